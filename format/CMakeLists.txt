@@ -1,0 +1,22 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+
+# Compiled once for both libraries. The unit tests link these objects to reach the internals.
+add_library(coffer_objects OBJECT ${sources})
+set_target_properties(coffer_objects PROPERTIES POSITION_INDEPENDENT_CODE ON
+                                                C_VISIBILITY_PRESET hidden)
+target_include_directories(coffer_objects PUBLIC include .)
+target_link_libraries(coffer_objects PUBLIC Threads::Threads ZLIB::ZLIB m)
+coffer_check_types(coffer_objects)
+
+add_library(coffer_static STATIC $<TARGET_OBJECTS:coffer_objects>)
+add_library(coffer_shared SHARED $<TARGET_OBJECTS:coffer_objects>)
+set_target_properties(coffer_shared PROPERTIES VERSION ${PROJECT_VERSION}
+                                               SOVERSION ${PROJECT_VERSION_MAJOR})
+foreach(library coffer_static coffer_shared)
+  set_target_properties(${library} PROPERTIES OUTPUT_NAME coffer)
+  target_include_directories(${library} PUBLIC
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_link_libraries(${library} PRIVATE Threads::Threads ZLIB::ZLIB m)
+endforeach()
+target_link_options(coffer_static INTERFACE -Wl,--whole-archive $<TARGET_FILE:coffer_static> -Wl,--no-whole-archive)

@@ -1,0 +1,63 @@
+#include "base/cpu.h"
+
+#include <sched.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "coffer.h"
+
+#if CPU_X86
+#include <cpuid.h>
+#endif
+
+enum {
+    DETECTED = 1 << 30
+};
+
+static atomic_uint usable;
+
+static unsigned detect(void)
+{
+    unsigned features = 0;
+#if CPU_X86
+    unsigned eax = 0;
+    unsigned ebx = 0;
+    unsigned ecx = 0;
+    unsigned edx = 0;
+    features |= CPU_SSE2;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+        __builtin_cpu_supports("bmi2")) {
+        features |= CPU_AVX2;
+    }
+    if (__get_cpuid_count(7, 0, &eax, &ebx, &ecx, &edx) && (ebx & bit_SHA)) {
+        features |= CPU_SHA;
+    }
+#endif
+    return features;
+}
+
+void cpu_restrict(unsigned features)
+{
+    atomic_store(&usable, (detect() & features) | DETECTED);
+}
+
+bool cpu_has(cpu_feature feature)
+{
+    if (atomic_load_explicit(&usable, memory_order_relaxed) == 0) {
+        const char *portable = getenv("COFFER_PORTABLE");
+        const bool forced = portable && *portable && strcmp(portable, "0") != 0;
+        cpu_restrict(forced ? 0 : CPU_EVERYTHING);
+    }
+    return (atomic_load_explicit(&usable, memory_order_relaxed) & feature) != 0;
+}
+
+uint32_t coffer_default_threads(void)
+{
+    cpu_set_t allowed;
+    const long count = sched_getaffinity(0, sizeof allowed, &allowed) == 0
+                           ? CPU_COUNT(&allowed)
+                           : sysconf(_SC_NPROCESSORS_ONLN);
+    return count > 0 ? (uint32_t)count : 1;
+}

@@ -1,0 +1,83 @@
+#include "base/region.h"
+
+#include <stdlib.h>
+#include <sys/mman.h>
+
+#include "base/bytes.h"
+#include "base/error.h"
+
+#define ALIGNMENT 64
+#define PAGE (4 * KIB)
+#define HUGE_PAGE (2 * MIB)
+
+#if defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define WATCHED_HEAP
+#endif
+#endif
+
+/*
+ * Large regions are mapped, because malloc may keep freed memory and so break a memory bound.
+ * AddressSanitizer watches only the heap.
+ */
+static bool is_mapped(size_t capacity)
+{
+#if defined(__SANITIZE_ADDRESS__) || defined(WATCHED_HEAP)
+    return capacity == SIZE_MAX;
+#else
+    return capacity >= 64 * KIB;
+#endif
+}
+
+static uint8_t *map_pages(size_t size)
+{
+    void *pages = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return pages == MAP_FAILED ? NULL : pages;
+}
+
+/* Huge pages spare the match finders and the suffix sort most of their TLB misses. */
+static uint8_t *map_huge_pages(size_t size)
+{
+    uint8_t *wide = map_pages(size + HUGE_PAGE);
+    if (!wide) {
+        return NULL;
+    }
+    const size_t lead = round_up((uintptr_t)wide, HUGE_PAGE) - (uintptr_t)wide;
+    /* These calls only trim and advise: the memory is good whatever they return. */
+    if (lead > 0) {
+        munmap(wide, lead);
+    }
+    munmap(wide + lead + size, HUGE_PAGE - lead);
+    madvise(wide + lead, size, MADV_HUGEPAGE);
+    return wide + lead;
+}
+
+coffer_status region_reserve(region *memory, size_t size)
+{
+    if (memory->data && size <= memory->capacity) {
+        return COFFER_OK;
+    }
+    region_free(memory);
+    size_t capacity = round_up(max_size(size, 1), ALIGNMENT);
+    if (is_mapped(capacity)) {
+        capacity = round_up(capacity, PAGE);
+        memory->data = capacity >= HUGE_PAGE ? map_huge_pages(capacity) : map_pages(capacity);
+    } else {
+        memory->data = aligned_alloc(ALIGNMENT, capacity);
+    }
+    if (!memory->data) {
+        return FAIL_MEMORY();
+    }
+    memory->capacity = capacity;
+    return COFFER_OK;
+}
+
+void region_free(region *memory)
+{
+    if (is_mapped(memory->capacity)) {
+        munmap(memory->data, memory->capacity);
+    } else {
+        free(memory->data);
+    }
+    *memory = (region){0};
+}

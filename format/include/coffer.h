@@ -1,0 +1,513 @@
+/*
+ * libcoffer: write and read .coffer archives.
+ *
+ * Conventions for every call:
+ * - The library never prints and never exits. A call that can fail returns a coffer_status, and
+ *   coffer_last_error() then gives the cause in words.
+ * - Arguments are borrowed for the length of the call, unless the call says otherwise. What a
+ *   callback receives is valid until the callback returns.
+ * - A callback that returns a status stops the call with anything but COFFER_OK, and the call
+ *   returns that status. COFFER_ERROR_CANCELLED is the status meant for that.
+ * - A struct that begins with struct_size may grow. Start it from its _INIT macro: zero in a field
+ *   always means the default. Other structs grow into their reserved fields.
+ * - Names and paths are bytes in no particular encoding. Paths are relative and use '/'.
+ */
+#ifndef COFFER_H
+#define COFFER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define COFFER_API __attribute__((visibility("default")))
+
+#define COFFER_VERSION "1.0.0"
+#define COFFER_FORMAT_VERSION 1
+
+/* The format's limits. Lengths are in bytes, without a terminator. */
+#define COFFER_NAME_MAX 1024
+#define COFFER_PATH_MAX 65535
+#define COFFER_DEPTH_MAX 4096
+#define COFFER_TARGET_MAX 4095
+#define COFFER_ATTRIBUTE_NAME_MAX 255
+#define COFFER_ATTRIBUTE_VALUE_MAX 65536
+#define COFFER_ATTRIBUTES_SIZE_MAX 262144 /* an entry's names and values together */
+#define COFFER_ATTRIBUTE_COUNT_MAX 16384
+#define COFFER_ENTRY_COUNT_MAX 2147483647
+#define COFFER_BLOCK_SIZE_MIN 16384
+#define COFFER_BLOCK_SIZE_MAX 67108864
+
+/* ---- Status. Safe on any thread; the strings belong to the library. ---- */
+
+typedef enum coffer_status {
+    COFFER_OK = 0,
+    COFFER_ERROR_ARGUMENT = 1,    /* the call itself is wrong */
+    COFFER_ERROR_NOT_FOUND = 2,   /* no such entry or name */
+    COFFER_ERROR_EXISTS = 3,      /* the path was added before */
+    COFFER_ERROR_LIMIT = 4,       /* the input passes one of the format's limits */
+    COFFER_ERROR_NOT_ARCHIVE = 5, /* the bytes are something else */
+    COFFER_ERROR_DAMAGED = 6,     /* a check failed, or the archive breaks a rule or a limit */
+    COFFER_ERROR_TOO_NEW = 7,     /* an unknown version, required feature, algorithm or filter */
+    COFFER_ERROR_IO = 8,
+    COFFER_ERROR_MEMORY = 9,
+    COFFER_ERROR_CANCELLED = 10
+} coffer_status;
+
+/* The version of the library that is running, such as "1.0.0". */
+COFFER_API const char *coffer_version(void);
+
+/* A few fixed words for a status. */
+COFFER_API const char *coffer_status_text(coffer_status status);
+
+/*
+ * The cause of this thread's latest failure, valid until its next call into the library. It never
+ * holds bytes from an archive, and says nothing of a status that a callback returned.
+ */
+COFFER_API const char *coffer_last_error(void);
+
+/* The CPUs that this process may use, which is what a thread count of zero means. */
+COFFER_API uint32_t coffer_default_threads(void);
+
+/* Hears how far a long call is, in bytes. A total of zero means unknown. */
+typedef coffer_status (*coffer_progress_fn)(void *context, uint64_t done, uint64_t total);
+
+/* ---- Algorithms and filters. Safe on any thread; the strings belong to the library. ---- */
+
+/* The values are the IDs in the archive. */
+typedef enum coffer_algorithm {
+    COFFER_ALGORITHM_AUTO = 0, /* when writing: the level chooses */
+    COFFER_ALGORITHM_STORE = 1,
+    COFFER_ALGORITHM_RLE_PLAIN = 2,
+    COFFER_ALGORITHM_RLE = 3,
+    COFFER_ALGORITHM_SHANNON_FANO = 4,
+    COFFER_ALGORITHM_HUFFMAN = 5,
+    COFFER_ALGORITHM_HUFFMAN16 = 6,
+    COFFER_ALGORITHM_ADAPTIVE_HUFFMAN = 7,
+    COFFER_ALGORITHM_LZ78 = 8,
+    COFFER_ALGORITHM_LZ78_PRIMED = 9,
+    COFFER_ALGORITHM_LZ77 = 10,
+    COFFER_ALGORITHM_BWT = 11,
+    COFFER_ALGORITHM_BWT_CM = 12,
+    COFFER_ALGORITHM_LZ77_CM = 13,
+    COFFER_ALGORITHM_BEST = 255 /* when writing: try them all, and keep the smallest */
+} coffer_algorithm;
+
+/* The values are the IDs in the archive. */
+typedef enum coffer_filter {
+    COFFER_FILTER_NONE = 0,
+    COFFER_FILTER_X86 = 1,
+    COFFER_FILTER_ARM64 = 2,
+    COFFER_FILTER_DELTA = 3
+} coffer_filter;
+
+/* The algorithms that this library has are coffer_algorithm_at(0) to (count - 1). */
+COFFER_API size_t coffer_algorithm_count(void);
+COFFER_API coffer_algorithm coffer_algorithm_at(size_t index);
+
+/* A name such as "lz77", "auto" or "best", or NULL for an ID that this library does not know. */
+COFFER_API const char *coffer_algorithm_name(coffer_algorithm algorithm);
+COFFER_API coffer_status coffer_algorithm_by_name(const char *name, coffer_algorithm *algorithm);
+
+/* A name such as "x86" or "none", or NULL for an ID that this library does not know. */
+COFFER_API const char *coffer_filter_name(coffer_filter filter);
+
+/* ---- Entries ---- */
+
+typedef enum coffer_type {
+    COFFER_TYPE_FILE = 0,
+    COFFER_TYPE_DIRECTORY = 1,
+    COFFER_TYPE_SYMLINK = 2,
+    COFFER_TYPE_FIFO = 3,
+    COFFER_TYPE_SOCKET = 4,
+    COFFER_TYPE_CHARACTER_DEVICE = 5,
+    COFFER_TYPE_BLOCK_DEVICE = 6
+} coffer_type;
+
+/* An extended attribute. ACLs and capabilities are attributes too. */
+typedef struct coffer_attribute {
+    const char *name;
+    const void *value;
+    size_t size;
+} coffer_attribute;
+
+/* ---- Writing. Use a writer from one thread at a time. ---- */
+
+typedef struct coffer_writer coffer_writer;
+
+/*
+ * Takes the archive's next bytes, all of them. Returns 0, or an errno value. Calls come one at a
+ * time, but from any of the writer's threads.
+ */
+typedef int (*coffer_write_fn)(void *context, const void *data, size_t size);
+
+typedef struct coffer_write_options {
+    size_t struct_size;
+    uint32_t level;              /* 1 (fastest) to 9 (smallest); default 3 */
+    coffer_algorithm algorithm;  /* for files that do not name their own */
+    uint32_t block_size;         /* default: the level's */
+    uint32_t threads;            /* 1 starts no thread; never changes the bytes */
+    uint64_t memory_limit;       /* met by using fewer threads; never changes the bytes */
+    bool no_solid;               /* no two files share a block */
+    coffer_progress_fn progress; /* content bytes done; on the caller's thread, also in waits */
+    void *progress_context;
+} coffer_write_options;
+
+/* clang-format off */
+#define COFFER_WRITE_OPTIONS_INIT {.struct_size = sizeof(coffer_write_options)}
+#define COFFER_NEW_ENTRY_INIT {.struct_size = sizeof(coffer_new_entry)}
+#define COFFER_OPEN_OPTIONS_INIT {.struct_size = sizeof(coffer_open_options)}
+#define COFFER_VERIFY_OPTIONS_INIT {.struct_size = sizeof(coffer_verify_options)}
+/* clang-format on */
+
+typedef struct coffer_new_entry {
+    size_t struct_size;
+    const char *path; /* "" is the root; empty and "." components are skipped, ".." is refused */
+    coffer_type type;
+    uint32_t mode; /* the low 12 bits */
+    uint32_t uid;
+    uint32_t gid;
+    int64_t mtime;              /* seconds since 1970 */
+    uint32_t mtime_nanoseconds; /* added to mtime, also when that is negative */
+    coffer_algorithm algorithm; /* files; default: the writer's */
+    const char *target;         /* symlinks */
+    uint32_t device_major;      /* devices */
+    uint32_t device_minor;
+    const coffer_attribute *attributes; /* in any order */
+    size_t attribute_count;
+} coffer_new_entry;
+
+typedef struct coffer_write_summary {
+    uint64_t entry_count;  /* without the root */
+    uint64_t content_size; /* of all files, holes included */
+    uint64_t shared_size;  /* of that, the bytes found to repeat and not stored again */
+    uint64_t archive_size;
+    uint64_t reserved[4];
+} coffer_write_summary;
+
+/*
+ * Starts an archive. Options may be NULL. The caller owns *writer until coffer_writer_destroy().
+ * If even one thread needs more than memory_limit, the result is COFFER_ERROR_MEMORY.
+ *
+ * On a writer, the statuses ARGUMENT, NOT_FOUND, EXISTS and LIMIT refuse that one call. Any other
+ * failure is final, and every later call repeats it.
+ */
+COFFER_API coffer_status coffer_writer_create(coffer_write_fn write, void *context,
+                                              const coffer_write_options *options,
+                                              coffer_writer **writer);
+
+/* The same, to a descriptor that stays the caller's. It may be a pipe. */
+COFFER_API coffer_status coffer_writer_create_fd(int fd, const coffer_write_options *options,
+                                                 coffer_writer **writer);
+
+/*
+ * Adds an entry. Missing parents are made (0755, owner 0, time 0), and one later call may give
+ * each its metadata. A path that is there already, or lies below a non-directory, is EXISTS.
+ *
+ * A file stays open for content until the next add, link or finish. Content is stored in the order
+ * given, and reads fastest if that is depth first with names sorted bytewise.
+ */
+COFFER_API coffer_status coffer_writer_add(coffer_writer *writer, const coffer_new_entry *entry);
+
+/* Gives `existing`, which is no directory, the further name `path`: a hard link. */
+COFFER_API coffer_status coffer_writer_link(coffer_writer *writer, const char *path,
+                                            const char *existing);
+
+/* Appends bytes to the open file. How they are split between calls does not change the archive. */
+COFFER_API coffer_status coffer_writer_write(coffer_writer *writer, const void *data, size_t size);
+
+/*
+ * The same without a copy: reserve lends at least one byte of the writer's buffer until the next
+ * call on the writer, and commit appends the first `size` bytes of it.
+ */
+COFFER_API coffer_status coffer_writer_reserve(coffer_writer *writer, void **buffer,
+                                               size_t *capacity);
+COFFER_API coffer_status coffer_writer_commit(coffer_writer *writer, size_t size);
+
+/* Appends a hole to the open file. */
+COFFER_API coffer_status coffer_writer_skip(coffer_writer *writer, uint64_t size);
+
+/* Takes the open file out of the archive again, as after an error in reading it. */
+COFFER_API coffer_status coffer_writer_abandon(coffer_writer *writer);
+
+/* Writes the rest. Only after COFFER_OK is the output an archive. Summary may be NULL. */
+COFFER_API coffer_status coffer_writer_finish(coffer_writer *writer, coffer_write_summary *summary);
+
+/* Stops the threads and frees the writer, finished or not. NULL is allowed. */
+COFFER_API void coffer_writer_destroy(coffer_writer *writer);
+
+/* ---- Reading. Any number of threads may share an archive, for all but coffer_close(). ---- */
+
+typedef struct coffer_archive coffer_archive;
+
+/* An entry's number, from COFFER_ROOT to the entry count less one. */
+typedef uint64_t coffer_id;
+#define COFFER_ROOT 0
+
+/* Fills all of `buffer` from `offset`. Returns 0, or an errno value. Calls may overlap in time. */
+typedef int (*coffer_read_at_fn)(void *context, void *buffer, size_t size, uint64_t offset);
+
+typedef enum coffer_access {
+    COFFER_ACCESS_ADAPTIVE = 0, /* decode ahead while reads follow the order of the blocks */
+    COFFER_ACCESS_EXACT = 1,    /* decode only blocks of the file that is being read */
+    COFFER_ACCESS_WHOLE = 2     /* every file will be read once, in the order of coffer_walk() */
+} coffer_access;
+
+typedef struct coffer_open_options {
+    size_t struct_size;
+    /*
+     * Bounds decoded blocks and the memory that decodes them. One block is always allowed. The
+     * default is 128 MiB, or more where the archive's blocks are large.
+     */
+    uint64_t cache_size;
+    uint32_t threads; /* that decode ahead; 1 starts none. They start at the first read. */
+    coffer_access access;
+} coffer_open_options;
+
+/*
+ * Each opens an archive, reading only its two ends. Options may be NULL. The caller owns *archive
+ * until coffer_close(), and keeps the descriptor, memory or context usable for as long.
+ */
+COFFER_API coffer_status coffer_open_path(const char *path, const coffer_open_options *options,
+                                          coffer_archive **archive);
+COFFER_API coffer_status coffer_open_fd(int fd, const coffer_open_options *options,
+                                        coffer_archive **archive);
+COFFER_API coffer_status coffer_open_memory(const void *data, size_t size,
+                                            const coffer_open_options *options,
+                                            coffer_archive **archive);
+COFFER_API coffer_status coffer_open_callback(coffer_read_at_fn read_at, void *context,
+                                              uint64_t size, const coffer_open_options *options,
+                                              coffer_archive **archive);
+
+/* Stops the threads and frees the archive. No other call may be running. NULL is allowed. */
+COFFER_API void coffer_close(coffer_archive *archive);
+
+typedef struct coffer_info {
+    uint32_t format_version;
+    uint32_t largest_block; /* its original size */
+    uint64_t archive_size;
+    uint64_t entry_count; /* with the root */
+    uint64_t block_count;
+    uint64_t content_size; /* of all files, holes included, hard links once */
+    uint64_t index_size;
+    uint64_t parity_size;
+    uint64_t blocks_decoded; /* so far */
+    bool repaired;           /* so far, a damaged header, index page or trailer was made good */
+    bool cut_short;          /* the end is missing, but all up to the spare trailer remains */
+    uint64_t reserved[4];
+} coffer_info;
+
+COFFER_API void coffer_get_info(coffer_archive *archive, coffer_info *info);
+
+typedef struct coffer_entry {
+    coffer_id id;
+    coffer_id parent; /* the root is its own parent */
+    coffer_id inode;  /* hard links share it: the lowest id among their names */
+    coffer_type type;
+    uint32_t mode; /* the low 12 bits */
+    uint32_t uid;
+    uint32_t gid;
+    int64_t mtime;
+    uint32_t mtime_nanoseconds;
+    uint32_t link_count; /* names; for a directory, 2 and its subdirectories */
+    uint64_t size;       /* a file's original size, or the length of a symlink's target */
+    uint64_t data_size;  /* a file's size without its holes */
+    uint32_t crc32;
+    coffer_algorithm algorithm; /* of the blocks that hold most of the file; may be unknown */
+    coffer_filter filter;
+    uint32_t device_major;
+    uint32_t device_minor;
+    bool has_attributes;
+    coffer_id first_child; /* a directory's children have consecutive ids, sorted by name */
+    uint64_t child_count;
+    uint64_t reserved[4];
+    size_t name_length;
+    char name[COFFER_NAME_MAX + 1]; /* never ".", ".." or with a '/'; empty only for the root */
+} coffer_entry;
+
+/* An entry by its number. */
+COFFER_API coffer_status coffer_stat(coffer_archive *archive, coffer_id id, coffer_entry *entry);
+
+/* The child of a directory by its place, checked to belong there. List directories with this. */
+COFFER_API coffer_status coffer_child(coffer_archive *archive, coffer_id directory, uint64_t index,
+                                      coffer_entry *entry);
+
+/* The child of a directory by its name. */
+COFFER_API coffer_status coffer_lookup(coffer_archive *archive, coffer_id directory,
+                                       const char *name, coffer_entry *entry);
+
+/* An entry by its path. Empty and "." components are skipped; symlinks are not followed. */
+COFFER_API coffer_status coffer_resolve(coffer_archive *archive, const char *path,
+                                        coffer_entry *entry);
+
+typedef struct coffer_visit {
+    const coffer_entry *entry;
+    const char *path; /* from the root, which is "" */
+    size_t path_length;
+    uint32_t depth;     /* the components in the path */
+    bool skip_children; /* the visitor may set this */
+} coffer_visit;
+
+typedef coffer_status (*coffer_visit_fn)(void *context, coffer_visit *visit);
+
+/* Visits an entry and all below it: depth first, parents first, names sorted bytewise. */
+COFFER_API coffer_status coffer_walk(coffer_archive *archive, coffer_id start,
+                                     coffer_visit_fn visit, void *context);
+
+/* A symlink's target, with a terminator. */
+COFFER_API coffer_status coffer_read_link(coffer_archive *archive, coffer_id id,
+                                          char target[COFFER_TARGET_MAX + 1]);
+
+typedef coffer_status (*coffer_attribute_fn)(void *context, const coffer_attribute *attribute);
+
+/* Visits an entry's extended attributes, sorted by name. */
+COFFER_API coffer_status coffer_list_attributes(coffer_archive *archive, coffer_id id,
+                                                coffer_attribute_fn visit, void *context);
+
+/* Copies a file's bytes. *done is less than `size` only at the file's end. */
+COFFER_API coffer_status coffer_read(coffer_archive *archive, coffer_id id, uint64_t offset,
+                                     void *buffer, size_t size, size_t *done);
+
+typedef struct coffer_slice {
+    const void *data;
+    size_t size;
+} coffer_slice;
+
+#define COFFER_SLICES_MAX 64
+
+typedef coffer_status (*coffer_slices_fn)(void *context, const coffer_slice *slices, size_t count);
+
+/*
+ * The same bytes, lent from the cache: `use` is called once, with the whole range, or not at all
+ * on an error. It must not read content from this archive.
+ */
+COFFER_API coffer_status coffer_borrow(coffer_archive *archive, coffer_id id, uint64_t offset,
+                                       size_t size, coffer_slices_fn use, void *context);
+
+/* Takes a file's next bytes, or a hole when data is NULL. It must not read content itself. */
+typedef coffer_status (*coffer_sink_fn)(void *context, const void *data, uint64_t size);
+
+/*
+ * Gives a whole file to `sink`, in order and without a copy, decoding ahead on other threads. The
+ * file's CRC-32 is checked before the last piece is given.
+ */
+COFFER_API coffer_status coffer_stream(coffer_archive *archive, coffer_id id, coffer_sink_fn sink,
+                                       void *context);
+
+#define COFFER_HOLE UINT64_MAX
+
+typedef struct coffer_extent {
+    uint64_t file_offset;
+    uint64_t length;
+    uint64_t block; /* its number, or COFFER_HOLE */
+    uint32_t block_offset;
+} coffer_extent;
+
+typedef coffer_status (*coffer_extent_fn)(void *context, const coffer_extent *extent);
+
+/* Visits a file's extents in order, from the one that holds `offset`. Nothing is decoded. */
+COFFER_API coffer_status coffer_list_extents(coffer_archive *archive, coffer_id id, uint64_t offset,
+                                             coffer_extent_fn visit, void *context);
+
+/* A file's share of its blocks, their headers and tables included. Zero for other types. */
+COFFER_API coffer_status coffer_stored_size(coffer_archive *archive, coffer_id id, uint64_t *size);
+
+typedef struct coffer_block {
+    uint64_t offset; /* in the archive */
+    uint32_t original_size;
+    uint32_t stored_size; /* with its header and tables */
+    coffer_algorithm algorithm;
+    coffer_filter filter;
+    uint64_t reserved[2];
+} coffer_block;
+
+/* A block by its number, from the index alone. */
+COFFER_API coffer_status coffer_get_block(coffer_archive *archive, uint64_t number,
+                                          coffer_block *block);
+
+typedef struct coffer_symbol {
+    uint32_t symbol;
+    uint32_t bits;  /* the length of its code */
+    uint64_t code;  /* the first bit sent is the highest of the low `bits` bits */
+    uint64_t count; /* where the table has counts */
+} coffer_symbol;
+
+typedef struct coffer_table {
+    const char *name;
+    bool has_counts;
+    uint32_t symbol_bytes;        /* 1 or 2 where a symbol is so many bytes of content, else 0 */
+    const coffer_symbol *symbols; /* those that occur, in rising order */
+    size_t symbol_count;
+} coffer_table;
+
+typedef coffer_status (*coffer_table_fn)(void *context, const coffer_table *table);
+
+/* Visits the tables that a block stores. */
+COFFER_API coffer_status coffer_list_tables(coffer_archive *archive, uint64_t number,
+                                            coffer_table_fn visit, void *context);
+
+/* Hears of one fault. Path names the file that it costs, or is NULL when it is no one file's. */
+typedef coffer_status (*coffer_fault_fn)(void *context, const char *path, coffer_status status,
+                                         const char *cause);
+
+typedef struct coffer_verify_options {
+    size_t struct_size;
+    coffer_fault_fn fault;
+    coffer_progress_fn progress;
+    void *context; /* for both; they run on the caller's thread */
+} coffer_verify_options;
+
+/*
+ * Checks every byte of the archive and every file's CRC-32, going on past faults. The result is
+ * COFFER_OK only if there was none, repairable ones included. Options may be NULL. It is quickest
+ * with COFFER_ACCESS_WHOLE.
+ */
+COFFER_API coffer_status coffer_verify(coffer_archive *archive,
+                                       const coffer_verify_options *options);
+
+/* ---- Analysis: what each algorithm makes of some bytes. Use an analysis from one thread. ---- */
+
+typedef struct coffer_analysis coffer_analysis;
+
+typedef struct coffer_measure {
+    const char *name;      /* an algorithm, or one after a filter, as "lz77+x86"; the library's */
+    uint64_t stored_size;  /* with block headers and tables, before any fall-back to store */
+    uint64_t payload_bits; /* without headers, tables and padding */
+} coffer_measure;
+
+typedef struct coffer_analysis_result {
+    uint64_t size;
+    double entropy[3];              /* bits a byte, given none, one and two bytes before it */
+    const coffer_measure *measures; /* the analysis owns them */
+    size_t measure_count;
+    uint64_t reserved[4];
+} coffer_analysis_result;
+
+/* The caller owns *analysis until coffer_analysis_destroy(). Its memory is bounded. */
+COFFER_API coffer_status coffer_analysis_create(uint32_t threads, coffer_analysis **analysis);
+COFFER_API coffer_status coffer_analysis_feed(coffer_analysis *analysis, const void *data,
+                                              size_t size);
+
+/* Ends the input. Nothing may be fed afterwards. */
+COFFER_API coffer_status coffer_analysis_finish(coffer_analysis *analysis,
+                                                coffer_analysis_result *result);
+COFFER_API void coffer_analysis_destroy(coffer_analysis *analysis);
+
+/* Takes one line of printable ASCII, without its newline. */
+typedef coffer_status (*coffer_line_fn)(void *context, const char *line);
+
+/*
+ * Tells, for a person, how an algorithm's encoder treats one block of bytes. Long parts are cut,
+ * with a notice. The wording may change between releases. Safe on any thread.
+ */
+COFFER_API coffer_status coffer_explain(coffer_algorithm algorithm, const void *data, size_t size,
+                                        coffer_line_fn line, void *context);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
