@@ -1,0 +1,53 @@
+#include "codec/filter/filter.h"
+
+#include "codec/filter/kinds.h"
+
+const char *coffer_filter_name(coffer_filter filter)
+{
+    switch (filter) {
+    case COFFER_FILTER_NONE:
+        return "none";
+    case COFFER_FILTER_X86:
+        return "x86";
+    case COFFER_FILTER_ARM64:
+        return "arm64";
+    case COFFER_FILTER_DELTA:
+        return "delta";
+    }
+    return NULL;
+}
+
+bool filter_is_known(filter_spec filter)
+{
+    if (filter.id == COFFER_FILTER_DELTA) {
+        return filter.parameter >= 1 && filter.parameter <= DELTA_STRIDE_MAX;
+    }
+    return coffer_filter_name(filter.id) && filter.parameter == 0;
+}
+
+static void convert(filter_spec filter, filter_direction direction, uint8_t *data, size_t size)
+{
+    switch (filter.id) {
+    case COFFER_FILTER_NONE:
+        break;
+    case COFFER_FILTER_X86:
+        x86_convert(direction, data, size);
+        break;
+    case COFFER_FILTER_ARM64:
+        arm64_convert(direction, data, size);
+        break;
+    case COFFER_FILTER_DELTA:
+        (direction == FILTER_APPLY ? delta_apply : delta_undo)(data, size, filter.parameter);
+        break;
+    }
+}
+
+void filter_apply(filter_spec filter, uint8_t *data, size_t size)
+{
+    convert(filter, FILTER_APPLY, data, size);
+}
+
+void filter_undo(filter_spec filter, uint8_t *data, size_t size)
+{
+    convert(filter, FILTER_UNDO, data, size);
+}

@@ -1,0 +1,23 @@
+/* The filters behind filter.h. spec/algorithms/filters.md defines each. */
+#ifndef COFFER_CODEC_FILTER_KINDS_H
+#define COFFER_CODEC_FILTER_KINDS_H
+
+#include "coffer.h"
+
+#define DELTA_STRIDE_MAX 32
+
+typedef enum {
+    FILTER_APPLY,
+    FILTER_UNDO
+} filter_direction;
+
+void x86_convert(filter_direction direction, uint8_t *data, size_t size);
+void arm64_convert(filter_direction direction, uint8_t *data, size_t size);
+void delta_apply(uint8_t *data, size_t size, size_t stride);
+void delta_undo(uint8_t *data, size_t size, size_t stride);
+
+/* Linked calls, less those that the filter would spoil: one that awaits the linker holds zero. */
+int32_t x86_votes(const uint8_t *data, size_t size);
+int32_t arm64_votes(const uint8_t *data, size_t size);
+
+#endif
