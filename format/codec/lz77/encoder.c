@@ -1,0 +1,195 @@
+/*
+ * lz77's encoder. The parser adds a piece at a time to the open section, and a piece whose
+ * statistics differ by more than new tables cost starts the next section.
+ */
+#include "codec/entropy/histogram.h"
+#include "codec/lz77/explain.h"
+#include "codec/lz77/log2.h"
+#include "codec/lz77/lz77.h"
+#include "codec/lz77/parser.h"
+#include "codec/lz77/stream_encoder.h"
+
+/* A literal run this long ends its section, so that no section outgrows its limit. */
+#define RUN_HELD_MAX (32 * KIB)
+
+/* Estimates, in bits. */
+#define SECTION_COST 300
+#define TABLE_COST 60
+#define TABLE_COST_PER_SYMBOL 3
+
+typedef struct {
+    size_t size;
+    uint64_t bits; /* its entropy */
+    uint32_t counts[ALPHABET_MAX];
+} tally;
+
+typedef struct {
+    parser parse;
+    bit_writer writer;
+    uint64_t payload_bits;
+    sequence_cursor arrays;
+    uint8_t *symbols[STREAMS];
+    tally open[STREAMS];
+    tally piece[STREAMS]; /* lies after the open section in the arrays */
+    stream_code codes[STREAMS];
+} encoder;
+
+static void lay_out(encoder *state, arena *memory, const uint8_t *input, size_t size,
+                    uint32_t level)
+{
+    const size_t sequences = min_size(size, 2 * SECTION_SEQUENCES_MAX + PIECE_MAX) / MATCH_MIN;
+    const size_t literals = min_size(size, SECTION_LITERALS_MAX + RUN_HELD_MAX + PIECE_MAX);
+    state->arrays = sequence_arrays(memory, sequences, literals);
+    for (size_t stream = 0; stream < NUMBER_STREAMS; stream++) {
+        state->symbols[stream] = arena_take(memory, sequences);
+    }
+    state->symbols[STREAM_TOKENS] = state->arrays.tokens;
+    state->symbols[STREAM_LITERALS] = state->arrays.literals;
+    lz77_parser_start(&state->parse, memory, input, size, level);
+    state->parse.out.next = state->arrays;
+}
+
+size_t lz77_encode_memory(size_t size, uint32_t level)
+{
+    encoder state;
+    arena memory = {0};
+    lay_out(&state, &memory, NULL, size, level);
+    return memory.used;
+}
+
+static void measure(tally *stream)
+{
+    uint64_t sum = 0;
+    for (size_t symbol = 0; symbol < ALPHABET_MAX; symbol++) {
+        const uint32_t count = stream->counts[symbol];
+        sum += count > 1 ? (uint64_t)count * log2_fixed(count) : 0;
+    }
+    const uint64_t whole = stream->size ? stream->size * log2_fixed((uint32_t)stream->size) : 0;
+    stream->bits = (whole - sum) >> LOG2_FRACTION_BITS;
+}
+
+static size_t stream_size(const encoder *state, stream_id stream)
+{
+    const sequence_cursor *end = &state->parse.out.next;
+    if (stream < NUMBER_STREAMS) {
+        return (size_t)(end->numbers[stream] - state->arrays.numbers[stream]);
+    }
+    return (size_t)((stream == STREAM_TOKENS ? end->tokens : end->literals) -
+                    state->symbols[stream]);
+}
+
+static void tally_piece(encoder *state)
+{
+    for (stream_id stream = 0; stream < STREAMS; stream++) {
+        const size_t start = state->open[stream].size;
+        tally *piece = &state->piece[stream];
+        uint8_t *symbols = state->symbols[stream] + start;
+        piece->size = stream_size(state, stream) - start;
+        if (stream < NUMBER_STREAMS) {
+            lz77_number_symbols(stream, state->arrays.numbers[stream] + start, piece->size,
+                                symbols);
+        }
+        histogram_bytes(symbols, piece->size, piece->counts);
+        measure(piece);
+    }
+}
+
+/* Writes the open section, and moves the piece to the front of the arrays. */
+static void write_section(encoder *state)
+{
+    bits_put_gamma(&state->writer, (uint32_t)state->open[STREAM_LITERALS].size + 1);
+    bits_put_gamma(&state->writer, (uint32_t)state->open[STREAM_TOKENS].size + 1);
+    sequence_cursor *end = &state->parse.out.next;
+    for (size_t i = 0; i < STREAMS; i++) {
+        const stream_id stream = stream_order(i);
+        uint8_t *symbols = state->symbols[stream];
+        uint32_t *numbers = stream < NUMBER_STREAMS ? state->arrays.numbers[stream] : NULL;
+        const size_t size = state->open[stream].size;
+        const size_t kept = stream_size(state, stream) - size;
+        const stream_content content = {stream, symbols, numbers, size, state->open[stream].counts};
+        state->payload_bits += lz77_write_stream(&state->writer, &content, &state->codes[stream]);
+        memmove(symbols, symbols + size, kept);
+        if (numbers) {
+            memmove(numbers, numbers + size, kept * sizeof *numbers);
+            end->numbers[stream] -= size;
+        }
+    }
+    end->tokens -= state->open[STREAM_TOKENS].size;
+    end->literals -= state->open[STREAM_LITERALS].size;
+    memset(state->open, 0, sizeof state->open);
+}
+
+/* Returns the bits that a table of its own would save the piece. */
+static uint64_t join_tallies(const tally *open, const tally *piece, tally *joined)
+{
+    uint64_t apart = open->bits + piece->bits + TABLE_COST;
+    for (size_t symbol = 0; symbol < ALPHABET_MAX; symbol++) {
+        joined->counts[symbol] = open->counts[symbol] + piece->counts[symbol];
+        apart += piece->counts[symbol] ? TABLE_COST_PER_SYMBOL : 0;
+    }
+    joined->size = open->size + piece->size;
+    measure(joined);
+    return joined->bits > apart ? joined->bits - apart : 0;
+}
+
+static bool section_is_empty(const encoder *state)
+{
+    return state->open[STREAM_LITERALS].size + state->open[STREAM_TOKENS].size == 0;
+}
+
+static void place_piece(encoder *state)
+{
+    if (!section_is_empty(state)) {
+        tally joined[STREAMS];
+        uint64_t saving = 0;
+        for (size_t stream = 0; stream < STREAMS; stream++) {
+            saving += join_tallies(&state->open[stream], &state->piece[stream], &joined[stream]);
+        }
+        if (saving <= SECTION_COST && joined[STREAM_LITERALS].size <= SECTION_LITERALS_MAX &&
+            joined[STREAM_TOKENS].size <= SECTION_SEQUENCES_MAX) {
+            memcpy(state->open, joined, sizeof joined);
+            return;
+        }
+        write_section(state);
+    }
+    memcpy(state->open, state->piece, sizeof state->piece);
+}
+
+static bool encode_sections(const encode_job *job, encode_result *result, parse_story *story)
+{
+    encoder state = {.writer = bit_writer_start(job->output, job->capacity)};
+    arena memory = {.base = job->memory};
+    lay_out(&state, &memory, job->input, job->size, job->level);
+    parser *parse = &state.parse;
+    while (parse->out.anchor < job->size && bits_written(&state.writer) / 8 <= job->capacity) {
+        const sequence_cursor start = parse->out.next;
+        lz77_parse_piece(parse);
+        lz77_tell_sequences(story, start, parse->out.next.tokens);
+        const bool ends_section =
+            parse->position == job->size || parse->position - parse->out.anchor >= RUN_HELD_MAX;
+        if (ends_section) {
+            lz77_tell_literals(story, parse->position);
+            lz77_parser_take_literals(parse);
+        }
+        tally_piece(&state);
+        place_piece(&state);
+        if (ends_section) {
+            write_section(&state);
+        }
+    }
+    result->payload_bits = state.payload_bits;
+    return bit_writer_finish(&state.writer, &result->size);
+}
+
+bool lz77_encode(const encode_job *job, encode_result *result)
+{
+    return encode_sections(job, result, NULL);
+}
+
+void lz77_explain(const encode_job *job, explainer *out)
+{
+    parse_story story = lz77_story_start(job->input, out);
+    encode_result result;
+    encode_sections(job, &result, &story);
+    lz77_tell_totals(&story, &result);
+}

@@ -1,0 +1,13 @@
+#include "codec/lz77/lz77.h"
+
+const codec lz77_codec = {
+    .id = COFFER_ALGORITHM_LZ77,
+    .name = "lz77",
+    .traits = CODEC_TAKES_FILTERS,
+    .encode_memory = lz77_encode_memory,
+    .decode_memory = lz77_decode_memory,
+    .encode = lz77_encode,
+    .decode = lz77_decode,
+    .describe = lz77_describe,
+    .explain = lz77_explain,
+};

@@ -1,0 +1,14 @@
+/* The parts of the two codecs, which lz77.c puts together. codec.h says what each must do. */
+#ifndef COFFER_CODEC_LZ77_LZ77_H
+#define COFFER_CODEC_LZ77_LZ77_H
+
+#include "codec/codec.h"
+
+size_t lz77_encode_memory(size_t size, uint32_t level);
+size_t lz77_decode_memory(size_t original_size);
+bool lz77_encode(const encode_job *job, encode_result *result);
+bool lz77_decode(const decode_job *job);
+coffer_status lz77_describe(const decode_job *job, coffer_table_fn visit, void *context);
+void lz77_explain(const encode_job *job, explainer *out);
+
+#endif

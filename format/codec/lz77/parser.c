@@ -1,0 +1,94 @@
+#include "codec/lz77/parser.h"
+
+#define HASH_MULTIPLIER 0x9E3779B97F4A7C15
+#define TABLE_BITS_MIN 6
+
+/* Of a match that runs past a batch, only so many of the last positions are entered. */
+#define MATCH_TAIL 64
+
+/* Far from the last match, only short stretches are probed, with growing gaps between them. */
+#define SKIM_FROM 4096
+#define SKIM_STRETCH 128
+#define SKIM_GAP_MAX 4096
+
+static const parse_level levels[CODEC_LEVEL_MAX] = {
+    {PARSE_ONE_TABLE, 32 * KIB, {{6, 16}}, 1},
+    {PARSE_TWO_TABLES, 16 * KIB, {{5, 16}, {8, 17}}, 1},
+    {PARSE_LAZY, 8 * KIB, {{4, 16}, {8, 17}}, 2},
+    {PARSE_LAZY, 8 * KIB, {{4, 17}, {8, 19}}, 4},
+    {PARSE_LAZY, 8 * KIB, {{4, 18}, {8, 21}}, 8},
+    {PARSE_LAZY, 8 * KIB, {{4, 18}, {8, 21}}, 8},
+    {PARSE_LAZY, 8 * KIB, {{4, 18}, {8, 21}}, 8},
+    {PARSE_LAZY, 8 * KIB, {{4, 18}, {8, 21}}, 8},
+    {PARSE_LAZY, 8 * KIB, {{4, 18}, {8, 21}}, 8},
+};
+
+static hash_table table_start(arena *memory, size_t size, table_shape shape, uint32_t row_bits)
+{
+    const uint32_t position_bits = floor_log2((uint32_t)max_size(size, 2) - 1) + 1;
+    const uint32_t bits = min32(shape.bits, max32(position_bits + 1, TABLE_BITS_MIN));
+    return (hash_table){.entries = arena_take_zeros(memory, sizeof(uint32_t) << bits),
+                        .multiplier = HASH_MULTIPLIER << (64 - 8 * shape.bytes),
+                        .slot_bits = bits - row_bits,
+                        .tag_mask = UINT32_MAX << position_bits};
+}
+
+void lz77_parser_start(parser *state, arena *memory, const uint8_t *input, size_t size,
+                       uint32_t level)
+{
+    *state = (parser){.input = input,
+                      .size = (uint32_t)size,
+                      .position = size > 0, /* the first byte has nothing to match */
+                      .entered = size > 0,
+                      .out.recent = RECENT_AT_START,
+                      .level = levels[level - 1]};
+    for (size_t i = 0; i < COUNT_OF(state->tables) && state->level.tables[i].bytes; i++) {
+        state->tables[i] = table_start(memory, size, state->level.tables[i],
+                                       state->level.method == PARSE_LAZY ? ROW_BITS : 0);
+    }
+}
+
+/* The gaps vary, so that the stretches probed in two copies of some data overlap before long. */
+static uint32_t skim_gap(const parser *state)
+{
+    const uint32_t shift = state->level.method == PARSE_LAZY ? 6 : 4;
+    const uint32_t longest = min32((state->position - state->match_end) >> shift, SKIM_GAP_MAX);
+    return (uint32_t)((state->position * HASH_MULTIPLIER >> 48) * longest >> 16);
+}
+
+static void parse_batches(parser *state, uint32_t until)
+{
+    const bool lazy = state->level.method == PARSE_LAZY;
+    while (state->position < until) {
+        uint32_t batch = lazy ? LAZY_BATCH : FAST_BATCH;
+        if (state->position - state->match_end >= SKIM_FROM) {
+            batch = SKIM_STRETCH;
+            state->entered = state->position = min32(state->position + skim_gap(state), until);
+        } else if (state->position - state->entered > MATCH_TAIL) {
+            state->entered = state->position - MATCH_TAIL;
+        }
+        const uint32_t end = min32(state->entered + batch, until);
+        const uint32_t anchor = state->out.anchor;
+        (lazy ? lz77_parse_lazy : lz77_parse_fast)(state, end);
+        state->entered = end;
+        state->match_end = state->out.anchor == anchor ? state->match_end : state->out.anchor;
+    }
+}
+
+void lz77_parse_piece(parser *state)
+{
+    const uint32_t hashed = max32(state->level.tables[0].bytes, state->level.tables[1].bytes);
+    const uint32_t hash_end = state->size - min32(state->size, hashed - 1);
+    parse_batches(state, min32(state->position + state->level.piece, hash_end));
+    if (state->position >= hash_end) {
+        state->position = state->size;
+    }
+}
+
+void lz77_parser_take_literals(parser *state)
+{
+    const size_t run = state->position - state->out.anchor;
+    memcpy(state->out.next.literals, state->input + state->out.anchor, run);
+    state->out.next.literals += run;
+    state->out.anchor = state->position;
+}
