@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "base/bytes.h"
+#include "codec/entropy/log2.h"
 #include "codec/filter/filter.h"
 #include "codec/filter/kinds.h"
 
@@ -10,7 +11,6 @@ enum {
     WINDOWS_MAX = 48,
     DELTA_WINDOWS_MAX = 12,
     VOTES_MIN = 8,
-    COST_UNIT = 16, /* costs are in sixteenths of a bit */
     REPEAT_HASH_BITS = 12
 };
 
@@ -90,19 +90,12 @@ static uint8_t smoothest_stride(const sample *taken)
     return best;
 }
 
-/* The logarithm, straight between powers of two. */
-static uint32_t scaled_log2(uint32_t value)
-{
-    const uint32_t whole = floor_log2(value);
-    return (whole - 1) * COST_UNIT + (value * COST_UNIT >> whole);
-}
-
 static uint32_t entropy_cost(const uint32_t counts[256], uint32_t total)
 {
     uint32_t cost = 0;
     for (size_t byte = 0; byte < 256; byte++) {
         if (counts[byte]) {
-            cost += counts[byte] * (scaled_log2(total) - scaled_log2(counts[byte]));
+            cost += counts[byte] * (log2_fixed(total) - log2_fixed(counts[byte]));
         }
     }
     return cost;
@@ -128,7 +121,7 @@ static uint32_t coding_cost(const sample *taken, size_t stride)
         }
     }
     const uint32_t repeats = (uint32_t)taken->count * WINDOW - literals;
-    return entropy_cost(counts, literals) + repeats * COST_UNIT;
+    return entropy_cost(counts, literals) + (repeats << LOG2_FRACTION_BITS);
 }
 
 static filter_spec detect_delta(const sample *taken)
