@@ -1,0 +1,39 @@
+/* Short runs and copies, a word or two at a time. All of these reach into CODEC_PADDING. */
+#ifndef COFFER_CODEC_CLASSIC_RUNS_H
+#define COFFER_CODEC_CLASSIC_RUNS_H
+
+#include "base/bytes.h"
+
+#define EVERY_BYTE 0x0101010101010101U
+
+/* How often the first byte stands there in a row, from 1 up to `limit`. */
+ALWAYS_INLINE size_t run_length(const uint8_t *data, size_t limit)
+{
+    const uint64_t pattern = data[0] * EVERY_BYTE;
+    for (size_t length = 0; length < limit; length += 8) {
+        const uint64_t differences = load64(data + length) ^ pattern;
+        if (differences) {
+            return min_size(length + (size_t)__builtin_ctzll(differences) / 8, limit);
+        }
+    }
+    return limit;
+}
+
+ALWAYS_INLINE void run_fill(uint8_t *to, uint8_t byte, size_t length)
+{
+    for (size_t done = 0; done < length; done += 16) {
+        memset(to + done, byte, 16);
+    }
+}
+
+/* `to` may begin where the source ends: what is read beyond `length` is never kept. */
+ALWAYS_INLINE void copy_short(uint8_t *to, const uint8_t *from, size_t length)
+{
+    for (size_t done = 0; done < length; done += 16) {
+        uint8_t piece[16];
+        memcpy(piece, from + done, sizeof piece);
+        memcpy(to + done, piece, sizeof piece);
+    }
+}
+
+#endif
