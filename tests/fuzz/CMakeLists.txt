@@ -1,0 +1,18 @@
+# Each fuzz_NAME.c becomes a libFuzzer program with the targets that it names: see fuzz.h.
+if(NOT COFFER_FUZZ)
+  return()
+endif()
+if(NOT CMAKE_C_COMPILER_ID MATCHES "Clang")
+  message(FATAL_ERROR "COFFER_FUZZ needs clang: configure a new build folder with CC=clang")
+endif()
+
+add_custom_target(fuzzers)
+file(GLOB programs CONFIGURE_DEPENDS fuzz_*.c)
+foreach(source ${programs})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source} driver.c)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  target_link_libraries(${name} PRIVATE test_support coffer_objects)
+  target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+  add_dependencies(fuzzers ${name})
+endforeach()
