@@ -31,6 +31,9 @@ static unsigned detect(void)
         __builtin_cpu_supports("bmi2")) {
         features |= CPU_AVX2;
     }
+    if (__builtin_cpu_supports("pclmul")) {
+        features |= CPU_CLMUL;
+    }
     if (__get_cpuid_count(7, 0, &eax, &ebx, &ecx, &edx) && (ebx & bit_SHA)) {
         features |= CPU_SHA;
     }

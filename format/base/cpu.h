@@ -11,6 +11,7 @@
 #define CPU_X86 1
 #define TARGET_AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
 #define TARGET_SHA __attribute__((target("sha,sse4.1")))
+#define TARGET_CLMUL __attribute__((target("pclmul")))
 #else
 #define CPU_X86 0
 #endif
@@ -19,7 +20,8 @@ typedef enum {
     CPU_SSE2 = 1,
     CPU_AVX2 = 2, /* with BMI1 and BMI2 */
     CPU_SHA = 4,
-    CPU_EVERYTHING = 7
+    CPU_CLMUL = 8,
+    CPU_EVERYTHING = 15
 } cpu_feature;
 
 bool cpu_has(cpu_feature feature);

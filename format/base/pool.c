@@ -1,8 +1,8 @@
 #include "base/pool.h"
 
-#include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <time.h>
 
 #include "base/bytes.h"
 #include "base/error.h"
@@ -158,6 +158,28 @@ void pool_wait(pool *workers, const task *work)
         pthread_cond_wait(&workers->work_done, &workers->lock);
     }
     pthread_mutex_unlock(&workers->lock);
+}
+
+void condition_wait_briefly(pthread_cond_t *condition, pthread_mutex_t *lock)
+{
+    const long second = 1000000000;
+    struct timespec until = {0};
+    clock_gettime(CLOCK_REALTIME, &until);
+    until.tv_nsec += second / 10;
+    until.tv_sec += until.tv_nsec / second;
+    until.tv_nsec %= second;
+    pthread_cond_timedwait(condition, lock, &until);
+}
+
+bool pool_wait_briefly(pool *workers, const task *work)
+{
+    pthread_mutex_lock(&workers->lock);
+    if (!work->done) {
+        condition_wait_briefly(&workers->work_done, &workers->lock);
+    }
+    const bool done = work->done;
+    pthread_mutex_unlock(&workers->lock);
+    return done;
 }
 
 void pool_destroy(pool *workers)

@@ -2,6 +2,8 @@
 #ifndef COFFER_BASE_POOL_H
 #define COFFER_BASE_POOL_H
 
+#include <pthread.h>
+
 #include "base/region.h"
 
 #define POOL_THREADS_MAX 256
@@ -33,6 +35,10 @@ void pool_submit(pool *workers, task *work);
 void pool_complete(pool *workers, task *work);
 bool pool_is_complete(pool *workers, const task *work);
 void pool_wait(pool *workers, const task *work);
+
+/* Waits for a tenth of a second at most, so that the caller can report progress in between. */
+bool pool_wait_briefly(pool *workers, const task *work);
+void condition_wait_briefly(pthread_cond_t *condition, pthread_mutex_t *lock);
 
 /* Runs what is queued, then stops the threads. NULL is allowed. */
 void pool_destroy(pool *workers);

@@ -14,6 +14,9 @@
  */
 #define CODEC_PADDING 64
 
+/* What the container puts before each payload, and so part of a block's stored size. */
+#define BLOCK_HEADER_SIZE 16
+
 #define CODEC_LEVEL_DEFAULT 3
 #define CODEC_LEVEL_MAX 9
 

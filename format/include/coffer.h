@@ -190,7 +190,7 @@ typedef struct coffer_write_summary {
 
 /*
  * Starts an archive. Options may be NULL. The caller owns *writer until coffer_writer_destroy().
- * If even one thread needs more than memory_limit, the result is COFFER_ERROR_MEMORY.
+ * The call that meets a block too large to encode within memory_limit gives COFFER_ERROR_MEMORY.
  *
  * On a writer, the statuses ARGUMENT, NOT_FOUND, EXISTS and LIMIT refuse that one call. Any other
  * failure is final, and every later call repeats it.
