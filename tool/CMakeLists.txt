@@ -1,0 +1,13 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+
+# Compiled once for the program and for the tests' twin of it, whose system calls can fail.
+add_library(tool_objects OBJECT ${sources})
+target_include_directories(tool_objects PRIVATE .)
+target_link_libraries(tool_objects PUBLIC coffer_static Threads::Threads)
+coffer_check_types(tool_objects)
+
+add_executable(coffer)
+target_link_libraries(coffer PRIVATE tool_objects)
+target_link_options(coffer PRIVATE -no-pie -Wl,--unresolved-symbols=ignore-all) # until the reader exists
+
+install(TARGETS coffer RUNTIME DESTINATION ${CMAKE_INSTALL_BINDIR})

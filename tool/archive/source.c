@@ -1,0 +1,161 @@
+#include "archive/source.h"
+
+#include "cli/report.h"
+#include "cli/values.h"
+#include "system/io.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define MEBIBYTE (UINT64_C(1) << 20)
+#define MEMORY_BESIDE_CACHE (8 * MEBIBYTE) /* the program, index pages and queues */
+#define MEMORY_FOR_THREAD (4 * MEBIBYTE)
+
+/* /var/tmp comes first because /tmp is often memory, and an archive may be larger than that. */
+static int create_spool(const char **directory)
+{
+    const char *const places[] = {getenv("TMPDIR"), "/var/tmp", "/tmp"};
+    for (size_t i = 0; i < sizeof places / sizeof *places; i++) {
+        if (places[i] == NULL || places[i][0] == '\0') {
+            continue;
+        }
+        char path[PATH_MAX];
+        *directory = places[i];
+        snprintf(path, sizeof path, "%s/.coffer-XXXXXX", *directory);
+        const int fd = mkostemp(path, O_CLOEXEC);
+        if (fd >= 0) {
+            unlink(path);
+            return fd;
+        }
+    }
+    return -1;
+}
+
+static bool copy_to_spool(const source *opened, int spool, const char *directory)
+{
+    static char buffer[1 << 17];
+    for (;;) {
+        const ssize_t count = io_read(opened->fd, buffer, sizeof buffer);
+        if (count <= 0) {
+            if (count < 0) {
+                report_errno(STATUS_FAILED, opened->name, "read", errno);
+            }
+            return count == 0;
+        }
+        const int error = io_write(spool, buffer, (size_t)count);
+        if (error != 0) {
+            report_errno(STATUS_FAILED, directory,
+                         "keep a copy of the piped archive here (TMPDIR names another place)",
+                         error);
+            return false;
+        }
+    }
+}
+
+/* The index is at an archive's end, so a stream is first copied to a file that has no name. */
+static bool replace_with_spool(source *opened)
+{
+    const char *directory = NULL;
+    const int spool = create_spool(&directory);
+    if (spool < 0) {
+        report_errno(STATUS_FAILED, directory, "make a temporary file (set TMPDIR)", errno);
+        return false;
+    }
+    const bool copied = copy_to_spool(opened, spool, directory);
+    close(opened->fd);
+    opened->fd = spool;
+    return copied;
+}
+
+static bool is_stream(int fd)
+{
+    return lseek(fd, 0, SEEK_CUR) != 0; /* it cannot seek, or its start has been consumed */
+}
+
+static void hint_at_order(const cli_arguments *arguments)
+{
+    for (size_t i = 1; i < arguments->operand_count; i++) {
+        struct stat found;
+        if (strstr(arguments->operands[i], ".coffer") != NULL &&
+            stat(arguments->operands[i], &found) == 0 && S_ISREG(found.st_mode)) {
+            report(STATUS_DONE, NULL, "the archive comes first; did you mean 'coffer %s %s'?",
+                   arguments->command->name, arguments->operands[i]);
+            return;
+        }
+    }
+}
+
+static bool open_descriptor(source *opened, const cli_arguments *arguments)
+{
+    const bool is_stdin = strcmp(arguments->operands[0], "-") == 0;
+    opened->name = is_stdin ? "standard input" : arguments->operands[0];
+    opened->fd = is_stdin ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                          : open(opened->name, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    if (opened->fd < 0) {
+        report_errno(STATUS_FAILED, opened->name, "open", errno);
+        hint_at_order(arguments);
+        return false;
+    }
+    if (isatty(opened->fd)) {
+        return cli_refuse(arguments, "an archive is not read from a terminal; name a file");
+    }
+    return !is_stream(opened->fd) || replace_with_spool(opened);
+}
+
+static bool choose_options(const cli_arguments *arguments, coffer_open_options *options)
+{
+    uint64_t memory = 0;
+    if (!value_size(arguments, "memory", MEBIBYTE, UINT64_MAX, &memory)) {
+        return false;
+    }
+    options->threads = arguments->threads;
+    if (memory > 0) {
+        options->cache_size = memory - MIN(MEMORY_BESIDE_CACHE, memory / 2);
+        const uint64_t affordable = MAX(options->cache_size / MEMORY_FOR_THREAD, 1);
+        options->threads = (uint32_t)MIN(options->threads, affordable);
+    }
+    return true;
+}
+
+bool source_open(source *opened, const cli_arguments *arguments, coffer_access access)
+{
+    coffer_open_options options = COFFER_OPEN_OPTIONS_INIT;
+    options.access = access;
+    *opened = (source){.fd = -1};
+    if (choose_options(arguments, &options) && open_descriptor(opened, arguments)) {
+        opened->threads = options.threads;
+        const coffer_status result = coffer_open_fd(opened->fd, &options, &opened->archive);
+        if (report_check(result, opened->name)) {
+            return true;
+        }
+        if (result == COFFER_ERROR_NOT_ARCHIVE) {
+            hint_at_order(arguments);
+        }
+    }
+    if (opened->fd >= 0) {
+        close(opened->fd);
+    }
+    return false;
+}
+
+void source_close(source *opened)
+{
+    coffer_info info;
+    coffer_get_info(opened->archive, &info);
+    if (info.cut_short && !opened->faults_told) {
+        report(STATUS_DAMAGED, opened->name,
+               "the archive is cut short, but all its files remain; unpack and pack it again");
+    } else if (info.repaired && !opened->faults_told) {
+        report(STATUS_DONE, opened->name,
+               "warning: damage was repaired while reading; run 'coffer verify' and pack it again");
+    }
+    coffer_close(opened->archive);
+    close(opened->fd);
+}

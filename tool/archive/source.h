@@ -1,0 +1,22 @@
+/* The archive that a command reads: a path, or standard input as "-". */
+#ifndef TOOL_ARCHIVE_SOURCE_H
+#define TOOL_ARCHIVE_SOURCE_H
+
+#include "cli/command.h"
+#include "coffer.h"
+
+typedef struct {
+    coffer_archive *archive;
+    const char *name; /* for messages */
+    int fd;
+    uint32_t threads; /* --threads, or fewer for --memory */
+    bool faults_told; /* the command has reported repairs and a missing end by itself */
+} source;
+
+/* Opens the first operand, heeding --threads and --memory. False after reporting why not. */
+bool source_open(source *opened, const cli_arguments *arguments, coffer_access access);
+
+/* Warns of damage that was repaired, reports a missing end, and closes the archive. */
+void source_close(source *opened);
+
+#endif

@@ -1,0 +1,71 @@
+#include "cli/report.h"
+
+#include "terminal/escape.h"
+#include "terminal/screen.h"
+
+#include <stdarg.h>
+#include <stdatomic.h>
+#include <string.h>
+
+static _Atomic exit_status worst = STATUS_DONE; /* raised under the lock of stderr */
+
+void report(exit_status status, const char *path, const char *format, ...)
+{
+    char text[REPORT_TEXT_SIZE];
+    va_list values;
+    va_start(values, format);
+    vsnprintf(text, sizeof text, format, values);
+    va_end(values);
+    const screen_style style = status >= STATUS_USAGE ? STYLE_ERROR : STYLE_WARNING;
+
+    flockfile(stderr);
+    if (status > worst) {
+        worst = status;
+    }
+    screen_clear_status();
+    fprintf(stderr, "%scoffer:%s ", screen_begin(stderr, style), screen_end(stderr));
+    if (path != NULL) {
+        escape_print(stderr, path[0] != '\0' ? path : ".");
+        fputs(": ", stderr);
+    }
+    escape_print(stderr, text);
+    fputc('\n', stderr);
+    funlockfile(stderr);
+}
+
+void report_errno(exit_status status, const char *path, const char *action, int number)
+{
+    char buffer[128];
+    report(status, path, "cannot %s: %s", action, strerror_r(number, buffer, sizeof buffer));
+}
+
+bool report_check(coffer_status result, const char *path)
+{
+    if (result != COFFER_OK && result != COFFER_ERROR_CANCELLED) {
+        report(report_status_of(result), path, "%s", coffer_last_error());
+    }
+    return result == COFFER_OK;
+}
+
+exit_status report_status_of(coffer_status result)
+{
+    switch (result) {
+    case COFFER_OK:
+        return STATUS_DONE;
+    case COFFER_ERROR_NOT_FOUND:
+    case COFFER_ERROR_EXISTS:
+    case COFFER_ERROR_LIMIT:
+        return STATUS_INCOMPLETE;
+    case COFFER_ERROR_NOT_ARCHIVE:
+    case COFFER_ERROR_DAMAGED:
+    case COFFER_ERROR_TOO_NEW:
+        return STATUS_DAMAGED;
+    default:
+        return STATUS_FAILED;
+    }
+}
+
+exit_status report_status(void)
+{
+    return worst;
+}

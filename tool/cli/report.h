@@ -1,0 +1,43 @@
+/*
+ * Messages on standard error, and the exit status that they add up to: the highest reported.
+ * A message reads "coffer: PATH: text", all of it escaped. Any thread may report.
+ */
+#ifndef TOOL_CLI_REPORT_H
+#define TOOL_CLI_REPORT_H
+
+#include "coffer.h"
+
+#define REPORT_TEXT_SIZE 2048 /* longer texts are cut; paths never are */
+
+typedef enum {
+    STATUS_DONE = 0,
+    STATUS_INCOMPLETE = 1, /* something named was left out, or changed while read */
+    STATUS_USAGE = 2,
+    STATUS_DAMAGED = 3, /* or not an archive, or too new */
+    STATUS_FAILED = 4
+} exit_status;
+
+/* A notice is STATUS_DONE. Path may be NULL; the empty path, an archive's root, shows as ".". */
+void report(exit_status status, const char *path, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* "cannot ACTION: " and the words for an errno value. */
+void report_errno(exit_status status, const char *path, const char *action, int number);
+
+/*
+ * Reports a call into the library that has just failed on this thread, and tells whether it
+ * succeeded. CANCELLED gets no message: a callback returns that after making its own.
+ */
+bool report_check(coffer_status result, const char *path);
+
+/* Always false. */
+static inline bool report_no_memory(void)
+{
+    report(STATUS_FAILED, NULL, "out of memory");
+    return false;
+}
+
+exit_status report_status_of(coffer_status result);
+exit_status report_status(void);
+
+#endif

@@ -1,0 +1,25 @@
+/*
+ * The values of options. The calls that take an option's long name leave the result alone if the
+ * option was not given. All that take arguments are false after reporting wrong usage.
+ */
+#ifndef TOOL_CLI_VALUES_H
+#define TOOL_CLI_VALUES_H
+
+#include "cli/command.h"
+#include "coffer.h"
+
+/* Reads a text that is all digits. */
+bool value_parse_number(const char *text, uint64_t *number);
+
+bool value_number(const cli_arguments *arguments, const char *name, uint64_t min, uint64_t max,
+                  uint64_t *number);
+
+/* A size such as 4096, 128K, 64MiB or 1.5g. Every unit is a power of 1024. */
+bool value_size(const cli_arguments *arguments, const char *name, uint64_t min, uint64_t max,
+                uint64_t *size);
+
+/* An algorithm by its name. With `choosers`, "auto" and "best" are names too. */
+bool value_algorithm(const cli_arguments *arguments, const char *text, bool choosers,
+                     coffer_algorithm *algorithm);
+
+#endif

@@ -1,0 +1,53 @@
+#include "commands.h"
+
+#include "cli/report.h"
+#include "cli/suggest.h"
+
+#include <string.h>
+
+const cli_command *const commands[] = {
+    &pack_command,    &unpack_command,  &list_command,  &cat_command,     &verify_command,
+    &inspect_command, &analyze_command, &mount_command, &unmount_command, &help_command};
+const size_t command_count = sizeof commands / sizeof commands[0];
+
+/* What other archivers call the same thing. */
+static const char *translate(const char *name)
+{
+    static const char *const pairs[][2] = {
+        {"a", "pack"},        {"add", "pack"},    {"c", "pack"},         {"create", "pack"},
+        {"compress", "pack"}, {"x", "unpack"},    {"extract", "unpack"}, {"decompress", "unpack"},
+        {"l", "list"},        {"ls", "list"},     {"t", "list"},         {"test", "verify"},
+        {"check", "verify"},  {"info", "inspect"}};
+    for (size_t i = 0; i < sizeof pairs / sizeof pairs[0]; i++) {
+        if (strcmp(name, pairs[i][0]) == 0) {
+            return pairs[i][1];
+        }
+    }
+    return name;
+}
+
+const cli_command *commands_find(const char *name)
+{
+    const char *meant = translate(name);
+    suggestion nearest = suggest_start(meant, strlen(meant));
+    for (size_t i = 0; i < command_count; i++) {
+        if (commands[i] == NULL) {
+            continue;
+        }
+        if (strcmp(name, commands[i]->name) == 0) {
+            return commands[i];
+        }
+        suggest_consider(&nearest, commands[i]->name);
+    }
+    suggest_consider(&nearest, "--help");
+    suggest_consider(&nearest, "--version");
+    const char *kind = name[0] == '-' ? "option" : "command";
+    if (nearest.best != NULL) {
+        report(STATUS_USAGE, NULL, "unknown %s '%s'; did you mean '%s'?", kind, name, nearest.best);
+    } else {
+        report(STATUS_USAGE, NULL,
+               "unknown %s '%s'; a command comes first, and 'coffer --help' lists them", kind,
+               name);
+    }
+    return NULL;
+}

@@ -1,0 +1,30 @@
+/* The subcommands. Each is defined in the file of its name. */
+#ifndef TOOL_COMMANDS_H
+#define TOOL_COMMANDS_H
+
+#include "cli/command.h"
+
+/* Weak until every command is written. */
+#define LATER __attribute__((weak))
+extern const cli_command pack_command LATER;
+extern const cli_command unpack_command LATER;
+extern const cli_command list_command LATER;
+extern const cli_command cat_command LATER;
+extern const cli_command verify_command LATER;
+extern const cli_command inspect_command LATER;
+extern const cli_command analyze_command LATER;
+extern const cli_command mount_command LATER;
+extern const cli_command unmount_command LATER;
+extern const cli_command help_command;
+
+/* All of them, in the order of the help. */
+extern const cli_command *const commands[];
+extern const size_t command_count;
+
+/* A command by its name, or NULL after reporting the nearest right one. */
+const cli_command *commands_find(const char *name);
+
+/* Prints what --help shows for a command. */
+void help_print(const cli_command *command);
+
+#endif

@@ -1,0 +1,46 @@
+#include "system/path.h"
+
+#include <string.h>
+
+void path_tidy(char *path)
+{
+    char *kept = path;
+    for (const char *next = path; *next != '\0';) {
+        const size_t length = strcspn(next, "/");
+        if (length > 1 || (length == 1 && *next != '.')) {
+            if (kept != path) {
+                *kept++ = '/';
+            }
+            memmove(kept, next, length);
+            kept += length;
+        }
+        next += length + (next[length] == '/');
+    }
+    *kept = '\0';
+}
+
+/* The end of a path sorts first, then the end of a component, then every byte. */
+static int rank(char byte)
+{
+    return byte == '\0' ? -1 : byte == '/' ? 0 : (unsigned char)byte;
+}
+
+int path_compare(const char *a, const char *b)
+{
+    for (; *a == *b && *a != '\0'; a++, b++) {
+    }
+    return rank(*a) - rank(*b);
+}
+
+bool path_is_within(const char *path, const char *top)
+{
+    const size_t length = strlen(top);
+    return length == 0 ||
+           (strncmp(path, top, length) == 0 && (path[length] == '\0' || path[length] == '/'));
+}
+
+const char *path_last(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash != NULL ? slash + 1 : path;
+}

@@ -1,0 +1,11 @@
+/* Strings in JSON, on standard output. */
+#ifndef TOOL_TERMINAL_JSON_H
+#define TOOL_TERMINAL_JSON_H
+
+/* A quoted string, or null for NULL. Each byte that is not UTF-8 becomes U+FFFD. */
+void json_string(const char *text);
+
+/* Prints `"KEY": "NAME"` and, for a name that is not UTF-8, `, "KEY_hex": "..."` with its bytes. */
+void json_name(const char *key, const char *name);
+
+#endif

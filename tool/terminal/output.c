@@ -1,0 +1,34 @@
+#include "terminal/output.h"
+
+#include "cli/report.h"
+
+#include <errno.h>
+#include <stdio.h>
+
+static bool reported;
+
+static void report_once(int number)
+{
+    if (!reported) {
+        report_errno(STATUS_FAILED, "standard output", "write", number != 0 ? number : EIO);
+    }
+    reported = true;
+}
+
+coffer_status output_check(void)
+{
+    if (!ferror(stdout)) {
+        return COFFER_OK;
+    }
+    report_once(errno);
+    return COFFER_ERROR_CANCELLED;
+}
+
+void output_close(void)
+{
+    const bool failed_before = ferror(stdout);
+    errno = 0;
+    if (fclose(stdout) != 0 || failed_before) {
+        report_once(errno);
+    }
+}
