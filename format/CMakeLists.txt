@@ -8,7 +8,16 @@ target_include_directories(coffer_objects PUBLIC include .)
 target_link_libraries(coffer_objects PUBLIC Threads::Threads ZLIB::ZLIB m)
 coffer_check_types(coffer_objects)
 
-add_library(coffer_static STATIC $<TARGET_OBJECTS:coffer_objects>)
+# The static library is one object with its inner names made local, so that it too exports only
+# coffer_* and cannot clash with a program's own names.
+set(merged ${CMAKE_CURRENT_BINARY_DIR}/libcoffer.o)
+add_custom_command(OUTPUT ${merged}
+  COMMAND ${CMAKE_LINKER} -r -o ${merged} $<TARGET_OBJECTS:coffer_objects>
+  COMMAND ${CMAKE_OBJCOPY} --localize-hidden ${merged}
+  DEPENDS coffer_objects $<TARGET_OBJECTS:coffer_objects>
+  COMMAND_EXPAND_LISTS VERBATIM)
+add_library(coffer_static STATIC ${merged})
+set_target_properties(coffer_static PROPERTIES LINKER_LANGUAGE C)
 add_library(coffer_shared SHARED $<TARGET_OBJECTS:coffer_objects>)
 set_target_properties(coffer_shared PROPERTIES VERSION ${PROJECT_VERSION}
                                                SOVERSION ${PROJECT_VERSION_MAJOR})
@@ -19,4 +28,3 @@ foreach(library coffer_static coffer_shared)
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
   target_link_libraries(${library} PRIVATE Threads::Threads ZLIB::ZLIB m)
 endforeach()
-target_link_options(coffer_static INTERFACE -Wl,--whole-archive $<TARGET_FILE:coffer_static> -Wl,--no-whole-archive)

@@ -16,10 +16,11 @@
     } while (0)
 
 /* Records the cause and is the status. A macro, so that the analyzer sees which status it is. */
-#define FAIL(status, ...) (error_set_cause(__VA_ARGS__), (status))
+#define FAIL(status, ...) (error_set_cause(__VA_ARGS__), (coffer_status)(status))
 #define FAIL_MEMORY() FAIL(COFFER_ERROR_MEMORY, "out of memory")
 #define FAIL_DAMAGED(...) FAIL(COFFER_ERROR_DAMAGED, __VA_ARGS__)
-#define FAIL_IO(action, number) (error_set_system_cause(action, number), COFFER_ERROR_IO)
+#define FAIL_IO(action, number) \
+    (error_set_system_cause(action, number), (coffer_status)COFFER_ERROR_IO)
 
 void error_set_cause(const char *format, ...) __attribute__((format(printf, 1, 2), cold));
 void error_set_system_cause(const char *action, int number) __attribute__((cold));

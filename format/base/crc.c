@@ -1,0 +1,69 @@
+#include "base/crc.h"
+
+#include <zlib.h>
+
+#include "base/bytes.h"
+#include "base/cpu.h"
+
+#if CPU_X86
+#include <immintrin.h>
+
+#define FOLD_SIZE_MIN 256
+
+/* Multiplies 128 bits by the power of x that carries them forward onto `later`. */
+TARGET_CLMUL ALWAYS_INLINE __m128i fold(__m128i earlier, __m128i powers, __m128i later)
+{
+    return _mm_xor_si128(_mm_xor_si128(_mm_clmulepi64_si128(earlier, powers, 0x00), later),
+                         _mm_clmulepi64_si128(earlier, powers, 0x11));
+}
+
+ALWAYS_INLINE __m128i load_lane(const uint8_t *data, size_t lane)
+{
+    return _mm_loadu_si128((const __m128i *)data + lane);
+}
+
+/* Shortens a multiple of 64 bytes to 16 bytes with the same remainder, which zlib then takes. */
+TARGET_CLMUL static uint32_t crc_folded(uint32_t crc, const uint8_t *data, size_t size)
+{
+    const __m128i by_64_bytes = _mm_set_epi64x(0x1C6E41596, 0x154442BD4);
+    const __m128i by_16_bytes = _mm_set_epi64x(0x0CCAA009E, 0x1751997D0);
+    __m128i a = _mm_xor_si128(load_lane(data, 0), _mm_cvtsi32_si128((int)~crc));
+    __m128i b = load_lane(data, 1);
+    __m128i c = load_lane(data, 2);
+    __m128i d = load_lane(data, 3);
+    for (size_t at = 64; at < size; at += 64) {
+        a = fold(a, by_64_bytes, load_lane(data + at, 0));
+        b = fold(b, by_64_bytes, load_lane(data + at, 1));
+        c = fold(c, by_64_bytes, load_lane(data + at, 2));
+        d = fold(d, by_64_bytes, load_lane(data + at, 3));
+    }
+    uint8_t rest[16];
+    _mm_storeu_si128((__m128i *)rest,
+                     fold(fold(fold(a, by_16_bytes, b), by_16_bytes, c), by_16_bytes, d));
+    return (uint32_t)crc32_z(UINT32_MAX, rest, sizeof rest);
+}
+#endif
+
+uint32_t crc_update(uint32_t crc, const uint8_t *data, size_t size)
+{
+#if CPU_X86
+    if (size >= FOLD_SIZE_MIN && cpu_has(CPU_CLMUL)) {
+        const size_t folded = size - size % 64;
+        crc = crc_folded(crc, data, folded);
+        data += folded;
+        size -= folded;
+    }
+#endif
+    return size > 0 ? (uint32_t)crc32_z(crc, data, size) : crc;
+}
+
+uint32_t crc_join(uint32_t first, uint32_t second, uint64_t second_size)
+{
+    return first == 0 ? second : (uint32_t)crc32_combine(first, second, (z_off_t)second_size);
+}
+
+uint32_t crc_add_zeros(uint32_t crc, uint64_t count)
+{
+    /* Zeros only shift the register, which holds the CRC's complement. */
+    return ~crc_join(~crc, 0, count);
+}

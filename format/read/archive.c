@@ -1,0 +1,126 @@
+#include "read/archive.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+
+#include "base/options.h"
+
+#define DEFAULT_CACHE_SIZE (128 * MIB)
+#define SPENT_BLOCKS_KEPT 2
+
+/* Room for a block of each kind, and for a decode on each of up to eight threads. */
+static uint64_t default_cache_size(const trailer *end, uint32_t threads)
+{
+    return max64(DEFAULT_CACHE_SIZE, (uint64_t)end->largest_block * (4 + 5 * min32(threads, 8)));
+}
+
+static coffer_status start(coffer_archive *archive, const coffer_open_options *options)
+{
+    coffer_open_options given;
+    TRY(options_copy(&given, sizeof given, options));
+    if ((uint32_t)given.access > COFFER_ACCESS_WHOLE) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "unknown kind of access");
+    }
+    if (archive->input.kind == SOURCE_BORROWED_FD || archive->input.kind == SOURCE_OWNED_FD) {
+        TRY(source_measure(&archive->input));
+    }
+    TRY(ends_read(&archive->input, &archive->ends));
+    block_cache *blocks = &archive->blocks;
+    blocks->index = &archive->index;
+    blocks->threads = pool_thread_count(given.threads);
+    blocks->spent_kept = given.access == COFFER_ACCESS_WHOLE ? 0 : SPENT_BLOCKS_KEPT;
+    blocks->memory.limit = given.cache_size
+                               ? given.cache_size
+                               : default_cache_size(&archive->ends.end, blocks->threads);
+    TRY(pool_create(blocks->threads, &blocks->workers));
+    page_cache_init(&archive->index, &archive->input, &archive->ends.end);
+    block_cache_init(blocks);
+    read_ahead_init(&archive->ahead, blocks, given.access);
+    return COFFER_OK;
+}
+
+/* Closes the source on failure. */
+static coffer_status open_source(source input, const coffer_open_options *options,
+                                 coffer_archive **archive)
+{
+    coffer_archive *opened = calloc(1, sizeof *opened);
+    if (opened) {
+        opened->input = input;
+    }
+    const coffer_status status = opened ? start(opened, options) : FAIL_MEMORY();
+    if (status != COFFER_OK) {
+        source_close(&input);
+        free(opened);
+        opened = NULL;
+    }
+    *archive = opened;
+    return status;
+}
+
+coffer_status coffer_open_path(const char *path, const coffer_open_options *options,
+                               coffer_archive **archive)
+{
+    int fd;
+    do {
+        /* Without blocking, so that a FIFO is refused at once. */
+        fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+    } while (fd < 0 && errno == EINTR);
+    if (fd < 0) {
+        *archive = NULL;
+        return FAIL_IO("cannot open", errno);
+    }
+    return open_source((source){.kind = SOURCE_OWNED_FD, .fd = fd}, options, archive);
+}
+
+coffer_status coffer_open_fd(int fd, const coffer_open_options *options, coffer_archive **archive)
+{
+    return open_source((source){.kind = SOURCE_BORROWED_FD, .fd = fd}, options, archive);
+}
+
+coffer_status coffer_open_memory(const void *data, size_t size, const coffer_open_options *options,
+                                 coffer_archive **archive)
+{
+    return open_source((source){.kind = SOURCE_MEMORY, .memory = data, .size = size}, options,
+                       archive);
+}
+
+coffer_status coffer_open_callback(coffer_read_at_fn read_at, void *context, uint64_t size,
+                                   const coffer_open_options *options, coffer_archive **archive)
+{
+    const source input = {
+        .kind = SOURCE_CALLBACK, .read_at = read_at, .context = context, .size = size};
+    return open_source(input, options, archive);
+}
+
+void coffer_close(coffer_archive *archive)
+{
+    if (!archive) {
+        return;
+    }
+    block_cache_free(&archive->blocks);
+    read_ahead_free(&archive->ahead);
+    page_cache_free(&archive->index);
+    source_close(&archive->input);
+    free(archive);
+}
+
+void coffer_get_info(coffer_archive *archive, coffer_info *info)
+{
+    const archive_ends *ends = &archive->ends;
+    const bool cut_short = archive->input.size < trailer_archive_size(&ends->end);
+    *info = (coffer_info){
+        .format_version = ends->end.needs.version,
+        .largest_block = ends->end.largest_block,
+        .archive_size = archive->input.size,
+        .entry_count = ends->end.roots[TABLE_ENTRIES].record_count,
+        .block_count = ends->end.roots[TABLE_BLOCKS].record_count,
+        .content_size = ends->end.content_size,
+        .index_size = ends->end.index_size,
+        .parity_size = ends->end.parity_size,
+        .blocks_decoded = block_cache_decoded_count(&archive->blocks),
+        .repaired = ends->header_damaged || (ends->trailer_damaged && !cut_short) ||
+                    atomic_load(&archive->index.repaired),
+        .cut_short = cut_short,
+    };
+}

@@ -1,0 +1,166 @@
+#include "read/page_cache.h"
+
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "container/attributes.h"
+#include "container/block.h"
+#include "container/branch.h"
+#include "container/entry.h"
+#include "container/parity.h"
+
+typedef struct {
+    lru_item item;
+    uint32_t pins;
+    page parsed;
+} cached_page;
+
+void page_cache_init(page_cache *cache, source *input, const trailer *end)
+{
+    cache->input = input;
+    cache->end = end;
+    pthread_mutex_init(&cache->lock, NULL);
+}
+
+static size_t memory_of(const cached_page *cached)
+{
+    return sizeof *cached + page_memory(&cached->parsed);
+}
+
+static void destroy(cached_page *cached)
+{
+    page_free(&cached->parsed);
+    free(cached);
+}
+
+static void evict_down_to(page_cache *cache, size_t size)
+{
+    while (cache->used > size && cache->unpinned.oldest) {
+        cached_page *oldest = (cached_page *)cache->unpinned.oldest;
+        lru_remove(&cache->pages, &oldest->item);
+        cache->used -= memory_of(oldest);
+        destroy(oldest);
+    }
+}
+
+void page_cache_free(page_cache *cache)
+{
+    evict_down_to(cache, 0);
+    pthread_mutex_destroy(&cache->lock);
+}
+
+/* A page that cannot even be read, as on a bad sector, is worth rebuilding too. */
+static coffer_status read_intact(page_cache *cache, const page_place *place, uint8_t *stored)
+{
+    failure unread = {0};
+    failure_keep(&unread, source_read(cache->input, stored, place->size,
+                                      cache->end->index_offset + place->offset));
+    if (unread.status == COFFER_OK && page_is_intact(stored, place->size)) {
+        return COFFER_OK;
+    }
+    const coffer_status status =
+        parity_rebuild(cache->end, source_read, cache->input, place->offset, stored, place->size);
+    if (status == COFFER_OK && page_is_intact(stored, place->size)) {
+        atomic_store(&cache->repaired, true);
+        return COFFER_OK;
+    }
+    TRY(failure_raise(&unread));
+    TRY(status);
+    return FAIL_DAMAGED("damaged index: a page fails its check, beyond what the parity repairs");
+}
+
+static coffer_status parse_columns(page_columns *in, const page_address *address,
+                                   const trailer *end, page *parsed)
+{
+    parsed->first = address->first;
+    if (address->place.height > 0) {
+        return branch_page_parse(in, &address->place, parsed);
+    }
+    parsed->count = (size_t)min64(address->place.record_count, PAGE_RECORDS_MAX + 1);
+    switch (address->table) {
+    case TABLE_ENTRIES:
+        return entry_page_parse(in, end, parsed);
+    case TABLE_BLOCKS:
+        return block_page_parse(in, end, parsed);
+    case TABLE_EXTENTS:
+        return extent_page_parse(in, end, parsed);
+    default:
+        return attribute_page_parse(in, parsed);
+    }
+}
+
+static coffer_status load(page_cache *cache, const page_address *address, page *parsed)
+{
+    const page_place *place = &address->place;
+    if (place->size < PAGE_SIZE_MIN || place->size > PAGE_SIZE_MAX ||
+        place->offset > cache->end->index_size ||
+        place->size > cache->end->index_size - place->offset) {
+        return FAIL_DAMAGED("damaged index: a page is outside the index or past the size limit");
+    }
+    uint8_t *stored = malloc(place->size + CODEC_PADDING);
+    if (!stored) {
+        return FAIL_MEMORY();
+    }
+    page_columns in = {0};
+    coffer_status status = read_intact(cache, place, stored);
+    if (status == COFFER_OK) {
+        status = page_columns_open(stored, place->size, &in);
+    }
+    if (status == COFFER_OK) {
+        status = parse_columns(&in, address, cache->end, parsed);
+    }
+    region_free(&in.memory);
+    free(stored);
+    return status;
+}
+
+/* Pins the key's page. If there is none, `loaded` becomes it, unless that is NULL too. */
+static cached_page *pin(page_cache *cache, uint64_t key, cached_page *loaded)
+{
+    pthread_mutex_lock(&cache->lock);
+    cached_page *cached = (cached_page *)lru_find(&cache->pages, key);
+    if (!cached && loaded) {
+        cached = loaded;
+        cached->item.key = key;
+        lru_insert(&cache->pages, &cached->item);
+        cache->used += memory_of(cached);
+        evict_down_to(cache, PAGE_CACHE_SIZE);
+    }
+    if (cached) {
+        cached->pins++;
+        lru_move(&cached->item, NULL);
+    }
+    pthread_mutex_unlock(&cache->lock);
+    return cached;
+}
+
+coffer_status page_acquire(page_cache *cache, const page_address *address, const page **found)
+{
+    /* Not by its offset, which a crafted index could give to two different pages. */
+    const uint64_t key = address->first << 8 | address->place.height << 4 | address->table;
+    cached_page *cached = pin(cache, key, NULL);
+    if (!cached) {
+        cached_page *loaded = calloc(1, sizeof *loaded);
+        if (!loaded) {
+            return FAIL_MEMORY();
+        }
+        const coffer_status status = load(cache, address, &loaded->parsed);
+        cached = status == COFFER_OK ? pin(cache, key, loaded) : NULL;
+        if (cached != loaded) {
+            destroy(loaded);
+        }
+        TRY(status);
+    }
+    *found = &cached->parsed;
+    return COFFER_OK;
+}
+
+void page_release(page_cache *cache, const page *pinned)
+{
+    cached_page *cached = (cached_page *)((const uint8_t *)pinned - offsetof(cached_page, parsed));
+    pthread_mutex_lock(&cache->lock);
+    if (--cached->pins == 0) {
+        lru_move(&cached->item, &cache->unpinned);
+    }
+    pthread_mutex_unlock(&cache->lock);
+}

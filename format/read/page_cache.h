@@ -1,0 +1,38 @@
+/* Index pages: each read, checked, repaired if need be and parsed when first needed. */
+#ifndef COFFER_READ_PAGE_CACHE_H
+#define COFFER_READ_PAGE_CACHE_H
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "container/page.h"
+#include "read/lru.h"
+#include "read/source.h"
+
+#define PAGE_CACHE_SIZE (24 * MIB)
+
+typedef struct {
+    source *input;
+    const trailer *end;
+    atomic_bool repaired;
+    pthread_mutex_t lock; /* for all below */
+    lru_map pages;
+    lru_list unpinned;
+    size_t used;
+} page_cache;
+
+typedef struct {
+    table_kind table;
+    page_place place;
+    uint64_t first;
+} page_address;
+
+/* The cache starts all zero. */
+void page_cache_init(page_cache *cache, source *input, const trailer *end);
+void page_cache_free(page_cache *cache);
+
+/* The page stays until page_release(). */
+coffer_status page_acquire(page_cache *cache, const page_address *address, const page **found);
+void page_release(page_cache *cache, const page *pinned);
+
+#endif

@@ -1,0 +1,76 @@
+#include "read/read_ahead.h"
+
+/* One scattered read may cross into the next block, so it takes three to make a pattern. */
+#define RUN_LENGTH_MIN 3
+
+static void start_wanted_blocks(void *context)
+{
+    read_ahead *ahead = context;
+    pthread_mutex_lock(&ahead->lock);
+    while (ahead->next < ahead->end) {
+        const uint64_t number = ahead->next;
+        pthread_mutex_unlock(&ahead->lock);
+        const prefetch_result result = block_prefetch(ahead->cache, number);
+        pthread_mutex_lock(&ahead->lock);
+        if (result == PREFETCH_REFUSED) {
+            break;
+        }
+        ahead->next += ahead->next == number;
+    }
+    pthread_mutex_unlock(&ahead->lock);
+}
+
+/* The length of the run that this block continues or starts. */
+static uint32_t extend_run(read_ahead *ahead, uint64_t number)
+{
+    for (block_run *run = ahead->runs; run < ahead->runs + READ_AHEAD_STREAMS; run++) {
+        if (run->length > 0 && run->expected == number) {
+            run->expected++;
+            run->length += run->length < UINT32_MAX;
+            return run->length;
+        }
+    }
+    ahead->runs[ahead->next_run++ % READ_AHEAD_STREAMS] = (block_run){number + 1, 1};
+    return 1;
+}
+
+static void aim(read_ahead *ahead, uint64_t number)
+{
+    const uint32_t window = block_cache_window(ahead->cache);
+    if (ahead->access == COFFER_ACCESS_WHOLE) {
+        ahead->next = max64(ahead->next, number + 1);
+        ahead->end = max64(ahead->end, number + 1 + window);
+    } else {
+        const uint32_t length = extend_run(ahead, number);
+        if (length >= RUN_LENGTH_MIN) {
+            ahead->next = number + 1;
+            ahead->end = number + 1 + min32(length, window);
+        }
+    }
+    ahead->end = min64(ahead->end, ahead->block_count);
+}
+
+static void notice_first_touch(void *context, uint64_t number)
+{
+    read_ahead *ahead = context;
+    if (ahead->access != COFFER_ACCESS_EXACT) {
+        pthread_mutex_lock(&ahead->lock);
+        aim(ahead, number);
+        pthread_mutex_unlock(&ahead->lock);
+        start_wanted_blocks(ahead);
+    }
+}
+
+void read_ahead_init(read_ahead *ahead, block_cache *cache, coffer_access access)
+{
+    ahead->cache = cache;
+    ahead->access = access;
+    ahead->block_count = cache->index->end->roots[TABLE_BLOCKS].record_count;
+    pthread_mutex_init(&ahead->lock, NULL);
+    cache->observer = (cache_observer){notice_first_touch, start_wanted_blocks, ahead};
+}
+
+void read_ahead_free(read_ahead *ahead)
+{
+    pthread_mutex_destroy(&ahead->lock);
+}

@@ -1,0 +1,18 @@
+/* Finds records in the index's tables, by going down from a root page to a leaf. */
+#ifndef COFFER_READ_TABLE_H
+#define COFFER_READ_TABLE_H
+
+#include "container/block.h"
+#include "container/name.h"
+#include "read/page_cache.h"
+
+/* The leaf that holds a record, to be released. COFFER_ERROR_NOT_FOUND past the table's end. */
+coffer_status table_leaf(page_cache *index, table_kind table, uint64_t record, const page **leaf);
+
+/* The only leaf that can hold `name` among the entries from `first` to before `end`. */
+coffer_status table_leaf_by_name(page_cache *index, uint64_t first, uint64_t end, name_view name,
+                                 const page **leaf);
+
+coffer_status table_block(page_cache *index, uint64_t number, block_record *block);
+
+#endif

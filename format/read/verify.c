@@ -1,0 +1,201 @@
+/* Checks every byte: the files, then the blocks that no file reached, then the frame. */
+#include <stdlib.h>
+
+#include "base/crc.h"
+#include "base/options.h"
+#include "read/archive.h"
+#include "read/extents.h"
+
+#define CHECK_STEP (256 * KIB)
+
+typedef struct {
+    uint64_t offset;
+    uint32_t size;
+    bool reached; /* by a file, whose own check covers it */
+} block_span;
+
+typedef struct {
+    coffer_archive *archive;
+    const trailer *end;
+    coffer_verify_options given;
+    failure first_fault;
+    coffer_status stopped; /* by a callback */
+    uint64_t done;
+    uint64_t entries_seen;
+    block_span *blocks;
+    size_t block_count;
+} verifier;
+
+/* Reports a fault and goes on. Only a callback, or a lack of memory, stops the check. */
+static coffer_status note(verifier *check, const char *path, coffer_status status)
+{
+    TRY(check->stopped);
+    if (status == COFFER_OK || status == COFFER_ERROR_MEMORY) {
+        return status;
+    }
+    failure fault = {0};
+    failure_keep(&fault, status);
+    failure_keep(&check->first_fault, status);
+    if (check->given.fault) {
+        check->stopped = check->given.fault(check->given.context, path, status, fault.cause);
+    }
+    return check->stopped;
+}
+
+static coffer_status count_progress(void *context, const void *data, uint64_t size)
+{
+    (void)data;
+    verifier *check = context;
+    check->done += size;
+    if (check->given.progress) {
+        check->stopped =
+            check->given.progress(check->given.context, check->done, check->end->content_size);
+    }
+    return check->stopped;
+}
+
+static coffer_status mark_reached(void *context, const coffer_extent *extent)
+{
+    verifier *check = context;
+    if (extent->block != COFFER_HOLE) {
+        check->blocks[extent->block].reached = true;
+    }
+    return COFFER_OK;
+}
+
+static coffer_status check_entry(verifier *check, const coffer_entry *entry)
+{
+    TRY(coffer_list_attributes(check->archive, entry->id, NULL, NULL));
+    if (entry->type != COFFER_TYPE_FILE) {
+        return COFFER_OK;
+    }
+    TRY(coffer_list_extents(check->archive, entry->id, 0, mark_reached, check));
+    /* Progress counts the content of hard links once, as the total does. */
+    const uint64_t before = check->done;
+    const coffer_status status = coffer_stream(check->archive, entry->id, count_progress, check);
+    check->done = before + (entry->inode == entry->id ? entry->size : 0);
+    return status;
+}
+
+static coffer_status visit_entry(void *context, coffer_visit *visit)
+{
+    verifier *check = context;
+    check->entries_seen++;
+    return note(check, visit->path, check_entry(check, visit->entry));
+}
+
+static coffer_status check_tree(verifier *check)
+{
+    TRY(coffer_walk(check->archive, COFFER_ROOT, visit_entry, check));
+    return check->entries_seen == check->end->roots[TABLE_ENTRIES].record_count
+               ? COFFER_OK
+               : FAIL_DAMAGED("damaged index: some entries are in no directory");
+}
+
+static coffer_status check_unreached_block(verifier *check, size_t number)
+{
+    cached_block *block = NULL;
+    TRY(block_acquire(&check->archive->blocks, number, true, &block));
+    block_release(block, block->record.referenced);
+    return count_progress(check, NULL, 0);
+}
+
+static int compare_offsets(const void *a, const void *b)
+{
+    const block_span *first = a;
+    const block_span *second = b;
+    return (first->offset > second->offset) - (first->offset < second->offset);
+}
+
+static coffer_status check_blocks(verifier *check)
+{
+    for (size_t number = 0; number < check->block_count; number++) {
+        block_record block;
+        TRY(table_block(&check->archive->index, number, &block));
+        check->blocks[number].offset = block.offset;
+        check->blocks[number].size = block_stored_size(&block);
+        if (!check->blocks[number].reached) {
+            TRY(note(check, NULL, check_unreached_block(check, number)));
+        }
+    }
+    qsort(check->blocks, check->block_count, sizeof *check->blocks, compare_offsets);
+    uint64_t next = HEADER_SIZE;
+    size_t joined = 0;
+    for (; joined < check->block_count && check->blocks[joined].offset == next; joined++) {
+        next += check->blocks[joined].size;
+    }
+    return joined == check->block_count && next == check->end->index_offset
+               ? COFFER_OK
+               : FAIL_DAMAGED("damaged index: the blocks overlap or leave a gap");
+}
+
+static coffer_status check_crc(verifier *check, const char *part, uint64_t offset, uint64_t size,
+                               uint32_t expected)
+{
+    uint8_t *bytes = malloc(CHECK_STEP);
+    if (!bytes) {
+        return FAIL_MEMORY();
+    }
+    uint32_t crc = 0;
+    coffer_status status = COFFER_OK;
+    for (uint64_t done = 0; done < size && status == COFFER_OK; done += CHECK_STEP) {
+        const size_t step = (size_t)min64(size - done, CHECK_STEP);
+        status = source_read(&check->archive->input, bytes, step, offset + done);
+        crc = status == COFFER_OK ? crc_update(crc, bytes, step) : crc;
+    }
+    free(bytes);
+    TRY(status);
+    return crc == expected ? COFFER_OK : FAIL_DAMAGED("damaged: %s fails its CRC-32 check", part);
+}
+
+static coffer_status check_ends(verifier *check)
+{
+    const archive_ends *ends = &check->archive->ends;
+    source *input = &check->archive->input;
+    const uint64_t size = trailer_archive_size(check->end);
+    uint8_t spare[TRAILER_SIZE];
+    uint8_t last[TRAILER_SIZE];
+    if (input->size != size) {
+        return FAIL_DAMAGED("damaged: the archive %s",
+                            input->size < size ? "is cut short" : "has other bytes after its end");
+    }
+    if (ends->header_damaged || ends->trailer_damaged) {
+        return FAIL_DAMAGED("damaged: the %s fails its CRC-32 check",
+                            ends->header_damaged ? "header" : "trailer");
+    }
+    TRY(source_read(input, spare, sizeof spare, trailer_spare_offset(check->end)));
+    TRY(source_read(input, last, sizeof last, size - TRAILER_SIZE));
+    return memcmp(spare, last, TRAILER_SIZE) == 0
+               ? COFFER_OK
+               : FAIL_DAMAGED("damaged: the spare trailer differs from the trailer");
+}
+
+static coffer_status check_everything(verifier *check)
+{
+    const trailer *end = check->end;
+    TRY(note(check, NULL, check_tree(check)));
+    TRY(note(check, NULL, check_blocks(check)));
+    TRY(note(check, NULL,
+             check_crc(check, "the index", end->index_offset, end->index_size, end->index_crc)));
+    TRY(note(check, NULL, check_ends(check)));
+    if (check->archive->input.size >= trailer_parity_offset(end) + end->parity_size) {
+        TRY(note(check, NULL,
+                 check_crc(check, "the index's parity", trailer_parity_offset(end),
+                           end->parity_size, end->parity_crc)));
+    }
+    return failure_raise(&check->first_fault);
+}
+
+coffer_status coffer_verify(coffer_archive *archive, const coffer_verify_options *options)
+{
+    verifier check = {.archive = archive, .end = &archive->ends.end};
+    TRY(options_copy(&check.given, sizeof check.given, options));
+    check.block_count = (size_t)check.end->roots[TABLE_BLOCKS].record_count;
+    check.blocks = calloc(check.block_count + 1, sizeof *check.blocks);
+    if (!check.blocks) {
+        return FAIL_MEMORY();
+    }
+    const coffer_status status = check_everything(&check);
+    free(check.blocks);
+    return status;
+}

@@ -1,0 +1,118 @@
+/* Walks the tree without recursion, holding the paths to the format's limits. */
+#include <stdlib.h>
+
+#include "read/archive.h"
+#include "read/entries.h"
+
+typedef struct {
+    coffer_id directory;
+    coffer_id first;
+    coffer_id next;
+    coffer_id end;
+    size_t path_length;
+} level;
+
+typedef struct {
+    coffer_archive *archive;
+    coffer_visit_fn visit;
+    void *context;
+    coffer_entry entry;
+    size_t path_length;
+    uint32_t start_depth;
+    uint32_t open_levels;
+    char path[COFFER_PATH_MAX + 2];
+    level levels[COFFER_DEPTH_MAX + 1];
+} walker;
+
+static coffer_status check_limits(size_t path_length, uint32_t depth)
+{
+    if (depth > COFFER_DEPTH_MAX) {
+        return FAIL_DAMAGED("damaged index: a path is deeper than the limit of %d levels",
+                            COFFER_DEPTH_MAX);
+    }
+    if (path_length > COFFER_PATH_MAX) {
+        return FAIL_DAMAGED("damaged index: a path is past the limit of %d bytes", COFFER_PATH_MAX);
+    }
+    return COFFER_OK;
+}
+
+/* Builds the start's path from its last name back to the root. */
+static coffer_status find_start_path(walker *walk, coffer_id start)
+{
+    char *const end = walk->path + sizeof walk->path;
+    size_t length = 0; /* with a slash after each name */
+    for (coffer_id id = start; id != COFFER_ROOT; id = walk->entry.parent) {
+        TRY(coffer_stat(walk->archive, id, &walk->entry));
+        length += walk->entry.name_length + 1;
+        TRY(check_limits(length - 1, ++walk->start_depth));
+        char *name = end - length;
+        memcpy(name, walk->entry.name, walk->entry.name_length);
+        name[walk->entry.name_length] = '/';
+    }
+    walk->path_length = length > 0 ? length - 1 : 0;
+    memmove(walk->path, end - length, walk->path_length);
+    return coffer_stat(walk->archive, start, &walk->entry);
+}
+
+static coffer_status visit_entry(walker *walk)
+{
+    const coffer_entry *entry = &walk->entry;
+    coffer_visit visit = {.entry = entry,
+                          .path = walk->path,
+                          .path_length = walk->path_length,
+                          .depth = walk->start_depth + walk->open_levels};
+    walk->path[walk->path_length] = '\0';
+    TRY(walk->visit(walk->context, &visit));
+    if (entry->child_count > 0 && !visit.skip_children) {
+        walk->levels[walk->open_levels++] =
+            (level){entry->id, entry->first_child, entry->first_child,
+                    entry->first_child + entry->child_count, walk->path_length};
+    }
+    return COFFER_OK;
+}
+
+static coffer_status enter_next_child(walker *walk, level *open)
+{
+    TRY(entry_get_child(&walk->archive->index, open->directory, open->first, open->next++,
+                        &walk->entry));
+    const size_t name_at = open->path_length + (open->path_length > 0);
+    walk->path_length = name_at + walk->entry.name_length;
+    TRY(check_limits(walk->path_length, walk->start_depth + walk->open_levels));
+    walk->path[open->path_length] = '/';
+    memcpy(walk->path + name_at, walk->entry.name, walk->entry.name_length);
+    return COFFER_OK;
+}
+
+static coffer_status walk_from(walker *walk, coffer_id start)
+{
+    TRY(find_start_path(walk, start));
+    TRY(visit_entry(walk));
+    while (walk->open_levels > 0) {
+        level *open = &walk->levels[walk->open_levels - 1];
+        if (open->next == open->end) {
+            walk->open_levels--;
+        } else {
+            TRY(enter_next_child(walk, open));
+            TRY(visit_entry(walk));
+        }
+    }
+    return COFFER_OK;
+}
+
+coffer_status coffer_walk(coffer_archive *archive, coffer_id start, coffer_visit_fn visit,
+                          void *context)
+{
+    /* Not cleared: most walks touch little of the path and the levels. */
+    walker *walk = malloc(sizeof *walk);
+    if (!walk) {
+        return FAIL_MEMORY();
+    }
+    walk->archive = archive;
+    walk->visit = visit;
+    walk->context = context;
+    walk->start_depth = 0;
+    walk->open_levels = 0;
+    const coffer_status status = walk_from(walk, start);
+    free(walk);
+    return status;
+}

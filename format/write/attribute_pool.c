@@ -1,0 +1,47 @@
+#include "write/attribute_pool.h"
+
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "container/attributes.h"
+
+/* The candidate is the bytes after the last set. */
+static bool equals_candidate(const void *key, uint32_t set)
+{
+    const attribute_pool *sets = key;
+    const size_t candidate = attribute_pool_start(sets, sets->count);
+    const size_t start = attribute_pool_start(sets, set - 1);
+    const size_t size = sets->bytes.size - candidate;
+    return sets->ends[set - 1] - start == size &&
+           memcmp(sets->bytes.data + start, sets->bytes.data + candidate, size) == 0;
+}
+
+coffer_status attribute_pool_add(attribute_pool *sets, const coffer_attribute *attributes,
+                                 size_t count, uint32_t *set)
+{
+    *set = 0;
+    if (count == 0) {
+        return COFFER_OK;
+    }
+    const size_t start = attribute_pool_start(sets, sets->count);
+    sets->bytes.size = start;
+    TRY(attribute_set_write(attributes, count, &sets->bytes));
+    const uint32_t hash = intern_hash(0, sets->bytes.data + start, sets->bytes.size - start);
+    *set = intern_find(&sets->known, hash, equals_candidate, sets);
+    if (*set != 0) {
+        return COFFER_OK;
+    }
+    if (!ARRAY_RESERVE(sets->ends, sets->capacity, sets->count + 1)) {
+        return FAIL_MEMORY();
+    }
+    sets->ends[sets->count++] = sets->bytes.size;
+    *set = (uint32_t)sets->count;
+    return intern_add(&sets->known, hash, *set);
+}
+
+void attribute_pool_free(attribute_pool *sets)
+{
+    buffer_free(&sets->bytes);
+    free(sets->ends);
+    intern_free(&sets->known);
+}

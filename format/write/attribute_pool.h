@@ -1,0 +1,29 @@
+/* The distinct sets of extended attributes, in the order first seen. */
+#ifndef COFFER_WRITE_ATTRIBUTE_POOL_H
+#define COFFER_WRITE_ATTRIBUTE_POOL_H
+
+#include "base/buffer.h"
+#include "write/intern.h"
+
+/* All zero is an empty pool. */
+typedef struct {
+    buffer bytes;
+    size_t *ends; /* of each set in `bytes` */
+    size_t count;
+    size_t capacity;
+    intern_set known;
+} attribute_pool;
+
+/* Gives the set's number plus one, or 0 for no attributes. */
+coffer_status attribute_pool_add(attribute_pool *sets, const coffer_attribute *attributes,
+                                 size_t count, uint32_t *set);
+
+/* Where a set starts in `bytes`. The number may be the count, for the end of the last. */
+static inline size_t attribute_pool_start(const attribute_pool *sets, size_t number)
+{
+    return number > 0 ? sets->ends[number - 1] : 0;
+}
+
+void attribute_pool_free(attribute_pool *sets);
+
+#endif

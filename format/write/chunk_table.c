@@ -1,0 +1,89 @@
+#include "write/chunk_table.h"
+
+#include <stdlib.h>
+
+#include "base/bytes.h"
+#include "base/error.h"
+
+#define FIRST_CAPACITY 1024
+
+struct chunk_slot {
+    uint8_t digest[CHUNK_DIGEST_SIZE];
+    chunk_place place;
+    uint32_t next; /* in the chain, plus one */
+};
+
+static uint32_t *bucket_of(const chunk_table *table, const uint8_t *digest)
+{
+    return &table->buckets[load32(digest) & (table->capacity - 1)];
+}
+
+const chunk_place *chunk_table_find(const chunk_table *table, const uint8_t *digest)
+{
+    for (uint32_t link = table->capacity ? *bucket_of(table, digest) : 0; link != 0;) {
+        const chunk_slot *slot = &table->slots[link - 1];
+        if (memcmp(slot->digest, digest, CHUNK_DIGEST_SIZE) == 0) {
+            return &slot->place;
+        }
+        link = slot->next;
+    }
+    return NULL;
+}
+
+static void link_slot(chunk_table *table, size_t index)
+{
+    uint32_t *bucket = bucket_of(table, table->slots[index].digest);
+    table->slots[index].next = *bucket;
+    *bucket = (uint32_t)index + 1;
+}
+
+static void unlink_slot(chunk_table *table, size_t index)
+{
+    uint32_t *link = bucket_of(table, table->slots[index].digest);
+    while (*link != index + 1) {
+        link = &table->slots[*link - 1].next;
+    }
+    *link = table->slots[index].next;
+}
+
+static coffer_status grow(chunk_table *table)
+{
+    const size_t capacity = min_size(max_size(2 * table->capacity, FIRST_CAPACITY), table->limit);
+    chunk_slot *slots = realloc(table->slots, capacity * sizeof *slots);
+    if (!slots) {
+        return FAIL_MEMORY();
+    }
+    table->slots = slots;
+    uint32_t *buckets = calloc(capacity, sizeof *buckets);
+    if (!buckets) {
+        return FAIL_MEMORY();
+    }
+    free(table->buckets);
+    table->buckets = buckets;
+    table->capacity = capacity;
+    for (size_t index = 0; index < table->added; index++) {
+        link_slot(table, index);
+    }
+    return COFFER_OK;
+}
+
+coffer_status chunk_table_add(chunk_table *table, const uint8_t *digest, chunk_place place)
+{
+    if (table->added == table->capacity && table->capacity < table->limit) {
+        TRY(grow(table));
+    }
+    const size_t index = (size_t)(table->added & (table->capacity - 1));
+    if (table->added++ >= table->capacity) {
+        unlink_slot(table, index);
+    }
+    memcpy(table->slots[index].digest, digest, CHUNK_DIGEST_SIZE);
+    table->slots[index].place = place;
+    link_slot(table, index);
+    return COFFER_OK;
+}
+
+void chunk_table_free(chunk_table *table)
+{
+    free(table->slots);
+    free(table->buckets);
+}

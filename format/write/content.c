@@ -1,0 +1,70 @@
+#include "write/content.h"
+
+#include "base/bytes.h"
+
+#define TEXT_SAMPLE_RUNS 4
+#define SAMPLE_RUN 64
+#define OPAQUE_SIZE_MIN 512
+#define OPAQUE_SAMPLE_RUNS 64
+#define FILTER_SIZE_MIN (4 * KIB)
+
+/* Where the sample's runs start: evenly spread, and touching if the data is short. */
+static const uint8_t *sample_run(const uint8_t *data, size_t size, size_t run, size_t runs)
+{
+    return data + (size - SAMPLE_RUN) * run / max_size(runs - 1, 1);
+}
+
+static size_t count_controls(const uint8_t *data, size_t size)
+{
+    uint8_t controls = 0;
+    for (size_t i = 0; i < size; i++) {
+        controls = (uint8_t)(controls + ((data[i] < '\t') | ((uint8_t)(data[i] - 14) < 13)));
+    }
+    return controls;
+}
+
+/* Text in any encoding of single bytes or UTF-8 has almost no control characters. */
+static bool looks_like_text(const uint8_t *data, size_t size)
+{
+    if (size < SAMPLE_RUN) {
+        return count_controls(data, size) == 0;
+    }
+    const size_t runs = TEXT_SAMPLE_RUNS + size / (32 * KIB);
+    size_t controls = 0;
+    for (size_t run = 0; run < runs; run++) {
+        controls += count_controls(sample_run(data, size, run, runs), SAMPLE_RUN);
+    }
+    return controls <= runs / 2;
+}
+
+/* Two bytes of random data are equal once in 256 times. Up to once in 224 passes. */
+static bool looks_random(const uint8_t *data, size_t size)
+{
+    const size_t runs = min_size(size / SAMPLE_RUN, OPAQUE_SAMPLE_RUNS);
+    uint16_t counts[256] = {0};
+    uint64_t equal_pairs = 0;
+    for (size_t run = 0; run < runs; run++) {
+        const uint8_t *bytes = sample_run(data, size, run, runs);
+        for (size_t i = 0; i < SAMPLE_RUN; i++) {
+            equal_pairs += counts[bytes[i]]++;
+        }
+    }
+    const uint64_t sampled = runs * SAMPLE_RUN;
+    return equal_pairs * 224 <= sampled * (sampled - 1) / 2;
+}
+
+content_class content_classify(const uint8_t *data, size_t size)
+{
+    if (looks_like_text(data, size)) {
+        return (content_class){.kind = CONTENT_TEXT};
+    }
+    content_class found = {.kind = CONTENT_BINARY};
+    if (size >= FILTER_SIZE_MIN) {
+        found.filter = filter_detect(data, size);
+    }
+    if (found.filter.id == COFFER_FILTER_NONE && size >= OPAQUE_SIZE_MIN &&
+        looks_random(data, size)) {
+        found.kind = CONTENT_OPAQUE;
+    }
+    return found;
+}

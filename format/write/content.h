@@ -1,0 +1,26 @@
+/* Sorts content into kinds from a sample, so that like shares a block with like. */
+#ifndef COFFER_WRITE_CONTENT_H
+#define COFFER_WRITE_CONTENT_H
+
+#include "codec/filter/filter.h"
+
+typedef enum {
+    CONTENT_TEXT,
+    CONTENT_BINARY,
+    CONTENT_OPAQUE /* looks random, as compressed data does */
+} content_kind;
+
+typedef struct {
+    content_kind kind;
+    filter_spec filter;
+} content_class;
+
+content_class content_classify(const uint8_t *data, size_t size);
+
+static inline bool content_same(content_class a, content_class b)
+{
+    return a.kind == b.kind && a.filter.id == b.filter.id &&
+           a.filter.parameter == b.filter.parameter;
+}
+
+#endif

@@ -1,0 +1,154 @@
+#include "write/intake.h"
+
+#include <stdlib.h>
+
+void intake_init(intake *content, placer *blocks)
+{
+    const size_t threads = blocks->out->settings->threads;
+    *content =
+        (intake){.blocks = blocks,
+                 .ring_size = threads > 1 ? min_size(2 * threads + 2, INTAKE_BATCHES_MAX) : 1};
+}
+
+static sharing sharing_for(const write_settings *settings, coffer_algorithm algorithm)
+{
+    if (settings->given.no_solid) {
+        return SHARE_NOTHING;
+    }
+    const codec *method = codec_by_id(algorithm);
+    const bool alone =
+        algorithm == COFFER_ALGORITHM_BEST || (method && (method->traits & CODEC_OWN_TABLE));
+    return alone ? SHARE_PIECES : SHARE_CHUNKS;
+}
+
+void intake_start_file(intake *content, uint32_t file, coffer_algorithm algorithm)
+{
+    const write_settings *settings = content->blocks->out->settings;
+    const sharing shares = sharing_for(settings, algorithm);
+    content->open = (piece){.node = file, .algorithm = algorithm, .shares = shares};
+    content->piece_limit =
+        shares == SHARE_PIECES ? min_size(settings->block_size, PIECE_SIZE_MAX) : PIECE_SIZE_MAX;
+}
+
+static batch **slot(intake *content, uint64_t number)
+{
+    return &content->ring[number % content->ring_size];
+}
+
+static coffer_status filling_batch(intake *content, batch **filling)
+{
+    batch **place = slot(content, content->submitted);
+    if (!*place) {
+        *place = calloc(1, sizeof **place);
+    }
+    *filling = *place;
+    return *place ? region_reserve(&(*place)->memory, BATCH_SIZE_MAX + CODEC_PADDING)
+                  : FAIL_MEMORY();
+}
+
+static coffer_status place_oldest(intake *content)
+{
+    output *out = content->blocks->out;
+    batch *oldest = *slot(content, content->placed);
+    while (!pool_wait_briefly(out->workers, &oldest->work)) {
+        TRY(output_report(out));
+    }
+    TRY(placer_take(content->blocks, oldest));
+    oldest->size = 0;
+    oldest->piece_count = 0;
+    content->placed++;
+    return output_report(out);
+}
+
+/* Places what is ready, and waits only if the next batch to fill is still in use. */
+static coffer_status submit(intake *content, batch *full)
+{
+    pool *workers = content->blocks->out->workers;
+    batch_scan(full, workers);
+    content->submitted++;
+    while (content->submitted - content->placed == content->ring_size ||
+           (content->placed < content->submitted &&
+            pool_is_complete(workers, &(*slot(content, content->placed))->work))) {
+        TRY(place_oldest(content));
+    }
+    return COFFER_OK;
+}
+
+static coffer_status add_piece(intake *content, bool is_hole, uint64_t size)
+{
+    batch *filling = NULL;
+    TRY(filling_batch(content, &filling));
+    piece *added = &filling->pieces[filling->piece_count++];
+    *added = content->open;
+    added->data = is_hole ? NULL : filling->memory.data + filling->size;
+    added->size = size;
+    filling->size += is_hole ? 0 : (size_t)size;
+    content->open.size = 0;
+    const bool full = filling->size >= BATCH_SIZE_FULL || filling->piece_count == BATCH_PIECES_MAX;
+    return full ? submit(content, filling) : COFFER_OK;
+}
+
+coffer_status intake_end_piece(intake *content)
+{
+    return content->open.size > 0 ? add_piece(content, false, content->open.size) : COFFER_OK;
+}
+
+coffer_status intake_hole(intake *content, uint64_t size)
+{
+    TRY(intake_end_piece(content));
+    return add_piece(content, true, size);
+}
+
+coffer_status intake_reserve(intake *content, void **room, size_t *capacity)
+{
+    batch *filling = NULL;
+    TRY(filling_batch(content, &filling));
+    *room = filling->memory.data + filling->size + content->open.size;
+    *capacity = content->piece_limit - (size_t)content->open.size;
+    return COFFER_OK;
+}
+
+/* Ends a full piece at a chunk's edge, so that the cut spoils no repeat, and carries the rest. */
+static coffer_status cut_full_piece(intake *content)
+{
+    const batch *filling = *slot(content, content->submitted);
+    const uint8_t *data = filling->memory.data + filling->size;
+    const size_t size = content->piece_limit;
+    const size_t edge = content->open.shares == SHARE_CHUNKS ? chunk_last_edge(data, size) : size;
+    void *room = NULL;
+    size_t capacity = 0;
+    TRY(add_piece(content, false, edge));
+    TRY(intake_reserve(content, &room, &capacity));
+    memmove(room, data + edge, size - edge);
+    content->open.size = size - edge;
+    return COFFER_OK;
+}
+
+coffer_status intake_commit(intake *content, size_t size)
+{
+    content->open.size += size;
+    return content->open.size == content->piece_limit ? cut_full_piece(content) : COFFER_OK;
+}
+
+coffer_status intake_flush(intake *content)
+{
+    batch *filling = *slot(content, content->submitted);
+    if (filling && filling->piece_count > 0) {
+        TRY(submit(content, filling));
+    }
+    while (content->placed < content->submitted) {
+        TRY(place_oldest(content));
+    }
+    return COFFER_OK;
+}
+
+void intake_free(intake *content)
+{
+    for (size_t i = 0; i < content->ring_size; i++) {
+        if (content->ring[i]) {
+            region_free(&content->ring[i]->memory);
+            free(content->ring[i]);
+        }
+    }
+    *content = (intake){0};
+}

@@ -1,0 +1,37 @@
+/* Gathers the open file's content into pieces and batches, and passes scanned batches on. */
+#ifndef COFFER_WRITE_INTAKE_H
+#define COFFER_WRITE_INTAKE_H
+
+#include "write/placer.h"
+
+#define INTAKE_BATCHES_MAX 64
+
+typedef struct {
+    placer *blocks;
+    batch *ring[INTAKE_BATCHES_MAX];
+    size_t ring_size;
+    uint64_t submitted; /* the batch being filled is the next in the ring */
+    uint64_t placed;
+    piece open;         /* the piece being filled, after the batch's own bytes */
+    size_t piece_limit; /* of the open file */
+} intake;
+
+void intake_init(intake *content, placer *blocks);
+
+/* The piece before must have been ended. */
+void intake_start_file(intake *content, uint32_t file, coffer_algorithm algorithm);
+
+coffer_status intake_reserve(intake *content, void **room, size_t *capacity);
+
+/* `size` is at most the capacity that was reserved. */
+coffer_status intake_commit(intake *content, size_t size);
+coffer_status intake_hole(intake *content, uint64_t size);
+coffer_status intake_end_piece(intake *content);
+
+/* Places everything. */
+coffer_status intake_flush(intake *content);
+
+/* No batch may be with a worker. */
+void intake_free(intake *content);
+
+#endif

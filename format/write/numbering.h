@@ -1,0 +1,25 @@
+/* Gives the tree's nodes their ids: each directory's children are one run, sorted by name. */
+#ifndef COFFER_WRITE_NUMBERING_H
+#define COFFER_WRITE_NUMBERING_H
+
+#include "write/tree.h"
+
+typedef struct {
+    uint32_t id;
+    uint32_t first_link; /* of an original: the lowest id among its names */
+    uint32_t first_child;
+    uint32_t child_count;
+    uint32_t subdirectory_count;
+} node_number;
+
+typedef struct {
+    node_number *of_node;
+    uint32_t *node_of_id;
+    size_t count;
+} numbering;
+
+/* `numbers` starts all zero, and is freed in any case. */
+coffer_status numbering_make(const tree *entries, numbering *numbers);
+void numbering_free(numbering *numbers);
+
+#endif

@@ -1,0 +1,263 @@
+#include "write/output.h"
+
+#include <stdlib.h>
+
+/* Room for the header before the data, keeping the data aligned. */
+#define HEADROOM 64
+
+/* Larger buffers are freed after use, since few blocks fill them. */
+#define REUSED_SIZE_MAX (4 * MIB)
+
+void output_init(output *out, const write_settings *settings, coffer_write_fn write, void *context)
+{
+    *out = (output){.settings = settings, .write = write, .context = context};
+    pthread_mutex_init(&out->lock, NULL);
+    pthread_cond_init(&out->changed, NULL);
+}
+
+uint8_t *block_job_data(const block_job *job)
+{
+    return job->memory.data + HEADROOM;
+}
+
+static uint8_t *stored_bytes(const block_job *job)
+{
+    return block_job_data(job) - BLOCK_HEADER_SIZE;
+}
+
+static bool reuses_memory(const output *out)
+{
+    return out->settings->block_size <= REUSED_SIZE_MAX;
+}
+
+void output_discard(block_job *job)
+{
+    if (job) {
+        region_free(&job->memory);
+        free(job);
+    }
+}
+
+static coffer_status call_write(const output *out, const void *data, size_t size)
+{
+    const int error = out->write(out->context, data, size);
+    return error == 0 ? COFFER_OK : FAIL_IO("cannot write", error);
+}
+
+static void retire_oldest(output *out)
+{
+    block_job *job = out->oldest;
+    job->record.offset = out->offset;
+    out->blocks[job->number] = job->record;
+    out->offset += block_stored_size(&job->record);
+    out->queued_memory -= job->memory.capacity;
+    out->oldest = job->next;
+    if (reuses_memory(out)) {
+        job->next = out->unused;
+        out->unused = job;
+    } else {
+        output_discard(job);
+    }
+}
+
+/* Called with the lock, which it lets go of while it writes. */
+static void write_ready_blocks(output *out)
+{
+    out->writing = true;
+    while (out->oldest && out->oldest->encoded) {
+        const block_job *job = out->oldest;
+        if (out->failed.status == COFFER_OK) {
+            pthread_mutex_unlock(&out->lock);
+            const coffer_status status =
+                call_write(out, stored_bytes(job), block_stored_size(&job->record));
+            pthread_mutex_lock(&out->lock);
+            failure_keep(&out->failed, status);
+        }
+        retire_oldest(out);
+        pthread_cond_signal(&out->changed);
+    }
+    out->writing = false;
+}
+
+/* A large block may wait long for its turn, so it keeps only what it will write. */
+static coffer_status shrink(block_job *job)
+{
+    const size_t size = HEADROOM + job->record.payload_size;
+    region smaller = {0};
+    TRY(region_reserve(&smaller, size));
+    memcpy(smaller.data, job->memory.data, size);
+    region_free(&job->memory);
+    job->memory = smaller;
+    return COFFER_OK;
+}
+
+static coffer_status encode(block_job *job, region *scratch)
+{
+    const block_request *request = &job->request;
+    const size_t size = job->record.original_size;
+    /* Room for a full block at once spares the growing, where that room is small. */
+    const size_t planned = reuses_memory(job->out) && size > job->out->settings->block_size / 8
+                               ? job->out->settings->block_size
+                               : size;
+    TRY(region_reserve(scratch, choose_memory(request->algorithm, request->level, planned)));
+    choose_and_encode(request, block_job_data(job), scratch->data, &job->record);
+    block_seal(&job->record, stored_bytes(job));
+    return reuses_memory(job->out) ? COFFER_OK : shrink(job);
+}
+
+static coffer_status failure_so_far(output *out)
+{
+    pthread_mutex_lock(&out->lock);
+    const coffer_status status = failure_raise(&out->failed);
+    pthread_mutex_unlock(&out->lock);
+    return status;
+}
+
+static void run_block(task *work, region *scratch)
+{
+    block_job *job = (block_job *)work;
+    output *out = job->out;
+    const size_t memory_before = job->memory.capacity;
+    coffer_status status = failure_so_far(out);
+    if (status == COFFER_OK) {
+        status = encode(job, scratch);
+    }
+    pthread_mutex_lock(&out->lock);
+    failure_keep(&out->failed, status);
+    job->encoded = true;
+    out->unencoded_count--;
+    out->queued_memory -= memory_before - job->memory.capacity;
+    out->encoded_size += job->record.original_size;
+    pthread_cond_signal(&out->changed);
+    if (!out->writing) {
+        write_ready_blocks(out);
+    }
+    pthread_mutex_unlock(&out->lock);
+}
+
+coffer_status output_report(output *out)
+{
+    const coffer_write_options *given = &out->settings->given;
+    pthread_mutex_lock(&out->lock);
+    const uint64_t done = out->encoded_size + out->skipped_size;
+    const coffer_status status = failure_raise(&out->failed);
+    pthread_mutex_unlock(&out->lock);
+    TRY(status);
+    return given->progress ? given->progress(given->progress_context, done, 0) : COFFER_OK;
+}
+
+static coffer_status wait_until(output *out, bool (*ready)(const output *))
+{
+    for (;;) {
+        pthread_mutex_lock(&out->lock);
+        if (!ready(out)) {
+            condition_wait_briefly(&out->changed, &out->lock);
+        }
+        const bool is_ready = ready(out);
+        pthread_mutex_unlock(&out->lock);
+        TRY(output_report(out));
+        if (is_ready) {
+            return COFFER_OK;
+        }
+    }
+}
+
+static bool has_room(const output *out)
+{
+    const uint32_t threads = out->settings->threads;
+    const uint32_t waiting = reuses_memory(out) ? threads : 1;
+    return out->unencoded_count < threads + waiting &&
+           out->queued_memory <= (uint64_t)(2 * threads + 1) * out->settings->block_size;
+}
+
+static bool is_drained(const output *out)
+{
+    return !out->oldest;
+}
+
+static coffer_status number_block(output *out, block_job *job)
+{
+    if (out->block_count == UINT32_MAX) {
+        return FAIL(COFFER_ERROR_MEMORY, "more blocks than the limit of 2^32 - 1");
+    }
+    if (!ARRAY_RESERVE(out->blocks, out->block_capacity, out->block_count + 1)) {
+        return FAIL_MEMORY();
+    }
+    job->number = (uint32_t)out->block_count++;
+    return COFFER_OK;
+}
+
+coffer_status output_open_block(output *out, const block_request *request, block_job **job)
+{
+    pthread_mutex_lock(&out->lock);
+    block_job *opened = out->unused ? out->unused : calloc(1, sizeof *opened);
+    coffer_status status = opened ? COFFER_OK : FAIL_MEMORY();
+    if (opened) {
+        out->unused = opened->next;
+        *opened = (block_job){.out = out, .request = *request, .memory = opened->memory};
+        status = number_block(out, opened);
+    }
+    pthread_mutex_unlock(&out->lock);
+    if (status == COFFER_OK) {
+        status =
+            region_reserve(&opened->memory, HEADROOM + out->settings->block_size + CODEC_PADDING);
+    }
+    if (status != COFFER_OK) {
+        output_discard(opened);
+        return status;
+    }
+    *job = opened;
+    return COFFER_OK;
+}
+
+coffer_status output_submit(output *out, block_job *job)
+{
+    coffer_status status =
+        settings_check_memory(out->settings, job->request.algorithm, job->record.original_size);
+    if (status == COFFER_OK) {
+        status = wait_until(out, has_room);
+    }
+    if (status != COFFER_OK) {
+        output_discard(job);
+        return status;
+    }
+    pthread_mutex_lock(&out->lock);
+    *(out->oldest ? &out->newest->next : &out->oldest) = job;
+    out->newest = job;
+    out->unencoded_count++;
+    out->queued_memory += job->memory.capacity;
+    pthread_mutex_unlock(&out->lock);
+    job->work.run = run_block;
+    pool_submit(out->workers, &job->work);
+    return COFFER_OK;
+}
+
+coffer_status output_drain(output *out)
+{
+    return wait_until(out, is_drained);
+}
+
+coffer_status output_write(output *out, const void *data, size_t size)
+{
+    out->offset += size;
+    return call_write(out, data, size);
+}
+
+void output_cancel(output *out)
+{
+    pthread_mutex_lock(&out->lock);
+    failure_keep(&out->failed, COFFER_ERROR_CANCELLED);
+    pthread_mutex_unlock(&out->lock);
+}
+
+void output_free(output *out)
+{
+    while (out->unused) {
+        block_job *job = out->unused;
+        out->unused = job->next;
+        output_discard(job);
+    }
+    free(out->blocks);
+    pthread_cond_destroy(&out->changed);
+    pthread_mutex_destroy(&out->lock);
+}

@@ -1,0 +1,79 @@
+/*
+ * The archive's way out. Blocks are encoded on any worker and written in the order of their
+ * submission, by the worker that finds the oldest ready.
+ */
+#ifndef COFFER_WRITE_OUTPUT_H
+#define COFFER_WRITE_OUTPUT_H
+
+#include "base/error.h"
+#include "base/pool.h"
+#include "write/choose.h"
+#include "write/settings.h"
+
+typedef struct output output;
+typedef struct block_job block_job;
+
+/* A block from its first byte until it is written. */
+struct block_job {
+    task work;
+    output *out;
+    block_job *next;
+    uint32_t number;
+    block_request request;
+    block_record record; /* original_size grows as it is filled */
+    region memory;
+    bool encoded;
+};
+
+struct output {
+    const write_settings *settings;
+    pool *workers;
+    coffer_write_fn write;
+    void *context;
+    uint64_t skipped_size; /* content done without a block: holes and repeats; the caller's own */
+
+    pthread_mutex_t lock; /* for all below */
+    pthread_cond_t changed;
+    failure failed;
+    block_job *oldest; /* the queue of submitted blocks */
+    block_job *newest;
+    block_job *unused; /* with their memory, for reuse */
+    uint32_t unencoded_count;
+    uint64_t queued_memory;
+    bool writing;
+    uint64_t offset;
+    uint64_t encoded_size;
+    block_record *blocks; /* by number */
+    size_t block_count;
+    size_t block_capacity;
+};
+
+/* The caller sets `workers` before the first block. */
+void output_init(output *out, const write_settings *settings, coffer_write_fn write, void *context);
+
+/* Tells the progress callback how far the work is, and returns any failure so far. */
+coffer_status output_report(output *out);
+
+/* Numbers a new block. The caller owns it until output_submit() or output_discard(). */
+coffer_status output_open_block(output *out, const block_request *request, block_job **job);
+
+/* Where a block's content goes. There is room for the block size. */
+uint8_t *block_job_data(const block_job *job);
+
+/* Takes the block in any case. Waits while too many are under way. */
+coffer_status output_submit(output *out, block_job *job);
+void output_discard(block_job *job);
+
+/* Waits until every submitted block is written. */
+coffer_status output_drain(output *out);
+
+/* Writes bytes that are no block. No block may be under way. */
+coffer_status output_write(output *out, const void *data, size_t size);
+
+/* Makes the queued blocks finish without work. */
+void output_cancel(output *out);
+
+/* The pool must have stopped. */
+void output_free(output *out);
+
+#endif

@@ -1,0 +1,76 @@
+#include "write/settings.h"
+
+#include "base/error.h"
+#include "base/options.h"
+#include "base/pool.h"
+#include "write/batch.h"
+#include "write/choose.h"
+
+/* The program, the stacks and the index of an ordinary tree. */
+#define BASE_MEMORY (4 * MIB)
+
+static const uint32_t block_sizes[CODEC_LEVEL_MAX + 1] = {
+    [1] = 1 * MIB,  [2] = 1 * MIB, [3] = 1 * MIB,  [4] = 2 * MIB,  [5] = 4 * MIB,
+    [6] = 16 * MIB, [7] = 8 * MIB, [8] = 16 * MIB, [9] = 64 * MIB,
+};
+
+coffer_status settings_check_algorithm(coffer_algorithm algorithm)
+{
+    return coffer_algorithm_name(algorithm) ? COFFER_OK
+                                            : FAIL(COFFER_ERROR_ARGUMENT, "unknown algorithm");
+}
+
+/* An encoder's own memory and its block. */
+static uint64_t encoder_memory(const write_settings *settings, coffer_algorithm algorithm,
+                               size_t size)
+{
+    return choose_memory(algorithm, settings->level, size) + size;
+}
+
+static uint32_t threads_within_limit(const write_settings *settings)
+{
+    const uint64_t limit = settings->given.memory_limit;
+    const uint64_t shared =
+        BASE_MEMORY + settings->open_size_max + 2 * (BATCH_SIZE_MAX + settings->block_size);
+    const uint64_t each =
+        encoder_memory(settings, settings->given.algorithm, settings->block_size) +
+        settings->block_size + 2 * BATCH_SIZE_MAX;
+    return limit > shared + each ? (uint32_t)min64((limit - shared) / each, POOL_THREADS_MAX) : 1;
+}
+
+coffer_status settings_check_memory(const write_settings *settings, coffer_algorithm algorithm,
+                                    size_t size)
+{
+    const uint64_t limit = settings->given.memory_limit;
+    const uint64_t needed =
+        BASE_MEMORY + BATCH_SIZE_MAX + encoder_memory(settings, algorithm, size);
+    if (limit != 0 && needed > limit) {
+        return FAIL(COFFER_ERROR_MEMORY,
+                    "one thread needs %zu MiB, which is past the memory limit; raise the limit, "
+                    "or lower the level or block size",
+                    (size_t)((needed + MIB - 1) / MIB));
+    }
+    return COFFER_OK;
+}
+
+coffer_status settings_resolve(const coffer_write_options *options, write_settings *settings)
+{
+    const coffer_write_options *given = &settings->given;
+    TRY(options_copy(&settings->given, sizeof settings->given, options));
+    TRY(settings_check_algorithm(given->algorithm));
+    if (given->level > CODEC_LEVEL_MAX) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "the level must be from 1 to %d", CODEC_LEVEL_MAX);
+    }
+    settings->level = given->level ? given->level : CODEC_LEVEL_DEFAULT;
+    settings->block_size = given->block_size ? given->block_size : block_sizes[settings->level];
+    if (settings->block_size < COFFER_BLOCK_SIZE_MIN ||
+        settings->block_size > COFFER_BLOCK_SIZE_MAX) {
+        return FAIL(COFFER_ERROR_LIMIT, "the block size must be within the limits of 16K and 64M");
+    }
+    settings->open_size_max = max_size(8 * MIB, settings->block_size + settings->block_size / 2);
+    settings->threads = pool_thread_count(given->threads);
+    if (given->memory_limit != 0) {
+        settings->threads = min32(settings->threads, threads_within_limit(settings));
+    }
+    return COFFER_OK;
+}

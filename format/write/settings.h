@@ -1,0 +1,27 @@
+/* What the options and the level come to. */
+#ifndef COFFER_WRITE_SETTINGS_H
+#define COFFER_WRITE_SETTINGS_H
+
+#include "codec/codec.h"
+
+/* From this level the range-coded algorithms compete for each block. */
+#define LEVEL_TRIALS 7
+
+typedef struct {
+    coffer_write_options given;
+    uint32_t level;
+    uint32_t block_size;
+    uint32_t threads;
+    size_t open_size_max; /* of the blocks still being filled, together */
+} write_settings;
+
+coffer_status settings_resolve(const coffer_write_options *options, write_settings *settings);
+
+/* COFFER_ERROR_ARGUMENT unless it is an algorithm, AUTO or BEST. */
+coffer_status settings_check_algorithm(coffer_algorithm algorithm);
+
+/* COFFER_ERROR_MEMORY if even one thread cannot encode such a block within the limit. */
+coffer_status settings_check_memory(const write_settings *settings, coffer_algorithm algorithm,
+                                    size_t size);
+
+#endif

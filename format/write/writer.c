@@ -1,0 +1,252 @@
+/* The public calls of the writer: they check their arguments and keep its state. */
+#include <errno.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/options.h"
+#include "write/index_writer.h"
+#include "write/intake.h"
+
+typedef enum {
+    WRITER_BETWEEN_FILES,
+    WRITER_IN_FILE,
+    WRITER_FINISHED
+} writer_state;
+
+struct coffer_writer {
+    write_settings settings;
+    pool *workers;
+    tree entries;
+    output out;
+    placer blocks;
+    intake content;
+    writer_state state;
+    failure failed;
+    uint64_t file_size; /* of the open file */
+    size_t reserved;
+    int fd;
+};
+
+/* Makes a failure final: the content pipeline cannot go back. */
+static coffer_status settle(coffer_writer *writer, coffer_status status)
+{
+    failure_keep(&writer->failed, status);
+    return status;
+}
+
+/* The tree is whole after a refusal, so only running out of memory is final. */
+static coffer_status settle_entry(coffer_writer *writer, coffer_status status)
+{
+    return status == COFFER_ERROR_MEMORY ? settle(writer, status) : status;
+}
+
+static int write_to_descriptor(void *context, const void *data, size_t size)
+{
+    const int *fd = context;
+    for (const uint8_t *next = data; size > 0;) {
+        const ssize_t written = write(*fd, next, size);
+        if (written > 0) {
+            next += written;
+            size -= (size_t)written;
+        } else if (written == 0) {
+            return EIO;
+        } else if (errno == EAGAIN) {
+            poll(&(struct pollfd){.fd = *fd, .events = POLLOUT}, 1, -1);
+        } else if (errno != EINTR) {
+            return errno;
+        }
+    }
+    return 0;
+}
+
+static coffer_status start(coffer_writer *writer, const coffer_write_options *options)
+{
+    TRY(settings_resolve(options, &writer->settings));
+    TRY(pool_create(writer->settings.threads, &writer->workers));
+    TRY(tree_init(&writer->entries));
+    writer->out.workers = writer->workers;
+    placer_init(&writer->blocks, &writer->entries, &writer->out);
+    intake_init(&writer->content, &writer->blocks);
+    uint8_t header[HEADER_SIZE];
+    header_write(&(edition){.version = COFFER_FORMAT_VERSION}, header);
+    return output_write(&writer->out, header, sizeof header);
+}
+
+/* With no function, it writes to the descriptor. */
+static coffer_status create(coffer_write_fn write, void *context, int fd,
+                            const coffer_write_options *options, coffer_writer **writer)
+{
+    *writer = NULL;
+    coffer_writer *made = calloc(1, sizeof *made);
+    if (!made) {
+        return FAIL_MEMORY();
+    }
+    made->fd = fd;
+    output_init(&made->out, &made->settings, write ? write : write_to_descriptor,
+                write ? context : &made->fd);
+    const coffer_status status = start(made, options);
+    if (status == COFFER_OK) {
+        *writer = made;
+    } else {
+        coffer_writer_destroy(made);
+    }
+    return status;
+}
+
+coffer_status coffer_writer_create(coffer_write_fn write, void *context,
+                                   const coffer_write_options *options, coffer_writer **writer)
+{
+    if (!write) {
+        *writer = NULL;
+        return FAIL(COFFER_ERROR_ARGUMENT, "the write function is missing");
+    }
+    return create(write, context, -1, options, writer);
+}
+
+coffer_status coffer_writer_create_fd(int fd, const coffer_write_options *options,
+                                      coffer_writer **writer)
+{
+    return create(NULL, NULL, fd, options, writer);
+}
+
+static coffer_status close_file(coffer_writer *writer)
+{
+    TRY(failure_raise(&writer->failed));
+    if (writer->state == WRITER_FINISHED) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "the archive is finished");
+    }
+    writer->state = WRITER_BETWEEN_FILES;
+    writer->reserved = 0;
+    return settle(writer, intake_end_piece(&writer->content));
+}
+
+coffer_status coffer_writer_add(coffer_writer *writer, const coffer_new_entry *entry)
+{
+    coffer_new_entry given;
+    uint32_t added = 0;
+    TRY(close_file(writer));
+    TRY(options_copy(&given, sizeof given, entry));
+    TRY(settings_check_algorithm(given.algorithm));
+    TRY(settle_entry(writer, tree_add(&writer->entries, &given, &added)));
+    if (given.type == COFFER_TYPE_FILE) {
+        intake_start_file(&writer->content, added,
+                          given.algorithm ? given.algorithm : writer->settings.given.algorithm);
+        writer->state = WRITER_IN_FILE;
+        writer->file_size = 0;
+    }
+    return COFFER_OK;
+}
+
+coffer_status coffer_writer_link(coffer_writer *writer, const char *path, const char *existing)
+{
+    TRY(close_file(writer));
+    if (!path || !existing) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "a hard link needs both its names");
+    }
+    return settle_entry(writer, tree_link(&writer->entries, path, existing));
+}
+
+/* Checks that a file is open and may grow by `size`. What was reserved is lent no longer. */
+static coffer_status check_growth(coffer_writer *writer, uint64_t size)
+{
+    writer->reserved = 0;
+    TRY(failure_raise(&writer->failed));
+    if (writer->state != WRITER_IN_FILE) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "no file is open");
+    }
+    if (size > INT64_MAX - writer->file_size) {
+        return FAIL(COFFER_ERROR_LIMIT, "the file is past the limit of 2^63 - 1 bytes");
+    }
+    return COFFER_OK;
+}
+
+coffer_status coffer_writer_reserve(coffer_writer *writer, void **buffer, size_t *capacity)
+{
+    TRY(check_growth(writer, 0));
+    TRY(settle(writer, intake_reserve(&writer->content, buffer, capacity)));
+    writer->reserved = *capacity;
+    return COFFER_OK;
+}
+
+coffer_status coffer_writer_commit(coffer_writer *writer, size_t size)
+{
+    const size_t reserved = writer->reserved;
+    TRY(check_growth(writer, size));
+    if (size > reserved) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "more was committed than reserved");
+    }
+    writer->file_size += size;
+    return settle(writer, intake_commit(&writer->content, size));
+}
+
+coffer_status coffer_writer_write(coffer_writer *writer, const void *data, size_t size)
+{
+    TRY(check_growth(writer, size));
+    for (const uint8_t *next = data; size > 0;) {
+        void *room = NULL;
+        size_t length = 0;
+        TRY(coffer_writer_reserve(writer, &room, &length));
+        length = min_size(length, size);
+        memcpy(room, next, length);
+        TRY(coffer_writer_commit(writer, length));
+        next += length;
+        size -= length;
+    }
+    return COFFER_OK;
+}
+
+coffer_status coffer_writer_skip(coffer_writer *writer, uint64_t size)
+{
+    TRY(check_growth(writer, size));
+    writer->file_size += size;
+    return size > 0 ? settle(writer, intake_hole(&writer->content, size)) : COFFER_OK;
+}
+
+coffer_status coffer_writer_abandon(coffer_writer *writer)
+{
+    TRY(check_growth(writer, 0));
+    writer->entries.nodes[writer->content.open.node].state = NODE_ABANDONED;
+    writer->content.open.size = 0;
+    writer->state = WRITER_BETWEEN_FILES;
+    return COFFER_OK;
+}
+
+static coffer_status write_the_rest(coffer_writer *writer, coffer_write_summary *summary)
+{
+    TRY(intake_flush(&writer->content));
+    TRY(placer_flush(&writer->blocks));
+    summary->shared_size = writer->blocks.shared_size;
+    /* The index needs none of these, and can use their memory. */
+    intake_free(&writer->content);
+    placer_free(&writer->blocks);
+    intern_free(&writer->entries.by_name);
+    TRY(output_drain(&writer->out));
+    return index_write(&writer->entries, &writer->out, summary);
+}
+
+coffer_status coffer_writer_finish(coffer_writer *writer, coffer_write_summary *summary)
+{
+    coffer_write_summary totals = {0};
+    TRY(close_file(writer));
+    writer->state = WRITER_FINISHED;
+    TRY(settle(writer, write_the_rest(writer, &totals)));
+    if (summary) {
+        *summary = totals;
+    }
+    return COFFER_OK;
+}
+
+void coffer_writer_destroy(coffer_writer *writer)
+{
+    if (!writer) {
+        return;
+    }
+    output_cancel(&writer->out);
+    pool_destroy(writer->workers);
+    intake_free(&writer->content);
+    placer_free(&writer->blocks);
+    output_free(&writer->out);
+    tree_free(&writer->entries);
+    free(writer);
+}
