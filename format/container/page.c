@@ -7,7 +7,7 @@
 #include "codec/codec.h"
 
 #define CRC_SIZE 4
-#define WORTH_ENCODING 16
+#define WORTH_ENCODING 24
 
 buffer *page_start(page_builder *builder, size_t column_count)
 {
