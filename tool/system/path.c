@@ -19,6 +19,20 @@ void path_tidy(char *path)
     *kept = '\0';
 }
 
+size_t path_outside_length(const char *path)
+{
+    size_t outside = path[0] == '/';
+    for (size_t start = 0; path[start] != '\0';) {
+        const size_t length = strcspn(path + start, "/");
+        const size_t next = start + length + (path[start + length] == '/');
+        if (length == 2 && memcmp(path + start, "..", 2) == 0) {
+            outside = next;
+        }
+        start = next;
+    }
+    return outside;
+}
+
 /* The end of a path sorts first, then the end of a component, then every byte. */
 static int rank(char byte)
 {

@@ -3,9 +3,13 @@
 #define TOOL_SYSTEM_PATH_H
 
 #include <stdbool.h>
+#include <stddef.h>
 
 /* Drops empty and "." components, in place: "/a/./b/" becomes "a/b", and "." becomes "". */
 void path_tidy(char *path);
+
+/* The length of the start that an archive cannot hold: up to the last "..", or else a "/". */
+size_t path_outside_length(const char *path);
 
 /* Orders tidy paths as a walk meets them: a directory, all below it, then its next sibling. */
 int path_compare(const char *a, const char *b);

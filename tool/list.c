@@ -1,0 +1,72 @@
+/* coffer list */
+#include "commands.h"
+
+#include "archive/source.h"
+#include "listing/formats.h"
+#include "terminal/escape.h"
+#include "terminal/screen.h"
+
+#include <stdio.h>
+
+static coffer_status print_path(void *context, coffer_visit *visit)
+{
+    const char *terminator = context;
+    if (screen_is_terminal(stdout)) {
+        escape_print(stdout, visit->path);
+    } else {
+        fwrite(visit->path, 1, visit->path_length, stdout);
+    }
+    putchar(*terminator);
+    return COFFER_OK;
+}
+
+static void run(const cli_arguments *arguments)
+{
+    const bool is_long = cli_has(arguments, "long") || cli_has(arguments, "verbose");
+    const bool is_json = cli_has(arguments, "json");
+    const bool is_tree = cli_has(arguments, "tree");
+    const bool is_null = cli_has(arguments, "null");
+    source from;
+    if (is_long + is_json + is_tree + is_null > 1) {
+        cli_refuse(arguments, "choose one of -l, -0, --json and --tree");
+        return;
+    }
+    if (!source_open(&from, arguments, COFFER_ACCESS_EXACT)) {
+        return;
+    }
+    if (is_long) {
+        formats_print_long(from.archive, arguments);
+    } else if (is_json) {
+        formats_print_json(from.archive, arguments);
+    } else if (is_tree) {
+        formats_print_tree(from.archive, arguments);
+    } else {
+        formats_visit(from.archive, arguments, print_path, &(char){is_null ? '\0' : '\n'});
+    }
+    source_close(&from);
+}
+
+static const cli_option options[] = {
+    {"long", 'l', NULL, "add mode, owner, size, stored size, algorithm, time"},
+    {"null", '0', NULL, "end each path with a NUL byte"},
+    {"json", 0, NULL, "print a JSON object a line"},
+    {"tree", 0, NULL, "draw a tree, with sizes"},
+    {"verbose", 'v', NULL, "the same as -l"},
+    CLI_OPTION_THREADS,
+    CLI_OPTION_QUIET,
+    CLI_OPTIONS_END};
+
+const cli_command list_command = {
+    .name = "list",
+    .usage = "[-l | -0 | --json | --tree] ARCHIVE [MEMBER...]",
+    .summary = "show what an archive holds",
+    .description = "Prints the path of every entry, or of each MEMBER and all below it, parents\n"
+                   "first. On a terminal and in -l, control characters in names are escaped.\n",
+    .examples = "  coffer list photos.coffer\n"
+                "  coffer list -l photos.coffer '*.jpg'\n"
+                "  coffer list --tree project.coffer src\n",
+    .options = options,
+    .min_operands = 1,
+    .max_operands = CLI_UNLIMITED,
+    .run = run,
+};

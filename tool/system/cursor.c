@@ -1,0 +1,87 @@
+#include "system/cursor.h"
+
+#include "system/path.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+void cursor_init(cursor *at, int base)
+{
+    at->base = base;
+    at->follow_length = 0;
+    at->open_count = 0;
+}
+
+static int deepest_fd(const cursor *at)
+{
+    return at->open_count > 0 ? at->open[at->open_count - 1].fd : at->base;
+}
+
+static size_t deepest_length(const cursor *at)
+{
+    return at->open_count > 0 ? at->open[at->open_count - 1].length : 0;
+}
+
+static bool deepest_leads_to(const cursor *at, const char *path, size_t length)
+{
+    const size_t shared = deepest_length(at);
+    return (shared == length || (shared < length && path[shared] == '/')) &&
+           memcmp(at->path, path, shared) == 0;
+}
+
+static void push(cursor *at, size_t length, int fd)
+{
+    if (at->open_count == CURSOR_DESCRIPTORS) {
+        close(at->open[0].fd);
+        memmove(at->open, at->open + 1, --at->open_count * sizeof at->open[0]);
+    }
+    at->open[at->open_count].fd = fd;
+    at->open[at->open_count++].length = length;
+}
+
+static bool step_down(cursor *at, const char *path, size_t length)
+{
+    const size_t reached = deepest_length(at);
+    const size_t start = reached + (reached > 0);
+    const char *slash = memchr(path + start, '/', length - start);
+    const size_t end = slash != NULL ? (size_t)(slash - path) : length;
+    memcpy(at->path + reached, path + reached, end - reached);
+    at->path[end] = '\0';
+    const int flags = O_PATH | O_DIRECTORY | O_CLOEXEC | (end > at->follow_length ? O_NOFOLLOW : 0);
+    const int fd = openat(deepest_fd(at), at->path + start, flags);
+    if (fd >= 0) {
+        push(at, end, fd);
+    }
+    return fd >= 0;
+}
+
+int cursor_reach(cursor *at, const char *path, size_t length)
+{
+    while (at->open_count > 0 && !deepest_leads_to(at, path, length)) {
+        close(at->open[--at->open_count].fd);
+    }
+    while (deepest_length(at) < length) {
+        if (!step_down(at, path, length)) {
+            return -1;
+        }
+    }
+    return deepest_fd(at);
+}
+
+int cursor_reach_parent(cursor *at, const char *path, const char **name)
+{
+    *name = path_last(path);
+    return cursor_reach(at, path, *name == path ? 0 : (size_t)(*name - path) - 1);
+}
+
+void cursor_adopt(cursor *at, const char *path, size_t length, int fd)
+{
+    memcpy(at->path, path, length);
+    push(at, length, fd);
+}
+
+void cursor_close(cursor *at)
+{
+    cursor_reach(at, "", 0);
+}

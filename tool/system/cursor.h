@@ -1,0 +1,39 @@
+/*
+ * Reaches directories below a base one component at a time, so that no path is too long and no
+ * symlink leads elsewhere. It keeps the last few open, and so needs few descriptors at any depth.
+ */
+#ifndef TOOL_SYSTEM_CURSOR_H
+#define TOOL_SYSTEM_CURSOR_H
+
+#include "coffer.h"
+
+#define CURSOR_DESCRIPTORS 8
+
+typedef struct {
+    int base;             /* stays the caller's */
+    size_t follow_length; /* so many bytes at the start of a path may lead through symlinks */
+    size_t open_count;
+    struct {
+        int fd;
+        size_t length; /* of its path, which `path` starts with */
+    } open[CURSOR_DESCRIPTORS];
+    char path[COFFER_PATH_MAX + 1];
+} cursor;
+
+void cursor_init(cursor *at, int base);
+
+/*
+ * The directory at the first `length` bytes of a tidy path, for the *at() calls, or -1 with errno
+ * set. The descriptor is the cursor's, and good until the cursor's next call.
+ */
+int cursor_reach(cursor *at, const char *path, size_t length);
+
+/* The same for the directory that holds the path's last component, which becomes *name. */
+int cursor_reach_parent(cursor *at, const char *path, const char **name);
+
+/* Takes over a descriptor of the directory `path`, a child of the one that was reached last. */
+void cursor_adopt(cursor *at, const char *path, size_t length, int fd);
+
+void cursor_close(cursor *at);
+
+#endif

@@ -1,0 +1,130 @@
+#include "terminal/progress.h"
+
+#include "terminal/escape.h"
+#include "terminal/screen.h"
+#include "terminal/words.h"
+
+#include <stdarg.h>
+#include <stdatomic.h>
+#include <sys/param.h>
+#include <time.h>
+
+#define REDRAW_MILLISECONDS 100
+
+static struct {
+    const char *verb;
+    FILE *names; /* or NULL */
+    bool is_quiet;
+    bool is_shown;
+    uint64_t started;
+    _Atomic uint64_t next_redraw;
+    _Atomic uint64_t done;
+    _Atomic uint64_t total;
+} meter;
+
+static uint64_t milliseconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
+
+static double seconds_taken(void)
+{
+    return (double)MAX(milliseconds() - meter.started, 1) / 1000;
+}
+
+void progress_start(const cli_arguments *arguments, const char *verb, FILE *names)
+{
+    meter.verb = verb;
+    meter.names = cli_has(arguments, "verbose") ? names : NULL;
+    meter.is_quiet = cli_has(arguments, "quiet");
+    meter.is_shown = !meter.is_quiet && screen_is_terminal(stderr);
+    meter.started = milliseconds();
+}
+
+bool progress_is_shown(void)
+{
+    return meter.is_shown;
+}
+
+static void draw(uint64_t done, uint64_t total)
+{
+    const double rate = (double)done / seconds_taken();
+    const words rate_words = words_size((uint64_t)MIN(rate, 1e18));
+    char line[256];
+    if (total < done) {
+        snprintf(line, sizeof line, "%s %s, %s/s", meter.verb, words_size(done).text,
+                 rate_words.text);
+    } else {
+        const unsigned left = (unsigned)MIN((double)(total - done) / rate + 0.5, 1e9);
+        snprintf(line, sizeof line, "%s %3.0f%%, %s of %s, %s/s, %u:%02u:%02u left", meter.verb,
+                 100 * (double)done / (double)total, words_size(done).text, words_size(total).text,
+                 rate_words.text, left / 3600, left / 60 % 60, left % 60);
+    }
+    screen_show_status(line);
+}
+
+static void draw_if_due(uint64_t done)
+{
+    const uint64_t now = milliseconds();
+    uint64_t due = meter.next_redraw;
+    if (done > 0 && now >= due &&
+        atomic_compare_exchange_strong(&meter.next_redraw, &due, now + REDRAW_MILLISECONDS)) {
+        draw(done, meter.total);
+    }
+}
+
+void progress_set_total(uint64_t total)
+{
+    if (atomic_exchange(&meter.total, total) != total) {
+        meter.next_redraw = 0;
+    }
+}
+
+void progress_set(uint64_t done)
+{
+    if (meter.is_shown) {
+        draw_if_due(done);
+    }
+}
+
+void progress_add(uint64_t amount)
+{
+    if (meter.is_shown) {
+        draw_if_due(atomic_fetch_add(&meter.done, amount) + amount);
+    }
+}
+
+void progress_name(const char *path)
+{
+    if (meter.names == NULL || path[0] == '\0') {
+        return;
+    }
+    flockfile(stderr); /* keeps the status line away until the name's line is whole */
+    if (screen_is_terminal(meter.names)) {
+        screen_clear_status();
+    }
+    escape_print(meter.names, path);
+    fputc('\n', meter.names);
+    funlockfile(stderr);
+}
+
+void progress_stop(void)
+{
+    screen_clear_status();
+}
+
+void progress_summary(const char *format, ...)
+{
+    progress_stop();
+    if (meter.is_quiet) {
+        return;
+    }
+    fflush(stdout);
+    va_list values;
+    va_start(values, format);
+    vfprintf(stderr, format, values);
+    va_end(values);
+    fprintf(stderr, " in %.2f s\n", seconds_taken());
+}

@@ -1,0 +1,111 @@
+#include "walk/content.h"
+
+#include <errno.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#define SECTOR_SIZE 512 /* the unit of st_blocks */
+
+typedef struct {
+    coffer_writer *writer;
+    int fd;
+    const struct stat *before;
+    off_t offset; /* what the writer has been given */
+    bool at_end;
+    content_outcome outcome;
+} copying;
+
+static bool is_going(const copying *copy)
+{
+    return !copy->at_end && copy->outcome.written == COFFER_OK && copy->outcome.read_error == 0;
+}
+
+/* One read, of at most `limit` bytes. */
+static void copy_piece(copying *copy, uint64_t limit)
+{
+    void *buffer = NULL;
+    size_t capacity = 0;
+    copy->outcome.written = coffer_writer_reserve(copy->writer, &buffer, &capacity);
+    if (copy->outcome.written != COFFER_OK) {
+        return;
+    }
+    const size_t wanted = (size_t)MIN(capacity, limit);
+    const ssize_t count = TEMP_FAILURE_RETRY(read(copy->fd, buffer, wanted));
+    if (count < 0) {
+        copy->outcome.read_error = errno;
+        return;
+    }
+    copy->offset += count;
+    /* A read that stops short just at the stated size has found the end, and saves another. */
+    copy->at_end = count == 0 || ((size_t)count < wanted && copy->offset == copy->before->st_size);
+    copy->outcome.written = coffer_writer_commit(copy->writer, (size_t)count);
+}
+
+static void copy_until(copying *copy, off_t end)
+{
+    while (is_going(copy) && copy->offset < end) {
+        copy_piece(copy, (uint64_t)(end - copy->offset));
+    }
+}
+
+/* Where the file system cannot tell its holes, this leaves the rest to be read in full. */
+static void copy_around_holes(copying *copy)
+{
+    const off_t size = copy->before->st_size;
+    while (is_going(copy) && copy->offset < size) {
+        const off_t found = lseek(copy->fd, copy->offset, SEEK_DATA);
+        if (found < 0 && errno != ENXIO) {
+            return;
+        }
+        const off_t data = found < 0 ? size : MIN(found, size);
+        const off_t hole = data < size ? lseek(copy->fd, data, SEEK_HOLE) : size;
+        if (lseek(copy->fd, data, SEEK_SET) < 0) {
+            copy->outcome.read_error = errno;
+        } else if (data > copy->offset) {
+            copy->outcome.written =
+                coffer_writer_skip(copy->writer, (uint64_t)(data - copy->offset));
+            copy->offset = data;
+        }
+        copy_until(copy, hole > data ? MIN(hole, size) : size);
+    }
+}
+
+static bool same_time(struct timespec a, struct timespec b)
+{
+    return a.tv_sec == b.tv_sec && a.tv_nsec == b.tv_nsec;
+}
+
+static void look_for_change(copying *copy)
+{
+    const struct stat *before = copy->before;
+    struct stat now;
+    if (fstat(copy->fd, &now) != 0) {
+        copy->outcome.read_error = errno;
+    } else if (now.st_size != before->st_size) {
+        copy->outcome.change = now.st_size > before->st_size ? "grew" : "shrank";
+    } else if (now.st_nlink == 0 && before->st_nlink > 0) {
+        copy->outcome.change = "vanished";
+    } else if (!same_time(now.st_mtim, before->st_mtim) ||
+               !same_time(now.st_ctim, before->st_ctim)) {
+        copy->outcome.change = "changed";
+    }
+}
+
+content_outcome content_copy(coffer_writer *writer, int fd, const struct stat *before)
+{
+    copying copy = {.writer = writer, .fd = fd, .before = before};
+    if (before->st_blocks * SECTOR_SIZE < before->st_size) {
+        copy_around_holes(&copy);
+    }
+    /* More than the stated size is read to its end on procfs, but a growing log is not chased. */
+    while (is_going(&copy) && copy.outcome.change == NULL) {
+        copy_piece(&copy, UINT64_MAX);
+        if (copy.offset > before->st_size && is_going(&copy)) {
+            look_for_change(&copy);
+        }
+    }
+    if (copy.at_end && copy.outcome.written == COFFER_OK) {
+        look_for_change(&copy);
+    }
+    return copy.outcome;
+}
