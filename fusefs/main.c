@@ -1,0 +1,126 @@
+/* cofferfs: mounts an archive. */
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "operations.h"
+#include "server.h"
+
+/* A closed standard stream would give its number to the archive, which daemonizing then closes. */
+static bool fill_standard_streams(void)
+{
+    int fd = STDIN_FILENO;
+    while (fd >= 0 && fd <= STDERR_FILENO) {
+        fd = open("/dev/null", O_RDWR);
+    }
+    return fd >= 0 && close(fd) == 0;
+}
+
+/* The daemon leaves its working directory, and must still be able to unmount. */
+static bool resolve_mount_point(const char *given, char resolved[PATH_MAX])
+{
+    struct stat found;
+    int error = 0;
+    if (!realpath(given, resolved) || stat(resolved, &found) != 0) {
+        error = errno;
+    } else if (!S_ISDIR(found.st_mode)) {
+        error = ENOTDIR;
+    }
+    if (error) {
+        report("%s: cannot mount here: %s%s", given, strerror(error),
+               error == ENOTCONN ? "; 'coffer unmount' clears a dead mount" : "");
+    }
+    return !error;
+}
+
+/* Ours go first, so that the user's own nosuid, nodev or fsname has the last word. */
+static bool add_mount_options(options *settings)
+{
+    char path[PATH_MAX];
+    char source[sizeof "fsname=" + PATH_MAX];
+    snprintf(source, sizeof source, "fsname=%s",
+             realpath(settings->archive, path) ? path : settings->archive);
+    char *list = NULL;
+    const bool added =
+        fuse_opt_add_opt(&list, "-oro,subtype=cofferfs") == 0 &&
+        fuse_opt_add_opt(&list, settings->trusted ? "suid,dev" : "nosuid,nodev") == 0 &&
+        (!settings->checks_permissions || fuse_opt_add_opt(&list, "default_permissions") == 0) &&
+        fuse_opt_add_opt_escaped(&list, source) == 0 &&
+        fuse_opt_insert_arg(&settings->for_libfuse, 1, list) == 0;
+    free(list);
+    return added;
+}
+
+static exit_status mount_and_serve(volume *mounted)
+{
+    const char *given = mounted->settings->mount_point;
+    char mount_point[PATH_MAX];
+    if (!resolve_mount_point(given, mount_point)) {
+        return EXIT_FAILED;
+    }
+    server_hold_signals();
+    if (fuse_session_mount(mounted->session, mount_point) != 0) {
+        report("%s: cannot mount; where FUSE is not available, 'coffer unpack' and 'coffer cat' "
+               "still read the archive",
+               given);
+        return EXIT_FAILED;
+    }
+    const exit_status status = server_run(mounted);
+    fuse_session_unmount(mounted->session);
+    return status;
+}
+
+static exit_status run_session(options *settings)
+{
+    if (!fill_standard_streams() || !add_mount_options(settings)) {
+        report("cannot start: %s", strerror(errno));
+        return EXIT_FAILED;
+    }
+    volume mounted = {.settings = settings};
+    mounted.session =
+        fuse_session_new(&settings->for_libfuse, &operations, sizeof operations, &mounted);
+    if (!mounted.session) {
+        return EXIT_USAGE; /* libfuse has named the option */
+    }
+    exit_status status = volume_open(&mounted);
+    if (status == EXIT_DONE) {
+        status = mount_and_serve(&mounted);
+    }
+    fuse_session_destroy(mounted.session);
+    coffer_close(mounted.archive);
+    return status;
+}
+
+static exit_status run(options *settings)
+{
+    if (settings->action == ACTION_MOUNT) {
+        return run_session(settings);
+    }
+    if (settings->action == ACTION_HELP) {
+        options_print_help();
+    } else {
+        printf("cofferfs %s\n", coffer_version());
+    }
+    if (fflush(stdout) != 0 || ferror(stdout)) {
+        report("standard output: %s", strerror(errno));
+        return EXIT_FAILED;
+    }
+    return EXIT_DONE;
+}
+
+int main(int argc, char **argv)
+{
+    options settings;
+    exit_status status = options_parse(argc, argv, &settings);
+    if (status == EXIT_DONE) {
+        status = run(&settings);
+    }
+    if (status == EXIT_USAGE) {
+        report("usage: cofferfs ARCHIVE DIR [-f] [-o OPTIONS]; --help lists the options");
+    }
+    options_free(&settings);
+    return (int)status;
+}

@@ -1,0 +1,276 @@
+#include "options.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "coffer.h"
+
+#define CACHE_SIZE_DEFAULT ((uint64_t)256 << 20)
+#define THREADS_MAX 256
+
+/* What fuse_opt_parse() takes from its callback. */
+typedef enum {
+    OPTION_REFUSED = -1,
+    OPTION_TAKEN = 0,
+    OPTION_FOR_LIBFUSE = 1
+} verdict;
+
+enum {
+    KEY_HELP,
+    KEY_VERSION,
+    KEY_FOREGROUND,
+    KEY_DEBUG,
+    KEY_CACHE,
+    KEY_THREADS,
+    KEY_UID,
+    KEY_GID,
+    KEY_SUBDIR,
+    KEY_PERMISSIONS,
+    KEY_TRUSTED,
+    KEY_COMPAT,
+    KEY_NO_PUSH
+};
+
+static const struct fuse_opt known_options[] = {
+    FUSE_OPT_KEY("-h", KEY_HELP),
+    FUSE_OPT_KEY("--help", KEY_HELP),
+    FUSE_OPT_KEY("-V", KEY_VERSION),
+    FUSE_OPT_KEY("--version", KEY_VERSION),
+    FUSE_OPT_KEY("-f", KEY_FOREGROUND),
+    FUSE_OPT_KEY("debug", KEY_DEBUG),
+    FUSE_OPT_KEY("cache=", KEY_CACHE),
+    FUSE_OPT_KEY("threads=", KEY_THREADS),
+    FUSE_OPT_KEY("uid=", KEY_UID),
+    FUSE_OPT_KEY("gid=", KEY_GID),
+    FUSE_OPT_KEY("subdir=", KEY_SUBDIR),
+    FUSE_OPT_KEY("allow_other", KEY_PERMISSIONS),
+    FUSE_OPT_KEY("default_permissions", KEY_PERMISSIONS),
+    FUSE_OPT_KEY("trusted", KEY_TRUSTED),
+    FUSE_OPT_KEY("compat", KEY_COMPAT),
+    FUSE_OPT_KEY("nopush", KEY_NO_PUSH),
+    FUSE_OPT_END,
+};
+
+/*
+ * What mount(8) and fstab pass along. Its helper adds rw, dev and suid unasked, so these cannot
+ * count as the user's wish.
+ */
+static const char *const ignored_options[] = {
+    "rw",       "dev",        "suid",     "defaults",   "auto",        "noauto",
+    "nofail",   "_netdev",    "user",     "users",      "nouser",      "owner",
+    "group",    "atime",      "relatime", "norelatime", "strictatime", "nostrictatime",
+    "lazytime", "nolazytime", "diratime", "nodiratime",
+};
+
+void options_print_help(void)
+{
+    fputs("usage: cofferfs ARCHIVE DIR [-f] [-o OPTIONS]\n"
+          "\n"
+          "Mounts a Coffer archive on DIR, read-only, and returns once the mount is ready.\n"
+          "'coffer unmount DIR' ends it.\n"
+          "\n"
+          "  -f                stay in the foreground\n"
+          "  -o OPTIONS        any of those below, with commas between them\n"
+          "  -h, --help        show this help\n"
+          "  -V, --version     show the version\n"
+          "\n"
+          "  cache=SIZE        memory for decoded blocks, such as 64M (default 256M)\n"
+          "  threads=N         threads that decode (default: the usable CPUs)\n"
+          "  subdir=PATH       show only this directory of the archive\n"
+          "  uid=N, gid=N      show this owner or group for every entry\n"
+          "  allow_other       let other users in, as far as modes and ACLs allow\n"
+          "  auto_unmount      unmount even if cofferfs is killed\n"
+          "  trusted           honour setuid bits, capabilities and devices (root only)\n"
+          "  nopush            put no file in the page cache before it is asked for\n"
+          "  compat            do without the shortcuts of newer kernels\n"
+          "  debug             stay in the foreground and print every request\n"
+          "\n"
+          "example: cofferfs releases.coffer /mnt/old -o subdir=v1.2,cache=1G\n",
+          stdout);
+}
+
+static bool starts_with(const char *text, const char *prefix)
+{
+    return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+static bool is_ignored(const char *option)
+{
+    for (size_t i = 0; i < sizeof ignored_options / sizeof *ignored_options; i++) {
+        if (strcmp(option, ignored_options[i]) == 0) {
+            return true;
+        }
+    }
+    return !*option || starts_with(option, "x-") || starts_with(option, "X-") ||
+           starts_with(option, "comment=") || starts_with(option, "user=");
+}
+
+static const char *value_of(const char *option)
+{
+    return strchr(option, '=') + 1;
+}
+
+/* Returns what follows the digits, or NULL if there are none or too many. */
+static const char *parse_digits(const char *text, uint64_t *number)
+{
+    char *rest = NULL;
+    errno = 0;
+    *number = strtoull(text, &rest, 10);
+    return isdigit((unsigned char)*text) && errno == 0 ? rest : NULL;
+}
+
+static verdict take_number(const char *option, uint32_t least, uint32_t most, uint32_t *taken)
+{
+    uint64_t number = 0;
+    const char *rest = parse_digits(value_of(option), &number);
+    if (!rest || *rest || number < least || number > most) {
+        report("%s: give a number from %u to %u", option, least, most);
+        return OPTION_REFUSED;
+    }
+    *taken = (uint32_t)number;
+    return OPTION_TAKEN;
+}
+
+/* The power of two that "", "K", "MB", "GiB" and the like stand for, or -1. */
+static int unit_shift(const char *unit)
+{
+    static const char letters[] = "KMGT";
+    if (!*unit) {
+        return 0;
+    }
+    const char *letter = strchr(letters, toupper((unsigned char)*unit));
+    const char *tail = unit + 1;
+    const bool known = letter && (!*tail || !strcasecmp(tail, "B") || !strcasecmp(tail, "iB"));
+    return known ? 10 * (int)(letter - letters + 1) : -1;
+}
+
+static verdict take_size(const char *option, uint64_t *taken)
+{
+    uint64_t number = 0;
+    const char *unit = parse_digits(value_of(option), &number);
+    const int shift = unit ? unit_shift(unit) : -1;
+    if (shift < 0 || number == 0 || number > UINT64_MAX >> shift) {
+        report("%s: give a size above zero, such as 512K, 64M or 2G", option);
+        return OPTION_REFUSED;
+    }
+    *taken = number << shift;
+    return OPTION_TAKEN;
+}
+
+static verdict take_text(const char *text, char **taken)
+{
+    free(*taken);
+    *taken = strdup(text);
+    if (!*taken) {
+        report("out of memory");
+        return OPTION_REFUSED;
+    }
+    return OPTION_TAKEN;
+}
+
+static verdict take_operand(options *parsed, const char *operand)
+{
+    if (parsed->mount_point) {
+        report("%s: one argument too many", operand);
+        return OPTION_REFUSED;
+    }
+    return take_text(operand, parsed->archive ? &parsed->mount_point : &parsed->archive);
+}
+
+static verdict take_unknown(const char *option)
+{
+    if (option[0] == '-') {
+        report("unknown option %s", option);
+        return OPTION_REFUSED;
+    }
+    return is_ignored(option) ? OPTION_TAKEN : OPTION_FOR_LIBFUSE;
+}
+
+static int take_option(void *context, const char *option, int key, struct fuse_args *rest)
+{
+    (void)rest;
+    options *parsed = context;
+    switch (key) {
+    case KEY_HELP:
+        parsed->action = ACTION_HELP;
+        return OPTION_TAKEN;
+    case KEY_VERSION:
+        parsed->action = ACTION_VERSION;
+        return OPTION_TAKEN;
+    case KEY_FOREGROUND:
+        parsed->foreground = true;
+        return OPTION_TAKEN;
+    case KEY_DEBUG:
+        parsed->foreground = true;
+        return OPTION_FOR_LIBFUSE;
+    case KEY_CACHE:
+        return take_size(option, &parsed->cache_size);
+    case KEY_THREADS:
+        return take_number(option, 1, THREADS_MAX, &parsed->threads);
+    case KEY_UID:
+        return take_number(option, 0, OPTIONS_OWNER_AS_STORED - 1, &parsed->uid);
+    case KEY_GID:
+        return take_number(option, 0, OPTIONS_OWNER_AS_STORED - 1, &parsed->gid);
+    case KEY_SUBDIR:
+        return take_text(value_of(option), &parsed->subdir);
+    case KEY_PERMISSIONS:
+        parsed->checks_permissions = true;
+        return OPTION_FOR_LIBFUSE;
+    case KEY_TRUSTED:
+        parsed->trusted = true;
+        return OPTION_TAKEN;
+    case KEY_COMPAT:
+        parsed->compat = true;
+        return OPTION_TAKEN;
+    case KEY_NO_PUSH:
+        parsed->no_push = true;
+        return OPTION_TAKEN;
+    case FUSE_OPT_KEY_NONOPT:
+        return take_operand(parsed, option);
+    default:
+        return take_unknown(option);
+    }
+}
+
+static bool is_complete(const options *parsed)
+{
+    if (!parsed->mount_point) {
+        report("give an archive and a directory to mount it on");
+        return false;
+    }
+    if (strcmp(parsed->archive, "-") == 0) {
+        report("standard input cannot be mounted: save the archive to a file first");
+        return false;
+    }
+    if (parsed->trusted && geteuid() != 0) {
+        report("only root may mount with -o trusted");
+        return false;
+    }
+    return true;
+}
+
+exit_status options_parse(int argc, char **argv, options *parsed)
+{
+    *parsed = (options){.cache_size = CACHE_SIZE_DEFAULT,
+                        .threads = coffer_default_threads(),
+                        .uid = OPTIONS_OWNER_AS_STORED,
+                        .gid = OPTIONS_OWNER_AS_STORED,
+                        .for_libfuse = FUSE_ARGS_INIT(argc, argv)};
+    if (fuse_opt_parse(&parsed->for_libfuse, parsed, known_options, take_option) != 0 ||
+        (parsed->action == ACTION_MOUNT && !is_complete(parsed))) {
+        return EXIT_USAGE;
+    }
+    return EXIT_DONE;
+}
+
+void options_free(options *parsed)
+{
+    free(parsed->archive);
+    free(parsed->mount_point);
+    free(parsed->subdir);
+    fuse_opt_free_args(&parsed->for_libfuse);
+}

@@ -1,0 +1,41 @@
+/* The command line. */
+#ifndef COFFERFS_OPTIONS_H
+#define COFFERFS_OPTIONS_H
+
+#include <fuse_opt.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "report.h"
+
+#define OPTIONS_OWNER_AS_STORED UINT32_MAX
+
+typedef enum {
+    ACTION_MOUNT,
+    ACTION_HELP,
+    ACTION_VERSION
+} options_action;
+
+typedef struct {
+    options_action action;
+    char *archive;
+    char *mount_point;
+    char *subdir; /* NULL for the whole archive */
+    uint64_t cache_size;
+    uint32_t threads;
+    uint32_t uid; /* or OPTIONS_OWNER_AS_STORED */
+    uint32_t gid;
+    bool foreground;
+    bool checks_permissions; /* the kernel enforces modes and ACLs */
+    bool trusted;
+    bool compat;
+    bool no_push;
+    struct fuse_args for_libfuse;
+} options;
+
+/* Reports what is wrong. Call options_free() whatever the result. */
+exit_status options_parse(int argc, char **argv, options *parsed);
+void options_free(options *parsed);
+void options_print_help(void);
+
+#endif

@@ -1,0 +1,16 @@
+/* The threads that take requests from the kernel. */
+#ifndef COFFERFS_SERVER_H
+#define COFFERFS_SERVER_H
+
+#include "volume.h"
+
+/* Holds back the signals that end a mount. Call it before mounting, so that none leaves it dead. */
+void server_hold_signals(void);
+
+/*
+ * Serves a session that is mounted, until it is unmounted or a signal comes. Unless the options
+ * say foreground, the calling process exits as soon as the mount is ready, and a daemon goes on.
+ */
+exit_status server_run(volume *mounted);
+
+#endif
