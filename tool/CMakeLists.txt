@@ -11,3 +11,12 @@ target_link_libraries(coffer PRIVATE tool_objects)
 target_link_options(coffer PRIVATE -no-pie -Wl,--unresolved-symbols=ignore-all) # until the reader exists
 
 install(TARGETS coffer RUNTIME DESTINATION ${CMAKE_INSTALL_BINDIR})
+install(FILES coffer.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES completions/coffer DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+install(FILES completions/coffer.fish
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/fish/vendor_completions.d)
+
+# Under /usr, Debian's zsh looks in a folder of its own.
+set(COFFER_ZSH_COMPLETIONS ${CMAKE_INSTALL_DATADIR}/zsh/site-functions CACHE STRING
+    "Where the zsh completion goes; for a Debian package, share/zsh/vendor-completions")
+install(FILES completions/_coffer DESTINATION ${COFFER_ZSH_COMPLETIONS})
