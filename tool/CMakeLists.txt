@@ -8,7 +8,6 @@ coffer_check_types(tool_objects)
 
 add_executable(coffer)
 target_link_libraries(coffer PRIVATE tool_objects)
-target_link_options(coffer PRIVATE -no-pie -Wl,--unresolved-symbols=ignore-all) # until the reader exists
 
 install(TARGETS coffer RUNTIME DESTINATION ${CMAKE_INSTALL_BINDIR})
 install(FILES coffer.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)

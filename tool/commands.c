@@ -31,9 +31,6 @@ const cli_command *commands_find(const char *name)
     const char *meant = translate(name);
     suggestion nearest = suggest_start(meant, strlen(meant));
     for (size_t i = 0; i < command_count; i++) {
-        if (commands[i] == NULL) {
-            continue;
-        }
         if (strcmp(name, commands[i]->name) == 0) {
             return commands[i];
         }

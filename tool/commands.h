@@ -4,17 +4,15 @@
 
 #include "cli/command.h"
 
-/* Weak until every command is written. */
-#define LATER __attribute__((weak))
-extern const cli_command pack_command LATER;
-extern const cli_command unpack_command LATER;
-extern const cli_command list_command LATER;
-extern const cli_command cat_command LATER;
-extern const cli_command verify_command LATER;
-extern const cli_command inspect_command LATER;
-extern const cli_command analyze_command LATER;
-extern const cli_command mount_command LATER;
-extern const cli_command unmount_command LATER;
+extern const cli_command pack_command;
+extern const cli_command unpack_command;
+extern const cli_command list_command;
+extern const cli_command cat_command;
+extern const cli_command verify_command;
+extern const cli_command inspect_command;
+extern const cli_command analyze_command;
+extern const cli_command mount_command;
+extern const cli_command unmount_command;
 extern const cli_command help_command;
 
 /* All of them, in the order of the help. */

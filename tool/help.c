@@ -39,9 +39,7 @@ static void print_overview(void)
          "Packs directory trees into archives that can be mounted without unpacking.");
     print_heading("Commands");
     for (size_t i = 0; i < command_count; i++) {
-        if (commands[i] != NULL) {
-            printf("  %-9s %s\n", commands[i]->name, commands[i]->summary);
-        }
+        printf("  %-9s %s\n", commands[i]->name, commands[i]->summary);
     }
     print_heading("Options");
     print_option(&(cli_option){"help", 'h', NULL, "show this help, or after a command its own"});
