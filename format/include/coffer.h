@@ -25,6 +25,18 @@ extern "C" {
 
 #define COFFER_API __attribute__((visibility("default")))
 
+/* clang-format off */
+#ifdef __cplusplus
+#define COFFER_INIT(type) ([] { type made{}; made.struct_size = sizeof made; return made; }())
+#else
+#define COFFER_INIT(type) {.struct_size = sizeof(type)}
+#endif
+/* clang-format on */
+#define COFFER_WRITE_OPTIONS_INIT COFFER_INIT(coffer_write_options)
+#define COFFER_NEW_ENTRY_INIT COFFER_INIT(coffer_new_entry)
+#define COFFER_OPEN_OPTIONS_INIT COFFER_INIT(coffer_open_options)
+#define COFFER_VERIFY_OPTIONS_INIT COFFER_INIT(coffer_verify_options)
+
 #define COFFER_VERSION "1.0.0"
 #define COFFER_FORMAT_VERSION 1
 
@@ -151,17 +163,10 @@ typedef struct coffer_write_options {
     uint32_t block_size;         /* default: the level's */
     uint32_t threads;            /* 1 starts no thread; never changes the bytes */
     uint64_t memory_limit;       /* met by using fewer threads; never changes the bytes */
-    bool no_solid;               /* no two files share a block */
+    bool no_solid;               /* no two files share a block, not even equal ones */
     coffer_progress_fn progress; /* content bytes done; on the caller's thread, also in waits */
     void *progress_context;
 } coffer_write_options;
-
-/* clang-format off */
-#define COFFER_WRITE_OPTIONS_INIT {.struct_size = sizeof(coffer_write_options)}
-#define COFFER_NEW_ENTRY_INIT {.struct_size = sizeof(coffer_new_entry)}
-#define COFFER_OPEN_OPTIONS_INIT {.struct_size = sizeof(coffer_open_options)}
-#define COFFER_VERIFY_OPTIONS_INIT {.struct_size = sizeof(coffer_verify_options)}
-/* clang-format on */
 
 typedef struct coffer_new_entry {
     size_t struct_size;
