@@ -1,5 +1,9 @@
 cmake_minimum_required(VERSION 3.16)
-project(coffer VERSION 1.0.0 LANGUAGES C
+
+# The public header has the one copy of the version.
+file(STRINGS format/include/coffer.h version REGEX "^#define COFFER_VERSION ")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+project(coffer VERSION ${version} LANGUAGES C
         DESCRIPTION "Archives that pack quickly and mount without unpacking")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -43,6 +47,7 @@ endfunction()
 add_subdirectory(format)
 add_subdirectory(tool)
 add_subdirectory(fusefs)
+add_subdirectory(tool/packaging)
 if(COFFER_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -17,9 +17,9 @@ add_custom_command(OUTPUT ${merged}
   DEPENDS coffer_objects $<TARGET_OBJECTS:coffer_objects>
   COMMAND_EXPAND_LISTS VERBATIM)
 add_library(coffer_static STATIC ${merged})
-set_target_properties(coffer_static PROPERTIES LINKER_LANGUAGE C)
+set_target_properties(coffer_static PROPERTIES LINKER_LANGUAGE C EXPORT_NAME static)
 add_library(coffer_shared SHARED $<TARGET_OBJECTS:coffer_objects>)
-set_target_properties(coffer_shared PROPERTIES VERSION ${PROJECT_VERSION}
+set_target_properties(coffer_shared PROPERTIES VERSION ${PROJECT_VERSION} EXPORT_NAME coffer
                                                SOVERSION ${PROJECT_VERSION_MAJOR})
 foreach(library coffer_static coffer_shared)
   set_target_properties(${library} PROPERTIES OUTPUT_NAME coffer)
@@ -28,3 +28,7 @@ foreach(library coffer_static coffer_shared)
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
   target_link_libraries(${library} PRIVATE Threads::Threads ZLIB::ZLIB m)
 endforeach()
+
+install(TARGETS coffer_shared coffer_static EXPORT coffer-targets
+        LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR} ARCHIVE DESTINATION ${CMAKE_INSTALL_LIBDIR})
+install(FILES include/coffer.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
