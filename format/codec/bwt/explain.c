@@ -43,12 +43,9 @@ static void explain_ranks(const uint8_t *ranks, size_t size, explainer *out)
 void bwt_explain(const encode_job *job, explainer *out)
 {
     uint8_t *column = job->memory;
-    bool used[256];
-    mtf_list list;
     bwt_explain_transform(job->input, job->size, column, out);
-    mtf_find_used(column, job->size, used);
-    mtf_list_start(&list, used);
-    mtf_encode(list, column, job->size);
+    const byte_set used = byte_set_of(column, job->size);
+    mtf_encode(&used, column, job->size);
     explain_ranks(column, job->size, out);
 
     encode_result result;

@@ -1,30 +1,14 @@
 #include "codec/bwt/move_to_front.h"
 
 #include "base/cpu.h"
-#include "codec/entropy/histogram.h"
 
 #if CPU_X86
 #include <immintrin.h>
 #endif
 
-void mtf_find_used(const uint8_t *data, size_t size, bool used[256])
-{
-    uint32_t counts[256];
-    histogram_bytes(data, size, counts);
-    for (size_t byte = 0; byte < 256; byte++) {
-        used[byte] = counts[byte] != 0;
-    }
-}
-
-size_t mtf_list_start(mtf_list *list, const bool used[256])
-{
-    size_t front = 0;
-    size_t back = 256;
-    for (size_t byte = 0; byte < 256; byte++) {
-        list->bytes[used[byte] ? front++ : --back] = (uint8_t)byte;
-    }
-    return front;
-}
+typedef struct {
+    _Alignas(16) uint8_t bytes[256];
+} mtf_list;
 
 static void encode_portable(mtf_list *list, uint8_t *data, size_t size)
 {
@@ -150,8 +134,10 @@ TARGET_AVX2 static void decode_avx2(mtf_list *list, uint8_t *data, size_t size)
 }
 #endif
 
-void mtf_encode(mtf_list list, uint8_t *data, size_t size)
+void mtf_encode(const byte_set *set, uint8_t *data, size_t size)
 {
+    mtf_list list;
+    memcpy(list.bytes, set->bytes, sizeof list.bytes);
     size_t done = 0;
 #if CPU_X86
     if (cpu_has(CPU_AVX2)) {
@@ -161,8 +147,10 @@ void mtf_encode(mtf_list list, uint8_t *data, size_t size)
     encode_portable(&list, data + done, size - done);
 }
 
-void mtf_decode(mtf_list list, uint8_t *data, size_t size)
+void mtf_decode(const byte_set *set, uint8_t *data, size_t size)
 {
+    mtf_list list;
+    memcpy(list.bytes, set->bytes, sizeof list.bytes);
 #if CPU_X86
     if (cpu_has(CPU_AVX2)) {
         decode_avx2(&list, data, size);

@@ -7,7 +7,7 @@
 
 typedef struct {
     bwt_starts starts;
-    mtf_list list;
+    byte_set used;
     size_t symbol_count;
     rank_tables tables;
 } header;
@@ -28,22 +28,6 @@ typedef struct {
 size_t bwt_decode_memory(size_t size)
 {
     return max_size(sizeof(lookups), bwt_inverse_memory(size));
-}
-
-static bool read_used_bytes(bit_reader *reader, bool used[256])
-{
-    size_t byte = 0;
-    for (size_t stretch = 0; byte < 256; stretch++) {
-        const uint32_t value = bits_get_gamma(reader);
-        const size_t length = value - (stretch == 0);
-        if (value == 0 || length > 256 - byte) {
-            return false;
-        }
-        for (const size_t end = byte + length; byte < end; byte++) {
-            used[byte] = stretch % 2;
-        }
-    }
-    return true;
 }
 
 static bool read_tables(bit_reader *reader, rank_tables *tables)
@@ -68,14 +52,12 @@ static bool read_tables(bit_reader *reader, rank_tables *tables)
 
 static bool read_header(bit_reader *reader, header *head, size_t size)
 {
-    bool used[256];
-    if (!bwt_starts_read(reader, &head->starts, size) || !read_used_bytes(reader, used)) {
+    if (!bwt_starts_read(reader, &head->starts, size) || !byte_set_read(reader, &head->used)) {
         return false;
     }
-    head->tables.alphabet = mtf_list_start(&head->list, used) + 1;
+    head->tables.alphabet = head->used.count + 1;
     head->symbol_count = bits_get(reader, bwt_number_bits(size));
-    return head->tables.alphabet > 1 && head->symbol_count <= size &&
-           read_tables(reader, &head->tables);
+    return head->symbol_count <= size && read_tables(reader, &head->tables);
 }
 
 static void fill_lookups(lookups *lookup, const rank_tables *tables)
@@ -146,7 +128,7 @@ bool bwt_decode(const decode_job *job)
     if (!read_ranks(reader, &head, job->memory, job->output, size)) {
         return false;
     }
-    mtf_decode(head.list, job->output, size);
+    mtf_decode(&head.used, job->output, size);
     return bwt_inverse(job->output, size, job->memory, &head.starts);
 }
 

@@ -11,21 +11,6 @@ size_t bwt_encode_memory(size_t size, uint32_t level)
     return bwt_forward_memory(size);
 }
 
-/* The lengths of the stretches of unused and used bytes in turn, the first with one added. */
-static void write_used_bytes(bit_writer *writer, const bool used[256])
-{
-    uint32_t length = 1;
-    bool in_use = false;
-    for (size_t byte = 0; byte < 256; byte++, length++) {
-        if (used[byte] != in_use) {
-            bits_put_gamma(writer, length);
-            in_use = !in_use;
-            length = 0;
-        }
-    }
-    bits_put_gamma(writer, length);
-}
-
 /* The digits of a run are the bits of its length + 1 below the top one, lowest first. */
 ALWAYS_INLINE uint16_t *put_run(uint16_t *symbols, size_t length)
 {
@@ -115,12 +100,10 @@ bool bwt_encode(const encode_job *job, encode_result *result)
     }
     uint8_t *column = job->memory;
     bwt_starts starts;
-    bool used[256];
-    mtf_list list;
     bwt_forward(job->input, job->size, column, &starts);
-    mtf_find_used(column, job->size, used);
-    rank_tables tables = {.alphabet = mtf_list_start(&list, used) + 1};
-    mtf_encode(list, column, job->size);
+    const byte_set used = byte_set_of(column, job->size);
+    rank_tables tables = {.alphabet = used.count + 1};
+    mtf_encode(&used, column, job->size);
 
     const size_t padded = round_up(job->size, 64);
     memset(column + job->size, 0, padded - job->size);
@@ -131,7 +114,7 @@ bool bwt_encode(const encode_job *job, encode_result *result)
 
     bit_writer writer = bit_writer_start(job->output, job->capacity);
     bwt_starts_write(&writer, &starts, job->size);
-    write_used_bytes(&writer, used);
+    byte_set_write(&writer, &used);
     bits_put(&writer, symbol_count, bwt_number_bits(job->size));
     write_tables(&writer, &tables);
     const uint64_t header_bits = bits_written(&writer);

@@ -1,0 +1,139 @@
+/*
+ * Looks for repeats at anchors: the places where a rolling hash of the last bytes has a certain
+ * form, which are the same in every copy. A stretch with many copies sorts into long runs and is
+ * nearly free as it is, so a repeat is judged by how rare its anchors are.
+ */
+#include "codec/bwt/repeats.h"
+
+enum {
+    HASH_SHIFT = 3,   /* a byte leaves the hash after 64 / HASH_SHIFT more */
+    ANCHOR_BITS = 2,  /* one place in four is an anchor */
+    WORTH_UNIT = 256, /* of an anchor that has just two copies */
+    LENGTH_ALWAYS = 4096
+};
+
+typedef struct {
+    const uint8_t *data;
+    size_t size;
+    uint32_t *latest; /* by slot: where its anchor was last seen */
+    uint8_t *copies;  /* by slot: how often in the whole block, up to 255 */
+    uint32_t slot_bits;
+} finder;
+
+typedef struct {
+    size_t start;
+    size_t end;
+    size_t distance;
+} candidate;
+
+ALWAYS_INLINE uint64_t roll(uint64_t hash, uint8_t byte)
+{
+    return (hash << HASH_SHIFT) + (byte + 1U) * 0x9E3779B97F4A7C15;
+}
+
+ALWAYS_INLINE bool is_anchor(uint64_t hash)
+{
+    return hash >> (64 - ANCHOR_BITS) == 0;
+}
+
+ALWAYS_INLINE size_t slot_of(const finder *state, uint64_t hash)
+{
+    return (size_t)((hash ^ hash >> 32) * 0x9E3779B97F4A7C15 >> (64 - state->slot_bits));
+}
+
+static void count_copies(const finder *state)
+{
+    uint64_t hash = 0;
+    for (size_t at = 0; at < state->size; at++) {
+        hash = roll(hash, state->data[at]);
+        if (is_anchor(hash)) {
+            uint8_t *copies = &state->copies[slot_of(state, hash)];
+            *copies = (uint8_t)(*copies + (*copies < UINT8_MAX));
+        }
+    }
+}
+
+/* Grows the match both ways from `at`, back to `floor` at most. */
+static candidate extend(const finder *state, size_t at, size_t distance, size_t floor)
+{
+    const uint8_t *data = state->data;
+    candidate found = {at, at, distance};
+    while (found.end < state->size && data[found.end] == data[found.end - distance]) {
+        found.end++;
+    }
+    floor = max_size(floor, distance);
+    while (found.start > floor && data[found.start - 1] == data[found.start - 1 - distance]) {
+        found.start--;
+    }
+    return found;
+}
+
+/* A far repeat takes more bits to name, so it must be worth more. */
+static bool pays(const finder *state, candidate found)
+{
+    const size_t length = found.end - found.start;
+    if (length < REPEAT_LENGTH_MIN || length >= LENGTH_ALWAYS) {
+        return length >= LENGTH_ALWAYS;
+    }
+    uint64_t hash = 0;
+    uint32_t worth = 0;
+    for (size_t at = found.start; at < found.end; at++) {
+        hash = roll(hash, state->data[at]);
+        if (is_anchor(hash) && at - found.start >= 63 / HASH_SHIFT) {
+            worth += 7 * WORTH_UNIT / (max32(state->copies[slot_of(state, hash)], 2) + 5);
+        }
+    }
+    return worth >= (floor_log2((uint32_t)found.distance) + 12) * WORTH_UNIT / 2;
+}
+
+static void keep(repeat_split *split, const uint8_t *bytes, size_t count)
+{
+    memcpy(split->kept + split->kept_size, bytes, count);
+    split->kept_size += count;
+}
+
+static void split_block(const finder *state, repeat_split *split)
+{
+    uint64_t hash = 0;
+    size_t done = 0;
+    size_t judged = 0; /* no stretch is tried twice, which keeps the time linear */
+    for (size_t at = 0; at < state->size; at++) {
+        hash = roll(hash, state->data[at]);
+        if (!is_anchor(hash)) {
+            continue;
+        }
+        uint32_t *latest = &state->latest[slot_of(state, hash)];
+        const size_t earlier = *latest;
+        *latest = (uint32_t)at;
+        if (earlier == 0 || at < judged) {
+            continue;
+        }
+        const candidate found = extend(state, at, at - earlier, done);
+        judged = found.end;
+        if (pays(state, found)) {
+            split->repeats[split->repeat_count++] =
+                (repeat){(uint32_t)(found.start - done), (uint32_t)(found.end - found.start),
+                         (uint32_t)found.distance};
+            keep(split, state->data + done, found.start - done);
+            done = found.end;
+        }
+    }
+    keep(split, state->data + done, state->size - done);
+}
+
+void repeats_find(const uint8_t *data, size_t size, void *scratch, repeat_split *split)
+{
+    split->kept_size = 0;
+    split->repeat_count = 0;
+    if (size <= REPEAT_LENGTH_MIN) {
+        keep(split, data, size);
+        return;
+    }
+    /* The most slots, at five bytes each, that the scratch holds. */
+    const uint32_t slot_bits = floor_log2((uint32_t)(size / 5 * 4));
+    uint32_t *latest = scratch;
+    const finder state = {data, size, latest, (uint8_t *)(latest + (1U << slot_bits)), slot_bits};
+    memset(scratch, 0, (size_t)5 << slot_bits);
+    count_copies(&state);
+    split_block(&state, split);
+}
