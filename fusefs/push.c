@@ -21,6 +21,7 @@ struct push_stream {
     bool busy;         /* a worker is pushing */
     coffer_id passed;  /* the latest entry that was read or pushed */
     coffer_id awaited; /* the entry after it in the walk, once that is known */
+    coffer_id awaited_parent;
     int64_t window;
     int64_t budget;
     uint64_t last_use;
@@ -133,7 +134,7 @@ push_stream *push_note_listing(pusher *self, coffer_id directory)
     push_stream *claimed = NULL;
     pthread_mutex_lock(&self->lock);
     for (size_t i = 0; i < PUSH_STREAMS && !claimed; i++) {
-        if (self->streams[i].passed == directory) {
+        if (self->streams[i].awaited_parent == directory) {
             claimed = claim(&self->streams[i]);
         }
     }
@@ -143,7 +144,7 @@ push_stream *push_note_listing(pusher *self, coffer_id directory)
 
 /* ---- Pushing. A failure only ends it: the reader's own request will meet the same. ---- */
 
-/* Fails for an inode that the kernel does not know. */
+/* Fails for a file that the kernel does not know, as in a directory that is not listed yet. */
 static bool store(const volume *mounted, coffer_id inode, uint64_t offset, void *data, size_t size)
 {
     struct fuse_bufvec bytes = FUSE_BUFVEC_INIT(size);
@@ -190,12 +191,8 @@ static bool find_next(const volume *mounted, coffer_id id, coffer_entry *entry)
 }
 
 /* Returns what the entry cost, or zero if the stream must wait for the reader before it. */
-static int64_t pass_entry(push_stream *stream, coffer_id previous, const coffer_entry *entry)
+static int64_t pass_entry(push_stream *stream, const coffer_entry *entry)
 {
-    const bool enters_directory = entry->parent == previous;
-    if (enters_directory && !store(stream->owner->mounted, entry->inode, 0, stream->piece, 0)) {
-        return 0; /* not listed yet */
-    }
     if (entry->type != COFFER_TYPE_FILE || entry->inode != entry->id) {
         return ENTRY_COST;
     }
@@ -218,11 +215,12 @@ static int64_t step(push_stream *stream)
         return 0;
     }
     stream->awaited = entry.id;
+    stream->awaited_parent = entry.parent;
     if (stream->budget <= 0 || self->stopped) {
         return 0;
     }
     pthread_mutex_unlock(&self->lock);
-    const int64_t cost = pass_entry(stream, previous, &entry);
+    const int64_t cost = pass_entry(stream, &entry);
     pthread_mutex_lock(&self->lock);
     if (stream->passed != previous) {
         return ENTRY_COST; /* the reader went ahead meanwhile: go on from there */

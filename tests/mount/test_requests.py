@@ -1,0 +1,80 @@
+"""How many requests the kernel has to make. They are counted, not timed."""
+
+import os
+import random
+
+from mount import fixture
+from support import samples, trees
+from support.trees import Symlink
+
+DIRECTORIES, FILES_EACH = 20, 30
+FILES = DIRECTORIES * FILES_EACH
+PATHS = [f"d{directory:02}/f{file:02}" for directory in range(DIRECTORIES)
+         for file in range(FILES_EACH)]
+
+
+class Requests(fixture.Case):
+    def setUp(self):
+        super().setUp()
+        layout = {path: samples.text(1000 + seed, seed) for seed, path in enumerate(PATHS)}
+        self.tree = trees.build("tree", {**layout, "e/f/g": {}, "link": Symlink("d00")})
+        self.archive = self.pack(self.tree)
+
+    def read_all(self, mount):
+        self.assert_same_tree(self.tree, mount.point, ignore=["xattrs"])
+        self.assertNotIn("fuse: ", mount.messages())
+        return mount.requests()
+
+    def files_in_cache(self, mount, paths):
+        """How many files the page cache holds. Read backwards, they set off no push."""
+        mount.requests()
+        for path in reversed(paths):
+            (mount / path).read_bytes()
+        return len(paths) - mount.requests()["READ"]
+
+    def test_a_walk_asks_by_directory_and_not_by_file(self):
+        mount = self.mount(self.archive, "debug")
+        self.output("find", mount.point, "-printf", "%s\n")
+        requests = mount.requests()
+        self.assertLess(sum(requests.values()), 3 * DIRECTORIES + 20, requests)
+        self.assertEqual(self.files_in_cache(mount, PATHS), 0)
+
+    def test_the_kernel_keeps_everything(self):
+        mount = self.mount(self.archive, "debug")
+        self.assertFalse((mount / "missing").exists())
+        requests = self.read_all(mount)
+        for kind in ("OPEN", "OPENDIR", "FLUSH", "RELEASE", "RELEASEDIR"):
+            self.assertLessEqual(requests[kind], 1, requests)
+        self.assertFalse((mount / "missing").exists())
+        self.assertEqual(self.read_all(mount), {})
+
+    def test_a_kernel_without_the_shortcuts_still_keeps_pages(self):
+        mount = self.mount(self.archive, "debug", "compat")
+        self.read_all(mount)
+        again = self.read_all(mount)
+        self.assertEqual(again["OPEN"], FILES)
+        self.assertEqual((again["READ"], again["READDIR"], again["LOOKUP"]), (0, 0, 0))
+
+    def test_reading_in_order_is_pushed(self):
+        self.assertEqual(self.read_all(self.mount(self.archive, "debug", "nopush"))["READ"], FILES)
+        self.assertLess(self.read_all(self.mount(self.archive, "debug"))["READ"], FILES / 2)
+
+    def test_the_push_stops_with_the_pattern(self):
+        mount = self.mount(self.archive, "debug")
+        for path in PATHS[:3]:
+            os.listdir(mount / "d00")
+            (mount / path).read_bytes()
+        self.output("find", mount.point)
+        self.assertEqual(self.files_in_cache(mount, PATHS[FILES // 2:]), 0)
+
+    def test_scattered_reads_push_nothing(self):
+        mount = self.mount(self.archive, "debug")
+        self.output("find", mount.point)
+        chosen = random.Random(1).sample(PATHS[::FILES_EACH], DIRECTORIES)
+        for path in chosen:
+            (mount / path).read_bytes()
+        self.assertEqual(self.files_in_cache(mount, PATHS), len(chosen))
+
+
+if __name__ == "__main__":
+    fixture.main()
