@@ -1,0 +1,1 @@
+"""The benchmark: Coffer beside its peers, in one run."""

@@ -1,0 +1,168 @@
+"""The project's targets, and how a run's figures stand to them."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Iterator, NamedTuple
+
+from bench import algorithms, scale
+from bench.archives import ORIGINAL
+from bench.inputs import MIB
+from bench.markdown import figure, table
+from bench.results import Results, Row, divide
+
+LARGE = ("silesia", "source", "programs", "versions")
+SMALL_FILES, LARGE_FILES = ("source", "versions"), ("silesia", "programs")
+WORDS = {"size": "size", "pack_time": "pack time", "unpack_time": "unpack time",
+         "list_time": "list time", "pack_peak": "pack peak", "unpack_peak": "unpack peak",
+         "walk": "walk", "read_all": "read all", "scattered": "scattered reads",
+         "daemon_peak": "daemon's peak"}
+
+
+class Target(NamedTuple):
+    part: str
+    tool: str
+    metric: str
+    peer: str  # or "" for a limit in MiB
+    most: float
+    trees: tuple[str, ...] = LARGE  # that it is set for; others get a figure and no verdict
+
+
+TARGETS = (
+    Target("trees", "coffer-1", "size", "tar+pigz", 1),
+    Target("trees", "coffer-1", "pack_time", "tar+zstd-3", 1),
+    Target("trees", "coffer-1", "unpack_time", "tar+zstd-3", 1),
+    Target("trees", "coffer", "size", "squashfs-zstd", 1),
+    Target("trees", "coffer", "size", "tar+pigz", 1, ("source",)),
+    Target("trees", "coffer", "pack_time", "squashfs-zstd", 0.2, LARGE[:3]),
+    Target("trees", "coffer", "pack_time", "squashfs-zstd", 0.3, ("versions",)),
+    Target("trees", "coffer", "pack_time", "tar+zstd-9", 1),
+    Target("trees", "coffer", "pack_time", "tar+pigz", 1, ("source",)),
+    Target("trees", "coffer", "unpack_time", "tar+zstd-3", 1),
+    Target("trees", "coffer", "unpack_time", "squashfs-zstd", 0.8),
+    Target("trees", "coffer", "pack_peak", "", 200),
+    Target("trees", "coffer", "unpack_peak", "", 200),
+    Target("trees", "coffer-bwt", "size", "tar+lbzip2", 1),
+    Target("trees", "coffer-bwt", "pack_time", "tar+lbzip2", 1.2),
+    Target("trees", "coffer-bwt", "unpack_time", "tar+lbzip2", 0.6),
+    Target("trees", "coffer-6", "size", "tar+zstd-19", 1.03),
+    Target("trees", "coffer-6", "pack_time", "tar+zstd-19", 0.7),
+    Target("trees", "coffer-6", "unpack_time", "tar+zstd-19", 1.2),
+    Target("trees", "coffer-9", "size", "coffer-6", 1, ("calgary", *LARGE)),
+    Target("trees", "coffer-9", "size", "tar+xz", 1),
+    Target("trees", "coffer-9", "size", "tar+bzip3", 1),
+    Target("trees", "coffer-9", "size", "7z-9", 1, ("calgary", "silesia", "versions")),
+    Target("trees", "coffer-9", "pack_time", "tar+xz", 1),
+    Target("trees", "coffer-9", "unpack_time", "tar+bzip3", 1),
+    Target("trees", "coffer-9", "pack_peak", "", 2048),
+    Target("trees", "coffer-9", "unpack_peak", "", 2048),
+    Target("mount", "coffer", "walk", "squashfs-zstd", 0.5, SMALL_FILES),
+    Target("mount", "coffer", "read_all", "squashfs-zstd", 0.4, SMALL_FILES),
+    Target("mount", "coffer", "read_all", "squashfs-zstd", 0.7, LARGE_FILES),
+    Target("mount", "coffer-128K", "scattered", "squashfs-zstd", 1, LARGE[:3]),
+    Target("mount", "coffer", "daemon_peak", "", 256 + 64),
+)
+
+CALGARY_TOTALS = {"rle": 2_830_000, "shannon-fano": 1_837_000, "huffman": 1_833_000,
+                  "huffman16": 1_590_000, "adaptive-huffman": 1_830_389, "lz78": 1_550_000,
+                  "lz77": 1_020_000}
+
+
+class Check(NamedTuple):
+    words: str
+    value: float | None
+    most: float
+
+
+def _verdict(value: float, most: float) -> str:
+    return f"{figure(value)} met" if value <= most else f"**{figure(value)} missed**"
+
+
+def _cell(results: Results, limits: list[Target], tree: str) -> str:
+    part, tool, metric, peer, *_ = limits[0]
+    row = Row(part, tree, tool)
+    base = results.get(row._replace(tool=peer), metric) if peer else MIB
+    value = divide(results.get(row, metric), base)
+    if value is None:
+        return ""
+    verdicts = (_verdict(value, limit.most) for limit in limits if tree in limit.trees)
+    return next(verdicts, f"({figure(value)})")
+
+
+def _tree_targets(results: Results) -> str:
+    """Targets that differ only in their limits and trees share a row."""
+    trees = list(dict.fromkeys(results.subjects("trees") + results.subjects("mount")))
+    rows = []
+    for (_, tool, metric, peer), group in itertools.groupby(TARGETS, lambda target: target[:4]):
+        limits = list(group)
+        against = f" over {peer}'s" if peer else ", MiB"
+        others = "".join(f"; {limit.most} on {', '.join(limit.trees)}" for limit in limits[1:])
+        cells = [_cell(results, limits, tree) for tree in trees]
+        if any(cells):
+            rows.append([f"{tool}: {WORDS[metric]}{against}", f"{limits[0].most}{others}", *cells])
+    return table("Targets by tree (in brackets: no target for that tree)",
+                 ["target", "at most", *trees], rows)
+
+
+def _many_file_checks(results: Results, few: Row, many: Row, most: Row) -> Iterator[Check]:
+    for metric in ("pack_time", "list_time", "unpack_time"):
+        yield Check(f"{most.tool} files: {WORDS[metric]} over that of {many.tool}",
+                    results.ratio(most, many, metric), 12)
+    yield Check(f"{most.tool} files: pack peak, MiB",
+                divide(results.get(most, "pack_peak"), MIB), 400)
+    for words, metric in (("cat of one", "cat_time"), ("mounting", "mount")):
+        yield Check(f"{most.tool} files: {words} over the same with {few.tool}",
+                    results.ratio(most, few, metric), 2)
+
+
+def _large_file_checks(results: Results, smaller: Row, larger: Row) -> Iterator[Check]:
+    for job in ("pack", "unpack"):
+        yield Check(f"a file of {larger.tool} bytes: {job} time over that of a tenth",
+                    results.ratio(larger, smaller, f"{job}_time"), 12)
+        yield Check(f"a file of {larger.tool} bytes: {job} peak, MiB",
+                    divide(results.get(larger, f"{job}_peak"), MIB), 200)
+
+
+def _scale_checks(results: Results) -> Iterator[Check]:
+    many, large = (results.rows("scale", subject) for subject in (scale.MANY, scale.LARGE))
+    if len(many) == len(scale.FILE_COUNTS):
+        yield from _many_file_checks(results, *many)
+    if len(large) == len(scale.FILE_SIZES):
+        yield from _large_file_checks(results, *large)
+
+
+def _container_checks(results: Results) -> Iterator[Check]:
+    noise, source = Row("random", "random", "coffer"), Row("trees", "source", "coffer")
+    yield Check("random data: pack time over tar+zstd-3's",
+                results.ratio(noise, noise._replace(tool="tar+zstd-3"), "pack_time"), 1)
+    growth = results.ratio(noise, noise._replace(tool=ORIGINAL), "size")
+    yield Check("random data: growth, %", growth and 100 * (growth - 1), 0.1)
+    share = divide(results.get(source, "parity"), results.get(source, "size"))
+    yield Check("source: the parity's share of the archive, %", share and 100 * share, 2)
+
+
+def _codec_checks(results: Results) -> Iterator[Check]:
+    bzip2 = Row("codecs", algorithms.CALGARY, "bzip2 -9")
+    for name, most in CALGARY_TOTALS.items():
+        yield Check(f"{name}: Calgary total, bytes",
+                    results.get(bzip2._replace(tool=name), "total"), most)
+    yield Check("bwt: the usual 14 Calgary files over bzip2 -9's",
+                results.ratio(bzip2._replace(tool="bwt"), bzip2, "total_14"), 1)
+    for row in results.rows("codecs", algorithms.CALGARY):
+        if row.tool not in algorithms.PEERS and not row.tool.endswith("-cm"):
+            slower = max(results.get(row, f"{way}_time") or 0 for way in ("encode", "decode"))
+            yield Check(f"{row.tool}: its slower direction on Calgary over bzip2 -9's packing",
+                        divide(slower, results.get(bzip2, "encode_time")), 2)
+    growths = [(results.get(row, kind) or 0, row.tool, kind) for kind in algorithms.GROWTH_KINDS
+               for row in results.rows("codecs", algorithms.GROWTH)]
+    if growths:
+        worst, name, kind = max(growths)
+        yield Check(f"any algorithm: time on tenfold input (worst: {name}, {kind})", worst, 12)
+
+
+def render(results: Results) -> str:
+    checks = [*_scale_checks(results), *_container_checks(results), *_codec_checks(results)]
+    return _tree_targets(results) + table(
+        "Further targets", ["target", "at most", "measured"],
+        ([words, f"{most:,}", _verdict(value, most)]
+         for words, value, most in checks if value is not None))

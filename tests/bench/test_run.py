@@ -1,0 +1,47 @@
+"""The benchmark runs, reports what goes wrong, and judges targets rightly. Nothing is timed."""
+
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+from bench import commands, targets
+from bench.inputs import Tree
+from bench.results import Results, Row
+from support import harness, samples, trees
+
+RUN = [sys.executable, harness.SOURCE / "tests/bench/run"]
+
+
+class Benchmark(harness.Case):
+    def test_a_small_run_survives_a_failing_peer_and_renders_again(self) -> None:
+        trees.build("tree", {"d/text": samples.text(9000)})
+        trees.build("bin", {"pigz": "#!/bin/sh\necho broken >&2; exit 1\n"})
+        Path("bin/pigz").chmod(0o755)
+        run = harness.run([*RUN, "tree", "--parts", "trees,threads,random", "--runs", "1",
+                           "--tools", "coffer,tar+pigz", "--shrink", "1000", "--scratch", ".",
+                           "--results", "saved.json", "--chart", "chart.svg"],
+                          env={"PATH": f"{self.dir}/bin:/usr/bin:/bin"})
+        self.assertEqual(run.returncode, 1, run.stderr)
+        printed = run.stdout.decode()
+        self.assertRegex(printed, r"### tree: 9,000 bytes in 3 entries\n\n.*\n.*\n.*\| unpack \|")
+        self.assertRegex(printed, r"\n\n- Failed: tree, tar\+pigz, pack: status \d+: .*broken.*\n$")
+        self.assertIn("coffer", ElementTree.parse("chart.svg").getroot().itertext())
+        self.assertEqual(harness.run([*RUN, "--render", "saved.json"]).stdout, run.stdout)
+
+    def test_a_wrong_copy_is_noticed(self) -> None:
+        tree = Tree(trees.build("tree", {"f": "right"}))
+        tree.check(tree.root)
+        Path("tree/f").chmod(0o600)
+        self.assertRaisesRegex(commands.Failure, "mode", tree.check, tree.root)
+
+    def test_verdicts_come_from_medians(self) -> None:
+        results = Results()
+        for tree, times in {"source": (1, 2, 90), "versions": (1, 6, 7), "mine": (9,)}.items():
+            results.add(Row("mount", tree, "squashfs-zstd"), {"walk": 10})
+            for time in times:
+                results.add(Row("mount", tree, "coffer"), {"walk": time})
+        self.assertIn("| 0.5 | 0.200 met | **0.600 missed** | (0.900) |", targets.render(results))
+
+
+if __name__ == "__main__":
+    harness.main()
