@@ -32,16 +32,51 @@ ALWAYS_INLINE uint32_t move_adrp(uint32_t word, uint32_t pages)
     return (word & 0x9F00001F) | (moved & 3) << 29 | (moved & 0x1FFFFC) << 3;
 }
 
-void arm64_convert(filter_direction direction, uint8_t *data, size_t size)
+ALWAYS_INLINE uint32_t convert_word(filter_direction direction, uint32_t word, uint32_t address)
 {
     const uint32_t sign = direction == FILTER_APPLY ? 1 : UINT32_MAX;
-    for (uint32_t at = 0; at + 4 <= size; at += 4) {
-        const uint32_t word = load32(data + at);
-        if (is_bl(word)) {
-            store32(data + at, move_bl(word, sign * (at >> 2)));
-        } else if (is_adrp(word)) {
-            store32(data + at, move_adrp(word, sign * (at >> 12)));
+    if (is_bl(word)) {
+        return move_bl(word, sign * (address >> 2));
+    }
+    return is_adrp(word) ? move_adrp(word, sign * (address >> 12)) : word;
+}
+
+/* How many bytes of an ELF magic lie in the later of two words; 0 if none ends there. */
+ALWAYS_INLINE uint32_t magic_bytes_in(uint64_t two_words)
+{
+    for (uint32_t count = 1; count <= 4; count++) {
+        if (UNLIKELY((uint32_t)(two_words >> 8 * count) == ELF_MAGIC)) {
+            return count;
         }
+    }
+    return 0;
+}
+
+/* A program may start at any byte. It is noticed in plain bytes that both directions have by then.
+ */
+ALWAYS_INLINE void convert_words(filter_direction direction, uint8_t *data, size_t size)
+{
+    uint64_t plain = 0;
+    for (size_t at = 0, origin = 0; at + 4 <= size; at += 4) {
+        const uint32_t word = load32(data + at);
+        const uint32_t converted = convert_word(direction, word, (uint32_t)(at - origin));
+        store32(data + at, converted);
+        plain = plain >> 32 | (uint64_t)(direction == FILTER_APPLY ? word : converted) << 32;
+        const uint32_t found = magic_bytes_in(plain);
+        if (found) {
+            origin = at + found - 4;
+            at = origin + 4;
+            plain = 0;
+        }
+    }
+}
+
+void arm64_convert(filter_direction direction, uint8_t *data, size_t size)
+{
+    if (direction == FILTER_APPLY) {
+        convert_words(FILTER_APPLY, data, size);
+    } else {
+        convert_words(FILTER_UNDO, data, size);
     }
 }
 

@@ -6,6 +6,10 @@
 
 #define DELTA_STRIDE_MAX 32
 
+/* Addresses count from the last of these, so that programs with the same code give the same bytes.
+ */
+#define ELF_MAGIC 0x464C457FU
+
 typedef enum {
     FILTER_APPLY,
     FILTER_UNDO

@@ -15,22 +15,29 @@
 
 enum {
     CALL = 0xE8,
-    MOV_STORE = 0x89,
-    MOV_LOAD = 0x8B,
-    LEA = 0x8D,
     MODRM_MASK = 0xC7,
     MODRM_RIP = 0x05,
-    SITE_BYTES = 5, /* a lead and its displacement */
-    NEAR = 1 << 24  /* displacements from -NEAR to NEAR - 1 are converted */
+    ELF64_REST = 0x0102464C, /* "LF", 64 bits, little-endian: too far to be converted */
+    SITE_BYTES = 5,          /* a lead and its displacement */
+    NEAR = 1 << 24           /* displacements from -NEAR to NEAR - 1 are converted */
 };
 
+/* After mov, sub or shr, E8 names a register. */
+#define TAKES_E8(before) (((before) == 0x89) | ((before) == 0x83) | ((before) == 0xC1))
+
+/* The common opcodes with a memory operand. One is 7F, which makes the E of an ELF header a lead.
+ */
+#define TAKES_OPERAND(before)                                                            \
+    ((((before)&0xF0) == 0x80) | (((before)&0xFE) == 0xC6) | (((before)&0xFC) == 0x38) | \
+     (((before)&0xFE) == 0x10) | (((before)&0xEF) == 0x6F))
+
+/* The macros serve bytes and vectors of bytes alike. */
 ALWAYS_INLINE bool is_lead(uint8_t before, uint8_t byte)
 {
     if (byte == CALL) {
-        return before != MOV_STORE; /* there E8 names two registers */
+        return !TAKES_E8(before);
     }
-    return (byte & MODRM_MASK) == MODRM_RIP &&
-           (before == MOV_STORE || before == MOV_LOAD || before == LEA);
+    return (byte & MODRM_MASK) == MODRM_RIP && TAKES_OPERAND(before);
 }
 
 ALWAYS_INLINE bool is_near(uint32_t displacement)
@@ -50,43 +57,49 @@ ALWAYS_INLINE uint32_t reverse_low_bytes(uint32_t value)
     return value >> 8 | value << 24;
 }
 
-ALWAYS_INLINE void convert_site(filter_direction direction, uint8_t *data, size_t lead)
+typedef struct {
+    size_t at;     /* the first byte that may be a lead */
+    size_t origin; /* of addresses */
+} progress;
+
+ALWAYS_INLINE void convert_site(filter_direction direction, uint8_t *data, size_t lead,
+                                progress *done)
 {
     const uint32_t value = load32(data + lead + 1);
-    const uint32_t end = (uint32_t)lead + SITE_BYTES;
+    const uint32_t end = (uint32_t)(lead + SITE_BYTES - done->origin);
+    if (UNLIKELY(value == ELF64_REST) && load32(data + lead - 1) == ELF_MAGIC) {
+        done->origin = lead - 1;
+    }
+    done->at = lead + SITE_BYTES;
     const uint32_t converted = direction == FILTER_APPLY
                                    ? reverse_low_bytes(wrap_near(value + end))
                                    : wrap_near(reverse_low_bytes(value) - end);
     store32(data + lead + 1, is_near(value) ? converted : value);
 }
 
-static void convert_from(filter_direction direction, uint8_t *data, size_t size, size_t at)
+static void convert_from(filter_direction direction, uint8_t *data, size_t size, progress done)
 {
-    while (at + SITE_BYTES <= size) {
-        if (is_lead(data[at - 1], data[at])) {
-            convert_site(direction, data, at);
-            at += SITE_BYTES;
+    while (done.at + SITE_BYTES <= size) {
+        if (is_lead(data[done.at - 1], data[done.at])) {
+            convert_site(direction, data, done.at, &done);
         } else {
-            at++;
+            done.at++;
         }
     }
 }
 
 #if CPU_X86
-TARGET_AVX2 ALWAYS_INLINE __m256i equal_to(__m256i bytes, int value)
-{
-    return _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8((char)value));
-}
+typedef uint8_t byte_vector __attribute__((vector_size(32)));
 
 /* is_lead() for 32 bytes, a bit each. */
 TARGET_AVX2 ALWAYS_INLINE uint64_t find_leads(const uint8_t *at)
 {
-    const __m256i before = _mm256_loadu_si256((const __m256i *)(at - 1));
-    const __m256i bytes = _mm256_loadu_si256((const __m256i *)at);
-    const __m256i store = equal_to(before, MOV_STORE);
-    const __m256i opcode = store | equal_to(before, MOV_LOAD) | equal_to(before, LEA);
-    const __m256i operand = equal_to(bytes & _mm256_set1_epi8((char)MODRM_MASK), MODRM_RIP);
-    return (uint32_t)_mm256_movemask_epi8((equal_to(bytes, CALL) & ~store) | (opcode & operand));
+    const byte_vector before = (byte_vector)_mm256_loadu_si256((const __m256i *)(at - 1));
+    const byte_vector bytes = (byte_vector)_mm256_loadu_si256((const __m256i *)at);
+    const __m256i calls = (__m256i)((bytes == (uint8_t)CALL) & ~TAKES_E8(before));
+    const __m256i operands =
+        (__m256i)(((bytes & (uint8_t)MODRM_MASK) == (uint8_t)MODRM_RIP) & TAKES_OPERAND(before));
+    return (uint32_t)_mm256_movemask_epi8(calls | operands);
 }
 
 /* Lists the bytes that look like leads. Four a round, wanted or not, spare most branches. */
@@ -108,29 +121,28 @@ TARGET_AVX2 ALWAYS_INLINE size_t list_leads(const uint8_t *data, size_t size, ui
 }
 
 /* Returns where the portable loop goes on. */
-TARGET_AVX2 ALWAYS_INLINE size_t convert_stretches(filter_direction direction, uint8_t *data,
-                                                   size_t size)
+TARGET_AVX2 ALWAYS_INLINE progress convert_stretches(filter_direction direction, uint8_t *data,
+                                                     size_t size)
 {
     enum {
         STRETCH = 2048
     };
     uint16_t list[STRETCH + 4];
     size_t start = 1;
-    size_t free_from = 1;
+    progress done = {.at = 1};
     for (; start + STRETCH + SITE_BYTES <= size; start += STRETCH) {
         const size_t count = list_leads(data + start, STRETCH, list);
         for (size_t i = 0; i < count; i++) {
             const size_t lead = start + list[i];
-            if (LIKELY(lead >= free_from)) {
-                convert_site(direction, data, lead);
-                free_from = lead + SITE_BYTES;
+            if (LIKELY(lead >= done.at)) {
+                convert_site(direction, data, lead, &done);
             }
         }
     }
-    return max_size(start, free_from);
+    return (progress){max_size(start, done.at), done.origin};
 }
 
-TARGET_AVX2 static size_t convert_avx2(filter_direction direction, uint8_t *data, size_t size)
+TARGET_AVX2 static progress convert_avx2(filter_direction direction, uint8_t *data, size_t size)
 {
     return direction == FILTER_APPLY ? convert_stretches(FILTER_APPLY, data, size)
                                      : convert_stretches(FILTER_UNDO, data, size);
@@ -139,13 +151,13 @@ TARGET_AVX2 static size_t convert_avx2(filter_direction direction, uint8_t *data
 
 void x86_convert(filter_direction direction, uint8_t *data, size_t size)
 {
-    size_t at = 1;
+    progress done = {.at = 1};
 #if CPU_X86
     if (cpu_has(CPU_AVX2)) {
-        at = convert_avx2(direction, data, size);
+        done = convert_avx2(direction, data, size);
     }
 #endif
-    convert_from(direction, data, size, at);
+    convert_from(direction, data, size, done);
 }
 
 int32_t x86_votes(const uint8_t *data, size_t size)
