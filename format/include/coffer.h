@@ -183,6 +183,8 @@ typedef struct coffer_new_entry {
     uint32_t device_minor;
     const coffer_attribute *attributes; /* in any order */
     size_t attribute_count;
+    uint64_t
+        size_hint; /* files: the size expected, if known; it helps group them, and may be wrong */
 } coffer_new_entry;
 
 typedef struct coffer_write_summary {
