@@ -14,9 +14,6 @@
 #endif
 
 enum {
-    CALL = 0xE8,
-    MODRM_MASK = 0xC7,
-    MODRM_RIP = 0x05,
     ELF64_REST = 0x0102464C, /* "LF", 64 bits, little-endian: too far to be converted */
     SITE_BYTES = 5,          /* a lead and its displacement */
     NEAR = 1 << 24           /* displacements from -NEAR to NEAR - 1 are converted */
@@ -25,19 +22,22 @@ enum {
 /* After mov, sub or shr, E8 names a register. */
 #define TAKES_E8(before) (((before) == 0x89) | ((before) == 0x83) | ((before) == 0xC1))
 
-/* The common opcodes with a memory operand. One is 7F, which makes the E of an ELF header a lead.
+/* The common opcodes with a memory operand.
  */
 #define TAKES_OPERAND(before)                                                            \
     ((((before)&0xF0) == 0x80) | (((before)&0xFE) == 0xC6) | (((before)&0xFC) == 0x38) | \
-     (((before)&0xFE) == 0x10) | (((before)&0xEF) == 0x6F))
+     (((before)&0xFE) == 0x10) | ((before) == 0x6F))
 
-/* The macros serve bytes and vectors of bytes alike. */
+/* These serve bytes and vectors of bytes alike. The E of an ELF header counts as a lead too. */
+#define IS_CALL(before, byte) (((byte) == 0xE8) & (TAKES_E8(before) == 0))
+#define IS_RIP_OPERAND(before, byte) ((((byte)&0xC7) == 0x05) & TAKES_OPERAND(before))
+#define IS_ELF(before, byte) (((before) == 0x7F) & ((byte) == 'E'))
+
 ALWAYS_INLINE bool is_lead(uint8_t before, uint8_t byte)
 {
-    if (byte == CALL) {
-        return !TAKES_E8(before);
-    }
-    return (byte & MODRM_MASK) == MODRM_RIP && TAKES_OPERAND(before);
+    const bool may_be = byte == 0xE8 || (byte & 0x87) == 0x05; /* spares most bytes the rest */
+    return may_be &&
+           (IS_CALL(before, byte) || IS_RIP_OPERAND(before, byte) || IS_ELF(before, byte));
 }
 
 ALWAYS_INLINE bool is_near(uint32_t displacement)
@@ -96,10 +96,8 @@ TARGET_AVX2 ALWAYS_INLINE uint64_t find_leads(const uint8_t *at)
 {
     const byte_vector before = (byte_vector)_mm256_loadu_si256((const __m256i *)(at - 1));
     const byte_vector bytes = (byte_vector)_mm256_loadu_si256((const __m256i *)at);
-    const __m256i calls = (__m256i)((bytes == (uint8_t)CALL) & ~TAKES_E8(before));
-    const __m256i operands =
-        (__m256i)(((bytes & (uint8_t)MODRM_MASK) == (uint8_t)MODRM_RIP) & TAKES_OPERAND(before));
-    return (uint32_t)_mm256_movemask_epi8(calls | operands);
+    return (uint32_t)_mm256_movemask_epi8(
+        (__m256i)(IS_CALL(before, bytes) | IS_RIP_OPERAND(before, bytes) | IS_ELF(before, bytes)));
 }
 
 /* Lists the bytes that look like leads. Four a round, wanted or not, spare most branches. */
