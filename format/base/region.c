@@ -1,5 +1,6 @@
 #include "base/region.h"
 
+#include <pthread.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 
@@ -9,6 +10,7 @@
 #define ALIGNMENT 64
 #define PAGE (4 * KIB)
 #define HUGE_PAGE (2 * MIB)
+#define SLAB (8 * HUGE_PAGE)
 
 #if defined(__has_feature)
 #if __has_feature(address_sanitizer)
@@ -52,6 +54,30 @@ static uint8_t *map_huge_pages(size_t size)
     return wide + lead;
 }
 
+/*
+ * Smaller regions are cut one after another from a slab of huge pages, which spares them a fault
+ * every 4 KiB. Each is still unmapped by itself, so less than one huge page is ever held unused.
+ */
+static uint8_t *cut_from_slab(size_t size)
+{
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    static region rest;
+    pthread_mutex_lock(&lock);
+    if (rest.capacity < size) {
+        if (rest.capacity > 0) {
+            munmap(rest.data, rest.capacity);
+        }
+        rest.data = map_huge_pages(SLAB);
+        rest.capacity = rest.data ? SLAB : 0;
+    }
+    uint8_t *cut = rest.data;
+    if (cut) {
+        rest = (region){cut + size, rest.capacity - size};
+    }
+    pthread_mutex_unlock(&lock);
+    return cut;
+}
+
 coffer_status region_reserve(region *memory, size_t size)
 {
     if (memory->data && size <= memory->capacity) {
@@ -61,7 +87,7 @@ coffer_status region_reserve(region *memory, size_t size)
     size_t capacity = round_up(max_size(size, 1), ALIGNMENT);
     if (is_mapped(capacity)) {
         capacity = round_up(capacity, PAGE);
-        memory->data = capacity >= HUGE_PAGE ? map_huge_pages(capacity) : map_pages(capacity);
+        memory->data = capacity >= HUGE_PAGE ? map_huge_pages(capacity) : cut_from_slab(capacity);
     } else {
         memory->data = aligned_alloc(ALIGNMENT, capacity);
     }
