@@ -17,7 +17,7 @@ static const char *translate(const char *name)
         {"a", "pack"},        {"add", "pack"},    {"c", "pack"},         {"create", "pack"},
         {"compress", "pack"}, {"x", "unpack"},    {"extract", "unpack"}, {"decompress", "unpack"},
         {"l", "list"},        {"ls", "list"},     {"t", "list"},         {"test", "verify"},
-        {"check", "verify"},  {"info", "inspect"}};
+        {"check", "verify"},  {"info", "inspect"}, {"umount", "unmount"}};
     for (size_t i = 0; i < sizeof pairs / sizeof pairs[0]; i++) {
         if (strcmp(name, pairs[i][0]) == 0) {
             return pairs[i][1];

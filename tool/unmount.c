@@ -99,7 +99,7 @@ static void run(const cli_arguments *arguments)
 }
 
 static const cli_option options[] = {
-    {"lazy", 'z', NULL, "if DIR is in use, detach it now and end when it is free"},
+    {"lazy", 'z', NULL, "if DIR is in use, detach it now and end later"},
     CLI_OPTION_QUIET,
     CLI_OPTIONS_END};
 

@@ -5,6 +5,7 @@ CTest sets COFFER_BUILD, COFFER_SOURCE and COFFER_SANITIZE. To run one file by h
 """
 
 import atexit
+import errno
 import functools
 import json
 import os
@@ -133,6 +134,23 @@ class Case(unittest.TestCase):
 
     def assert_same_tree(self, expected, actual, ignore=()):
         self.assertEqual(trees.differences(expected, actual, ignore), [])
+
+    def mount_tmpfs(self, directory, options="defaults"):
+        """Makes a directory with a file system of its own, or skips the test."""
+        path = self.dir / directory
+        path.mkdir(parents=True)
+        if run(["mount", "-t", "tmpfs", "-o", options, "tmpfs", path]).returncode != 0:
+            self.skipTest("needs the right to mount a tmpfs")
+        self.addCleanup(subprocess.run, ["umount", path], check=True)
+
+    def set_attribute(self, path, name, value):
+        """Sets an extended attribute, or skips the test if the file system has none."""
+        try:
+            os.setxattr(path, name, value, follow_symlinks=False)
+        except OSError as error:
+            if error.errno not in (errno.ENOTSUP, errno.EPERM):
+                raise
+            self.skipTest(f"cannot set the attribute {name} here")
 
     def round_trip(self, tree, *arguments, **options):
         """Packs a tree, unpacks it as "out" and compares. Returns the archive's path."""

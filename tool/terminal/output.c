@@ -1,6 +1,7 @@
 #include "terminal/output.h"
 
 #include "cli/report.h"
+#include "system/signals.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -9,7 +10,7 @@ static bool reported;
 
 static void report_once(int number)
 {
-    if (!reported) {
+    if (!reported && !signals_pending()) { /* a deferred SIGPIPE ends the program in silence */
         report_errno(STATUS_FAILED, "standard output", "write", number != 0 ? number : EIO);
     }
     reported = true;

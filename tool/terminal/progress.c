@@ -1,6 +1,7 @@
 #include "terminal/progress.h"
 
 #include "terminal/escape.h"
+#include "terminal/output.h"
 #include "terminal/screen.h"
 #include "terminal/words.h"
 
@@ -107,6 +108,7 @@ void progress_name(const char *path)
     }
     escape_print(meter.names, path);
     fputc('\n', meter.names);
+    output_check();
     funlockfile(stderr);
 }
 
@@ -122,6 +124,7 @@ void progress_summary(const char *format, ...)
         return;
     }
     fflush(stdout);
+    output_check();
     va_list values;
     va_start(values, format);
     vfprintf(stderr, format, values);

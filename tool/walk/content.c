@@ -75,6 +75,15 @@ static bool same_time(struct timespec a, struct timespec b)
     return a.tv_sec == b.tv_sec && a.tv_nsec == b.tv_nsec;
 }
 
+/* The kernel makes up a file on procfs or sysfs as it is read, and its times mean nothing. */
+static bool was_touched(const copying *copy, const struct stat *now)
+{
+    const struct stat *before = copy->before;
+    const bool is_made_up = now->st_blocks == 0 && copy->offset != now->st_size;
+    return !is_made_up &&
+           !(same_time(now->st_mtim, before->st_mtim) && same_time(now->st_ctim, before->st_ctim));
+}
+
 static void look_for_change(copying *copy)
 {
     const struct stat *before = copy->before;
@@ -85,8 +94,7 @@ static void look_for_change(copying *copy)
         copy->outcome.change = now.st_size > before->st_size ? "grew" : "shrank";
     } else if (now.st_nlink == 0 && before->st_nlink > 0) {
         copy->outcome.change = "vanished";
-    } else if (!same_time(now.st_mtim, before->st_mtim) ||
-               !same_time(now.st_ctim, before->st_ctim)) {
+    } else if (was_touched(copy, &now)) {
         copy->outcome.change = "changed";
     }
 }

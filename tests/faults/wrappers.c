@@ -1,0 +1,112 @@
+/* The linker's --wrap sends each call here, and gives the real one another name. */
+#include "plan.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <stdarg.h>
+#include <sys/mman.h>
+#include <sys/types.h>
+
+/* Declares real_NAME, and begins the definition of the wrapper. */
+#define WRAPPER(type, name, ...)                              \
+    type real_##name(__VA_ARGS__) __asm__("__real_" #name);   \
+    type faulty_##name(__VA_ARGS__) __asm__("__wrap_" #name); \
+    type faulty_##name(__VA_ARGS__)
+
+WRAPPER(void *, malloc, size_t size)
+{
+    return plan_strikes("alloc", NULL) ? NULL : real_malloc(size);
+}
+
+WRAPPER(void *, calloc, size_t count, size_t size)
+{
+    return plan_strikes("alloc", NULL) ? NULL : real_calloc(count, size);
+}
+
+WRAPPER(void *, realloc, void *old, size_t size)
+{
+    return plan_strikes("alloc", NULL) ? NULL : real_realloc(old, size);
+}
+
+WRAPPER(void *, aligned_alloc, size_t alignment, size_t size)
+{
+    return plan_strikes("alloc", NULL) ? NULL : real_aligned_alloc(alignment, size);
+}
+
+WRAPPER(char *, strdup, const char *text)
+{
+    return plan_strikes("alloc", NULL) ? NULL : real_strdup(text);
+}
+
+WRAPPER(char *, strndup, const char *text, size_t size)
+{
+    return plan_strikes("alloc", NULL) ? NULL : real_strndup(text, size);
+}
+
+WRAPPER(void *, mmap64, void *at, size_t size, int protection, int flags, int fd, off_t offset)
+{
+    return plan_strikes("alloc", NULL) ? MAP_FAILED
+                                       : real_mmap64(at, size, protection, flags, fd, offset);
+}
+
+WRAPPER(int, pthread_create, pthread_t *thread, const pthread_attr_t *attributes,
+        void *(*run)(void *), void *context)
+{
+    return plan_strikes("thread", NULL) ? errno : real_pthread_create(thread, attributes, run, context);
+}
+
+WRAPPER(int, openat64, int directory, const char *name, int flags, ...)
+{
+    const bool is_nameless = (flags & O_TMPFILE) == O_TMPFILE;
+    va_list rest;
+    va_start(rest, flags);
+    const mode_t mode = is_nameless || (flags & O_CREAT) != 0 ? va_arg(rest, mode_t) : 0;
+    va_end(rest);
+    return (is_nameless && plan_strikes("nameless", NULL)) || plan_strikes("open", NULL)
+               ? -1
+               : real_openat64(directory, name, flags, mode);
+}
+
+WRAPPER(ssize_t, read, int fd, void *buffer, size_t size)
+{
+    return plan_strikes("read", &size) ? -1 : real_read(fd, buffer, size);
+}
+
+WRAPPER(ssize_t, pread64, int fd, void *buffer, size_t size, off_t offset)
+{
+    return plan_strikes("read", &size) ? -1 : real_pread64(fd, buffer, size, offset);
+}
+
+WRAPPER(ssize_t, write, int fd, const void *data, size_t size)
+{
+    return plan_strikes("write", &size) ? -1 : real_write(fd, data, size);
+}
+
+/* As in Linux, the descriptor is freed also when the call fails. */
+WRAPPER(int, close, int fd)
+{
+    const int result = real_close(fd);
+    return plan_strikes("close", NULL) ? -1 : result;
+}
+
+WRAPPER(int, fsync, int fd)
+{
+    return plan_strikes("fsync", NULL) ? -1 : real_fsync(fd);
+}
+
+WRAPPER(int, linkat, int from_directory, const char *from, int directory, const char *name, int flags)
+{
+    return plan_strikes("link", NULL) ? -1 : real_linkat(from_directory, from, directory, name, flags);
+}
+
+WRAPPER(int, renameat, int from_directory, const char *from, int directory, const char *name)
+{
+    return plan_strikes("rename", NULL) ? -1 : real_renameat(from_directory, from, directory, name);
+}
+
+WRAPPER(int, renameat2, int from_directory, const char *from, int directory, const char *name,
+        unsigned flags)
+{
+    return plan_strikes("noreplace", NULL) ? -1 : real_renameat2(from_directory, from, directory, name, flags);
+}

@@ -1,0 +1,28 @@
+"""Runs coffer_faulty, the twin of coffer whose calls fail on request (see faults/plan.h)."""
+
+import errno
+import os
+import signal
+
+from support import harness
+
+PROGRAM = harness.BUILD / "tests" / "faults" / "coffer_faulty"
+INJECTED = "fault injected\n"
+NO_NAMELESS_FILES = f"nameless:{errno.EOPNOTSUPP}+:1"  # as on NFS and FAT
+
+
+def run(plan, *arguments, **options):
+    return harness.run([PROGRAM, *arguments], env={"COFFER_FAULTS": plan}, **options)
+
+
+def run_paused(plan, meanwhile, *arguments, **options):
+    """For a plan with a "stop": calls meanwhile(process) while the program stands still."""
+    process = harness.start([PROGRAM, *arguments], env={"COFFER_FAULTS": plan}, **options)
+    try:
+        state = os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+        assert state.si_code == os.CLD_STOPPED, "it ended before the call to stop at"
+        meanwhile(process)
+    finally:
+        process.send_signal(signal.SIGCONT)
+        result = harness.finish(process)
+    return result
