@@ -14,9 +14,9 @@ const size_t command_count = sizeof commands / sizeof commands[0];
 static const char *translate(const char *name)
 {
     static const char *const pairs[][2] = {
-        {"a", "pack"},        {"add", "pack"},    {"c", "pack"},         {"create", "pack"},
-        {"compress", "pack"}, {"x", "unpack"},    {"extract", "unpack"}, {"decompress", "unpack"},
-        {"l", "list"},        {"ls", "list"},     {"t", "list"},         {"test", "verify"},
+        {"a", "pack"},        {"add", "pack"},     {"c", "pack"},         {"create", "pack"},
+        {"compress", "pack"}, {"x", "unpack"},     {"extract", "unpack"}, {"decompress", "unpack"},
+        {"l", "list"},        {"ls", "list"},      {"t", "list"},         {"test", "verify"},
         {"check", "verify"},  {"info", "inspect"}, {"umount", "unmount"}};
     for (size_t i = 0; i < sizeof pairs / sizeof pairs[0]; i++) {
         if (strcmp(name, pairs[i][0]) == 0) {

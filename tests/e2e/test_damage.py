@@ -1,4 +1,4 @@
-"""Damaged, foreign and absurd archives: status 3, a message that helps, and all that can be saved."""
+"""Damaged, foreign and absurd archives: status 3, a clear message, and the rest saved."""
 
 import gzip
 import json
@@ -56,7 +56,8 @@ class Damage(harness.Case):
         self.assertEqual(self.coffer("cat", bad, "link", "d0/f0", status=3).stdout, layout["d0/f0"])
 
     def test_a_damaged_file_does_not_replace_a_good_one(self):
-        data = self.pack(trees.build("in", {"f": samples.noise(900000)}), "--block-size=64K").read_bytes()
+        trees.build("in", {"f": samples.noise(900000)})
+        data = self.pack("in", "--block-size=64K").read_bytes()
         trees.build("out", {"f": "good"})
         self.coffer("unpack", "--force", "-C", "out", self.write(changed(data, 800000)), status=3)
         self.assertEqual((os.listdir("out"), Path("out/f").read_text()), (["f"], "good"))
@@ -92,9 +93,11 @@ class Strangers(harness.Case):
         with zipfile.ZipFile("1", "w") as made:
             made.write("in/f")
         trees.build(".", {"2": gzip.compress(bytes(1024)), "3": b"", "4": {},
-                          "5": archive.replace(b"\n", b"\r\n"), "6": archive.replace(b"\r\n", b"\n"),
+                          "5": archive.replace(b"\n", b"\r\n"),
+                          "6": archive.replace(b"\r\n", b"\n"),
                           "7": forge.archive([forge.root(0)], version=2)})
-        for name, words in enumerate(("zip", "gzip", "empty", "directory", "CRLF", "CRLF", "version"), 1):
+        verdicts = ("zip", "gzip", "empty", "directory", "CRLF", "CRLF", "version")
+        for name, words in enumerate(verdicts, 1):
             for command in READERS:
                 self.assertIn(words, self.coffer(*command, name, status=3).stderr)
         self.assertFalse(os.path.exists("out"))
@@ -111,7 +114,8 @@ class Absurdities(harness.Case):
     def assert_refused(self, entries, words="", **options):
         Path("a.coffer").write_bytes(forge.archive(entries, **options))
         for command in (["list"], ["verify"], ["unpack", "-C", "box/out"]):
-            self.assertIn(words, self.coffer(*command, "a.coffer", limits=self.LIMITS, status=3).stderr)
+            result = self.coffer(*command, "a.coffer", limits=self.LIMITS, status=3)
+            self.assertIn(words, result.stderr)
         self.assertEqual([name for name in os.listdir("box") if name != "out"], [])
         trees.remove("box/out")
 

@@ -12,9 +12,9 @@ OPTION = re.compile(r"(?<![\w-])(--[a-z][a-z-]*|-[A-Za-z0])(?![\w-])")
 
 # Scripts rely on these: an option may be added, but none may go.
 RELEASED = {
-    "pack": "-C --directory --force --level -a --algorithm --rule --block-size --no-solid --exclude "
-            "-T --files-from -0 --null --one-file-system --owner --group --mtime --no-xattrs "
-            "--memory -j --threads -q --quiet -v --verbose",
+    "pack": "-C --directory --force --level -a --algorithm --rule --block-size --no-solid "
+            "--exclude -T --files-from -0 --null --one-file-system --owner --group --mtime "
+            "--no-xattrs --memory -j --threads -q --quiet -v --verbose",
     "unpack": "-C --directory --force --strip-components --no-same-owner --no-xattrs --memory "
               "-j --threads -q --quiet -v --verbose",
     "list": "-l --long -0 --null --json --tree -j --threads -q --quiet -v --verbose",
@@ -32,9 +32,12 @@ ZSH_SETUP = r"""
 fpath=({folder} $fpath); autoload -U compinit; compinit -u -D
 compadd() {{
   if (( ${{@[(I)-[ODA]]}} )); then builtin compadd "$@"; return; fi
-  local -a found; builtin compadd -A found "$@"; matches+=($found); builtin compadd "$@"
+  local -a found; builtin compadd -A found "$@"; offered+=($found); builtin compadd "$@"
 }}
-_show() {{ typeset -ga matches=(); _main_complete; print -rl -- '' '<<' $matches '>>'; compstate[list]= }}
+_show() {{
+  typeset -ga offered=(); _main_complete; compstate[list]=
+  print -rl -- '' '<<' $offered '>>'
+}}
 zle -C show complete-word _show; bindkey '^I' show
 """
 
@@ -69,9 +72,11 @@ class Manuals(WithHelp):
         page = (TOOL / "coffer.1").read_text().replace("\\-", "-")
         sections = dict(re.findall(r"(?ms)^\.S[SH] ([^\n]+)\n(.*?)(?=^\.S[SH] |\Z)", page))
         self.assertEqual([name for name in sections if name.islower()], self.commands())
-        tags = {name: " ".join(re.findall(r"^\.TP\n\.\w+ (.*)", text, re.M)) for name, text in sections.items()}
+        tags = {name: " ".join(re.findall(r"^\.TP\n\.\w+ (.*)", text, re.M))
+                for name, text in sections.items()}
         for command in self.commands():
-            self.assertEqual({*OPTION.findall(tags[command]), "-h", "--help"}, self.options(command))
+            self.assertEqual({*OPTION.findall(tags[command]), "-h", "--help"},
+                             self.options(command))
         self.assertLessEqual(self.algorithms(), set(re.findall(r"[\w-]+", tags["ALGORITHMS"])))
 
 
@@ -86,7 +91,8 @@ class Completions:
                           "HOME": str(self.dir), "XDG_CONFIG_HOME": "", "XDG_DATA_HOME": ""}
 
     def test_commands_options_and_algorithms(self):
-        self.assertEqual({word for word in self.complete("coffer ") if word[0] != "-"}, set(self.commands()))
+        self.assertEqual({word for word in self.complete("coffer ") if word[0] != "-"},
+                         set(self.commands()))
         for command in self.commands():
             self.assertEqual(self.complete(f"coffer {command} -"), self.options(command), command)
         self.assertEqual(self.complete("coffer pack -a "), self.algorithms())
@@ -105,7 +111,8 @@ class Bash(Completions, WithHelp):
     def complete(self, line):
         script = ('source "$1"; shift; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _coffer; '
                   'printf "%s\\n" "${COMPREPLY[@]}"')
-        result = harness.run(["bash", "-c", script, "bash", TOOL / "completions/coffer", *line.split(" ")],
+        result = harness.run(["bash", "-c", script, "bash", TOOL / "completions/coffer",
+                              *line.split(" ")],
                              env=self.variables)
         return set(result.stdout.decode().split())
 
@@ -124,7 +131,8 @@ class Zsh(Completions, WithHelp):
 
     def setUp(self):
         super().setUp()
-        (self.dir / "setup").write_text(ZSH_SETUP.format(folder=shlex.quote(str(TOOL / "completions"))))
+        folder = shlex.quote(str(TOOL / "completions"))
+        (self.dir / "setup").write_text(ZSH_SETUP.format(folder=folder))
         self.shell = Terminal(["zsh", "-fi"], env=self.variables)
         self.addCleanup(self.shell.__exit__)
         self.shell.type("source ./setup; echo $((6 * 7))ready\n")

@@ -76,7 +76,8 @@ class Outputs(WithTree):
         no_flag = f"{NO_NAMELESS_FILES} noreplace:{errno.EINVAL}+:1"
         for plan in ("", NO_NAMELESS_FILES, no_flag, f"{no_flag} link:{errno.EPERM}+:1"):
             os.rename("a.coffer", "away")
-            result = faults.run_paused(f"{plan} read:stop:1", lambda _: os.rename("away", "a.coffer"),
+            result = faults.run_paused(f"{plan} read:stop:1",
+                                       lambda _: os.rename("away", "a.coffer"),
                                        "pack", "a.coffer", "in")
             self.assertEqual(result.returncode, 4, result.stderr)
             self.assert_earlier_archive_alone()
@@ -107,7 +108,8 @@ class Outputs(WithTree):
         self.mount_tmpfs("disk", "size=256k")
         trees.build("disk", {"a.coffer": self.earlier, "big": "earlier"})
         before = trees.snapshot("disk", ignore=("root",))
-        for command in (["pack", "disk/a.coffer", "in"], ["unpack", "-C", "disk", self.pack("in"), "big"]):
+        for command in (["pack", "disk/a.coffer", "in"],
+                        ["unpack", "-C", "disk", self.pack("in"), "big"]):
             self.assertIn("No space left", self.coffer(*command, "--force", status=4).stderr)
             self.assert_same_tree(before, "disk", ignore=("root",))
 

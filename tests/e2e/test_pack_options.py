@@ -48,8 +48,10 @@ class Inputs(harness.Case):
         for glob, gone in (("*.o", {"src/a.o"}), ("build", nested | top), ("build/", nested | top),
                            ("./build", top), ("src/build", nested), ("s*x", {"src/build/x"}),
                            ("a.[co]", {"src/a.c", "src/a.o"}), ("uild", set())):
-            self.assertEqual(everything - set(self.packed("-C", "in", "--exclude", glob, ".")), gone)
-        self.assertEqual(self.packed("-C", "in", "--exclude=src", "--exclude=y", "src/a.c", "build"),
+            self.assertEqual(everything - set(self.packed("-C", "in", "--exclude", glob, ".")),
+                             gone)
+        self.assertEqual(self.packed("-C", "in", "--exclude=src", "--exclude=y", "src/a.c",
+                                     "build"),
                          ["build"])
 
     def test_one_file_system(self):
@@ -68,7 +70,8 @@ class Inputs(harness.Case):
                  for start in ("", "\ufeff")
                  for end, last in (("\n", "\n"), ("\r\n", ""), ("\n\r\n", "\r\n\r\n"))]
         for data in [*lists, "\r".join(names).encode()]:
-            self.assertEqual(self.packed("-C", "in", "--files-from", "-", input=data), expected, data)
+            self.assertEqual(self.packed("-C", "in", "--files-from", "-", input=data), expected,
+                             data)
 
     def test_a_list_with_nul_separators(self):
         trees.build("in", {"line\nend\r": "x", "-f": "x"})
@@ -96,15 +99,18 @@ class Algorithms(harness.Case):
         return {entry["path"]: entry["algorithm"] for entry in entries if entry["type"] == "file"}
 
     def blocks(self, *options):
-        return json.loads(self.coffer("inspect", "--json", self.pack("in", *options)).stdout)["blocks"]
+        printed = self.coffer("inspect", "--json", self.pack("in", *options)).stdout
+        return json.loads(printed)["blocks"]
 
     def test_rules_override_the_algorithm_and_the_last_one_wins(self):
         self.assertEqual(self.algorithms("-a", "huffman", "--rule", "*.txt=bwt", "--rule=d=lz78"),
                          {"a.txt": "bwt", "d/b.txt": "lz78", "c.log": "huffman", "noise": "store"})
 
     def test_best_is_no_larger_than_another_choice(self):
-        sizes = {name: self.entries(self.round_trip("in", "--no-solid", "-a", name))["a.txt"]["stored_size"]
-                 for name in ("best", "bwt", "lz77", "huffman16")}
+        sizes = {}
+        for name in ("best", "bwt", "lz77", "huffman16"):
+            archive = self.round_trip("in", "--no-solid", "-a", name)
+            sizes[name] = self.entries(archive)["a.txt"]["stored_size"]
         self.assertEqual(sizes["best"], min(sizes.values()))
 
     def test_levels(self):
@@ -114,7 +120,8 @@ class Algorithms(harness.Case):
 
     def test_block_size_and_no_solid(self):
         self.assertLess(len(self.blocks()), 4)
-        self.assertEqual([block["original_size"] for block in self.blocks("--no-solid")], [30000] * 4)
+        self.assertEqual([block["original_size"] for block in self.blocks("--no-solid")],
+                         [30000] * 4)
         for size in ("16K", "16384", "16kib", "16 KB"):
             largest = max(block["original_size"] for block in self.blocks("--block-size", size))
             self.assertTrue(8192 < largest <= 16384, size)
@@ -133,7 +140,8 @@ class Metadata(harness.Case):
 
     def times(self, *options, **variables):
         entries = self.entries(self.pack("in", *options, env=variables))
-        return [(entries[name]["mtime"], entries[name]["mtime_nanoseconds"]) for name in ("old", "new")]
+        return [(entries[name]["mtime"], entries[name]["mtime_nanoseconds"])
+                for name in ("old", "new")]
 
     def test_mtime(self):
         for text, time in (("@12", (12, 0)), ("0", (0, 0)), ("@-1.25", (-2, 750_000_000)),

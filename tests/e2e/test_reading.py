@@ -33,7 +33,8 @@ class Members(WithArchive):
 
     def test_globs(self):
         self.assertEqual(self.paths("a.coffer", "*.txt"), ["a/b/c.txt", "a.txt"])
-        self.assertEqual(self.paths("a.coffer", "a/[a-c]", "e/link"), ["a/b", "a/b/c.txt", "e/link"])
+        self.assertEqual(self.paths("a.coffer", "a/[a-c]", "e/link"),
+                         ["a/b", "a/b/c.txt", "e/link"])
 
     def test_a_member_that_matches_nothing_is_named(self):
         for missing in ("nothing", "*.none", "a.txt/below", "../a", "e/link/x", ""):
@@ -49,6 +50,10 @@ class Members(WithArchive):
 
 
 class Listing(WithArchive):
+    def lines(self, *arguments, **variables):
+        result = self.coffer("list", "a.coffer", *arguments, env=variables)
+        return result.stdout.decode().splitlines()
+
     def test_plain(self):
         result = self.coffer("list", "a.coffer")
         self.assertEqual((result.stdout.decode(), result.stderr), ("\n".join(PATHS) + "\n", ""))
@@ -82,7 +87,7 @@ class Listing(WithArchive):
         os.chmod("in/a.txt", 0o7654)
         os.mkfifo("in/new\nline")
         self.pack("in", "--mtime=2001-02-03T04:05Z", "--owner=12", "--group=345")
-        lines = self.coffer("list", "-l", "a.coffer", env={"TZ": "UTC"}).stdout.decode().splitlines()
+        lines = self.lines("-l", TZ="UTC")
         self.assertEqual(len({line.index("2001-02-03 04:05 ") for line in lines}), 1)
         self.assertRegex(lines[2], r"^-rw-r--r-- 12/345 20000 +\d+ lz77 .* a/b/c\.txt$")
         self.assertEqual(lines[5][:10], stat.filemode(os.stat("in/a.txt").st_mode))
@@ -90,13 +95,12 @@ class Listing(WithArchive):
         self.assertRegex(lines[8], r"^p.* new\\nline$")
 
     def test_tree(self):
-        lines = self.coffer("list", "--tree", "a.coffer", env={"LC_ALL": "C"}).stdout.decode().splitlines()
+        lines = self.lines("--tree", LC_ALL="C")
         self.assertEqual([line[23:] for line in lines[1:]], [
             ".", "|-- a", "|   |-- b", "|   |   `-- c.txt", "|   `-- d.log", "|-- a-1", "|-- a.txt",
             "`-- e", "    `-- link -> ../a.txt"])
         self.assertEqual([line[:10].strip() for line in lines[2:6]], ["19.5 KiB"] * 3 + ["3 B"])
-        drawn = self.coffer("list", "--tree", "a.coffer", "a/b", env={"LC_ALL": "C.UTF-8"}).stdout
-        self.assertIn("└── a/b\n", drawn.decode())
+        self.assertEqual(self.lines("--tree", "a/b", LC_ALL="C.UTF-8")[2][23:], "└── a/b")
 
 
 class Unpacking(WithArchive):
@@ -141,13 +145,15 @@ class Unpacking(WithArchive):
             trees.remove("out")
             self.coffer("unpack", "-j4", "--strip-components=1", *options, "-C", "out", "a.coffer",
                         status=status)
-            self.assertEqual((Path("out/f").read_text(), Path("out/g").read_text()), (content, "first"))
+            self.assertEqual((Path("out/f").read_text(), Path("out/g").read_text()),
+                             (content, "first"))
 
     def test_verbose_quiet_and_the_summary(self):
         for command in (["pack", "--force", "-C", "in", "b.coffer", "."], ["verify", "a.coffer"],
                         ["unpack", "--force", "-C", "out", "a.coffer"]):
             result = self.coffer(*command, "-qv")
-            self.assertEqual((sorted(result.stdout.decode().split()), result.stderr), (sorted(PATHS), ""))
+            self.assertEqual((sorted(result.stdout.decode().split()), result.stderr),
+                             (sorted(PATHS), ""))
             result = self.coffer(*command)
             self.assertEqual(result.stdout, b"")
             self.assertRegex(result.stderr, r"\A\w+ 8 entries, 19\.5 KiB[^\r\n]* s\n\Z")
@@ -157,14 +163,16 @@ class Streams(WithArchive):
     def test_pack_to_standard_output(self):
         for name in ("-", "/dev/stdout"):
             result = self.coffer("pack", "-qv", "-C", "in", name, ".")
-            self.assertEqual((result.stdout, result.stderr.split()), (Path("a.coffer").read_bytes(), PATHS))
+            self.assertEqual((result.stdout, result.stderr.split()),
+                             (Path("a.coffer").read_bytes(), PATHS))
 
     def test_every_reader_takes_standard_input(self):
         data = Path("a.coffer").read_bytes()
         spool = {"TMPDIR": str(trees.build("spool", {}))}
         for command, *members in (["list"], ["cat", "a"], ["verify"], ["inspect", "a.txt"]):
             expected = self.coffer(command, "a.coffer", *members).stdout
-            self.assertEqual(self.coffer(command, "-", *members, input=data, env=spool).stdout, expected)
+            self.assertEqual(self.coffer(command, "-", *members, input=data, env=spool).stdout,
+                             expected)
             with open("a.coffer", "rb") as file:
                 self.assertEqual(self.coffer(command, "-", *members, stdin=file).stdout, expected)
         self.coffer("unpack", "-C", "out", "/dev/stdin", input=data)

@@ -37,11 +37,11 @@ class OnTerminal(harness.Case):
 
     def test_names_never_arrive_raw(self):
         trees.build("out", {HOSTILE: "in the way"})
-        for status, *command in ((0, "list"), (0, "list", "-0"), (0, "list", "-l"), (0, "list", "--tree"),
-                                 (0, "verify", "-v"), (1, "unpack", "-C", "out"),
-                                 (0, "pack", "-v", "--force", "b.coffer", "in"), (4, "list", HOSTILE),
-                                 (2, "list", f"--{HOSTILE}"), (2, HOSTILE)):
-            screen = self.screen(*command, "a.coffer", status=status, env=PLAIN)
+        statuses = {"list": 0, "list -0": 0, "list -l": 0, "list --tree": 0, "verify -v": 0,
+                    "unpack -C out": 1, "pack -v b.coffer in": 0, f"list {HOSTILE}": 4,
+                    f"list --{HOSTILE}": 2, HOSTILE: 2}
+        for line, status in statuses.items():
+            screen = self.screen(*line.split(" "), "a.coffer", status=status, env=PLAIN)
             self.assertIn(ESCAPED, screen)
             self.assertNotRegex(screen, "[\x1b\x07\x9b\udc9b\u202e]")
         self.assertNotRegex(self.screen("list", "--json", "a.coffer"), "[\x1b\x07\x9b\udc9b\u202e]")
@@ -67,21 +67,23 @@ class OnTerminal(harness.Case):
         self.assertEqual((status, len(final_lines(screen))), (0, 1))
 
     def test_progress_fits_a_narrow_terminal(self):
-        drawn = re.findall(r"\r(unpacking[^\r]*)", self.screen("unpack", "-C", "out", "a.coffer", columns=20))
-        self.assertEqual({len(line) for line in drawn}, {19})
+        screen = self.screen("unpack", "-C", "out", "a.coffer", columns=20)
+        self.assertEqual({len(line) for line in re.findall(r"\r(unpacking[^\r]*)", screen)}, {19})
 
     def test_names_and_progress_do_not_mix(self):
         lines = final_lines(self.screen("unpack", "-v", "-C", "out", "a.coffer"))
         self.assertEqual(sorted(lines[:-1]), [ESCAPED, "d", "d/text", "link"])
 
     def test_colour(self):
-        for command, status in ((["list", "-l", "a.coffer"], 0), (["list", "nowhere"], 4), (["--help"], 0)):
+        for command, status in ((["list", "-l", "a.coffer"], 0), (["list", "nowhere"], 4),
+                                (["--help"], 0)):
             self.assertIn("\x1b[", self.screen(*command, status=status))
             for variables in (PLAIN, {"TERM": "dumb"}):
                 self.assertNotIn("\x1b", self.screen(*command, status=status, env=variables))
 
     def test_an_archive_is_neither_written_to_it_nor_read_from_it(self):
-        for command in (["pack", "-", "in"], ["pack", "--force", "/dev/stdout", "in"], ["list", "-"]):
+        for command in (["pack", "-", "in"], ["pack", "--force", "/dev/stdout", "in"],
+                        ["list", "-"]):
             screen = self.screen(*command, status=2)
             self.assertIn("terminal", screen)
             self.assertNotIn("COF", screen)

@@ -27,19 +27,23 @@ class Threads(harness.Case):
     def test_the_same_tree_gives_the_same_bytes(self):
         trees.build("reversed", dict([*reversed(layout().items()), *reversed(self.links.items())]))
         expected = self.pack("in", *FIXED, "-j1").read_bytes()
-        for tree, options, variables in (("reversed", ["-j4"], {}), ("in", ["-j16", "--memory=40M"], {}),
+        for tree, options, variables in (("reversed", ["-j4"], {}),
+                                         ("in", ["-j16", "--memory=40M"], {}),
                                          ("in", ["-j2"], {"COFFER_PORTABLE": "1"})):
-            self.assertEqual(self.pack(tree, *FIXED, *options, env=variables).read_bytes(), expected)
+            self.assertEqual(self.pack(tree, *FIXED, *options, env=variables).read_bytes(),
+                             expected)
 
     def test_the_order_of_the_inputs_does_not_matter(self):
         names = sorted(os.listdir("in"))
-        archives = {self.coffer("pack", "-j3", "-C", "in", "-", *order).stdout for order in (names, names[::-1])}
+        archives = {self.coffer("pack", "-j3", "-C", "in", "-", *order).stdout
+                    for order in (names, names[::-1])}
         self.assertEqual(len(archives), 1)
 
     def test_a_slow_pipe_that_does_not_block_gets_the_same_bytes(self):
         reading, writing = os.pipe()
         os.set_blocking(writing, False)
-        process = harness.start([harness.COFFER, "pack", "-j4", *FIXED, "-C", "in", "-", "."], stdout=writing)
+        process = harness.start([harness.COFFER, "pack", "-j4", *FIXED, "-C", "in", "-", "."],
+                                stdout=writing)
         os.close(writing)
         received = b""
         with open(reading, "rb") as pipe:
@@ -52,11 +56,13 @@ class Threads(harness.Case):
     def test_unpack_verify_and_cat(self):
         self.pack("in", SMALL_BLOCKS, "-j4")
         expected = trees.snapshot("in")
-        for number, options in enumerate((["-j1"], ["-j4"], ["-j8", "--memory=1M"], ["-j4", "-v", "."])):
+        for number, options in enumerate((["-j1"], ["-j4"], ["-j8", "--memory=1M"],
+                                          ["-j4", "-v", "."])):
             self.coffer("unpack", "-C", f"out{number}", "a.coffer", *options)
             self.assert_same_tree(expected, f"out{number}")
         self.coffer("verify", "-j4", "a.coffer")
-        self.assertEqual(self.coffer("cat", "-j4", "a.coffer", "large").stdout, Path("in/large").read_bytes())
+        self.assertEqual(self.coffer("cat", "-j4", "a.coffer", "large").stdout,
+                         Path("in/large").read_bytes())
 
     def test_damage_and_existing_files_are_reported_from_many_threads(self):
         data = bytearray(self.pack("in", SMALL_BLOCKS).read_bytes())
@@ -67,7 +73,8 @@ class Threads(harness.Case):
             result = self.coffer("unpack", "-q", "-j4", "-C", "out", "a.coffer", status=3)
             for line in trees.differences("in", "out", ignore=("mtime",)):
                 path, complaint = line[1:].split("': ")
-                self.assertEqual((complaint, f"coffer: {path}: " in result.stderr), ("missing", True))
+                self.assertEqual((complaint, f"coffer: {path}: " in result.stderr),
+                                 ("missing", True))
 
     def test_with_progress_on_a_terminal(self):
         for command in (["pack", "-C", "in", "a.coffer", "."], ["unpack", "-C", "out", "a.coffer"]):

@@ -167,7 +167,8 @@ class Metadata(harness.Case):
 
     def test_modes_do_not_depend_on_the_umask(self):
         for mode in (0o777, 0o666, 0o400, 0o1777, 0o2755, 0o6711):
-            trees.build("in", {f"f{mode}": "x", f"d{mode}/f": "x", f"p{mode}": Special(stat.S_IFIFO)})
+            trees.build("in",
+                        {f"f{mode}": "x", f"d{mode}/f": "x", f"p{mode}": Special(stat.S_IFIFO)})
             for name, bits in ((f"f{mode}", mode), (f"p{mode}", mode), (f"d{mode}", mode | 0o500)):
                 os.chmod(f"in/{name}", bits)
         self.round_trip("in", umask=0o077)

@@ -6,6 +6,12 @@ from pathlib import Path
 
 from support import harness, trees
 
+MISTYPED = {"pakc": "pack", "extract a.coffer": "unpack", "umount dir": "unmount",
+            "help lsit": "list", "--verison": "--version", "pack --froce b dir": "--force",
+            "pack --exlude=x b dir": "--exclude", "list -json a.coffer": "--json",
+            "unpack --strip=1 a": "--strip-components", "pack -a hufman b dir": "huffman",
+            "pack --rule *=BTW b dir": "bwt"}
+
 
 class Usage(harness.Case):
     def setUp(self):
@@ -21,11 +27,7 @@ class Usage(harness.Case):
         self.assert_same_tree(before, ".")
 
     def test_mistypings_get_the_nearest_right_word(self):
-        for line, meant in (("pakc", "pack"), ("extract a.coffer", "unpack"), ("umount dir", "unmount"),
-                            ("help lsit", "list"), ("--verison", "--version"),
-                            ("pack --froce b dir", "--force"), ("pack --exlude=x b dir", "--exclude"),
-                            ("list -json a.coffer", "--json"), ("unpack --strip=1 a", "--strip-components"),
-                            ("pack -a hufman b dir", "huffman"), ("pack --rule *=BTW b dir", "bwt")):
+        for line, meant in MISTYPED.items():
             self.assert_refused(line, f"did you mean '{meant}'")
 
     def test_an_unknown_algorithm_gets_the_list(self):
@@ -52,7 +54,8 @@ class Usage(harness.Case):
     def test_swapped_arguments_get_a_hint(self):
         for force in ("", "--force"):
             self.assert_refused(f"pack {force} dir b.coffer", "'coffer pack b.coffer dir'")
-            self.assert_refused(f"pack {force} notes.txt a.coffer", "'coffer pack a.coffer notes.txt'")
+            self.assert_refused(f"pack {force} notes.txt a.coffer",
+                                "'coffer pack a.coffer notes.txt'")
             self.assert_refused(f"pack {force} dir notes.txt", "name comes first")
         self.assert_refused("unpack dir a.coffer", "archive comes first", status=3)
         self.assert_refused("cat f a.coffer", "archive comes first", status=4)
@@ -74,7 +77,8 @@ class Usage(harness.Case):
 
     def test_mount_finds_the_driver_beside_itself_and_then_on_the_path(self):
         def mount():
-            return harness.run(["here/coffer", "mount", "a.coffer", "dir", "-f", "-o", "a,b", "-j3"],
+            return harness.run(["here/coffer", "mount", "a.coffer", "dir", "-f", "-o", "a,b",
+                                "-j3"],
                                env={"PATH": str(self.dir / "path")})
 
         shutil.copy(harness.COFFER, trees.build("here", {}))

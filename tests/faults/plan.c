@@ -25,7 +25,8 @@ __attribute__((constructor)) static void read_plan(void)
     int used = 0;
     for (; text != NULL && rule_count < RULES_MAX; text += used, rule_count++) {
         rule *next = &rules[rule_count];
-        if (sscanf(text, " %15[^:]:%15[^:]:%lu%n", next->kind, next->action, &next->first, &used) < 3) {
+        if (sscanf(text, " %15[^:]:%15[^:]:%lu%n", next->kind, next->action, &next->first, &used) <
+            3) {
             return;
         }
     }

@@ -53,7 +53,8 @@ WRAPPER(void *, mmap64, void *at, size_t size, int protection, int flags, int fd
 WRAPPER(int, pthread_create, pthread_t *thread, const pthread_attr_t *attributes,
         void *(*run)(void *), void *context)
 {
-    return plan_strikes("thread", NULL) ? errno : real_pthread_create(thread, attributes, run, context);
+    return plan_strikes("thread", NULL) ? errno
+                                        : real_pthread_create(thread, attributes, run, context);
 }
 
 WRAPPER(int, openat64, int directory, const char *name, int flags, ...)
@@ -95,9 +96,11 @@ WRAPPER(int, fsync, int fd)
     return plan_strikes("fsync", NULL) ? -1 : real_fsync(fd);
 }
 
-WRAPPER(int, linkat, int from_directory, const char *from, int directory, const char *name, int flags)
+WRAPPER(int, linkat, int from_directory, const char *from, int directory, const char *name,
+        int flags)
 {
-    return plan_strikes("link", NULL) ? -1 : real_linkat(from_directory, from, directory, name, flags);
+    return plan_strikes("link", NULL) ? -1
+                                      : real_linkat(from_directory, from, directory, name, flags);
 }
 
 WRAPPER(int, renameat, int from_directory, const char *from, int directory, const char *name)
@@ -108,5 +111,7 @@ WRAPPER(int, renameat, int from_directory, const char *from, int directory, cons
 WRAPPER(int, renameat2, int from_directory, const char *from, int directory, const char *name,
         unsigned flags)
 {
-    return plan_strikes("noreplace", NULL) ? -1 : real_renameat2(from_directory, from, directory, name, flags);
+    return plan_strikes("noreplace", NULL)
+               ? -1
+               : real_renameat2(from_directory, from, directory, name, flags);
 }

@@ -1,6 +1,7 @@
 #include "restore/directories.h"
 
 #include "cli/report.h"
+#include "restore/finishing.h"
 #include "restore/metadata.h"
 
 #include <errno.h>
@@ -14,21 +15,6 @@ typedef struct {
     coffer_id id;
     directory_state state;
 } chain_link;
-
-typedef struct {
-    coffer_id id;
-    bool inherits;
-} unfinished_directory;
-
-static bool finish_later(directories *made, coffer_id id, bool inherits)
-{
-    const unfinished_directory added = {id, inherits};
-    if (!array_append(&made->unfinished, &added, 1, sizeof added)) {
-        made->job->has_failed = true;
-        return false;
-    }
-    return true;
-}
 
 static directory_state examine(const directories *made, const char *path)
 {
@@ -51,8 +37,8 @@ bool directories_start(directories *made, restore_job *job, cursor *at, bool is_
     const chain_link first = {COFFER_ROOT, examine(made, "")};
     if (is_target_new && job->strip == 0 &&
         job_check(job, "", coffer_stat(job->archive, COFFER_ROOT, &root)) &&
-        !is_placeholder(&root) && !finish_later(made, COFFER_ROOT, true)) {
-        return false;
+        !is_placeholder(&root)) {
+        finishing_add(&made->unfinished, job, &(restore_item){&root, "", true}, true);
     }
     return array_append(&made->chain, &first, 1, sizeof first);
 }
@@ -60,13 +46,13 @@ bool directories_start(directories *made, restore_job *job, cursor *at, bool is_
 /* A directory that is there already takes the content, and with --force the metadata too. */
 static directory_state merge(directories *made, const restore_item *item, node place, mode_t mode)
 {
-    if (made->job->force) {
-        if ((mode & S_IRWXU) != S_IRWXU) {
-            node_set_mode(place, (mode & ALLPERMS) | S_IRWXU); /* if not, what needs it will say */
-        }
-        finish_later(made, item->entry->id, true);
+    restore_job *job = made->job;
+    if (job->force && (mode & S_IRWXU) != S_IRWXU) {
+        node_set_mode(place, (mode & ALLPERMS) | S_IRWXU); /* if not, what needs it will say */
     }
-    job_count(made->job, item);
+    finishing_add(&made->unfinished, job, &(restore_item){item->entry, item->path, true},
+                  job->force);
+    job_count(job, item);
     return examine(made, item->path);
 }
 
@@ -94,7 +80,7 @@ static directory_state make_at(directories *made, const restore_item *item, node
     if (!job_check_errno(job, item->path, "make the directory", error)) {
         return DIRECTORY_BLOCKED;
     }
-    finish_later(made, item->entry->id, item->inherits);
+    finishing_add(&made->unfinished, job, item, true);
     job_count(job, item);
     return item->inherits ? examine(made, item->path) : DIRECTORY_PLAIN;
 }
@@ -191,32 +177,8 @@ directory_state directories_enter(directories *made, const coffer_visit *visit)
     return state;
 }
 
-static void finish_one(directories *made, const restore_item *item)
-{
-    const char *name = NULL;
-    const int parent = cursor_reach_parent(made->at, item->path, &name);
-    const int flags = O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
-    const int fd = parent >= 0 ? openat(parent, name[0] != '\0' ? name : ".", flags) : -1;
-    if (fd < 0) {
-        job_check_errno(made->job, item->path, "open the directory to finish it", errno);
-        return;
-    }
-    metadata_apply(made->job, item, (node){fd, NULL});
-    close(fd);
-}
-
 void directories_finish(directories *made)
 {
-    const unfinished_directory *all = made->unfinished.items;
-    for (size_t i = made->unfinished.count; i > 0; i--) {
-        char buffer[COFFER_PATH_MAX + 1];
-        coffer_entry entry;
-        const restore_item item = {&entry, job_locate(made->job, all[i - 1].id, &entry, buffer),
-                                   all[i - 1].inherits};
-        if (item.path != NULL) {
-            finish_one(made, &item);
-        }
-    }
-    array_free(&made->unfinished);
+    finishing_run(&made->unfinished, made->job, made->at);
     array_free(&made->chain);
 }

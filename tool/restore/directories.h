@@ -16,7 +16,7 @@ typedef struct {
     restore_job *job;
     cursor *at;
     array chain;      /* the directories from the root down to the walk's place */
-    array unfinished; /* those that are to get their metadata, parents first */
+    array unfinished; /* for finishing_run() */
 } directories;
 
 /* The root's metadata goes to the target only if that is new. False after reporting no memory. */

@@ -98,27 +98,3 @@ const char *job_strip(const restore_job *job, const char *path)
     }
     return path;
 }
-
-/* The walk has come by this entry, so its parents lead to the root within the limit. */
-const char *job_locate(restore_job *job, coffer_id id, coffer_entry *entry,
-                       char buffer[COFFER_PATH_MAX + 1])
-{
-    char *path = buffer + COFFER_PATH_MAX;
-    *path = '\0';
-    coffer_entry parent;
-    for (coffer_entry *step = entry;; id = step->parent, step = &parent) {
-        if (!job_check(job, NULL, coffer_stat(job->archive, id, step))) {
-            return NULL;
-        }
-        if (id == COFFER_ROOT) {
-            return job_strip(job, path);
-        }
-        const size_t separator = step != entry;
-        if (step->name_length + separator > (size_t)(path - buffer)) {
-            report(STATUS_DAMAGED, step->name, "the archive has changed while it was read");
-            return NULL;
-        }
-        path -= step->name_length + separator;
-        memset(mempcpy(path, step->name, step->name_length), '/', separator);
-    }
-}

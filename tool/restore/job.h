@@ -65,8 +65,4 @@ void job_report_shortfalls(restore_job *job);
 /* The path without the components to strip: "" if nothing is left of it. */
 const char *job_strip(const restore_job *job, const char *path);
 
-/* Reads an entry, and finds its path below the target in `buffer`. NULL after reporting. */
-const char *job_locate(restore_job *job, coffer_id id, coffer_entry *entry,
-                       char buffer[COFFER_PATH_MAX + 1]);
-
 #endif

@@ -1,9 +1,11 @@
 #include "restore/links.h"
 
+#include "cli/report.h"
 #include "system/staging.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <string.h>
 #include <unistd.h>
 
 typedef struct {
@@ -43,6 +45,30 @@ void links_note_restored(link_book *book, restore_job *job, const restore_item *
     pthread_mutex_unlock(&job->lock);
 }
 
+/* Reads an entry, and finds its path below the target in `buffer`. NULL after reporting. */
+static const char *locate(restore_job *job, coffer_id id, coffer_entry *entry,
+                          char buffer[COFFER_PATH_MAX + 1])
+{
+    char *path = buffer + COFFER_PATH_MAX;
+    *path = '\0';
+    coffer_entry parent;
+    for (coffer_entry *step = entry;; id = step->parent, step = &parent) {
+        if (!job_check(job, NULL, coffer_stat(job->archive, id, step))) {
+            return NULL;
+        }
+        if (id == COFFER_ROOT) {
+            return job_strip(job, path);
+        }
+        const size_t separator = step != entry;
+        if (step->name_length + separator > (size_t)(path - buffer)) {
+            report(STATUS_DAMAGED, step->name, "the archive has changed while it was read");
+            return NULL;
+        }
+        path -= step->name_length + separator;
+        memset(mempcpy(path, step->name, step->name_length), '/', separator);
+    }
+}
+
 static int make_link(const void *context, int directory, const char *name)
 {
     const node *existing = context;
@@ -71,7 +97,7 @@ static bool try_link(const link_book *book, restore_job *job, cursor *from, leaf
         return false;
     }
     coffer_entry entry;
-    const char *existing_path = job_locate(job, existing, &entry, tools->buffer);
+    const char *existing_path = locate(job, existing, &entry, tools->buffer);
     if (existing_path == NULL) {
         return false;
     }
@@ -94,7 +120,7 @@ void links_make(link_book *book, restore_job *job, leaf_tools *tools)
     for (size_t i = 0; i < book->waiting.count && !job_is_over(job); i++) {
         char buffer[COFFER_PATH_MAX + 1];
         coffer_entry entry;
-        const restore_item item = {&entry, job_locate(job, names[i].id, &entry, buffer),
+        const restore_item item = {&entry, locate(job, names[i].id, &entry, buffer),
                                    names[i].inherits};
         if (item.path != NULL && !try_link(book, job, &from, tools, &item) &&
             leaf_restore(job, tools, &item)) {

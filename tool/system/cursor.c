@@ -3,6 +3,7 @@
 #include "system/path.h"
 
 #include <fcntl.h>
+#include <float.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -30,11 +31,32 @@ static bool deepest_leads_to(const cursor *at, const char *path, size_t length)
            memcmp(at->path, path, shared) == 0;
 }
 
+/*
+ * Gives up the descriptor whose loss leaves the smallest gap for its distance from the deepest.
+ * The rest then lie ever further apart, and climbing out of a deep tree is not quadratic.
+ */
+static void make_room(cursor *at, size_t new_length)
+{
+    size_t chosen = 0;
+    double least = DBL_MAX;
+    for (size_t i = 0; i + 1 < at->open_count; i++) {
+        const size_t above = i > 0 ? at->open[i - 1].length : 0;
+        const size_t below = at->open[i + 1].length;
+        const double cost = (double)(below - above) / (double)(new_length - below);
+        if (cost < least) {
+            least = cost;
+            chosen = i;
+        }
+    }
+    close(at->open[chosen].fd);
+    memmove(at->open + chosen, at->open + chosen + 1,
+            (--at->open_count - chosen) * sizeof at->open[0]);
+}
+
 static void push(cursor *at, size_t length, int fd)
 {
     if (at->open_count == CURSOR_DESCRIPTORS) {
-        close(at->open[0].fd);
-        memmove(at->open, at->open + 1, --at->open_count * sizeof at->open[0]);
+        make_room(at, length);
     }
     at->open[at->open_count].fd = fd;
     at->open[at->open_count++].length = length;

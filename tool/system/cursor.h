@@ -1,6 +1,6 @@
 /*
  * Reaches directories below a base one component at a time, so that no path is too long and no
- * symlink leads elsewhere. It keeps the last few open, and so needs few descriptors at any depth.
+ * symlink leads elsewhere. It keeps a few on the way open, and no more at any depth.
  */
 #ifndef TOOL_SYSTEM_CURSOR_H
 #define TOOL_SYSTEM_CURSOR_H
