@@ -122,6 +122,7 @@ coffer_new_entry policy_describe(const policy *parsed, const char *path, const s
     entry.mtime = mtime.tv_sec;
     entry.mtime_nanoseconds = (uint32_t)mtime.tv_nsec;
     entry.algorithm = rule != NULL ? rule->algorithm : COFFER_ALGORITHM_AUTO;
+    entry.size_hint = S_ISREG(status->st_mode) ? (uint64_t)status->st_size : 0;
     if (S_ISCHR(status->st_mode) || S_ISBLK(status->st_mode)) {
         entry.device_major = major(status->st_rdev);
         entry.device_minor = minor(status->st_rdev);
