@@ -27,6 +27,7 @@ typedef struct {
     uint32_t node;
     coffer_algorithm algorithm;
     sharing shares;
+    bool in_large_file;
     const uint8_t *data; /* NULL for a hole */
     uint64_t size;
 

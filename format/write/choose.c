@@ -2,6 +2,14 @@
 
 #include "write/settings.h"
 
+/* A block above the minimum is judged by a sample of it, in a few slices. */
+#define SAMPLE_SIZE_MIN (256 * KIB)
+#define SAMPLE_SHARE 16
+#define SAMPLE_SLICES 2
+
+/* At the top level, a sample that is this close has both algorithms run on the whole block. */
+#define DOUBT_SHARE 20
+
 /* One block's attempts. Each must beat the best so far, which starts as the block itself. */
 typedef struct {
     uint8_t *data;
@@ -106,6 +114,79 @@ static void try_everything(contest *run, filter_spec filter)
     }
 }
 
+/* The sizes that the range-coded algorithms make of a sample, and the filter that suits it. */
+typedef struct {
+    filter_spec filter;
+    size_t bwt_size;
+    size_t lz77_size;
+} forecast;
+
+static size_t sample_size(size_t size)
+{
+    return size <= SAMPLE_SIZE_MIN ? 0 : max_size(SAMPLE_SIZE_MIN, size / SAMPLE_SHARE) / 2;
+}
+
+static size_t size_under(const contest *sample, coffer_algorithm algorithm, filter_spec filter)
+{
+    block_record record = {.payload_size = (uint32_t)sample->size};
+    contest run = *sample;
+    run.best = &record;
+    attempt(&run, codec_by_id(algorithm), filter);
+    set_filter(&run, (filter_spec){0});
+    return record.payload_size;
+}
+
+/* The sample is gathered in the room for a payload, which no attempt has used yet. */
+static forecast try_sample(const contest *run, filter_spec filter)
+{
+    /* Slices keep their place modulo the filter's unit, and so their rows and instructions. */
+    const size_t unit = 4 * max_size(filter.parameter, 1);
+    const size_t slice = sample_size(run->size) / SAMPLE_SLICES / unit * unit;
+    const size_t step = run->size / SAMPLE_SLICES;
+    contest sample = *run;
+    sample.data = run->outputs[0];
+    sample.size = SAMPLE_SLICES * slice;
+    sample.outputs[0] = run->outputs[1];
+    for (size_t i = 0; i < SAMPLE_SLICES; i++) {
+        const size_t from = (i * step + (step - slice) / 2) / unit * unit;
+        memcpy(sample.data + i * slice, run->data + from, slice);
+    }
+    forecast found = {filter, size_under(&sample, COFFER_ALGORITHM_BWT_CM, filter),
+                      size_under(&sample, COFFER_ALGORITHM_LZ77_CM, filter)};
+    if (filter.id == COFFER_FILTER_DELTA) {
+        const forecast plain = {{0},
+                                size_under(&sample, COFFER_ALGORITHM_BWT_CM, (filter_spec){0}),
+                                size_under(&sample, COFFER_ALGORITHM_LZ77_CM, (filter_spec){0})};
+        if (min_size(plain.bwt_size, plain.lz77_size) < min_size(found.bwt_size, found.lz77_size)) {
+            found = plain;
+        }
+    }
+    return found;
+}
+
+static void hold_trials(contest *run, filter_spec filter)
+{
+    const codec *bwt = codec_by_id(COFFER_ALGORITHM_BWT_CM);
+    const codec *lz77 = codec_by_id(COFFER_ALGORITHM_LZ77_CM);
+    if (sample_size(run->size) == 0) {
+        attempt(run, lz77, filter);
+        attempt(run, bwt, filter);
+        if (filter.id != COFFER_FILTER_NONE) {
+            attempt(run, lz77, (filter_spec){0});
+            attempt(run, bwt, (filter_spec){0});
+        }
+        return;
+    }
+    const forecast found = try_sample(run, filter);
+    const size_t margin = run->level == CODEC_LEVEL_MAX ? found.bwt_size / DOUBT_SHARE : 0;
+    if (found.lz77_size <= found.bwt_size + margin) {
+        attempt(run, lz77, found.filter);
+    }
+    if (found.bwt_size < found.lz77_size + margin) {
+        attempt(run, bwt, found.filter);
+    }
+}
+
 static void try_by_level(contest *run, content_class content)
 {
     if (content.kind == CONTENT_OPAQUE && !is_worth_encoding(run)) {
@@ -113,10 +194,9 @@ static void try_by_level(contest *run, content_class content)
     }
     if (run->level < LEVEL_TRIALS) {
         attempt(run, codec_by_id(COFFER_ALGORITHM_LZ77), content.filter);
-        return;
+    } else {
+        hold_trials(run, content.filter);
     }
-    attempt(run, codec_by_id(COFFER_ALGORITHM_BWT_CM), content.filter);
-    attempt(run, codec_by_id(COFFER_ALGORITHM_LZ77_CM), content.filter);
 }
 
 void choose_and_encode(const block_request *request, uint8_t *data, uint8_t *scratch,
@@ -131,14 +211,15 @@ void choose_and_encode(const block_request *request, uint8_t *data, uint8_t *scr
                    .outputs = {second, scratch},
                    .memory = second + output_room(size),
                    .best = block};
+    const content_class content = request->mixed ? content_classify(data, size) : request->content;
     block->algorithm = COFFER_ALGORITHM_STORE;
     block->payload_size = block->original_size;
     if (request->algorithm == COFFER_ALGORITHM_AUTO) {
-        try_by_level(&run, request->content);
+        try_by_level(&run, content);
     } else if (request->algorithm == COFFER_ALGORITHM_BEST) {
-        try_everything(&run, request->content.filter);
+        try_everything(&run, content.filter);
     } else {
-        attempt(&run, codec_by_id(request->algorithm), request->content.filter);
+        attempt(&run, codec_by_id(request->algorithm), content.filter);
     }
     if (block->algorithm == COFFER_ALGORITHM_STORE) {
         set_filter(&run, (filter_spec){0});

@@ -9,6 +9,7 @@ typedef struct {
     coffer_algorithm algorithm; /* may be AUTO or BEST */
     uint32_t level;
     content_class content;
+    bool mixed; /* `content` is only the first piece's, and the rest may differ */
 } block_request;
 
 /* The scratch memory that choose_and_encode() needs. */

@@ -1,5 +1,7 @@
 #include "write/content.h"
 
+#include <stdlib.h>
+
 #include "base/bytes.h"
 
 #define TEXT_SAMPLE_RUNS 4
@@ -7,6 +9,7 @@
 #define OPAQUE_SIZE_MIN 512
 #define OPAQUE_SAMPLE_RUNS 64
 #define FILTER_SIZE_MIN (4 * KIB)
+#define PROFILE_SAMPLES 16384
 
 /* Where the sample's runs start: evenly spread, and touching if the data is short. */
 static const uint8_t *sample_run(const uint8_t *data, size_t size, size_t run, size_t runs)
@@ -67,4 +70,30 @@ content_class content_classify(const uint8_t *data, size_t size)
         found.kind = CONTENT_OPAQUE;
     }
     return found;
+}
+
+bool content_starts_program(const uint8_t *data, size_t size)
+{
+    return size >= 4 && (memcmp(data, "\177ELF", 4) == 0 || memcmp(data, "MZ", 2) == 0 ||
+                         memcmp(data, "!<ar", 4) == 0 || load32(data) == 0xFEEDFACF);
+}
+
+content_profile content_profile_of(const uint8_t *data, size_t size)
+{
+    content_profile profile = {{0}};
+    for (uint32_t i = 0; i < PROFILE_SAMPLES; i++) {
+        /* Steps of the golden ratio, which keep step with no table's rows. */
+        profile.counts[data[(uint64_t)(i * 0x9E3779B9U) * size >> 32]]++;
+    }
+    return profile;
+}
+
+/* Alike if changing a quarter of one sample's bytes would give it the other's counts. */
+bool content_profiles_alike(const content_profile *a, const content_profile *b)
+{
+    int distance = 0;
+    for (size_t byte = 0; byte < COUNT_OF(a->counts); byte++) {
+        distance += abs(a->counts[byte] - b->counts[byte]);
+    }
+    return distance / 2 <= PROFILE_SAMPLES / 4;
 }

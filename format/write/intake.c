@@ -2,6 +2,9 @@
 
 #include <stdlib.h>
 
+/* Enough to teach an adaptive coder by itself. */
+#define LARGE_FILE_SIZE (4 * MIB)
+
 void intake_init(intake *content, placer *blocks)
 {
     const size_t threads = blocks->out->settings->threads;
@@ -21,11 +24,15 @@ static sharing sharing_for(const write_settings *settings, coffer_algorithm algo
     return alone ? SHARE_PIECES : SHARE_CHUNKS;
 }
 
-void intake_start_file(intake *content, uint32_t file, coffer_algorithm algorithm)
+void intake_start_file(intake *content, uint32_t file, coffer_algorithm algorithm,
+                       uint64_t size_hint)
 {
     const write_settings *settings = content->blocks->out->settings;
     const sharing shares = sharing_for(settings, algorithm);
-    content->open = (piece){.node = file, .algorithm = algorithm, .shares = shares};
+    content->open = (piece){.node = file,
+                            .algorithm = algorithm,
+                            .shares = shares,
+                            .in_large_file = size_hint >= LARGE_FILE_SIZE};
     content->piece_limit =
         shares == SHARE_PIECES ? min_size(settings->block_size, PIECE_SIZE_MAX) : PIECE_SIZE_MAX;
 }

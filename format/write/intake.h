@@ -19,7 +19,8 @@ typedef struct {
 void intake_init(intake *content, placer *blocks);
 
 /* The piece before must have been ended. */
-void intake_start_file(intake *content, uint32_t file, coffer_algorithm algorithm);
+void intake_start_file(intake *content, uint32_t file, coffer_algorithm algorithm,
+                       uint64_t size_hint);
 
 coffer_status intake_reserve(intake *content, void **room, size_t *capacity);
 

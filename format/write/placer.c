@@ -4,92 +4,15 @@
 
 #include "base/crc.h"
 
-/* Caps a block of tiny files, so that reading one of them does not decode very many. */
-#define BLOCK_BYTES_PER_FILE 512
-
-/* A file up to this share of a block is never split between two. */
-#define UNSPLIT_SHARE 16
-
 void placer_init(placer *blocks, tree *entries, output *out)
 {
-    *blocks = (placer){.entries = entries, .out = out, .chunks = {.limit = CHUNK_TABLE_MAX}};
+    *blocks =
+        (placer){.entries = entries, .out = out, .chunks.limit = CHUNK_TABLE_MAX, .lanes.out = out};
 }
 
 static uint32_t block_size(const placer *blocks)
 {
     return blocks->out->settings->block_size;
-}
-
-static uint32_t filled(const lane *open)
-{
-    return open->block ? open->block->record.original_size : 0;
-}
-
-static coffer_status close_lane(placer *blocks, lane *open)
-{
-    block_job *job = open->block;
-    open->block = NULL;
-    return job ? output_submit(blocks->out, job) : COFFER_OK;
-}
-
-static coffer_status open_lane(placer *blocks, lane *empty, const piece *part)
-{
-    const block_request request = {part->algorithm, blocks->out->settings->level, part->content};
-    *empty = (lane){.one_file = part->shares != SHARE_CHUNKS, .last_file = part->node};
-    return output_open_block(blocks->out, &request, &empty->block);
-}
-
-static bool lane_takes(const lane *open, const piece *part)
-{
-    if (!open->block || open->one_file != (part->shares != SHARE_CHUNKS)) {
-        return false;
-    }
-    const block_request *request = &open->block->request;
-    return open->one_file ||
-           (request->algorithm == part->algorithm && content_same(request->content, part->content));
-}
-
-/* The piece's own lane, else a free one, else the one longest unused. */
-static lane *pick_lane(placer *blocks, const piece *part)
-{
-    lane *fallback = blocks->lanes;
-    for (lane *each = blocks->lanes; each < blocks->lanes + LANES_MAX; each++) {
-        if (lane_takes(each, part)) {
-            return each;
-        }
-        if (fallback->block && (!each->block || each->last_used < fallback->last_used)) {
-            fallback = each;
-        }
-    }
-    return fallback;
-}
-
-static bool must_close_first(const placer *blocks, const lane *open, const piece *part)
-{
-    if (!lane_takes(open, part) || filled(open) == block_size(blocks)) {
-        return true;
-    }
-    if (open->last_file == part->node) {
-        return false;
-    }
-    return open->one_file || open->file_count >= block_size(blocks) / BLOCK_BYTES_PER_FILE ||
-           (part->size <= block_size(blocks) / UNSPLIT_SHARE &&
-            part->size > block_size(blocks) - filled(open));
-}
-
-/* Gives the piece a lane whose block has room for at least one byte. */
-static coffer_status enter_lane(placer *blocks, const piece *part, lane **entered)
-{
-    lane *open = pick_lane(blocks, part);
-    if (must_close_first(blocks, open, part)) {
-        TRY(close_lane(blocks, open));
-        TRY(open_lane(blocks, open, part));
-    }
-    open->file_count += open->last_file != part->node;
-    open->last_file = part->node;
-    open->last_used = ++blocks->clock;
-    *entered = open;
-    return COFFER_OK;
 }
 
 static coffer_status continue_in_new_block(placer *blocks, lane *open, const piece *part)
@@ -98,9 +21,7 @@ static coffer_status continue_in_new_block(placer *blocks, lane *open, const pie
     if (!ARRAY_RESERVE(blocks->successors, blocks->successor_capacity, (size_t)full + 1)) {
         return FAIL_MEMORY();
     }
-    TRY(close_lane(blocks, open));
-    TRY(open_lane(blocks, open, part));
-    open->last_used = blocks->clock;
+    TRY(lanes_renew(&blocks->lanes, open, part));
     blocks->successors[full] = open->block->number;
     return COFFER_OK;
 }
@@ -110,10 +31,10 @@ static coffer_status store(placer *blocks, const piece *part, const uint8_t *dat
                            chunk_place *start)
 {
     lane *open = NULL;
-    TRY(enter_lane(blocks, part, &open));
-    *start = (chunk_place){open->block->number, filled(open)};
+    TRY(lanes_enter(&blocks->lanes, part, &open));
+    *start = (chunk_place){open->block->number, lane_filled(open)};
     for (;;) {
-        const uint32_t offset = filled(open);
+        const uint32_t offset = lane_filled(open);
         const uint32_t length = (uint32_t)min_size(size, block_size(blocks) - offset);
         memcpy(block_job_data(open->block) + offset, data, length);
         open->block->record.original_size += length;
@@ -165,6 +86,7 @@ static coffer_status place_piece(placer *blocks, const piece *part, const sha256
         blocks->out->skipped_size += part->size;
         return tree_extend(blocks->entries, part->node, COFFER_HOLE, 0, part->size);
     }
+    lanes_announce(&blocks->lanes, part);
     file->crc = crc_join(file->crc, part->crc, part->size);
     if (part->shares == SHARE_NOTHING) {
         chunk_place place;
@@ -176,17 +98,6 @@ static coffer_status place_piece(placer *blocks, const piece *part, const sha256
     return COFFER_OK;
 }
 
-static lane *fullest_lane(placer *blocks, size_t *open_size)
-{
-    lane *fullest = blocks->lanes;
-    *open_size = 0;
-    for (lane *each = blocks->lanes; each < blocks->lanes + LANES_MAX; each++) {
-        *open_size += filled(each);
-        fullest = filled(each) > filled(fullest) ? each : fullest;
-    }
-    return fullest;
-}
-
 coffer_status placer_take(placer *blocks, const batch *scanned)
 {
     const sha256_message *chunks = scanned->chunks;
@@ -194,30 +105,19 @@ coffer_status placer_take(placer *blocks, const batch *scanned)
         TRY(place_piece(blocks, &scanned->pieces[i], chunks));
         chunks += scanned->pieces[i].chunk_count;
         /* The open blocks are also what a reader must hold at once to read the files in order. */
-        size_t open_size = 0;
-        lane *fullest = fullest_lane(blocks, &open_size);
-        if (open_size > blocks->out->settings->open_size_max) {
-            TRY(close_lane(blocks, fullest));
-        }
+        TRY(lanes_trim(&blocks->lanes, blocks->out->settings->open_size_max));
     }
     return COFFER_OK;
 }
 
 coffer_status placer_flush(placer *blocks)
 {
-    /* The largest first, so that the threads end together. */
-    for (size_t i = 0; i < LANES_MAX; i++) {
-        size_t open_size = 0;
-        TRY(close_lane(blocks, fullest_lane(blocks, &open_size)));
-    }
-    return COFFER_OK;
+    return lanes_trim(&blocks->lanes, 0);
 }
 
 void placer_free(placer *blocks)
 {
-    for (size_t i = 0; i < LANES_MAX; i++) {
-        output_discard(blocks->lanes[i].block);
-    }
+    lanes_free(&blocks->lanes);
     chunk_table_free(&blocks->chunks);
     free(blocks->successors);
     *blocks = (placer){0};

@@ -10,8 +10,8 @@
 #define BASE_MEMORY (4 * MIB)
 
 static const uint32_t block_sizes[CODEC_LEVEL_MAX + 1] = {
-    [1] = 1 * MIB,  [2] = 1 * MIB, [3] = 1 * MIB,  [4] = 2 * MIB,  [5] = 4 * MIB,
-    [6] = 16 * MIB, [7] = 8 * MIB, [8] = 16 * MIB, [9] = 64 * MIB,
+    [1] = 1 * MIB,  [2] = 1 * MIB,  [3] = 1 * MIB,  [4] = 2 * MIB,  [5] = 4 * MIB,
+    [6] = 16 * MIB, [7] = 16 * MIB, [8] = 32 * MIB, [9] = 64 * MIB,
 };
 
 coffer_status settings_check_algorithm(coffer_algorithm algorithm)

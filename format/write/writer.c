@@ -131,7 +131,8 @@ coffer_status coffer_writer_add(coffer_writer *writer, const coffer_new_entry *e
     TRY(settle_entry(writer, tree_add(&writer->entries, &given, &added)));
     if (given.type == COFFER_TYPE_FILE) {
         intake_start_file(&writer->content, added,
-                          given.algorithm ? given.algorithm : writer->settings.given.algorithm);
+                          given.algorithm ? given.algorithm : writer->settings.given.algorithm,
+                          given.size_hint);
         writer->state = WRITER_IN_FILE;
         writer->file_size = 0;
     }
