@@ -4,13 +4,10 @@
  */
 #include "codec/entropy/histogram.h"
 #include "codec/lz77/explain.h"
-#include "codec/lz77/log2.h"
+#include "codec/entropy/log2.h"
 #include "codec/lz77/lz77.h"
 #include "codec/lz77/parser.h"
 #include "codec/lz77/stream_encoder.h"
-
-/* A literal run this long ends its section, so that no section outgrows its limit. */
-#define RUN_HELD_MAX (32 * KIB)
 
 /* Estimates, in bits. */
 #define SECTION_COST 300
@@ -165,11 +162,9 @@ static bool encode_sections(const encode_job *job, encode_result *result, parse_
         const sequence_cursor start = parse->out.next;
         lz77_parse_piece(parse);
         lz77_tell_sequences(story, start, parse->out.next.tokens);
-        const bool ends_section =
-            parse->position == job->size || parse->position - parse->out.anchor >= RUN_HELD_MAX;
+        const bool ends_section = lz77_parser_release_literals(parse);
         if (ends_section) {
             lz77_tell_literals(story, parse->position);
-            lz77_parser_take_literals(parse);
         }
         tally_piece(&state);
         place_piece(&state);

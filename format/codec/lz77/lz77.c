@@ -11,3 +11,14 @@ const codec lz77_codec = {
     .describe = lz77_describe,
     .explain = lz77_explain,
 };
+
+const codec lz77_cm_codec = {
+    .id = COFFER_ALGORITHM_LZ77_CM,
+    .name = "lz77-cm",
+    .traits = CODEC_TAKES_FILTERS,
+    .encode_memory = lz77_cm_encode_memory,
+    .decode_memory = lz77_cm_decode_memory,
+    .encode = lz77_cm_encode,
+    .decode = lz77_cm_decode,
+    .explain = lz77_cm_explain,
+};

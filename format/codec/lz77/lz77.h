@@ -11,4 +11,10 @@ bool lz77_decode(const decode_job *job);
 coffer_status lz77_describe(const decode_job *job, coffer_table_fn visit, void *context);
 void lz77_explain(const encode_job *job, explainer *out);
 
+size_t lz77_cm_encode_memory(size_t size, uint32_t level);
+size_t lz77_cm_decode_memory(size_t original_size);
+bool lz77_cm_encode(const encode_job *job, encode_result *result);
+bool lz77_cm_decode(const decode_job *job);
+void lz77_cm_explain(const encode_job *job, explainer *out);
+
 #endif

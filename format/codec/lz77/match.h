@@ -4,6 +4,8 @@
 
 #include "codec/lz77/tuned.h"
 
+#define HASH_MULTIPLIER 0x9E3779B97F4A7C15
+
 #if CPU_X86
 TARGET_AVX2 static inline uint32_t equal_bytes_avx2(const uint8_t *a, const uint8_t *b)
 {

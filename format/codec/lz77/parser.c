@@ -1,6 +1,5 @@
 #include "codec/lz77/parser.h"
 
-#define HASH_MULTIPLIER 0x9E3779B97F4A7C15
 #define TABLE_BITS_MIN 6
 
 /* Of a match that runs past a batch, only so many of the last positions are entered. */
@@ -12,15 +11,15 @@
 #define SKIM_GAP_MAX 4096
 
 static const parse_level levels[CODEC_LEVEL_MAX] = {
-    {PARSE_ONE_TABLE, 32 * KIB, {{6, 16}}, 1},
-    {PARSE_TWO_TABLES, 16 * KIB, {{5, 16}, {8, 17}}, 1},
-    {PARSE_LAZY, 8 * KIB, {{4, 16}, {8, 17}}, 2},
-    {PARSE_LAZY, 8 * KIB, {{4, 17}, {8, 19}}, 4},
-    {PARSE_LAZY, 8 * KIB, {{4, 18}, {8, 21}}, 8},
-    {PARSE_LAZY, 8 * KIB, {{4, 18}, {8, 21}}, 8},
-    {PARSE_LAZY, 8 * KIB, {{4, 18}, {8, 21}}, 8},
-    {PARSE_LAZY, 8 * KIB, {{4, 18}, {8, 21}}, 8},
-    {PARSE_LAZY, 8 * KIB, {{4, 18}, {8, 21}}, 8},
+    {PARSE_ONE_TABLE, 32 * KIB, .tables = {{6, 16}}},
+    {PARSE_TWO_TABLES, 16 * KIB, .tables = {{5, 16}, {8, 17}}},
+    {PARSE_LAZY, 8 * KIB, .tables = {{4, 16}, {8, 17}}, .depth = 2},
+    {PARSE_LAZY, 8 * KIB, .tables = {{4, 17}, {8, 19}}, .depth = 4},
+    {PARSE_LAZY, 8 * KIB, .tables = {{4, 18}, {8, 21}}, .depth = 8},
+    {PARSE_OPTIMAL, 4 * KIB, .depth = 24, .long_enough = 96},
+    {PARSE_OPTIMAL, 4 * KIB, .depth = 32, .long_enough = 128},
+    {PARSE_OPTIMAL, 4 * KIB, .depth = 48, .long_enough = 192},
+    {PARSE_OPTIMAL, 4 * KIB, .depth = 128, .long_enough = 255, .rehearsals = 1},
 };
 
 static hash_table table_start(arena *memory, size_t size, table_shape shape, uint32_t row_bits)
@@ -45,6 +44,9 @@ void lz77_parser_start(parser *state, arena *memory, const uint8_t *input, size_
     for (size_t i = 0; i < COUNT_OF(state->tables) && state->level.tables[i].bytes; i++) {
         state->tables[i] = table_start(memory, size, state->level.tables[i],
                                        state->level.method == PARSE_LAZY ? ROW_BITS : 0);
+    }
+    if (state->level.method == PARSE_OPTIMAL) {
+        state->optimal = lz77_optimal_start(memory, input, size, &state->level);
     }
 }
 
@@ -77,18 +79,22 @@ static void parse_batches(parser *state, uint32_t until)
 
 void lz77_parse_piece(parser *state)
 {
-    const uint32_t hashed = max32(state->level.tables[0].bytes, state->level.tables[1].bytes);
+    const uint32_t hashed = state->optimal ? TREE_HASH_BYTES : max32(state->level.tables[0].bytes, state->level.tables[1].bytes);
     const uint32_t hash_end = state->size - min32(state->size, hashed - 1);
-    parse_batches(state, min32(state->position + state->level.piece, hash_end));
+    (state->optimal ? lz77_parse_optimal : parse_batches)(state, min32(state->position + state->level.piece, hash_end));
     if (state->position >= hash_end) {
         state->position = state->size;
     }
 }
 
-void lz77_parser_take_literals(parser *state)
+bool lz77_parser_release_literals(parser *state)
 {
     const size_t run = state->position - state->out.anchor;
+    if (run < RUN_HELD_MAX && state->position < state->size) {
+        return false;
+    }
     memcpy(state->out.next.literals, state->input + state->out.anchor, run);
     state->out.next.literals += run;
     state->out.anchor = state->position;
+    return true;
 }

@@ -3,15 +3,18 @@
 #define COFFER_CODEC_LZ77_PARSER_H
 
 #include "codec/lz77/match.h"
+#include "codec/lz77/match_tree.h"
 #include "codec/lz77/sequences.h"
 
 /* The matches of one piece start within this many bytes. */
 #define PIECE_MAX (32 * KIB)
+#define RUN_HELD_MAX (32 * KIB)
 
 typedef enum {
     PARSE_ONE_TABLE,
     PARSE_TWO_TABLES,
     PARSE_LAZY,
+    PARSE_OPTIMAL
 } parse_method;
 
 typedef struct {
@@ -24,13 +27,23 @@ typedef struct {
     uint32_t piece;
     table_shape tables[2]; /* the shorter hash first */
     uint32_t depth;        /* candidates tried at a position */
+    uint32_t long_enough; /* a match that the optimal method takes without more thought */
+    uint32_t rehearsals; /* of each piece, by that method */
 } parse_level;
+
+typedef struct optimal_parser optimal_parser;
 
 typedef struct {
     sequence_cursor next; /* the caller sets it, and may move it between pieces */
     recent_offsets recent;
     uint32_t anchor; /* the first byte that is in no sequence yet */
 } sequence_sink;
+
+/* A coder whose literals depend on their context may offer their prices to the optimal method. */
+typedef struct {
+    uint32_t (*price)(const void *context, uint32_t position, uint32_t latest_offset, bool after_match);
+    const void *context;
+} literal_pricer;
 
 typedef struct {
     const uint8_t *input;
@@ -41,6 +54,8 @@ typedef struct {
     sequence_sink out;
     parse_level level;
     hash_table tables[2];
+    optimal_parser *optimal;
+    literal_pricer pricer;
 } parser;
 
 /* With an arena that only measures, so does this. */
@@ -48,8 +63,8 @@ void lz77_parser_start(parser *state, arena *memory, const uint8_t *input, size_
                        uint32_t level);
 void lz77_parse_piece(parser *state);
 
-/* Appends the literals that wait for a match, with none after them. */
-void lz77_parser_take_literals(parser *state);
+/* At the block's end, or when RUN_HELD_MAX wait, appends literals that no match follows. */
+bool lz77_parser_release_literals(parser *state);
 
 /*
  * The methods that work in batches. Each enters the positions from `entered` to `until`, at most a
@@ -61,6 +76,11 @@ void lz77_parser_take_literals(parser *state);
 
 void lz77_parse_fast(parser *state, uint32_t until);
 void lz77_parse_lazy(parser *state, uint32_t until);
+
+optimal_parser *lz77_optimal_start(arena *memory, const uint8_t *input, size_t size, const parse_level *level);
+
+/* Moves `position` on, but starts no match from `until` on. */
+void lz77_parse_optimal(parser *parse, uint32_t until);
 
 /* How far one look for the start of a match reaches: WIDE, less the bytes that a repeat needs. */
 #define LOOK_AHEAD 28

@@ -1,0 +1,222 @@
+/*
+ * How lz77-cm codes a symbol of up to four bits. Each of several contexts finds a slot of weights,
+ * one for each node of the symbol's binary tree. A node's weights add up to the log-odds of its
+ * bit, and each then moves by the error: quickly in a new slot, slowly in a well-used one. A slot
+ * is one vector, so the adding and the learning are done once a symbol and not once a bit.
+ *
+ * The same functions encode and decode, so that the two cannot drift apart.
+ */
+#ifndef COFFER_CODEC_LZ77_CM_PREDICTOR_H
+#define COFFER_CODEC_LZ77_CM_PREDICTOR_H
+
+#include "codec/entropy/range_coder.h"
+#include "codec/lz77/arena.h"
+#include "codec/lz77/tuned.h"
+
+
+#define CONTEXTS_MAX 6
+#define NODES 16
+
+/* Log-odds are in 2048ths of a bit, and the table of chances has a step every 16. */
+#define ODDS_STEP_BITS 4
+#define ODDS_STEPS 4096
+
+#define USES_MAX 255
+
+typedef enum {
+    ENCODE,
+    DECODE
+} direction;
+
+/* Constant in each copy of the code. */
+typedef struct {
+    code_path path;
+    direction way;
+} coding;
+
+/* Nodes are numbered from 1. In a slot, the place of node 0 holds check << 8 | uses. */
+typedef struct {
+    _Alignas(WIDE) int16_t of[NODES];
+} node_values;
+
+typedef struct {
+    node_values *tables[CONTEXTS_MAX];
+    uint32_t shift; /* from a hash to a slot */
+    uint16_t *chances;
+    int16_t rates[USES_MAX + 1];
+    range_encoder encoder;
+    range_decoder decoder;
+} predictor;
+
+typedef struct {
+    size_t count;
+    uint32_t of[CONTEXTS_MAX];
+} contexts;
+
+typedef struct {
+    node_values odds;
+    node_values errors;
+    node_values *slots[CONTEXTS_MAX];
+    int16_t rates[CONTEXTS_MAX];
+    size_t count;
+} prediction;
+
+#define CONTEXTS(...) ((contexts){COUNT_OF(((uint32_t[]){__VA_ARGS__})), {__VA_ARGS__}})
+
+/* With an arena that only measures, so does this. The caller starts the range coder. */
+void lz77_predictor_start(predictor *model, arena *memory, size_t original_size);
+
+#if CPU_X86
+TARGET_AVX2 static inline node_values *renew_slot_avx2(node_values *slot, bool keep, uint32_t head)
+{
+    static const node_values masks[2] = {{{0}}, {{0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1}}};
+    const __m256i kept = _mm256_and_si256(load_wide(slot), load_wide(&masks[keep]));
+    const __m256i first = _mm256_zextsi128_si256(_mm_cvtsi32_si128((int)head));
+    _mm256_store_si256((__m256i *)slot, _mm256_or_si256(kept, first));
+    return slot;
+}
+
+TARGET_AVX2 static inline node_values *add_values_avx2(node_values *sum, const node_values *more)
+{
+    _mm256_store_si256((__m256i *)sum, _mm256_adds_epi16(load_wide(sum), load_wide(more)));
+    return sum;
+}
+
+TARGET_AVX2 static inline node_values *scale_values_avx2(node_values *to, const node_values *from, int16_t rate)
+{
+    _mm256_store_si256((__m256i *)to, _mm256_mulhrs_epi16(load_wide(from), _mm256_set1_epi16(rate)));
+    return to;
+}
+#endif
+
+/* These three return their first argument. */
+ALWAYS_INLINE node_values *renew_slot(code_path path, node_values *slot, bool keep, uint32_t head)
+{
+    RETURN_IF_AVX2(path, renew_slot_avx2(slot, keep, head));
+    if (!keep) {
+        *slot = (node_values){{0}};
+    }
+    slot->of[0] = (int16_t)head;
+    return slot;
+}
+
+ALWAYS_INLINE node_values *add_values(code_path path, node_values *sum, const node_values *more)
+{
+    RETURN_IF_AVX2(path, add_values_avx2(sum, more));
+    const node_values added = *more;
+    for (size_t node = 0; node < NODES; node++) {
+        const int16_t old = sum->of[node];
+        const int16_t lowest = (int16_t)(INT16_MIN - (old < 0 ? old : 0));
+        const int16_t highest = (int16_t)(INT16_MAX - (old > 0 ? old : 0));
+        const int16_t raised = (int16_t)(added.of[node] > lowest ? added.of[node] : lowest);
+        sum->of[node] = (int16_t)(old + (raised < highest ? raised : highest));
+    }
+    return sum;
+}
+
+ALWAYS_INLINE node_values *scale_values(code_path path, node_values *to, const node_values *from, int16_t rate)
+{
+    RETURN_IF_AVX2(path, scale_values_avx2(to, from, rate));
+    for (size_t node = 0; node < NODES; node++) {
+        to->of[node] = (int16_t)((from->of[node] * rate + 0x4000) >> 15);
+    }
+    return to;
+}
+
+typedef struct {
+    node_values *slot;
+    uint32_t check;
+    uint32_t uses; /* above USES_MAX if the slot is another context's */
+} slot_search;
+
+ALWAYS_INLINE slot_search find_slot(const predictor *model, const contexts *given, size_t i, uint32_t purpose)
+{
+    const uint32_t hash = (given->of[i] << 8 | purpose) * 0x9E3779B1U;
+    node_values *slot = &model->tables[i][hash >> model->shift];
+    return (slot_search){slot, hash & 0xFF00, (uint16_t)slot->of[0] ^ (hash & 0xFF00)};
+}
+
+ALWAYS_INLINE uint32_t odds_step(int16_t odds)
+{
+    return (uint32_t)(odds - INT16_MIN) >> ODDS_STEP_BITS;
+}
+
+/* A slot whose check differs was another context's, and starts afresh. */
+ALWAYS_INLINE void predict(coding how, const predictor *model, const contexts *given, uint32_t purpose, prediction *made)
+{
+    node_values odds = {{0}};
+#pragma GCC unroll 6
+    for (size_t i = 0; i < given->count; i++) {
+        const slot_search found = find_slot(model, given, i, purpose);
+        const bool keep = found.uses <= USES_MAX;
+        const uint32_t uses = pick(keep, found.uses, 0);
+        made->slots[i] = renew_slot(how.path, found.slot, keep, found.check + min32(uses + 1, USES_MAX));
+        add_values(how.path, &odds, found.slot);
+        made->rates[i] = model->rates[uses];
+    }
+    made->odds = odds;
+    made->errors = (node_values){{0}};
+    made->count = given->count;
+}
+
+ALWAYS_INLINE void learn(coding how, const prediction *made)
+{
+    const node_values errors = made->errors;
+#pragma GCC unroll 6
+    for (size_t i = 0; i < made->count; i++) {
+        node_values change;
+        add_values(how.path, made->slots[i], scale_values(how.path, &change, &errors, made->rates[i]));
+    }
+}
+
+ALWAYS_INLINE uint32_t code_with_chance(coding how, predictor *model, uint32_t chance, uint32_t bit)
+{
+    if (how.way == DECODE) {
+        return range_decode(&model->decoder, chance);
+    }
+    range_encode(&model->encoder, chance, bit);
+    return bit;
+}
+
+ALWAYS_INLINE uint32_t code_bit(coding how, predictor *model, prediction *made, size_t node, uint32_t bit)
+{
+    const uint32_t chance = model->chances[odds_step(made->odds.of[node])];
+    bit = code_with_chance(how, model, chance, bit);
+    made->errors.of[node] = (int16_t)(((int32_t)(bit << CHANCE_BITS) - (int32_t)chance) >> 1);
+    return bit;
+}
+
+/* Codes the low `width` bits of `value`, the highest first, below a node. Returns them. */
+ALWAYS_INLINE uint32_t code_bits(coding how, predictor *model, prediction *made, uint32_t top, uint32_t width, uint32_t value)
+{
+    uint32_t node = top;
+#pragma GCC unroll 4
+    for (uint32_t bit = width; bit > 0; bit--) {
+        node = 2 * node + code_bit(how, model, made, node, value >> (bit - 1) & 1);
+    }
+    return node - (top << width);
+}
+
+ALWAYS_INLINE uint32_t code_symbol(coding how, predictor *model, const contexts *given, uint32_t purpose, uint32_t width, uint32_t value)
+{
+    prediction made;
+    predict(how, model, given, purpose, &made);
+    value = code_bits(how, model, &made, 1, width, value);
+    learn(how, &made);
+    return value;
+}
+
+/* Codes a value from 0 to `most` as so many ones, and then a zero unless it is `most`. */
+ALWAYS_INLINE uint32_t code_unary(coding how, predictor *model, const contexts *given, uint32_t purpose, uint32_t most, uint32_t value)
+{
+    prediction made;
+    predict(how, model, given, purpose, &made);
+    uint32_t ones = 0;
+    while (ones < most && code_bit(how, model, &made, 1 + ones, value > ones)) {
+        ones++;
+    }
+    learn(how, &made);
+    return ones;
+}
+
+#endif
