@@ -30,7 +30,8 @@ static bool accepted(bit_writer *writer, size_t original_size)
     size_t size;
     assert_true(bit_writer_finish(writer, &size));
     const bool good = decodes(COFFER_ALGORITHM_LZ77, size, original_size);
-    assert_int_equal(trial_describe(with(COFFER_ALGORITHM_LZ77), payload, size, original_size, trial_check_table, NULL),
+    assert_int_equal(trial_describe(with(COFFER_ALGORITHM_LZ77), payload, size, original_size,
+                                    trial_check_table, NULL),
                      good ? COFFER_OK : COFFER_ERROR_DAMAGED);
     return good;
 }
@@ -132,7 +133,8 @@ static bool code_accepted(const uint8_t *lengths, uint32_t first_lane_bits)
         length_table_write(&writer, lengths, ALPHABET_MAX);
     }
     for (size_t lane = 0; lane + 1 < LANES; lane++) {
-        bits_put(&writer, lane == 0 ? first_lane_bits : LANES_FROM / LANES, lane_field_bits(LANES_FROM));
+        bits_put(&writer, lane == 0 ? first_lane_bits : LANES_FROM / LANES,
+                 lane_field_bits(LANES_FROM));
     }
     for (size_t bit = 0; bit < first_lane_bits + LANES_FROM - LANES_FROM / LANES; bit++) {
         bits_put(&writer, 0, 1);
@@ -149,8 +151,10 @@ TEST(a_code_is_complete_and_its_lanes_are_exact)
     assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1}, lane));
     assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1, 2}, lane));
     assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1, 1, 1}, lane));
-    assert_true(code_accepted((uint8_t[ALPHABET_MAX]){1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 11}, lane));
-    assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 12}, lane));
+    assert_true(
+        code_accepted((uint8_t[ALPHABET_MAX]){1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 11}, lane));
+    assert_false(
+        code_accepted((uint8_t[ALPHABET_MAX]){1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 12}, lane));
     assert_false(code_accepted(NULL, lane));
 }
 
@@ -159,14 +163,16 @@ static bool modelled_match_accepted(uint32_t length, uint32_t offset)
 {
     const coding how = {PATH_PLAIN, ENCODE};
     const size_t size = 20;
-    arena memory = {.base = aligned_alloc(64, codec_decode_memory(codec_by_id(COFFER_ALGORITHM_LZ77_CM), size))};
+    arena memory = {.base = aligned_alloc(
+                        64, codec_decode_memory(codec_by_id(COFFER_ALGORITHM_LZ77_CM), size))};
     assert_non_null(memory.base);
     cm_model model;
     model_start(&model, &memory, (const uint8_t *)"a", size);
     model.predict.encoder = range_encoder_start(payload, sizeof payload - CODEC_PADDING);
     code_step(how, &model, STEP_LITERAL);
     code_literal(how, &model, 'a');
-    code_match(how, &model, code_step(how, &model, step_of_kind(KIND_NEW)), (sequence){.length = length, .offset = offset});
+    code_match(how, &model, code_step(how, &model, step_of_kind(KIND_NEW)),
+               (sequence){.length = length, .offset = offset});
     assert_true(range_encoder_finish(&model.predict.encoder));
     free(memory.base);
     return decodes(COFFER_ALGORITHM_LZ77_CM, model.predict.encoder.size, size);

@@ -13,7 +13,8 @@ size_t lz77_cm_decode_memory(size_t original_size)
 ALWAYS_INLINE bool take_match(coding how, cm_model *model, uint32_t step, const decode_job *job)
 {
     const sequence match = code_match(how, model, step, (sequence){0});
-    if (match.offset > model->past.position || match.length > job->original_size - model->past.position) {
+    if (match.offset > model->past.position ||
+        match.length > job->original_size - model->past.position) {
         return false;
     }
     copy_match(how.path, job->output + model->past.position, match.offset, match.length);
@@ -21,11 +22,13 @@ ALWAYS_INLINE bool take_match(coding how, cm_model *model, uint32_t step, const 
     return true;
 }
 
-ALWAYS_INLINE void take_steps_body(code_path path, const cm_model *start, const decode_job *job, bool *good)
+ALWAYS_INLINE void take_steps_body(code_path path, const cm_model *start, const decode_job *job,
+                                   bool *good)
 {
     const coding how = {path, DECODE};
     cm_model model = *start;
-    while (model.past.position < job->original_size && !range_decoder_overran(&model.predict.decoder)) {
+    while (model.past.position < job->original_size &&
+           !range_decoder_overran(&model.predict.decoder)) {
         const uint32_t step = code_step(how, &model, 0);
         uint8_t *next = job->output + model.past.position;
         if (step == STEP_LITERAL) {
@@ -37,7 +40,8 @@ ALWAYS_INLINE void take_steps_body(code_path path, const cm_model *start, const 
     *good = range_decoder_finish(&model.predict.decoder);
 }
 
-DEFINE_TUNED(take_steps, (const cm_model *start, const decode_job *job, bool *good), (start, job, good))
+DEFINE_TUNED(take_steps, (const cm_model *start, const decode_job *job, bool *good),
+             (start, job, good))
 
 bool lz77_cm_decode(const decode_job *job)
 {

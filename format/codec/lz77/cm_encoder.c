@@ -11,9 +11,11 @@ typedef struct {
     sequence_cursor arrays;
 } encoder;
 
-static void lay_out(encoder *state, arena *memory, const uint8_t *input, size_t size, uint32_t level)
+static void lay_out(encoder *state, arena *memory, const uint8_t *input, size_t size,
+                    uint32_t level)
 {
-    state->arrays = sequence_arrays(memory, min_size(size, PIECE_MAX) / MATCH_MIN, min_size(size, RUN_HELD_MAX + PIECE_MAX));
+    state->arrays = sequence_arrays(memory, min_size(size, PIECE_MAX) / MATCH_MIN,
+                                    min_size(size, RUN_HELD_MAX + PIECE_MAX));
     lz77_parser_start(&state->parse, memory, input, size, level);
     model_start(&state->model, memory, input, size);
 }
@@ -35,21 +37,25 @@ ALWAYS_INLINE void put_literals_body(code_path path, cm_model *model, uint32_t e
     }
 }
 
-DEFINE_TUNED(put_literals, (cm_model *model, uint32_t end), (model, end))
+DEFINE_TUNED(put_literals, (cm_model * model, uint32_t end), (model, end))
 
-ALWAYS_INLINE void put_sequences_body(code_path path, cm_model *model, sequence_cursor from, const uint8_t *tokens_end)
+ALWAYS_INLINE void put_sequences_body(code_path path, cm_model *model, sequence_cursor from,
+                                      const uint8_t *tokens_end)
 {
     const coding how = {path, ENCODE};
     recent_offsets recent = model->past.recent;
     while (from.tokens < tokens_end) {
         const sequence next = sequence_take(&from, &recent);
-        put_literals_body(path, model, model->past.position + next.run);
+        if (next.run > 0) {
+            put_literals(model, model->past.position + next.run);
+        }
         const uint32_t step = code_step(how, model, step_of_kind(next.kind));
         pass_match(&model->past, code_match(how, model, step, next));
     }
 }
 
-DEFINE_TUNED(put_sequences, (cm_model *model, sequence_cursor from, const uint8_t *tokens_end), (model, from, tokens_end))
+DEFINE_TUNED(put_sequences, (cm_model * model, sequence_cursor from, const uint8_t *tokens_end),
+             (model, from, tokens_end))
 
 static bool encode_pieces(const encode_job *job, encode_result *result, parse_story *story)
 {

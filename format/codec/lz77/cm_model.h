@@ -5,7 +5,6 @@
 #include "codec/lz77/cm_predictor.h"
 #include "codec/lz77/sequences.h"
 
-
 /* A step is a literal, or 1 + the rank of a match's kind, in which new offsets come first. */
 #define STEP_LITERAL 0
 #define STEP_BITS 3
@@ -13,16 +12,16 @@
 /* What a symbol is for. It is hashed with each context. */
 enum {
     FOR_STEP = 0,
-    FOR_LITERAL = 1,       /* and 16 more for its low half */
+    FOR_LITERAL = 1, /* and 16 more for its low half */
     FOR_LENGTH = 18,
-    FOR_LONG_LENGTH = 32,  /* a number takes up to 64 */
+    FOR_LONG_LENGTH = 32, /* a number takes up to 64 */
     FOR_OFFSET = 128
 };
 
 typedef struct {
     const uint8_t *bytes; /* known before `position` */
     uint32_t position;
-    uint32_t steps;  /* the latest in the lowest bits */
+    uint32_t steps; /* the latest in the lowest bits */
     uint32_t last_length;
     recent_offsets recent;
 } cm_past;
@@ -69,19 +68,19 @@ ALWAYS_INLINE uint32_t last_steps(const cm_past *past, uint32_t count)
     return past->steps & ((1U << STEP_BITS * count) - 1);
 }
 
-ALWAYS_INLINE uint32_t code_step(coding how, cm_model *model, uint32_t step)
+LARGE_INLINE uint32_t code_step(coding how, cm_model *model, uint32_t step)
 {
     const cm_past *past = &model->past;
     const uint32_t before = bytes_before(past);
     const uint32_t last = last_steps(past, 1);
     const uint32_t expected = expected_byte(past, 0);
-    const uint32_t agreement = (expected == expected_byte(past, 1) ? 2U : 0) | (expected == expected_byte(past, 2));
-    const contexts given = CONTEXTS(last_steps(past, 4),
-        (floor_log2(past->recent.offsets[0]) << 2 | agreement) << 6 | last_steps(past, 2),
-        past->last_length << 9 | last_steps(past, 3),
-        expected << 6 | last_steps(past, 2),
-        (before >> 24) << 3 | last,
-        (before >> 16) << 1 | (last != STEP_LITERAL));
+    const uint32_t agreement =
+        (expected == expected_byte(past, 1) ? 2U : 0) | (expected == expected_byte(past, 2));
+    const contexts given =
+        CONTEXTS(last_steps(past, 4),
+                 (floor_log2(past->recent.offsets[0]) << 2 | agreement) << 6 | last_steps(past, 2),
+                 past->last_length << 9 | last_steps(past, 3), expected << 6 | last_steps(past, 2),
+                 (before >> 24) << 3 | last, (before >> 16) << 1 | (last != STEP_LITERAL));
     return code_unary(how, &model->predict, &given, FOR_STEP, KINDS, step);
 }
 
@@ -91,10 +90,11 @@ ALWAYS_INLINE contexts literal_contexts(const cm_past *past)
     const uint32_t expected = expected_byte(past, 0);
     const uint32_t last = last_steps(past, 1);
     return CONTEXTS((past->position & 3) << 3 | last, expected << 1 | (last != STEP_LITERAL),
-                    before >> 24, before >> 16 & 0xFF, before >> 8 & 0xFF, expected << 8 | before >> 24);
+                    before >> 24, before >> 16 & 0xFF, before >> 8 & 0xFF,
+                    expected << 8 | before >> 24);
 }
 
-ALWAYS_INLINE uint8_t code_literal(coding how, cm_model *model, uint32_t byte)
+LARGE_INLINE uint8_t code_literal(coding how, cm_model *model, uint32_t byte)
 {
     cm_past *past = &model->past;
     const contexts given = literal_contexts(past);
@@ -109,7 +109,8 @@ ALWAYS_INLINE uint8_t code_literal(coding how, cm_model *model, uint32_t byte)
  * A number from 1 to 2^32 - 1: half its width; the width's last bit and up to three bits below the
  * top one; middle bits at even chances; and up to four low bits.
  */
-ALWAYS_INLINE uint32_t code_number(coding how, predictor *model, const contexts *given, const contexts *for_low, uint32_t purpose, uint32_t number)
+LARGE_INLINE uint32_t code_number(coding how, predictor *model, const contexts *given,
+                                  const contexts *for_low, uint32_t purpose, uint32_t number)
 {
     uint32_t width = how.way == ENCODE ? floor_log2(number) : 0;
     const uint32_t half = code_symbol(how, model, given, purpose, 4, width / 2);
@@ -121,7 +122,8 @@ ALWAYS_INLINE uint32_t code_number(coding how, predictor *model, const contexts 
     uint32_t value = 1U << top | code_bits(how, model, &made, 2 + (width & 1), top, number >> left);
     learn(how, &made);
     for (; left > 4; left--) {
-        value = 2 * value + code_with_chance(how, model, 1U << (CHANCE_BITS - 1), number >> (left - 1) & 1);
+        value = 2 * value +
+                code_with_chance(how, model, 1U << (CHANCE_BITS - 1), number >> (left - 1) & 1);
     }
     if (left > 0) {
         value = value << left | code_symbol(how, model, for_low, purpose + 16 + left, left, number);
@@ -132,14 +134,18 @@ ALWAYS_INLINE uint32_t code_number(coding how, predictor *model, const contexts 
 ALWAYS_INLINE uint32_t code_length(coding how, cm_model *model, uint32_t kind, uint32_t length)
 {
     const cm_past *past = &model->past;
-    const uint32_t source = kind == KIND_NEW ? 0 : expected_byte(past, kind) << 8 | source_follower(past, kind);
-    const contexts given = CONTEXTS(kind, last_steps(past, 3) << 2 | kind, past->last_length << 2 | kind,
-        (bytes_before(past) >> 24) << 2 | kind, source << 2 | kind);
-    const uint32_t brief = MATCH_MIN + code_symbol(how, &model->predict, &given, FOR_LENGTH, 4, min32(length, LONG_MATCH) - MATCH_MIN);
+    const uint32_t source =
+        kind == KIND_NEW ? 0 : expected_byte(past, kind) << 8 | source_follower(past, kind);
+    const contexts given =
+        CONTEXTS(kind, last_steps(past, 3) << 2 | kind, past->last_length << 2 | kind,
+                 (bytes_before(past) >> 24) << 2 | kind, source << 2 | kind);
+    const uint32_t brief = MATCH_MIN + code_symbol(how, &model->predict, &given, FOR_LENGTH, 4,
+                                                   min32(length, LONG_MATCH) - MATCH_MIN);
     if (brief < LONG_MATCH) {
         return brief;
     }
-    const uint32_t more = code_number(how, &model->predict, &given, &given, FOR_LONG_LENGTH, length - (LONG_MATCH - 1));
+    const uint32_t more = code_number(how, &model->predict, &given, &given, FOR_LONG_LENGTH,
+                                      length - (LONG_MATCH - 1));
     /* A damaged number must give a length that is refused, and not wrap around. */
     return LONG_MATCH - 1 + min32(more, COFFER_BLOCK_SIZE_MAX);
 }

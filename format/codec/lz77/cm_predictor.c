@@ -29,7 +29,6 @@ void lz77_predictor_start(predictor *model, arena *memory, size_t original_size)
     model->shift = 32 - bits;
     for (size_t i = 0; i < CONTEXTS_MAX; i++) {
         model->tables[i] = arena_take_zeros(memory, sizeof(node_values) << bits);
-        
     }
     model->chances = arena_take(memory, ODDS_STEPS * sizeof *model->chances);
     if (model->chances) {

@@ -13,7 +13,6 @@
 #include "codec/lz77/arena.h"
 #include "codec/lz77/tuned.h"
 
-
 #define CONTEXTS_MAX 6
 #define NODES 16
 
@@ -69,7 +68,8 @@ void lz77_predictor_start(predictor *model, arena *memory, size_t original_size)
 #if CPU_X86
 TARGET_AVX2 static inline node_values *renew_slot_avx2(node_values *slot, bool keep, uint32_t head)
 {
-    static const node_values masks[2] = {{{0}}, {{0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1}}};
+    static const node_values masks[2] = {
+        {{0}}, {{0, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1}}};
     const __m256i kept = _mm256_and_si256(load_wide(slot), load_wide(&masks[keep]));
     const __m256i first = _mm256_zextsi128_si256(_mm_cvtsi32_si128((int)head));
     _mm256_store_si256((__m256i *)slot, _mm256_or_si256(kept, first));
@@ -82,9 +82,11 @@ TARGET_AVX2 static inline node_values *add_values_avx2(node_values *sum, const n
     return sum;
 }
 
-TARGET_AVX2 static inline node_values *scale_values_avx2(node_values *to, const node_values *from, int16_t rate)
+TARGET_AVX2 static inline node_values *scale_values_avx2(node_values *to, const node_values *from,
+                                                         int16_t rate)
 {
-    _mm256_store_si256((__m256i *)to, _mm256_mulhrs_epi16(load_wide(from), _mm256_set1_epi16(rate)));
+    _mm256_store_si256((__m256i *)to,
+                       _mm256_mulhrs_epi16(load_wide(from), _mm256_set1_epi16(rate)));
     return to;
 }
 #endif
@@ -114,7 +116,8 @@ ALWAYS_INLINE node_values *add_values(code_path path, node_values *sum, const no
     return sum;
 }
 
-ALWAYS_INLINE node_values *scale_values(code_path path, node_values *to, const node_values *from, int16_t rate)
+ALWAYS_INLINE node_values *scale_values(code_path path, node_values *to, const node_values *from,
+                                        int16_t rate)
 {
     RETURN_IF_AVX2(path, scale_values_avx2(to, from, rate));
     for (size_t node = 0; node < NODES; node++) {
@@ -129,7 +132,8 @@ typedef struct {
     uint32_t uses; /* above USES_MAX if the slot is another context's */
 } slot_search;
 
-ALWAYS_INLINE slot_search find_slot(const predictor *model, const contexts *given, size_t i, uint32_t purpose)
+ALWAYS_INLINE slot_search find_slot(const predictor *model, const contexts *given, size_t i,
+                                    uint32_t purpose)
 {
     const uint32_t hash = (given->of[i] << 8 | purpose) * 0x9E3779B1U;
     node_values *slot = &model->tables[i][hash >> model->shift];
@@ -142,15 +146,20 @@ ALWAYS_INLINE uint32_t odds_step(int16_t odds)
 }
 
 /* A slot whose check differs was another context's, and starts afresh. */
-ALWAYS_INLINE void predict(coding how, const predictor *model, const contexts *given, uint32_t purpose, prediction *made)
+LARGE_INLINE void predict(coding how, const predictor *model, const contexts *given,
+                          uint32_t purpose, prediction *made)
 {
     node_values odds = {{0}};
 #pragma GCC unroll 6
-    for (size_t i = 0; i < given->count; i++) {
+    for (size_t i = 0; i < CONTEXTS_MAX; i++) {
+        if (i == given->count) {
+            break;
+        }
         const slot_search found = find_slot(model, given, i, purpose);
         const bool keep = found.uses <= USES_MAX;
         const uint32_t uses = pick(keep, found.uses, 0);
-        made->slots[i] = renew_slot(how.path, found.slot, keep, found.check + min32(uses + 1, USES_MAX));
+        made->slots[i] =
+            renew_slot(how.path, found.slot, keep, found.check + min32(uses + 1, USES_MAX));
         add_values(how.path, &odds, found.slot);
         made->rates[i] = model->rates[uses];
     }
@@ -159,13 +168,17 @@ ALWAYS_INLINE void predict(coding how, const predictor *model, const contexts *g
     made->count = given->count;
 }
 
-ALWAYS_INLINE void learn(coding how, const prediction *made)
+LARGE_INLINE void learn(coding how, const prediction *made)
 {
     const node_values errors = made->errors;
 #pragma GCC unroll 6
-    for (size_t i = 0; i < made->count; i++) {
+    for (size_t i = 0; i < CONTEXTS_MAX; i++) {
+        if (i == made->count) {
+            break;
+        }
         node_values change;
-        add_values(how.path, made->slots[i], scale_values(how.path, &change, &errors, made->rates[i]));
+        add_values(how.path, made->slots[i],
+                   scale_values(how.path, &change, &errors, made->rates[i]));
     }
 }
 
@@ -178,7 +191,8 @@ ALWAYS_INLINE uint32_t code_with_chance(coding how, predictor *model, uint32_t c
     return bit;
 }
 
-ALWAYS_INLINE uint32_t code_bit(coding how, predictor *model, prediction *made, size_t node, uint32_t bit)
+LARGE_INLINE uint32_t code_bit(coding how, predictor *model, prediction *made, size_t node,
+                               uint32_t bit)
 {
     const uint32_t chance = model->chances[odds_step(made->odds.of[node])];
     bit = code_with_chance(how, model, chance, bit);
@@ -187,17 +201,19 @@ ALWAYS_INLINE uint32_t code_bit(coding how, predictor *model, prediction *made, 
 }
 
 /* Codes the low `width` bits of `value`, the highest first, below a node. Returns them. */
-ALWAYS_INLINE uint32_t code_bits(coding how, predictor *model, prediction *made, uint32_t top, uint32_t width, uint32_t value)
+ALWAYS_INLINE uint32_t code_bits(coding how, predictor *model, prediction *made, uint32_t top,
+                                 uint32_t width, uint32_t value)
 {
     uint32_t node = top;
-#pragma GCC unroll 4
+
     for (uint32_t bit = width; bit > 0; bit--) {
         node = 2 * node + code_bit(how, model, made, node, value >> (bit - 1) & 1);
     }
     return node - (top << width);
 }
 
-ALWAYS_INLINE uint32_t code_symbol(coding how, predictor *model, const contexts *given, uint32_t purpose, uint32_t width, uint32_t value)
+ALWAYS_INLINE uint32_t code_symbol(coding how, predictor *model, const contexts *given,
+                                   uint32_t purpose, uint32_t width, uint32_t value)
 {
     prediction made;
     predict(how, model, given, purpose, &made);
@@ -207,7 +223,8 @@ ALWAYS_INLINE uint32_t code_symbol(coding how, predictor *model, const contexts 
 }
 
 /* Codes a value from 0 to `most` as so many ones, and then a zero unless it is `most`. */
-ALWAYS_INLINE uint32_t code_unary(coding how, predictor *model, const contexts *given, uint32_t purpose, uint32_t most, uint32_t value)
+ALWAYS_INLINE uint32_t code_unary(coding how, predictor *model, const contexts *given,
+                                  uint32_t purpose, uint32_t most, uint32_t value)
 {
     prediction made;
     predict(how, model, given, purpose, &made);

@@ -3,8 +3,8 @@
  * statistics differ by more than new tables cost starts the next section.
  */
 #include "codec/entropy/histogram.h"
-#include "codec/lz77/explain.h"
 #include "codec/entropy/log2.h"
+#include "codec/lz77/explain.h"
 #include "codec/lz77/lz77.h"
 #include "codec/lz77/parser.h"
 #include "codec/lz77/stream_encoder.h"

@@ -61,7 +61,8 @@ ALWAYS_INLINE void find_triples(code_path path, match_tree tree)
         const uint8_t *here = tree.input + position;
         uint32_t *latest = &tree.triples[hash_word(load32(here) << 8, tree.triple_bits)];
         match_list *list = &tree.lists[position - tree.start];
-        const uint32_t length = min32(common_wide(path, here, tree.input + *latest), tree.size - position);
+        const uint32_t length =
+            min32(common_wide(path, here, tree.input + *latest), tree.size - position);
         list->offsets[0] = position - *latest;
         list->lengths[0] = (uint8_t)length;
         list->lengths[LIST_MAX] = length >= TREE_LENGTH_MIN;

@@ -32,7 +32,7 @@ typedef struct {
     uint32_t start;
     uint32_t end;
     match_list *lists;
-    uint32_t *later; /* the next position in the chunk with the same hash */
+    uint32_t *later;       /* the next position in the chunk with the same hash */
     uint32_t (*firsts)[2]; /* the first position with each hash, and its tree's root */
 } match_tree;
 

@@ -87,8 +87,8 @@ ALWAYS_INLINE uint32_t worth_of(candidate match)
     return (uint32_t)(match >> 32);
 }
 
-ALWAYS_INLINE candidate weigh(code_path path, const uint8_t *here, uint32_t left, uint32_t offset,
-                              uint32_t cost)
+LARGE_INLINE candidate weigh(code_path path, const uint8_t *here, uint32_t left, uint32_t offset,
+                             uint32_t cost)
 {
     const uint32_t length = match_length(path, here, offset, left);
     return (uint64_t)(WORTH_NOTHING + length * WORTH_PER_BYTE - cost) << 32 | offset;

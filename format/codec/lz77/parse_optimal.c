@@ -8,7 +8,8 @@ static void clear_steps(optimal_parser *state, size_t count)
     }
 }
 
-optimal_parser *lz77_optimal_start(arena *memory, const uint8_t *input, size_t size, const parse_level *level)
+optimal_parser *lz77_optimal_start(arena *memory, const uint8_t *input, size_t size,
+                                   const parse_level *level)
 {
     optimal_parser measured;
     optimal_parser *state = arena_take(memory, sizeof *state);
@@ -21,8 +22,8 @@ optimal_parser *lz77_optimal_start(arena *memory, const uint8_t *input, size_t s
     if (state) {
         lz77_prices_start(&state->prices, input, size);
         state->prices_due = 0;
- clear_steps(state, places + STEP_LENGTH_MAX);
- }
+        clear_steps(state, places + STEP_LENGTH_MAX);
+    }
     return state;
 }
 
@@ -40,7 +41,7 @@ static void refresh_prices(optimal_parser *state)
 }
 
 /* Follows the path back from `last`, which may be only literals, and appends its sequences. */
-static void take_path( parser *parse, choice last)
+static void take_path(parser *parse, choice last)
 {
     optimal_parser *state = parse->optimal;
     const uint32_t start = parse->position;
@@ -54,7 +55,8 @@ static void take_path( parser *parse, choice last)
     }
     while (count > 0) {
         const choice next = state->choices[--count];
-        const sequence chosen = {next.run, next.length, next.offset, recent_kind(&parse->out.recent, next.offset)};
+        const sequence chosen = {next.run, next.length, next.offset,
+                                 recent_kind(&parse->out.recent, next.offset)};
         lz77_prices_count(&state->prices, parse->input + parse->out.anchor, chosen);
         sink_put(PATH_PLAIN, &parse->out, parse->input, start + next.at, next.length, next.offset);
     }
@@ -81,7 +83,7 @@ void lz77_parse_optimal(parser *parse, uint32_t until)
         return;
     }
     /* A rehearsal only teaches the prices. The first piece has no others to go by. */
-    const uint32_t rehearsals = parse->level.rehearsals +  (tree->start == 0);
+    const uint32_t rehearsals = parse->level.rehearsals + (tree->start == 0);
     lz77_tree_reach(tree, parse->position);
     until = min32(until, tree->end);
     for (uint32_t i = 0; i < rehearsals; i++) {

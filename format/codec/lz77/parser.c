@@ -79,9 +79,12 @@ static void parse_batches(parser *state, uint32_t until)
 
 void lz77_parse_piece(parser *state)
 {
-    const uint32_t hashed = state->optimal ? TREE_HASH_BYTES : max32(state->level.tables[0].bytes, state->level.tables[1].bytes);
+    const uint32_t hashed = state->optimal
+                                ? TREE_HASH_BYTES
+                                : max32(state->level.tables[0].bytes, state->level.tables[1].bytes);
     const uint32_t hash_end = state->size - min32(state->size, hashed - 1);
-    (state->optimal ? lz77_parse_optimal : parse_batches)(state, min32(state->position + state->level.piece, hash_end));
+    (state->optimal ? lz77_parse_optimal
+                    : parse_batches)(state, min32(state->position + state->level.piece, hash_end));
     if (state->position >= hash_end) {
         state->position = state->size;
     }

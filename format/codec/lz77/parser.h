@@ -27,8 +27,8 @@ typedef struct {
     uint32_t piece;
     table_shape tables[2]; /* the shorter hash first */
     uint32_t depth;        /* candidates tried at a position */
-    uint32_t long_enough; /* a match that the optimal method takes without more thought */
-    uint32_t rehearsals; /* of each piece, by that method */
+    uint32_t long_enough;  /* a match that the optimal method takes without more thought */
+    uint32_t rehearsals;   /* of each piece, by that method */
 } parse_level;
 
 typedef struct optimal_parser optimal_parser;
@@ -41,7 +41,8 @@ typedef struct {
 
 /* A coder whose literals depend on their context may offer their prices to the optimal method. */
 typedef struct {
-    uint32_t (*price)(const void *context, uint32_t position, uint32_t latest_offset, bool after_match);
+    uint32_t (*price)(const void *context, uint32_t position, uint32_t latest_offset,
+                      bool after_match);
     const void *context;
 } literal_pricer;
 
@@ -77,7 +78,8 @@ bool lz77_parser_release_literals(parser *state);
 void lz77_parse_fast(parser *state, uint32_t until);
 void lz77_parse_lazy(parser *state, uint32_t until);
 
-optimal_parser *lz77_optimal_start(arena *memory, const uint8_t *input, size_t size, const parse_level *level);
+optimal_parser *lz77_optimal_start(arena *memory, const uint8_t *input, size_t size,
+                                   const parse_level *level);
 
 /* Moves `position` on, but starts no match from `until` on. */
 void lz77_parse_optimal(parser *parse, uint32_t until);

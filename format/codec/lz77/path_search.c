@@ -32,7 +32,8 @@ ALWAYS_INLINE uint32_t literal_price(const span *walk, uint32_t at, const arriva
 {
     const literal_pricer *pricer = &walk->pricer;
     if (pricer->price && from->price + PRICER_LEAD < step_price(walk->shared->steps[at + 1])) {
-        return pricer->price(pricer->context, walk->start + at, from->recent.offsets[0], from->run == 0);
+        return pricer->price(pricer->context, walk->start + at, from->recent.offsets[0],
+                             from->run == 0);
     }
     return walk->shared->prices.of[STREAM_LITERALS][walk->bytes[at]];
 }
@@ -42,13 +43,16 @@ ALWAYS_INLINE void arrive_by_literal(const span *walk, uint32_t at)
 {
     const price_model *prices = &walk->shared->prices;
     const arrival *before = walk->shared->arrivals[at - 1];
-    const bool lengthens = before[3].price + run_price(prices, before[3].run + 1) < before[2].price + run_price(prices, LONG_RUN);
+    const bool lengthens = before[3].price + run_price(prices, before[3].run + 1) <
+                           before[2].price + run_price(prices, LONG_RUN);
     const arrival *sources[LONG_RUN] = {&before[0], &before[1], &before[2 + lengthens]};
     const uint32_t first = literal_price(walk, at - 1, sources[0]);
-    const uint32_t later = literal_price(walk, at - 1, sources[1 + (sources[2]->price < sources[1]->price)]);
+    const uint32_t later =
+        literal_price(walk, at - 1, sources[1 + (sources[2]->price < sources[1]->price)]);
     for (size_t run = 0; run < LONG_RUN; run++) {
         const arrival *from = sources[run];
-        walk->shared->arrivals[at][run + 1] = (arrival){from->price + (run == 0 ? first : later), from->run + 1, from->recent};
+        walk->shared->arrivals[at][run + 1] =
+            (arrival){from->price + (run == 0 ? first : later), from->run + 1, from->recent};
     }
 }
 
@@ -61,10 +65,12 @@ ALWAYS_INLINE void arrive_by_match(optimal_parser *state, uint32_t at)
     state->arrivals[at][0] = (arrival){step_price(state->steps[at]), 0, recent};
 }
 
-ALWAYS_INLINE void offer_exit(code_path path, span *walk, uint32_t at, uint32_t run_class, uint32_t kind, uint32_t offset, uint32_t price)
+LARGE_INLINE void offer_exit(code_path path, span *walk, uint32_t at, uint32_t run_class,
+                             uint32_t kind, uint32_t offset, uint32_t price)
 {
     const uint32_t length = match_length(path, walk->bytes + at, offset, walk->left - at);
-    const int64_t net = (int64_t)price + length_price(&walk->shared->prices, run_class, length, kind) -
+    const int64_t net = (int64_t)price +
+                        length_price(&walk->shared->prices, run_class, length, kind) -
                         (int64_t)(at + length) * EXIT_CREDIT_PER_BYTE;
     if (net < walk->exit_price) {
         walk->exit = (choice){at, walk->shared->arrivals[at][run_class].run, length, offset};
@@ -74,7 +80,8 @@ ALWAYS_INLINE void offer_exit(code_path path, span *walk, uint32_t at, uint32_t 
 }
 
 /* Offers a match at the lengths from `shortest` on. `price` has all but the length's. */
-ALWAYS_INLINE void offer(code_path path, span *walk, uint32_t at, uint32_t run_class, sequence match, uint32_t shortest, uint32_t price)
+LARGE_INLINE void offer(code_path path, span *walk, uint32_t at, uint32_t run_class, sequence match,
+                        uint32_t shortest, uint32_t price)
 {
     optimal_parser *state = walk->shared;
     uint64_t *steps = state->steps + at;
@@ -88,11 +95,13 @@ ALWAYS_INLINE void offer(code_path path, span *walk, uint32_t at, uint32_t run_c
         offer_exit(path, walk, at, run_class, match.kind, match.offset, price);
     } else if (match.length > CUT_LENGTH_MAX) {
         const uint32_t rest = length_price(&state->prices, run_class, match.length, match.kind);
-        steps[match.length] = min64(steps[match.length], base + make_step(rest, run_class, 0, match.length));
+        steps[match.length] =
+            min64(steps[match.length], base + make_step(rest, run_class, 0, match.length));
     }
 }
 
-ALWAYS_INLINE void offer_repeats(code_path path, span *walk, uint32_t at, uint32_t run_class, uint32_t price)
+ALWAYS_INLINE void offer_repeats(code_path path, span *walk, uint32_t at, uint32_t run_class,
+                                 uint32_t price)
 {
     const recent_offsets recent = walk->shared->arrivals[at][run_class].recent;
     const uint8_t *here = walk->bytes + at;
@@ -103,23 +112,28 @@ ALWAYS_INLINE void offer_repeats(code_path path, span *walk, uint32_t at, uint32
     for (; kinds; kinds &= kinds - 1) {
         sequence match = {.kind = (uint32_t)__builtin_ctz(kinds)};
         match.offset = recent.offsets[match.kind];
-        match.length = match_length(path, here, match.offset, min32(walk->left - at, walk->shared->tree.length_max));
+        match.length = match_length(path, here, match.offset,
+                                    min32(walk->left - at, walk->shared->tree.length_max));
         offer(path, walk, at, run_class, match, MATCH_MIN, price);
     }
 }
 
-ALWAYS_INLINE void offer_list(code_path path, span *walk, uint32_t at, uint32_t run_class, uint32_t price, const match_list *list)
+ALWAYS_INLINE void offer_list(code_path path, span *walk, uint32_t at, uint32_t run_class,
+                              uint32_t price, const match_list *list)
 {
     uint32_t shortest = TREE_LENGTH_MIN;
     for (size_t i = 0; i < match_count(list); i++) {
-        const sequence match = {.length = list->lengths[i], .offset = list->offsets[i], .kind = KIND_NEW};
-        offer(path, walk, at, run_class, match, shortest, price + number_price(&walk->shared->prices, STREAM_OFFSETS, match.offset));
+        const sequence match = {
+            .length = list->lengths[i], .offset = list->offsets[i], .kind = KIND_NEW};
+        offer(path, walk, at, run_class, match, shortest,
+              price + number_price(&walk->shared->prices, STREAM_OFFSETS, match.offset));
         shortest = match.length + 1;
     }
 }
 
 /* Returns the class of the cheapest. */
-ALWAYS_INLINE uint32_t price_arrivals(const optimal_parser *state, uint32_t at, uint32_t prices[RUN_CLASSES])
+ALWAYS_INLINE uint32_t price_arrivals(const optimal_parser *state, uint32_t at,
+                                      uint32_t prices[RUN_CLASSES])
 {
     uint32_t best = UINT32_MAX;
     for (uint32_t run = 0; run < RUN_CLASSES; run++) {
@@ -135,7 +149,8 @@ ALWAYS_INLINE void depart(code_path path, span *walk, uint32_t at, const match_l
     uint32_t prices[RUN_CLASSES];
     const uint32_t best = price_arrivals(walk->shared, at, prices);
     /* Matches from here go on from the next position too, which is reached for less. */
-    if (step_price(walk->shared->steps[at + 1]) + run_price(&walk->shared->prices, 0) < prices[best]) {
+    if (step_price(walk->shared->steps[at + 1]) + run_price(&walk->shared->prices, 0) <
+        prices[best]) {
         return;
     }
     uint32_t hopeful = 0;
@@ -159,7 +174,8 @@ static choice choose_end(const span *walk)
     choice last = {.at = walk->end, .run = state->arrivals[walk->end][best].run};
     uint64_t lowest = prices[best] + STEP_LENGTH_MAX * credit;
     for (uint32_t beyond = 1; beyond < STEP_LENGTH_MAX; beyond++) {
-        const uint64_t net = step_price(state->steps[walk->end + beyond]) + run_price(&state->prices, 0) + (STEP_LENGTH_MAX - beyond) * credit;
+        const uint64_t net = step_price(state->steps[walk->end + beyond]) +
+                             run_price(&state->prices, 0) + (STEP_LENGTH_MAX - beyond) * credit;
         if (net < lowest) {
             lowest = net;
             last = (choice){.at = walk->end + beyond};
@@ -173,12 +189,18 @@ ALWAYS_INLINE void search_body(code_path path, const parser *parse, uint32_t *si
     optimal_parser *state = parse->optimal;
     const uint32_t start = parse->position;
     const match_list *lists = state->tree.lists + (start - state->tree.start);
-    span walk = {.shared = state, .bytes = parse->input + start, .left = parse->size - start, .start = start,
-                 .end = *size, .pricer = parse->pricer, .exit_price = INT64_MAX};
+    span walk = {.shared = state,
+                 .bytes = parse->input + start,
+                 .left = parse->size - start,
+                 .start = start,
+                 .end = *size,
+                 .pricer = parse->pricer,
+                 .exit_price = INT64_MAX};
     const uint32_t waiting = start - parse->out.anchor;
     for (uint32_t run = 0; run < RUN_CLASSES; run++) {
         const bool real = run == min32(waiting, LONG_RUN);
-        state->arrivals[0][run] = (arrival){real ? 0 : NO_PRICE, real ? waiting : run, parse->out.recent};
+        state->arrivals[0][run] =
+            (arrival){real ? 0 : NO_PRICE, real ? waiting : run, parse->out.recent};
     }
     for (uint32_t at = 0; at < walk.end; at++) {
         depart(path, &walk, at, &lists[at]);

@@ -20,7 +20,8 @@
 #define STEP_CLASS_SHIFT 34
 #define STEP_PRICE_SHIFT 36
 #define NO_PRICE ((1U << 27) - 1)
-#define NO_STEP ((uint64_t)NO_PRICE << STEP_PRICE_SHIFT | 1) /* whose origin, a byte before, exists */
+#define NO_STEP \
+    ((uint64_t)NO_PRICE << STEP_PRICE_SHIFT | 1) /* whose origin, a byte before, exists */
 
 typedef struct {
     uint32_t price; /* without the run's own */
@@ -53,7 +54,8 @@ struct optimal_parser {
  */
 choice lz77_search_path(const parser *parse, uint32_t size, uint32_t *searched);
 
-ALWAYS_INLINE uint64_t make_step(uint32_t price, uint32_t run_class, uint32_t offset, uint32_t length)
+ALWAYS_INLINE uint64_t make_step(uint32_t price, uint32_t run_class, uint32_t offset,
+                                 uint32_t length)
 {
     return (uint64_t)price << STEP_PRICE_SHIFT | (uint64_t)run_class << STEP_CLASS_SHIFT |
            (uint64_t)offset << STEP_OFFSET_SHIFT | length;

@@ -3,7 +3,6 @@
 #include "codec/entropy/histogram.h"
 #include "codec/entropy/log2.h"
 
-
 /* A symbol counts this much, and one that has not been seen counts 1. */
 #define WEIGHT 8
 #define MEMORY (2048 * WEIGHT)
@@ -26,7 +25,8 @@ void lz77_prices_start(price_model *prices, const uint8_t *input, size_t size)
     memset(prices->counts, 0, sizeof prices->counts);
     histogram_bytes(input, min_size(size, FIRST_BYTES), prices->counts[STREAM_LITERALS]);
     for (uint32_t symbol = 0; symbol < ALPHABET_MAX; symbol++) {
-        prices->counts[STREAM_TOKENS][symbol] = (token_kind(symbol) == KIND_NEW ? 64 : 16) / token_length(symbol);
+        prices->counts[STREAM_TOKENS][symbol] =
+            (token_kind(symbol) == KIND_NEW ? 64 : 16) / token_length(symbol);
         prices->counts[STREAM_RUNS][symbol] = 256 / (symbol + 2);
         prices->counts[STREAM_LENGTHS][symbol] = 256 / (symbol + 8);
     }

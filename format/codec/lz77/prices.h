@@ -41,7 +41,8 @@ ALWAYS_INLINE uint32_t run_price(const price_model *prices, uint32_t run)
 }
 
 /* Without the run and the offset. */
-ALWAYS_INLINE uint32_t length_price(const price_model *prices, uint32_t run, uint32_t length, uint32_t kind)
+ALWAYS_INLINE uint32_t length_price(const price_model *prices, uint32_t run, uint32_t length,
+                                    uint32_t kind)
 {
     return prices->of[STREAM_TOKENS][token_make(run, length, kind)] +
            (length < LONG_MATCH ? 0 : number_price(prices, STREAM_LENGTHS, length - LONG_MATCH));

@@ -14,6 +14,19 @@ typedef enum {
     PATH_AVX2
 } code_path;
 
+#if defined(__has_feature)
+#if __has_feature(address_sanitizer) || __has_feature(thread_sanitizer)
+#define INSTRUMENTED
+#endif
+#endif
+
+/* For large functions with many callers. Inlined and instrumented, they take minutes to compile. */
+#if defined(INSTRUMENTED) || defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define LARGE_INLINE static __attribute__((noinline, unused))
+#else
+#define LARGE_INLINE ALWAYS_INLINE
+#endif
+
 #define SPREAD(...) __VA_ARGS__
 
 /*
@@ -21,18 +34,18 @@ typedef enum {
  * constant in each copy, so a test of it costs nothing.
  */
 #if CPU_X86
-#define DEFINE_TUNED(name, parameters, arguments)                           \
-    TARGET_AVX2 __attribute__((flatten)) static void name##_avx2 parameters \
-    {                                                                       \
-        name##_body(PATH_AVX2, SPREAD arguments);                           \
-    }                                                                       \
-    static void name parameters                                             \
-    {                                                                       \
-        if (cpu_has(CPU_AVX2)) {                                            \
-            name##_avx2 arguments;                                          \
-        } else {                                                            \
-            name##_body(PATH_PLAIN, SPREAD arguments);                      \
-        }                                                                   \
+#define DEFINE_TUNED(name, parameters, arguments)                                     \
+    TARGET_AVX2 __attribute__((flatten, noinline)) static void name##_avx2 parameters \
+    {                                                                                 \
+        name##_body(PATH_AVX2, SPREAD arguments);                                     \
+    }                                                                                 \
+    static void name parameters                                                       \
+    {                                                                                 \
+        if (cpu_has(CPU_AVX2)) {                                                      \
+            name##_avx2 arguments;                                                    \
+        } else {                                                                      \
+            name##_body(PATH_PLAIN, SPREAD arguments);                                \
+        }                                                                             \
     }
 #define RETURN_IF_AVX2(path, call) \
     if ((path) == PATH_AVX2) {     \
