@@ -19,7 +19,8 @@ typedef enum {
     OPTION_FOR_LIBFUSE = 1
 } verdict;
 
-enum {
+typedef enum {
+    KEY_UNKNOWN,
     KEY_HELP,
     KEY_VERSION,
     KEY_FOREGROUND,
@@ -33,26 +34,29 @@ enum {
     KEY_TRUSTED,
     KEY_COMPAT,
     KEY_NO_PUSH
-};
+} option_key;
 
-static const struct fuse_opt known_options[] = {
-    FUSE_OPT_KEY("-h", KEY_HELP),
-    FUSE_OPT_KEY("--help", KEY_HELP),
-    FUSE_OPT_KEY("-V", KEY_VERSION),
-    FUSE_OPT_KEY("--version", KEY_VERSION),
-    FUSE_OPT_KEY("-f", KEY_FOREGROUND),
-    FUSE_OPT_KEY("debug", KEY_DEBUG),
-    FUSE_OPT_KEY("cache=", KEY_CACHE),
-    FUSE_OPT_KEY("threads=", KEY_THREADS),
-    FUSE_OPT_KEY("uid=", KEY_UID),
-    FUSE_OPT_KEY("gid=", KEY_GID),
-    FUSE_OPT_KEY("subdir=", KEY_SUBDIR),
-    FUSE_OPT_KEY("allow_other", KEY_PERMISSIONS),
-    FUSE_OPT_KEY("default_permissions", KEY_PERMISSIONS),
-    FUSE_OPT_KEY("trusted", KEY_TRUSTED),
-    FUSE_OPT_KEY("compat", KEY_COMPAT),
-    FUSE_OPT_KEY("nopush", KEY_NO_PUSH),
-    FUSE_OPT_END,
+/* A name that ends in '=' takes a value. */
+static const struct {
+    const char *name;
+    option_key key;
+} known_options[] = {
+    {"-h", KEY_HELP},
+    {"--help", KEY_HELP},
+    {"-V", KEY_VERSION},
+    {"--version", KEY_VERSION},
+    {"-f", KEY_FOREGROUND},
+    {"debug", KEY_DEBUG},
+    {"cache=", KEY_CACHE},
+    {"threads=", KEY_THREADS},
+    {"uid=", KEY_UID},
+    {"gid=", KEY_GID},
+    {"subdir=", KEY_SUBDIR},
+    {"allow_other", KEY_PERMISSIONS},
+    {"default_permissions", KEY_PERMISSIONS},
+    {"trusted", KEY_TRUSTED},
+    {"compat", KEY_COMPAT},
+    {"nopush", KEY_NO_PUSH},
 };
 
 /*
@@ -96,6 +100,17 @@ void options_print_help(void)
 static bool starts_with(const char *text, const char *prefix)
 {
     return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+static option_key key_of(const char *option)
+{
+    for (size_t i = 0; i < sizeof known_options / sizeof *known_options; i++) {
+        const char *name = known_options[i].name;
+        if (strchr(name, '=') ? starts_with(option, name) : strcmp(option, name) == 0) {
+            return known_options[i].key;
+        }
+    }
+    return KEY_UNKNOWN;
 }
 
 static bool is_ignored(const char *option)
@@ -190,11 +205,9 @@ static verdict take_unknown(const char *option)
     return is_ignored(option) ? OPTION_TAKEN : OPTION_FOR_LIBFUSE;
 }
 
-static int take_option(void *context, const char *option, int key, struct fuse_args *rest)
+static verdict take_option(options *parsed, const char *option)
 {
-    (void)rest;
-    options *parsed = context;
-    switch (key) {
+    switch (key_of(option)) {
     case KEY_HELP:
         parsed->action = ACTION_HELP;
         return OPTION_TAKEN;
@@ -229,11 +242,16 @@ static int take_option(void *context, const char *option, int key, struct fuse_a
     case KEY_NO_PUSH:
         parsed->no_push = true;
         return OPTION_TAKEN;
-    case FUSE_OPT_KEY_NONOPT:
-        return take_operand(parsed, option);
     default:
         return take_unknown(option);
     }
+}
+
+/* libfuse has split the lists after -o, and removed their escapes. */
+static int take_word(void *parsed, const char *word, int kind, struct fuse_args *rest)
+{
+    (void)rest;
+    return kind == FUSE_OPT_KEY_NONOPT ? take_operand(parsed, word) : take_option(parsed, word);
 }
 
 static bool is_complete(const options *parsed)
@@ -260,7 +278,7 @@ exit_status options_parse(int argc, char **argv, options *parsed)
                         .uid = OPTIONS_OWNER_AS_STORED,
                         .gid = OPTIONS_OWNER_AS_STORED,
                         .for_libfuse = FUSE_ARGS_INIT(argc, argv)};
-    if (fuse_opt_parse(&parsed->for_libfuse, parsed, known_options, take_option) != 0 ||
+    if (fuse_opt_parse(&parsed->for_libfuse, parsed, NULL, take_word) != 0 ||
         (parsed->action == ACTION_MOUNT && !is_complete(parsed))) {
         return EXIT_USAGE;
     }

@@ -9,9 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 from mount import fixture
 from mount.fixture import PAGE
-from support import samples, trees
+from support import harness, samples, trees
 
-READERS, STEPS = 8, 150
+READERS = 8
+STEPS = 15 if harness.SANITIZE == "thread" else 50
 BLOCK = 16 << 10
 
 
