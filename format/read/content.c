@@ -10,7 +10,7 @@ coffer_status content_pin(coffer_archive *archive, const coffer_extent *extent, 
 {
     *data = NULL;
     TRY(block_acquire(&archive->blocks, extent->block, may_wait, block));
-    if (!*block) {
+    if (!may_wait && !*block) {
         return COFFER_OK;
     }
     if (extent->block_offset + extent->length > (*block)->record.original_size) {
@@ -111,7 +111,7 @@ static coffer_status gather(coffer_archive *archive, range *wanted, loan *lent)
 static coffer_status lend_a_copy(coffer_archive *archive, coffer_id id, uint64_t offset,
                                  size_t size, coffer_slices_fn use, void *context)
 {
-    void *copy = malloc(size);
+    void *copy = malloc(max_size(size, 1));
     if (!copy) {
         return FAIL_MEMORY();
     }
