@@ -38,3 +38,26 @@ void lz77_predictor_start(predictor *model, arena *memory, size_t original_size)
         model->rates[uses] = (int16_t)(RATE_SETTLED + RATE_FADING / (uses + RATE_HALF_LIFE));
     }
 }
+
+/* Saturates without leaving 16 bits, so that compilers can use the vectors that they have. */
+node_values *lz77_add_values(node_values *sum, const node_values *more)
+{
+    const node_values added = *more;
+    for (size_t node = 0; node < NODES; node++) {
+        const int16_t old = sum->of[node];
+        const int16_t lowest = (int16_t)(INT16_MIN - (old < 0 ? old : 0));
+        const int16_t highest = (int16_t)(INT16_MAX - (old > 0 ? old : 0));
+        const int16_t raised = (int16_t)(added.of[node] > lowest ? added.of[node] : lowest);
+        sum->of[node] = (int16_t)(old + (raised < highest ? raised : highest));
+    }
+    return sum;
+}
+
+node_values *lz77_add_scaled(node_values *sum, const node_values *more, int16_t rate)
+{
+    node_values scaled;
+    for (size_t node = 0; node < NODES; node++) {
+        scaled.of[node] = (int16_t)((more->of[node] * rate + 0x4000) >> 15);
+    }
+    return lz77_add_values(sum, &scaled);
+}

@@ -82,21 +82,25 @@ TARGET_AVX2 static inline node_values *add_values_avx2(node_values *sum, const n
     return sum;
 }
 
-TARGET_AVX2 static inline node_values *scale_values_avx2(node_values *to, const node_values *from,
-                                                         int16_t rate)
+TARGET_AVX2 static inline node_values *add_scaled_avx2(node_values *sum, const node_values *more,
+                                                       int16_t rate)
 {
-    _mm256_store_si256((__m256i *)to,
-                       _mm256_mulhrs_epi16(load_wide(from), _mm256_set1_epi16(rate)));
-    return to;
+    const __m256i scaled = _mm256_mulhrs_epi16(load_wide(more), _mm256_set1_epi16(rate));
+    _mm256_store_si256((__m256i *)sum, _mm256_adds_epi16(load_wide(sum), scaled));
+    return sum;
 }
 #endif
 
-/* These three return their first argument. */
+/* Each returns its first argument. The portable twins are calls, which keeps their callers small.
+ */
+node_values *lz77_add_values(node_values *sum, const node_values *more);
+node_values *lz77_add_scaled(node_values *sum, const node_values *more, int16_t rate);
+
 ALWAYS_INLINE node_values *renew_slot(code_path path, node_values *slot, bool keep, uint32_t head)
 {
     RETURN_IF_AVX2(path, renew_slot_avx2(slot, keep, head));
     if (!keep) {
-        *slot = (node_values){{0}};
+        memset(slot, 0, sizeof *slot);
     }
     slot->of[0] = (int16_t)head;
     return slot;
@@ -105,25 +109,14 @@ ALWAYS_INLINE node_values *renew_slot(code_path path, node_values *slot, bool ke
 ALWAYS_INLINE node_values *add_values(code_path path, node_values *sum, const node_values *more)
 {
     RETURN_IF_AVX2(path, add_values_avx2(sum, more));
-    const node_values added = *more;
-    for (size_t node = 0; node < NODES; node++) {
-        const int16_t old = sum->of[node];
-        const int16_t lowest = (int16_t)(INT16_MIN - (old < 0 ? old : 0));
-        const int16_t highest = (int16_t)(INT16_MAX - (old > 0 ? old : 0));
-        const int16_t raised = (int16_t)(added.of[node] > lowest ? added.of[node] : lowest);
-        sum->of[node] = (int16_t)(old + (raised < highest ? raised : highest));
-    }
-    return sum;
+    return lz77_add_values(sum, more);
 }
 
-ALWAYS_INLINE node_values *scale_values(code_path path, node_values *to, const node_values *from,
-                                        int16_t rate)
+ALWAYS_INLINE node_values *add_scaled(code_path path, node_values *sum, const node_values *more,
+                                      int16_t rate)
 {
-    RETURN_IF_AVX2(path, scale_values_avx2(to, from, rate));
-    for (size_t node = 0; node < NODES; node++) {
-        to->of[node] = (int16_t)((from->of[node] * rate + 0x4000) >> 15);
-    }
-    return to;
+    RETURN_IF_AVX2(path, add_scaled_avx2(sum, more, rate));
+    return lz77_add_scaled(sum, more, rate);
 }
 
 typedef struct {
@@ -176,9 +169,7 @@ LARGE_INLINE void learn(coding how, const prediction *made)
         if (i == made->count) {
             break;
         }
-        node_values change;
-        add_values(how.path, made->slots[i],
-                   scale_values(how.path, &change, &errors, made->rates[i]));
+        add_scaled(how.path, made->slots[i], &errors, made->rates[i]);
     }
 }
 

@@ -82,11 +82,11 @@ void lz77_parse_optimal(parser *parse, uint32_t until)
     if (parse->position >= until) {
         return;
     }
-    /* A rehearsal only teaches the prices. The first piece has no others to go by. */
-    const uint32_t rehearsals = parse->level.rehearsals + (tree->start == 0);
+    const bool first = tree->start == 0;
     lz77_tree_reach(tree, parse->position);
     until = min32(until, tree->end);
-    for (uint32_t i = 0; i < rehearsals; i++) {
+    if (first) {
+        /* The first piece has no others to learn prices from, so it is rehearsed. */
         parser rehearsal = *parse;
         parse_spans(&rehearsal, until);
         parse->optimal->prices_due = 0;

@@ -16,10 +16,10 @@ static const parse_level levels[CODEC_LEVEL_MAX] = {
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 16}, {8, 17}}, .depth = 2},
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 17}, {8, 19}}, .depth = 4},
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 18}, {8, 21}}, .depth = 8},
-    {PARSE_OPTIMAL, 4 * KIB, .depth = 24, .long_enough = 96},
-    {PARSE_OPTIMAL, 4 * KIB, .depth = 32, .long_enough = 128},
+    {PARSE_OPTIMAL, 4 * KIB, .depth = 16, .long_enough = 96},
+    {PARSE_OPTIMAL, 4 * KIB, .depth = 24, .long_enough = 128},
+    {PARSE_OPTIMAL, 4 * KIB, .depth = 32, .long_enough = 160},
     {PARSE_OPTIMAL, 4 * KIB, .depth = 48, .long_enough = 192},
-    {PARSE_OPTIMAL, 4 * KIB, .depth = 128, .long_enough = 255, .rehearsals = 1},
 };
 
 static hash_table table_start(arena *memory, size_t size, table_shape shape, uint32_t row_bits)

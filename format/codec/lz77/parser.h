@@ -28,7 +28,7 @@ typedef struct {
     table_shape tables[2]; /* the shorter hash first */
     uint32_t depth;        /* candidates tried at a position */
     uint32_t long_enough;  /* a match that the optimal method takes without more thought */
-    uint32_t rehearsals;   /* of each piece, by that method */
+
 } parse_level;
 
 typedef struct optimal_parser optimal_parser;
