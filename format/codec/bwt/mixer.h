@@ -44,6 +44,19 @@ ALWAYS_INLINE int16_t odds_of(const logistic *curve, const counter *cell)
     return curve->odds[cell->chance >> 4];
 }
 
+/*
+ * The same bit, as a constant in each arm of a branch that the compiler must keep. The processor
+ * then starts on the next bit by its own guess, and does not wait for this one's long sum.
+ */
+ALWAYS_INLINE uint32_t by_branch(uint32_t bit)
+{
+    uint32_t same = 0;
+    if (bit) {
+        __asm__ volatile("" : "=r"(same) : "0"(1));
+    }
+    return same;
+}
+
 /* Codes the bit, given the counters' weighted sum. Returns the error that the weights learn from.
  */
 ALWAYS_INLINE int32_t mix_finish(cm_direction direction, cm_coder *coder, const logistic *curve,
@@ -56,6 +69,9 @@ ALWAYS_INLINE int32_t mix_finish(cm_direction direction, cm_coder *coder, const 
     const int32_t odds = (int32_t)(sum + (uint32_t)weighted) >> MIX_WEIGHT_BITS;
     const uint32_t chance = curve->chances[clamp_to(odds, -ODDS_MAX, ODDS_MAX) + ODDS_MAX];
     *bit = cm_code(direction, coder, chance, *bit);
+    if (direction == CM_DECODE) {
+        *bit = by_branch(*bit);
+    }
     const int32_t error = (int32_t)(*bit << CHANCE_BITS) - (int32_t)chance;
     for (size_t i = 0; i < MIX_OFFSETS; i++) {
         *in->offsets[i] += (uint32_t)(error >> 1);

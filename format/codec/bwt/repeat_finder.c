@@ -9,7 +9,8 @@ enum {
     HASH_SHIFT = 3,   /* a byte leaves the hash after 64 / HASH_SHIFT more */
     ANCHOR_BITS = 2,  /* one place in four is an anchor */
     WORTH_UNIT = 256, /* of an anchor that has just two copies */
-    LENGTH_ALWAYS = 4096
+    LENGTH_ALWAYS = 4096,
+    BATCH = 1024
 };
 
 typedef struct {
@@ -26,6 +27,14 @@ typedef struct {
     size_t distance;
 } candidate;
 
+typedef struct {
+    size_t end; /* of the bytes hashed so far */
+    uint64_t hash;
+    size_t count;
+    uint32_t places[BATCH];
+    uint32_t slots[BATCH];
+} anchor_batch;
+
 ALWAYS_INLINE uint64_t roll(uint64_t hash, uint8_t byte)
 {
     return (hash << HASH_SHIFT) + (byte + 1U) * 0x9E3779B97F4A7C15;
@@ -41,15 +50,42 @@ ALWAYS_INLINE size_t slot_of(const finder *state, uint64_t hash)
     return (size_t)((hash ^ hash >> 32) * 0x9E3779B97F4A7C15 >> (64 - state->slot_bits));
 }
 
+/* Lists the next bytes' anchors without a branch on each, so that their cache misses overlap. */
+static bool next_anchors(const finder *state, anchor_batch *batch)
+{
+    const size_t start = batch->end;
+    const size_t end = min_size(start + BATCH, state->size);
+    uint64_t hash = batch->hash;
+    size_t count = 0;
+    for (size_t at = start; at < end; at++) {
+        hash = roll(hash, state->data[at]);
+        batch->places[count] = (uint32_t)at;
+        batch->slots[count] = (uint32_t)slot_of(state, hash);
+        count += is_anchor(hash);
+    }
+    batch->hash = hash;
+    batch->end = end;
+    batch->count = count;
+    return start < end;
+}
+
 static void count_copies(const finder *state)
 {
-    uint64_t hash = 0;
-    for (size_t at = 0; at < state->size; at++) {
-        hash = roll(hash, state->data[at]);
-        if (is_anchor(hash)) {
-            uint8_t *copies = &state->copies[slot_of(state, hash)];
+    for (anchor_batch batch = {0}; next_anchors(state, &batch);) {
+        for (size_t i = 0; i < batch.count; i++) {
+            uint8_t *copies = &state->copies[batch.slots[i]];
             *copies = (uint8_t)(*copies + (*copies < UINT8_MAX));
         }
+    }
+}
+
+/* Gives each anchor the place where its slot was last used, or 0. */
+static void swap_latest(const finder *state, const anchor_batch *batch, uint32_t *earlier)
+{
+    for (size_t i = 0; i < batch->count; i++) {
+        earlier[i] = state->latest[batch->slots[i]];
+        state->latest[batch->slots[i]] = batch->places[i];
+        __builtin_prefetch(state->data + earlier[i]);
     }
 }
 
@@ -92,30 +128,32 @@ static void keep(repeat_split *split, const uint8_t *bytes, size_t count)
     split->kept_size += count;
 }
 
+static void take_out(const finder *state, repeat_split *split, size_t done, candidate found)
+{
+    keep(split, state->data + done, found.start - done);
+    split->repeats[split->repeat_count++] =
+        (repeat){(uint32_t)(found.start - done), (uint32_t)(found.end - found.start),
+                 (uint32_t)found.distance};
+}
+
 static void split_block(const finder *state, repeat_split *split)
 {
-    uint64_t hash = 0;
+    uint32_t earlier[BATCH] = {0};
     size_t done = 0;
     size_t judged = 0; /* no stretch is tried twice, which keeps the time linear */
-    for (size_t at = 0; at < state->size; at++) {
-        hash = roll(hash, state->data[at]);
-        if (!is_anchor(hash)) {
-            continue;
-        }
-        uint32_t *latest = &state->latest[slot_of(state, hash)];
-        const size_t earlier = *latest;
-        *latest = (uint32_t)at;
-        if (earlier == 0 || at < judged) {
-            continue;
-        }
-        const candidate found = extend(state, at, at - earlier, done);
-        judged = found.end;
-        if (pays(state, found)) {
-            split->repeats[split->repeat_count++] =
-                (repeat){(uint32_t)(found.start - done), (uint32_t)(found.end - found.start),
-                         (uint32_t)found.distance};
-            keep(split, state->data + done, found.start - done);
-            done = found.end;
+    for (anchor_batch batch = {0}; next_anchors(state, &batch);) {
+        swap_latest(state, &batch, earlier);
+        for (size_t i = 0; i < batch.count; i++) {
+            const size_t at = batch.places[i];
+            if (earlier[i] == 0 || at < judged) {
+                continue;
+            }
+            const candidate found = extend(state, at, at - earlier[i], done);
+            judged = found.end;
+            if (pays(state, found)) {
+                take_out(state, split, done, found);
+                done = found.end;
+            }
         }
     }
     keep(split, state->data + done, state->size - done);
