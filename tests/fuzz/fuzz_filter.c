@@ -18,12 +18,15 @@ const char *fuzz_target_name(size_t target)
 void fuzz_make_seeds(size_t target)
 {
     (void)target;
+    static const uint8_t elf_start[] = {0x7F, 'E', 'L', 'F', 2, 1};
     static uint8_t seed[20000];
     uint64_t random = 1;
     for (size_t kind = 0; sample_kind_at(kind); kind++) {
         for (coffer_filter id = COFFER_FILTER_NONE; coffer_filter_name(id); id++) {
             const size_t size = id == COFFER_FILTER_NONE ? sizeof seed : 300;
             sample_kind_at(kind)->fill(&random, seed, size);
+            /* The filters for machine code count addresses from an ELF header. */
+            memcpy(seed + PREFIX_SIZE + 9 * kind, elf_start, sizeof elf_start);
             seed[0] = (uint8_t)id;
             seed[1] = (uint8_t)(id == COFFER_FILTER_DELTA ? 1 + kind : 0);
             fuzz_add_seed(seed, size);
