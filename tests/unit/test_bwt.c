@@ -3,6 +3,7 @@
 #include <zlib.h>
 
 #include "base/cpu.h"
+#include "codec/bwt/parts.h"
 #include "codec/bwt/rank_format.h"
 #include "codec/bwt/repeats.h"
 #include "codec/bwt/run_coder.h"
@@ -58,23 +59,21 @@ static size_t forge_run(size_t size, uint32_t row, size_t digit_count, uint64_t 
     return size;
 }
 
-/* A bwt-cm payload that claims `kept` bytes, and has a column of `run` times 'a' and one repeat. */
-static size_t forge_repeat(size_t size, uint32_t kept, size_t run, repeat only)
+/* A bwt-cm payload with the start of the sample as its column, whatever the parts claim. */
+static size_t forge_cm(size_t size, const bwt_parts *parts, size_t column_size, repeat_split split)
 {
     byte_tree tree;
     size_t header = 0;
-    memset(sample, 'a', run);
     bit_writer writer = bit_writer_start(forged, SAMPLE_SIZE);
-    bits_put(&writer, kept, bwt_number_bits(size));
-    bwt_starts_write(&writer, &(bwt_starts){{kept}}, max32(kept, 1));
-    byte_tree_write(&writer, sample, run, &tree);
+    bwt_parts_write(&writer, parts, size);
+    byte_tree_write(&writer, sample, column_size, &tree);
     assert_true(bit_writer_finish(&writer, &header));
 
     void *memory = malloc(runs_memory());
     cm_coder coder = {.encoder = range_encoder_start(forged + header, SAMPLE_SIZE)};
     assert_non_null(memory);
-    runs_encode(&coder, &tree, sample, run, memory);
-    repeats_encode(&coder, &(repeat_split){.repeats = &only, .repeat_count = 1});
+    runs_encode(&coder, &tree, sample, column_size, memory);
+    repeats_encode(&coder, &split);
     assert_true(range_encoder_finish(&coder.encoder));
     free(memory);
     return header + coder.encoder.size;
@@ -107,7 +106,7 @@ static void describe_sample(coffer_algorithm algorithm, coffer_table_fn visit, v
 TEST(the_examples_of_the_spec_decode)
 {
     const uint8_t bwt[] = {0x04, 0x8A, 0xC2, 0x05, 0x8C, 0x18, 0x12, 0, 0, 0, 0, 0, 0x90, 0x6A};
-    const uint8_t cm[] = {0x26, 0x50, 0x14, 0x2E, 0x60, 0x04, 0xC6, 0x5B, 0x8F, 0x68, 0xE0};
+    const uint8_t cm[] = {0x86, 0x40, 0x51, 0xB8, 0x80, 0x11, 0xC6, 0x5B, 0x8F, 0x68, 0xE0};
     assert_decodes(COFFER_ALGORITHM_BWT, bwt, sizeof bwt, 6, "banana");
     assert_decodes(COFFER_ALGORITHM_BWT_CM, cm, sizeof cm, 6, "banana");
 }
@@ -164,10 +163,48 @@ TEST(bwt_cm_refuses_runs_and_repeats_that_do_not_fit)
         {10, 10, {10, 89, 1}, false}, {90, 90, {10, 10, 1}, false}, /* a length that wraps 2^32 */
         {10, 11, {10, 90, 1}, false}, {0, 10, {10, 90, 1}, false},  {101, 101, {10, 90, 1}, false},
     };
-    memset(sample, 'a', 100);
+    memset(sample, 'a', 101);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        const size_t size = forge_repeat(100, cases[i].kept, cases[i].run, cases[i].only);
+        const bwt_parts parts = {cases[i].kept, 1, {{{cases[i].kept}}}};
+        repeat only = cases[i].only;
+        const size_t size = forge_cm(100, &parts, cases[i].run,
+                                     (repeat_split){.repeats = &only, .repeat_count = 1});
         assert_decodes(COFFER_ALGORITHM_BWT_CM, forged, size, 100, cases[i].good ? sample : NULL);
+    }
+}
+
+TEST(any_number_of_parts_decodes)
+{
+    enum {
+        SIZE = 40001
+    };
+    static uint8_t text[SIZE];
+    uint64_t seed = 6;
+    void *memory = malloc(bwt_forward_memory(SIZE));
+    assert_non_null(memory);
+    random_text(&seed, text, SIZE);
+    for (size_t count = 1; count <= 4; count++) {
+        bwt_parts parts = {.size = SIZE, .count = count};
+        memcpy(sample, text, SIZE);
+        bwt_parts_forward(&parts, sample, memory);
+        const size_t size = forge_cm(SIZE, &parts, SIZE, (repeat_split){0});
+        assert_decodes(COFFER_ALGORITHM_BWT_CM, forged, size, SIZE, text);
+    }
+    free(memory);
+}
+
+TEST(parts_are_neither_empty_nor_too_large)
+{
+    const size_t sizes[] = {1, 2, 2 * BWT_PART_SIZE_MAX, 2 * BWT_PART_SIZE_MAX + 1};
+    for (size_t i = 0; i < COUNT_OF(sizes); i++) {
+        bwt_parts parts = {.size = sizes[i], .count = 2};
+        for (size_t row = 0; row < BWT_SEGMENTS_MAX; row++) {
+            parts.starts[0].rows[row] = parts.starts[1].rows[row] = 1;
+        }
+        bit_writer writer = bit_writer_start(forged, SAMPLE_SIZE);
+        bwt_parts_write(&writer, &parts, COFFER_BLOCK_SIZE_MAX);
+        bit_reader reader = bit_reader_start(forged, SAMPLE_SIZE);
+        assert_int_equal(bwt_parts_read(&reader, &parts, COFFER_BLOCK_SIZE_MAX), i == 1 || i == 2);
     }
 }
 
@@ -239,6 +276,8 @@ int main(void)
         cmocka_unit_test(the_model_is_that_of_format_version_1_on_every_path),
         cmocka_unit_test(bwt_refuses_runs_and_rows_that_do_not_fit),
         cmocka_unit_test(bwt_cm_refuses_runs_and_repeats_that_do_not_fit),
+        cmocka_unit_test(any_number_of_parts_decodes),
+        cmocka_unit_test(parts_are_neither_empty_nor_too_large),
         cmocka_unit_test(a_split_outside_its_node_is_refused),
         cmocka_unit_test(the_tree_keeps_to_its_depth),
         cmocka_unit_test(a_mixed_block_gets_several_tables),

@@ -1,8 +1,8 @@
 /* `bwt-cm`: long repeats out, the transform of the rest, and its runs under a mixing model. */
 #include "codec/bwt/explain.h"
+#include "codec/bwt/parts.h"
 #include "codec/bwt/repeats.h"
 #include "codec/bwt/run_coder.h"
-#include "codec/bwt/transform.h"
 #include "codec/explainer.h"
 
 /* The encoder's memory is the kept bytes, the repeats, and a work area that each stage reuses. */
@@ -19,13 +19,14 @@ static size_t repeat_memory(size_t size)
 static size_t encode_memory(size_t size, uint32_t level)
 {
     (void)level;
-    const size_t work = max_size(bwt_forward_memory(size), kept_memory(size) + runs_memory());
+    const size_t work =
+        max_size(bwt_forward_memory(min_size(size, BWT_PART_SIZE_MAX)), runs_memory());
     return kept_memory(size) + repeat_memory(size) + work;
 }
 
 static size_t decode_memory(size_t size)
 {
-    return max_size(runs_memory(), bwt_inverse_memory(size));
+    return max_size(runs_memory(), bwt_inverse_memory(min_size(size, BWT_PART_SIZE_MAX)));
 }
 
 /* Returns the work area. */
@@ -45,15 +46,15 @@ static bool encode(const encode_job *job, encode_result *result)
         return true;
     }
     repeat_split split;
-    bwt_starts starts;
-    uint8_t *column = split_repeats(job, &split);
-    bwt_forward(split.kept, split.kept_size, column, &starts);
+    uint8_t *work = split_repeats(job, &split);
+    uint8_t *column = split.kept;
+    bwt_parts parts = {.size = split.kept_size, .count = bwt_parts_needed(split.kept_size)};
+    bwt_parts_forward(&parts, column, work);
 
     byte_tree tree;
     size_t header_size = 0;
     bit_writer writer = bit_writer_start(job->output, job->capacity);
-    bits_put(&writer, split.kept_size, bwt_number_bits(job->size));
-    bwt_starts_write(&writer, &starts, split.kept_size);
+    bwt_parts_write(&writer, &parts, job->size);
     byte_tree_write(&writer, column, split.kept_size, &tree);
     if (!bit_writer_finish(&writer, &header_size)) {
         return false;
@@ -61,7 +62,7 @@ static bool encode(const encode_job *job, encode_result *result)
 
     cm_coder coder = {
         .encoder = range_encoder_start(job->output + header_size, job->capacity - header_size)};
-    runs_encode(&coder, &tree, column, split.kept_size, column + kept_memory(job->size));
+    runs_encode(&coder, &tree, column, split.kept_size, work);
     repeats_encode(&coder, &split);
     const bool fits = range_encoder_finish(&coder.encoder);
     result->size = header_size + coder.encoder.size;
@@ -71,17 +72,14 @@ static bool encode(const encode_job *job, encode_result *result)
 
 typedef struct {
     size_t size;
-    size_t kept_size;
-    bwt_starts starts;
+    bwt_parts parts;
     byte_tree tree;
 } header;
 
 static bool read_header(const decode_job *job, header *head)
 {
     bit_reader reader = bit_reader_start(job->input, job->size);
-    head->kept_size = bits_get(&reader, bwt_number_bits(job->original_size));
-    if (head->kept_size == 0 || head->kept_size > job->original_size ||
-        !bwt_starts_read(&reader, &head->starts, head->kept_size) ||
+    if (!bwt_parts_read(&reader, &head->parts, job->original_size) ||
         !byte_tree_read(&reader, &head->tree) || bits_overran(&reader)) {
         return false;
     }
@@ -98,12 +96,12 @@ static bool decode(const decode_job *job)
     if (!read_header(job, &head)) {
         return false;
     }
-    uint8_t *kept = job->output + job->original_size - head.kept_size;
+    uint8_t *kept = job->output + job->original_size - head.parts.size;
     cm_coder coder = {.decoder =
                           range_decoder_start(job->input + head.size, job->size - head.size)};
-    return runs_decode(&coder, &head.tree, kept, head.kept_size, job->memory) &&
-           bwt_inverse(kept, head.kept_size, job->memory, &head.starts) &&
-           repeats_decode(&coder, job->output, job->original_size, head.kept_size) &&
+    return runs_decode(&coder, &head.tree, kept, head.parts.size, job->memory) &&
+           bwt_parts_inverse(&head.parts, kept, job->memory) &&
+           repeats_decode(&coder, job->output, job->original_size, head.parts.size) &&
            range_decoder_finish(&coder.decoder);
 }
 

@@ -10,6 +10,7 @@ enum {
     ANCHOR_BITS = 2,  /* one place in four is an anchor */
     WORTH_UNIT = 256, /* of an anchor that has just two copies */
     LENGTH_ALWAYS = 4096,
+    SLOT_BITS_MAX = 24,
     BATCH = 1024
 };
 
@@ -168,7 +169,7 @@ void repeats_find(const uint8_t *data, size_t size, void *scratch, repeat_split 
         return;
     }
     /* The most slots, at five bytes each, that the scratch holds. */
-    const uint32_t slot_bits = floor_log2((uint32_t)(size / 5 * 4));
+    const uint32_t slot_bits = min32(floor_log2((uint32_t)(size / 5 * 4)), SLOT_BITS_MAX);
     uint32_t *latest = scratch;
     const finder state = {data, size, latest, (uint8_t *)(latest + (1U << slot_bits)), slot_bits};
     memset(scratch, 0, (size_t)5 << slot_bits);

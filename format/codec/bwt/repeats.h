@@ -23,7 +23,7 @@ typedef struct {
     size_t repeat_count;
 } repeat_split;
 
-/* `scratch` has four bytes for each byte of the block. */
+/* `scratch` has four bytes for each byte of the block, up to 80 MiB. */
 void repeats_find(const uint8_t *data, size_t size, void *scratch, repeat_split *split);
 
 void repeats_encode(cm_coder *coder, const repeat_split *split);
