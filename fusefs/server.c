@@ -14,9 +14,13 @@
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/signalfd.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "push.h"
+
+#define LINGER_NANOSECONDS 50000
+#define BACKOFF_MAX 127 /* all ones */
 
 typedef struct {
     volume *mounted;
@@ -25,6 +29,10 @@ typedef struct {
     int ending;  /* an eventfd that turns readable for good */
     int signals; /* a signalfd */
     atomic_int error;
+    atomic_bool may_linger;    /* never on one CPU, nor once the end has come */
+    pthread_mutex_t lingering; /* guards the next two */
+    unsigned backoff;
+    unsigned turns_to_skip;
     pthread_t *workers;
     size_t worker_count;
 } server;
@@ -57,6 +65,7 @@ static void end(server *self, int error)
     if (error) {
         self->error = error;
     }
+    self->may_linger = false;
     eventfd_write(self->ending, 1);
 }
 
@@ -66,19 +75,63 @@ static bool watch(const server *self, int operation, int fd, uint32_t kinds)
     return epoll_ctl(self->events, operation, fd, &event) == 0;
 }
 
-/* Takes one request, lets the next wake another worker, and handles it. */
-static void serve_request(server *self, struct fuse_buf *buffer)
+static int64_t now(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (int64_t)time.tv_sec * 1000000000 + time.tv_nsec;
+}
+
+/* Keeps the other workers asleep meanwhile. The caller must arm the event again. */
+static int poll_briefly(server *self, struct fuse_buf *buffer)
+{
+    int size = -EAGAIN;
+    if (watch(self, EPOLL_CTL_MOD, self->device, EPOLLONESHOT)) {
+        const int64_t deadline = now() + LINGER_NANOSECONDS;
+        while (size == -EAGAIN && now() < deadline) {
+            size = fuse_session_receive_buf(self->mounted->session, buffer);
+        }
+    }
+    return size;
+}
+
+/*
+ * A program's next request often comes sooner than a worker could sleep and wake, so one worker
+ * stays up for it. Each wait in vain doubles the turns that are sat out, which leaves the CPU to
+ * others when requests are sparse or the machine is busy. False if this is no turn to linger.
+ */
+static bool linger(server *self, struct fuse_buf *buffer, int *size)
+{
+    if (!self->may_linger || pthread_mutex_trylock(&self->lingering) != 0) {
+        return false;
+    }
+    const bool is_turn = self->turns_to_skip == 0;
+    if (is_turn) {
+        *size = poll_briefly(self, buffer);
+        self->backoff = *size > 0 ? 0 : (2 * self->backoff + 1) & BACKOFF_MAX;
+        self->turns_to_skip = self->backoff / 2;
+    } else {
+        self->turns_to_skip--;
+    }
+    pthread_mutex_unlock(&self->lingering);
+    return is_turn;
+}
+
+/* Before it handles a request, a worker arms the event, so that the next can wake another. */
+static void serve_requests(server *self, struct fuse_buf *buffer)
 {
     struct fuse_session *session = self->mounted->session;
-    const int size = fuse_session_receive_buf(session, buffer);
-    if (!watch(self, EPOLL_CTL_MOD, self->device, EPOLLIN | EPOLLONESHOT)) {
-        end(self, errno);
-    }
-    if (size > 0) {
-        fuse_session_process_buf(session, buffer);
-    } else if (size != -EAGAIN && size != -EINTR) {
-        end(self, -size); /* zero once unmounted */
-    }
+    int size = fuse_session_receive_buf(session, buffer);
+    do {
+        if (!watch(self, EPOLL_CTL_MOD, self->device, EPOLLIN | EPOLLONESHOT)) {
+            end(self, errno);
+        }
+        if (size > 0) {
+            fuse_session_process_buf(session, buffer);
+        } else if (size != -EAGAIN && size != -EINTR) {
+            end(self, -size); /* zero once unmounted */
+        }
+    } while (size > 0 && linger(self, buffer, &size));
 }
 
 static void *work(void *context)
@@ -88,7 +141,7 @@ static void *work(void *context)
     struct epoll_event event = {.data.fd = self->device};
     while (event.data.fd != self->ending) {
         if (epoll_wait(self->events, &event, 1, -1) == 1 && event.data.fd == self->device) {
-            serve_request(self, &buffer);
+            serve_requests(self, &buffer);
         }
     }
     free(buffer.mem);
@@ -179,6 +232,8 @@ exit_status server_run(volume *mounted)
                    .events = -1,
                    .ending = -1,
                    .signals = -1,
+                   .may_linger = coffer_default_threads() > 1,
+                   .lingering = PTHREAD_MUTEX_INITIALIZER,
                    .worker_count = mounted->settings->threads + PUSH_STREAMS};
     self.workers = calloc(self.worker_count, sizeof *self.workers);
     mounted->pusher = push_create(mounted);
