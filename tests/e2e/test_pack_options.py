@@ -73,6 +73,15 @@ class Inputs(harness.Case):
             self.assertEqual(self.packed("-C", "in", "--files-from", "-", input=data), expected,
                              data)
 
+    def test_blanks_and_quotes_count_only_if_a_file_has_them(self):
+        trees.build("in", {"f": "x", "f ": "x", "g": "x", "h h": "x"})
+        self.assertEqual(self.packed("-C", "in", "-T", "-", input=b'f \n\t g \n \n"h h"\n'),
+                         ["f ", "g", "h h"])
+
+    def test_a_list_in_a_code_page_gets_a_hint(self):
+        self.packed("-C", "in", "-T", "-", input="build\né\n".encode("cp1252"), status=1)
+        self.assertIn("save the list as UTF-8", self.messages)
+
     def test_a_list_with_nul_separators(self):
         trees.build("in", {"line\nend\r": "x", "-f": "x"})
         Path("list").write_bytes(b"line\nend\r\0-f\0")

@@ -40,6 +40,19 @@ class Root(harness.Case):
         self.coffer("unpack", "--force", "-C", "out", "a.coffer")
         self.assert_same_tree("in", "out", ignore=("root",))
 
+    def test_without_proc(self):
+        def hidden(*arguments):
+            script = 'mount -t tmpfs none /proc && exec "$@"'
+            return harness.run(["unshare", "--mount", "sh", "-c", script, "sh", *arguments])
+
+        if harness.SANITIZE or hidden("true").returncode != 0:
+            self.skipTest("needs a mount namespace, and no sanitizer")
+        trees.build("in", {"large": samples.noise(1500000)})
+        for line in ("pack -C in a.coffer .", "unpack -C out a.coffer"):
+            result = hidden(harness.COFFER, *line.split())
+            self.assertEqual(result.returncode, 0, result.stderr)
+        self.assert_same_tree("in", "out")
+
     def test_a_user_gets_the_rest_and_one_warning_a_kind(self):
         self.pack("in")
         result = self.coffer("unpack", "-q", "-C", "out", "a.coffer", as_user=True, status=1)

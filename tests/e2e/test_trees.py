@@ -7,7 +7,7 @@ import subprocess
 import unicodedata
 from pathlib import Path
 
-from support import harness, samples, trees
+from support import faults, harness, samples, trees
 from support.trees import HardLink, Sparse, Special, Symlink
 
 GIB = 1 << 30
@@ -172,6 +172,13 @@ class Metadata(harness.Case):
             for name, bits in ((f"f{mode}", mode), (f"p{mode}", mode), (f"d{mode}", mode | 0o500)):
                 os.chmod(f"in/{name}", bits)
         self.round_trip("in", umask=0o077)
+
+    def test_a_new_target_is_private_until_it_is_finished(self):
+        os.chmod(trees.build("in", {"f": "secret"}), 0o750)
+        faults.run_paused("write:stop:1",
+                          lambda _: self.assertEqual(os.stat("out").st_mode & 0o777, 0o700),
+                          "unpack", "-C", "out", self.pack("in"))
+        self.assert_same_tree("in", "out")
 
     def test_fifos_and_sockets(self):
         self.round_trip(trees.build("in", {"fifo": Special(stat.S_IFIFO), "same": HardLink("fifo"),

@@ -34,12 +34,13 @@ bool directories_start(directories *made, restore_job *job, cursor *at, bool is_
 {
     *made = (directories){.job = job, .at = at};
     coffer_entry root;
-    const chain_link first = {COFFER_ROOT, examine(made, "")};
     if (is_target_new && job->strip == 0 &&
         job_check(job, "", coffer_stat(job->archive, COFFER_ROOT, &root)) &&
         !is_placeholder(&root)) {
+        fchmodat(job->target, ".", S_IRWXU, 0); /* the root may be private */
         finishing_add(&made->unfinished, job, &(restore_item){&root, "", true}, true);
     }
+    const chain_link first = {COFFER_ROOT, examine(made, "")};
     return array_append(&made->chain, &first, 1, sizeof first);
 }
 

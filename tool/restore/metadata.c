@@ -22,15 +22,19 @@ static bool needs_attributes(const restore_job *job, const restore_item *item)
     return job->attributes && item->entry->has_attributes;
 }
 
-/* A directory stays ours to write in, and nobody else's, until its content is in place. */
 mode_t metadata_first_mode(const restore_job *job, const restore_item *item)
 {
+    const coffer_entry *entry = item->entry;
     const bool is_plain =
         !item->inherits && !needs_owner(job, item) && !needs_attributes(job, item);
-    if (item->entry->type == COFFER_TYPE_DIRECTORY) {
-        return is_plain ? (item->entry->mode & 0755) | 0700 : 0700;
+    switch (entry->type) {
+    case COFFER_TYPE_DIRECTORY: /* ours to write in, and nobody else's, until it is filled */
+        return is_plain ? (entry->mode & 0755) | 0700 : 0700;
+    case COFFER_TYPE_FILE:
+        return is_plain ? entry->mode & 0777 : 0600;
+    default: /* no content to guard, and a safe chmod by name needs /proc */
+        return entry->mode & 0777;
     }
-    return is_plain ? item->entry->mode & 0777 : 0600;
 }
 
 /* Returns those of the setuid and setgid bits that would stand for someone else. */

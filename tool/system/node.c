@@ -1,7 +1,7 @@
 #include "system/node.h"
 
 #include <fcntl.h>
-#include <stdio.h>
+#include <pthread.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
@@ -11,41 +11,53 @@ static const mode_t formats[] = {
     [COFFER_TYPE_SOCKET] = S_IFSOCK,     [COFFER_TYPE_CHARACTER_DEVICE] = S_IFCHR,
     [COFFER_TYPE_BLOCK_DEVICE] = S_IFBLK};
 
-typedef struct {
-    char text[COFFER_NAME_MAX + 32];
-} proc_path;
+static pthread_mutex_t working_directory = PTHREAD_MUTEX_INITIALIZER;
 
-/* The attribute calls take no directory descriptor, but this path stands for one. */
-static proc_path path_of(node file)
+/* The attribute calls take no directory descriptor, and /proc may be missing. leave() follows. */
+static bool enter(node file)
 {
-    proc_path path;
-    snprintf(path.text, sizeof path.text, "/proc/self/fd/%d/%s", file.fd, file.name);
-    return path;
+    pthread_mutex_lock(&working_directory);
+    return fchdir(file.fd) == 0;
+}
+
+static ssize_t leave(ssize_t result)
+{
+    pthread_mutex_unlock(&working_directory);
+    return result;
 }
 
 ssize_t node_list_attributes(node file, char *names, size_t capacity)
 {
-    return file.name == NULL ? flistxattr(file.fd, names, capacity)
-                             : llistxattr(path_of(file).text, names, capacity);
+    if (file.name == NULL) {
+        return flistxattr(file.fd, names, capacity);
+    }
+    return leave(enter(file) ? llistxattr(file.name, names, capacity) : -1);
 }
 
 ssize_t node_get_attribute(node file, const char *name, void *value, size_t capacity)
 {
-    return file.name == NULL ? fgetxattr(file.fd, name, value, capacity)
-                             : lgetxattr(path_of(file).text, name, value, capacity);
+    if (file.name == NULL) {
+        return fgetxattr(file.fd, name, value, capacity);
+    }
+    return leave(enter(file) ? lgetxattr(file.name, name, value, capacity) : -1);
 }
 
 int node_set_attribute(node file, const coffer_attribute *attribute)
 {
-    return file.name == NULL
-               ? fsetxattr(file.fd, attribute->name, attribute->value, attribute->size, 0)
-               : lsetxattr(path_of(file).text, attribute->name, attribute->value, attribute->size,
-                           0);
+    const char *name = attribute->name;
+    if (file.name == NULL) {
+        return fsetxattr(file.fd, name, attribute->value, attribute->size, 0);
+    }
+    return (int)leave(enter(file) ? lsetxattr(file.name, name, attribute->value, attribute->size, 0)
+                                  : -1);
 }
 
 int node_remove_attribute(node file, const char *name)
 {
-    return file.name == NULL ? fremovexattr(file.fd, name) : lremovexattr(path_of(file).text, name);
+    if (file.name == NULL) {
+        return fremovexattr(file.fd, name);
+    }
+    return (int)leave(enter(file) ? lremovexattr(file.name, name) : -1);
 }
 
 int node_set_owner(node file, uid_t uid, gid_t gid)

@@ -1,7 +1,8 @@
 /*
  * The metadata calls for a file of any type: by its descriptor, or else by its name in a directory,
  * for symlinks and devices, which cannot be opened. None follows a symlink. The results are those
- * of the system calls.
+ * of the system calls. The attribute calls by name change the working directory, so open all paths
+ * from the command line before them.
  */
 #ifndef TOOL_SYSTEM_NODE_H
 #define TOOL_SYSTEM_NODE_H

@@ -2,13 +2,17 @@
 
 #include "cli/report.h"
 #include "system/path.h"
+#include "terminal/utf8.h"
 #include "walk/name_list.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
+
+#define BLANKS " \t"
 
 static bool ends_as_directory(const char *given)
 {
@@ -37,14 +41,45 @@ static bool add_input(inputs *gathered, const char *given)
     return true;
 }
 
+static bool is_missing(const inputs *gathered, const char *name)
+{
+    struct stat status;
+    return fstatat(gathered->base, name, &status, AT_SYMLINK_NOFOLLOW) != 0 && errno == ENOENT;
+}
+
+/* Blanks and quotes around a line are dropped, in place, unless a file has them in its name. */
+static const char *trim_line(const inputs *gathered, char *line)
+{
+    char *start = line + strspn(line, BLANKS);
+    char *end = start + strlen(start);
+    while (end > start && strchr(BLANKS, end[-1]) != NULL) {
+        end--;
+    }
+    if (end - start > 2 && start[0] == '"' && end[-1] == '"') {
+        start++;
+        end--;
+    }
+    if ((start == line && *end == '\0') || !is_missing(gathered, line)) {
+        return line;
+    }
+    *end = '\0';
+    return start;
+}
+
 static bool add_listed(inputs *gathered, const char *file, bool nul_separated)
 {
     array names = {0};
     bool going = name_list_read(file, nul_separated, &names);
+    bool seems_legacy = false;
     for (size_t offset = 0; going && offset < names.count;) {
-        const char *name = (const char *)names.items + offset;
+        char *line = (char *)names.items + offset;
+        offset += strlen(line) + 1;
+        const char *name = nul_separated ? line : trim_line(gathered, line);
         going = name[0] == '\0' || add_input(gathered, name);
-        offset += strlen(name) + 1;
+        seems_legacy = seems_legacy || (!utf8_is_valid(name) && is_missing(gathered, name));
+    }
+    if (seems_legacy) {
+        report(STATUS_DONE, file, "a name that is not found is not UTF-8; save the list as UTF-8");
     }
     array_free(&names);
     return going;
