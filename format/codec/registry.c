@@ -20,7 +20,7 @@
     X(bwt_cm)           \
     X(lz77_cm)
 
-#define DECLARE(name) extern const codec name##_codec __attribute__((weak));
+#define DECLARE(name) extern const codec name##_codec;
 #define ADDRESS(name) &name##_codec,
 
 CODECS(DECLARE)
@@ -29,19 +29,14 @@ static const codec *const codecs[] = {CODECS(ADDRESS)};
 
 const codec *codec_at(size_t index)
 {
-    for (size_t i = 0; i < COUNT_OF(codecs); i++) {
-        if (codecs[i] && index-- == 0) {
-            return codecs[i];
-        }
-    }
-    return NULL;
+    return index < COUNT_OF(codecs) ? codecs[index] : NULL;
 }
 
 const codec *codec_by_id(uint32_t id)
 {
-    for (size_t i = 0; codec_at(i); i++) {
-        if (codec_at(i)->id == id) {
-            return codec_at(i);
+    for (size_t i = 0; i < COUNT_OF(codecs); i++) {
+        if (codecs[i]->id == id) {
+            return codecs[i];
         }
     }
     return NULL;
@@ -49,11 +44,7 @@ const codec *codec_by_id(uint32_t id)
 
 size_t coffer_algorithm_count(void)
 {
-    size_t count = 0;
-    while (codec_at(count)) {
-        count++;
-    }
-    return count;
+    return COUNT_OF(codecs);
 }
 
 coffer_algorithm coffer_algorithm_at(size_t index)

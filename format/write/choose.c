@@ -4,11 +4,12 @@
 
 /* A block above the minimum is judged by a sample of it, in a few slices. */
 #define SAMPLE_SIZE_MIN (256 * KIB)
-#define SAMPLE_SHARE 16
+#define SAMPLE_SHARE 48
 #define SAMPLE_SLICES 2
 
 /* At the top level, a sample that is this close has both algorithms run on the whole block. */
-#define DOUBT_SHARE 20
+#define DOUBT_PERCENT 4
+#define FAR_GAIN_PERCENT_MAX 8
 
 /* One block's attempts. Each must beat the best so far, which starts as the block itself. */
 typedef struct {
@@ -66,9 +67,7 @@ static void set_filter(contest *run, filter_spec filter)
 
 static void attempt(contest *run, const codec *method, filter_spec filter)
 {
-    if (!method) {
-        return;
-    }
+
     set_filter(run, method->traits & CODEC_TAKES_FILTERS ? filter : (filter_spec){0});
     const encode_job job = {.input = run->data,
                             .size = run->size,
@@ -123,7 +122,7 @@ typedef struct {
 
 static size_t sample_size(size_t size)
 {
-    return size <= SAMPLE_SIZE_MIN ? 0 : max_size(SAMPLE_SIZE_MIN, size / SAMPLE_SHARE) / 2;
+    return size <= SAMPLE_SIZE_MIN ? 0 : max_size(SAMPLE_SIZE_MIN / 2, size / SAMPLE_SHARE);
 }
 
 static size_t size_under(const contest *sample, coffer_algorithm algorithm, filter_spec filter)
@@ -164,30 +163,39 @@ static forecast try_sample(const contest *run, filter_spec filter)
     return found;
 }
 
-static void hold_trials(contest *run, filter_spec filter)
+static void try_both(contest *run, filter_spec filter)
 {
-    const codec *bwt = codec_by_id(COFFER_ALGORITHM_BWT_CM);
-    const codec *lz77 = codec_by_id(COFFER_ALGORITHM_LZ77_CM);
+    attempt(run, codec_by_id(COFFER_ALGORITHM_LZ77_CM), filter);
+    attempt(run, codec_by_id(COFFER_ALGORITHM_BWT_CM), filter);
+}
+
+/* Files repeat each other from afar, which a sample cannot show and lz77-cm gains more from. */
+static size_t far_gain(size_t sampled_size, size_t block_size)
+{
+    return sampled_size * min_size(block_size / (2 * MIB), FAR_GAIN_PERCENT_MAX) / 100;
+}
+
+static void hold_trials(contest *run, filter_spec filter, bool has_many_files)
+{
     if (sample_size(run->size) == 0) {
-        attempt(run, lz77, filter);
-        attempt(run, bwt, filter);
+        try_both(run, filter);
         if (filter.id != COFFER_FILTER_NONE) {
-            attempt(run, lz77, (filter_spec){0});
-            attempt(run, bwt, (filter_spec){0});
+            try_both(run, (filter_spec){0});
         }
         return;
     }
-    const forecast found = try_sample(run, filter);
-    const size_t margin = run->level == CODEC_LEVEL_MAX ? found.bwt_size / DOUBT_SHARE : 0;
-    if (found.lz77_size <= found.bwt_size + margin) {
-        attempt(run, lz77, found.filter);
+    forecast found = try_sample(run, filter);
+    found.lz77_size -= has_many_files ? far_gain(found.lz77_size, run->size) : 0;
+    const size_t doubt = run->level == CODEC_LEVEL_MAX ? found.bwt_size * DOUBT_PERCENT / 100 : 0;
+    if (found.lz77_size <= found.bwt_size + doubt) {
+        attempt(run, codec_by_id(COFFER_ALGORITHM_LZ77_CM), found.filter);
     }
-    if (found.bwt_size < found.lz77_size + margin) {
-        attempt(run, bwt, found.filter);
+    if (found.bwt_size < found.lz77_size + doubt) {
+        attempt(run, codec_by_id(COFFER_ALGORITHM_BWT_CM), found.filter);
     }
 }
 
-static void try_by_level(contest *run, content_class content)
+static void try_by_level(contest *run, content_class content, bool has_many_files)
 {
     if (content.kind == CONTENT_OPAQUE && !is_worth_encoding(run)) {
         return;
@@ -195,7 +203,7 @@ static void try_by_level(contest *run, content_class content)
     if (run->level < LEVEL_TRIALS) {
         attempt(run, codec_by_id(COFFER_ALGORITHM_LZ77), content.filter);
     } else {
-        hold_trials(run, content.filter);
+        hold_trials(run, content.filter, has_many_files);
     }
 }
 
@@ -215,7 +223,7 @@ void choose_and_encode(const block_request *request, uint8_t *data, uint8_t *scr
     block->algorithm = COFFER_ALGORITHM_STORE;
     block->payload_size = block->original_size;
     if (request->algorithm == COFFER_ALGORITHM_AUTO) {
-        try_by_level(&run, content);
+        try_by_level(&run, content, !request->mixed);
     } else if (request->algorithm == COFFER_ALGORITHM_BEST) {
         try_everything(&run, content.filter);
     } else {
