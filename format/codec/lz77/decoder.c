@@ -1,11 +1,9 @@
 /* lz77's decoder: reads a section's streams into arrays, then runs its sequences in batches. */
 #include "codec/entropy/prefix_code.h"
+#include "codec/lz77/batch.h"
 #include "codec/lz77/copy_match.h"
 #include "codec/lz77/lz77.h"
 #include "codec/lz77/stream_decoder.h"
-
-/* A batch is checked and its matches are prefetched, and only then is it copied. */
-#define BATCH 64
 
 typedef struct {
     const decode_job *job;
@@ -18,12 +16,6 @@ typedef struct {
     recent_offsets recent;
     size_t produced;
 } decoder;
-
-typedef struct {
-    uint32_t runs[BATCH];
-    uint32_t lengths[BATCH];
-    uint32_t offsets[BATCH];
-} batch;
 
 static void lay_out(decoder *state, arena *memory, size_t original_size)
 {
@@ -54,7 +46,7 @@ static decoder decoder_start(const decode_job *job)
     return state;
 }
 
-/* The sums are bytes, for 255 tokens at a time, so that compilers make wide vectors of them. */
+/* The sums of a stretch are bytes, so that compilers make wide vectors of them. */
 static void count_numbers(const uint8_t *tokens, size_t size, size_t counts[NUMBER_STREAMS])
 {
     const size_t stretch = 240;
@@ -63,9 +55,9 @@ static void count_numbers(const uint8_t *tokens, size_t size, size_t counts[NUMB
         uint8_t lengths = 0;
         uint8_t offsets = 0;
         for (size_t i = start; i < min_size(start + stretch, size); i++) {
-            runs = (uint8_t)(runs + (token_run(tokens[i]) == LONG_RUN));
-            lengths = (uint8_t)(lengths + (token_length(tokens[i]) == LONG_MATCH));
-            offsets = (uint8_t)(offsets + (token_kind(tokens[i]) == KIND_NEW));
+            runs = (uint8_t)(runs + ((tokens[i] & TOKEN_RUN_BITS) == TOKEN_RUN_BITS));
+            lengths = (uint8_t)(lengths + ((tokens[i] & TOKEN_LENGTH_BITS) == TOKEN_LENGTH_BITS));
+            offsets = (uint8_t)(offsets + ((tokens[i] & TOKEN_KIND_BITS) == TOKEN_KIND_BITS));
         }
         counts[STREAM_RUNS] += runs;
         counts[STREAM_LENGTHS] += lengths;
@@ -108,35 +100,34 @@ static bool read_section(decoder *state)
     return !bits_overran(&state->reader);
 }
 
-/* Moves past `count` sequences. False if one reaches outside the output or the literals. */
-ALWAYS_INLINE bool check_batch(decoder *state, sequence_cursor *from, batch *next, size_t count)
+/* False if a sequence reaches outside the output or the literals. Prefetches each match. */
+ALWAYS_INLINE bool check_batch(decoder *state, const batch *next, size_t count)
 {
     const uint8_t *output = state->job->output;
-    recent_offsets recent = state->recent;
-    size_t position = state->produced;
     size_t literals = 0;
+    size_t matched = 0;
     for (size_t i = 0; i < count; i++) {
-        const sequence step = sequence_take(from, &recent);
-        next->runs[i] = step.run;
-        next->lengths[i] = step.length;
-        next->offsets[i] = step.offset;
-        literals += step.run;
-        position += step.run;
-        if (UNLIKELY(step.offset > position)) {
+        literals += next->runs[i];
+        matched += next->lengths[i];
+    }
+    if (literals > state->literal_count ||
+        literals + matched > state->job->original_size - state->produced) {
+        return false;
+    }
+    uint32_t position = (uint32_t)state->produced;
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++) {
+        position += next->runs[i];
+        if (UNLIKELY(next->offsets[i] > position)) {
             return false;
         }
         if (output) {
-            __builtin_prefetch(output + (position - step.offset));
+            __builtin_prefetch(output + (position - next->offsets[i]));
         }
-        position += step.length;
+        position += next->lengths[i];
     }
-    if (position > state->job->original_size || literals > state->literal_count) {
-        return false;
-    }
-    state->recent = recent;
     state->produced = position;
     state->literal_count -= literals;
-    from->literals += literals;
     return true;
 }
 
@@ -159,12 +150,14 @@ ALWAYS_INLINE void run_section_body(code_path path, decoder *state, bool *good)
 {
     uint8_t *output = state->job->output;
     sequence_cursor from = state->arrays;
+    const uint8_t *literals_end = from.literals + state->literal_count;
     for (size_t left = state->sequence_count; left > 0;) {
         const size_t count = min_size(left, BATCH);
         const size_t start = state->produced;
-        const uint8_t *literals = from.literals;
+        const uint8_t *literals = literals_end - state->literal_count;
         batch next;
-        if (!check_batch(state, &from, &next, count)) {
+        state->recent = take_batch(path, &from, state->recent, &next, count);
+        if (!check_batch(state, &next, count)) {
             return;
         }
         if (output) {
@@ -174,7 +167,7 @@ ALWAYS_INLINE void run_section_body(code_path path, decoder *state, bool *good)
     }
     *good = state->literal_count <= state->job->original_size - state->produced;
     if (*good && output) {
-        memcpy(output + state->produced, from.literals, state->literal_count);
+        memcpy(output + state->produced, literals_end - state->literal_count, state->literal_count);
     }
     state->produced += state->literal_count;
 }

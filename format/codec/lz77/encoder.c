@@ -10,7 +10,7 @@
 #include "codec/lz77/stream_encoder.h"
 
 /* Estimates, in bits. */
-#define SECTION_COST 300
+#define SECTION_COST 800
 #define TABLE_COST 60
 #define TABLE_COST_PER_SYMBOL 3
 

@@ -65,36 +65,70 @@ ALWAYS_INLINE uint32_t match_length(code_path path, const uint8_t *here, uint32_
  */
 typedef struct {
     uint32_t *entries;
-    uint64_t multiplier; /* its low zeros drop the bytes that are not hashed */
+    uint32_t bytes; /* hashed: 4 to 8 */
     uint32_t slot_bits;
     uint32_t tag_mask;
 } hash_table;
 
-ALWAYS_INLINE uint64_t hash_at(const hash_table *table, const uint8_t *here)
+/* For the first and the last four bytes. The sum is odd, as a hash of just four needs. */
+#define HASH_FIRST 0x9E3779B2U
+#define HASH_SECOND 0x2C1B3C6DU
+#define HASHES_AT_ONCE 8
+
+#if CPU_X86
+/* The four bytes at each of eight neighbouring places. */
+TARGET_AVX2 static inline __m256i overlapping_words(const uint8_t *bytes)
 {
-    return load64(here) * table->multiplier;
+    const __m256i order = _mm256_setr_epi8(0, 1, 2, 3, 1, 2, 3, 4, 2, 3, 4, 5, 3, 4, 5, 6, 4, 5, 6,
+                                           7, 5, 6, 7, 8, 6, 7, 8, 9, 7, 8, 9, 10);
+    return _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)bytes)),
+                               order);
 }
 
-ALWAYS_INLINE size_t hash_slot(const hash_table *table, uint64_t hash)
+TARGET_AVX2 static inline uint32_t hash_some_avx2(hash_table table, const uint8_t *input,
+                                                  uint32_t position, uint32_t *slots,
+                                                  uint32_t *entries)
 {
-    return hash >> (64 - table->slot_bits);
+    const uint8_t *here = input + position;
+    const __m256i hashes = _mm256_add_epi32(
+        _mm256_mullo_epi32(overlapping_words(here), _mm256_set1_epi32((int)HASH_FIRST)),
+        _mm256_mullo_epi32(overlapping_words(here + table.bytes - 4),
+                           _mm256_set1_epi32(HASH_SECOND)));
+    const __m256i tags =
+        _mm256_and_si256(_mm256_sllv_epi32(hashes, _mm256_set1_epi32((int)table.slot_bits)),
+                         _mm256_set1_epi32((int)table.tag_mask));
+    const __m256i positions = _mm256_add_epi32(_mm256_set1_epi32((int)position),
+                                               _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+    _mm256_storeu_si256((__m256i *)slots,
+                        _mm256_srlv_epi32(hashes, _mm256_set1_epi32(32 - (int)table.slot_bits)));
+    _mm256_storeu_si256((__m256i *)entries, _mm256_or_si256(tags, positions));
+    return position + HASHES_AT_ONCE;
+}
+#endif
+
+/* Returns the position after those hashed. */
+ALWAYS_INLINE uint32_t hash_some(code_path path, hash_table table, const uint8_t *input,
+                                 uint32_t position, uint32_t *slots, uint32_t *entries)
+{
+    RETURN_IF_AVX2(path, hash_some_avx2(table, input, position, slots, entries));
+    for (size_t i = 0; i < HASHES_AT_ONCE; i++, position++) {
+        const uint8_t *here = input + position;
+        const uint32_t hash =
+            load32(here) * HASH_FIRST + load32(here + table.bytes - 4) * HASH_SECOND;
+        slots[i] = hash >> (32 - table.slot_bits);
+        entries[i] = (hash << table.slot_bits & table.tag_mask) | position;
+    }
+    return position;
 }
 
-ALWAYS_INLINE uint32_t hash_entry(const hash_table *table, uint64_t hash, uint32_t position)
+/* The slots and entries of the positions from `start` to `end`, and of up to seven more. */
+ALWAYS_INLINE void hash_all(code_path path, hash_table table, const uint8_t *input, uint32_t start,
+                            uint32_t end, uint32_t *slots, uint32_t *entries)
 {
-    return ((uint32_t)(hash >> (32 - table->slot_bits)) & table->tag_mask) | position;
-}
-
-/* Makes `position` the only one in its slot. Returns the offset of the one before, if it is one. */
-ALWAYS_INLINE uint32_t hash_replace(const hash_table *table, const uint8_t *input,
-                                    uint32_t position)
-{
-    const uint64_t hash = hash_at(table, input + position);
-    const uint32_t entry = hash_entry(table, hash, position);
-    uint32_t *slot = &table->entries[hash_slot(table, hash)];
-    const uint32_t offset = entry - *slot;
-    *slot = entry;
-    return offset;
+    for (uint32_t position = start; position < end;
+         slots += HASHES_AT_ONCE, entries += HASHES_AT_ONCE) {
+        position = hash_some(path, table, input, position, slots, entries);
+    }
 }
 
 #endif

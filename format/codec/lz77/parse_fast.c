@@ -14,22 +14,35 @@ typedef struct {
     uint8_t hits[FAST_BATCH + WIDE];
 } batch;
 
-ALWAYS_INLINE void probe_batch(const parser *state, batch *found, bool two_tables)
+/* Makes each position the only one in its slot, and gives its distance from the one before. */
+ALWAYS_INLINE void probe_table(code_path path, const parser *state, size_t which, uint32_t end,
+                               uint32_t *restrict offsets)
 {
-    const hash_table first = state->tables[0];
-    const hash_table second = state->tables[1];
-    const uint8_t *input = state->input;
+    const hash_table table = state->tables[which];
+    const size_t count = end - state->entered;
+    uint32_t slots[FAST_BATCH];
+    hash_all(path, table, state->input, state->entered, end, slots, offsets);
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i++) {
+        uint32_t *slot = &table.entries[slots[i]];
+        const uint32_t entry = offsets[i];
+        offsets[i] = entry - *slot;
+        *slot = entry;
+    }
+}
+
+ALWAYS_INLINE void probe_batch(code_path path, const parser *state, batch *found)
+{
     const uint32_t start = found->start;
     const size_t count = found->end - start;
-#pragma GCC unroll 4
-    for (size_t i = 0; i < count; i++) {
-        const uint32_t position = start + (uint32_t)i;
-        uint32_t offset = hash_replace(&first, input, position);
-        if (two_tables) {
-            const uint32_t longer = hash_replace(&second, input, position);
-            offset = longer <= position ? longer : offset;
+    probe_table(path, state, 0, found->end, found->offsets);
+    if (state->level.method == PARSE_TWO_TABLES) {
+        uint32_t longer[FAST_BATCH];
+        probe_table(path, state, 1, found->end, longer);
+        for (size_t i = 0; i < count; i++) {
+            found->offsets[i] =
+                pick(longer[i] <= start + (uint32_t)i, longer[i], found->offsets[i]);
         }
-        found->offsets[i] = offset;
     }
     for (size_t i = 0; i < count; i++) {
         found->hits[i] = found->offsets[i] <= start + (uint32_t)i;
@@ -104,11 +117,7 @@ ALWAYS_INLINE void parse_body(code_path path, parser *state, uint32_t until)
     batch found;
     found.start = state->entered;
     found.end = until;
-    if (state->level.method == PARSE_TWO_TABLES) {
-        probe_batch(state, &found, true);
-    } else {
-        probe_batch(state, &found, false);
-    }
+    probe_batch(path, state, &found);
     take_matches(path, state, &found);
 }
 

@@ -6,7 +6,7 @@
 #include "codec/lz77/parser.h"
 
 #define ROW (1 << ROW_BITS)
-#define PREFETCH_AHEAD 12
+#define PREFETCH_AHEAD 16
 
 /* A match's worth estimates the bits that it saves, on top of WORTH_NOTHING. */
 #define WORTH_NOTHING 64
@@ -67,17 +67,16 @@ ALWAYS_INLINE uint32_t row_enter(code_path path, uint32_t *row, uint32_t entry, 
 ALWAYS_INLINE void enter_batch(code_path path, const parser *state, batch *found, size_t which)
 {
     const hash_table table = state->tables[which];
-    const uint8_t *input = state->input;
     const uint32_t start = found->start;
     const size_t count = found->end - start;
+    uint32_t slots[LAZY_BATCH + PREFETCH_AHEAD];
+    uint32_t entries[LAZY_BATCH + PREFETCH_AHEAD];
+    hash_all(path, table, state->input, start, found->end + PREFETCH_AHEAD, slots, entries);
     for (size_t i = 0; i < count; i++) {
-        const uint32_t position = start + (uint32_t)i;
-        const uint64_t ahead = hash_at(&table, input + position + PREFETCH_AHEAD);
-        __builtin_prefetch(table.entries + ROW * hash_slot(&table, ahead));
-        const uint64_t hash = hash_at(&table, input + position);
-        found->hits[which][i] = (uint8_t)row_enter(
-            path, table.entries + ROW * hash_slot(&table, hash), hash_entry(&table, hash, position),
-            position, found->offsets[i][which]);
+        __builtin_prefetch(table.entries + ROW * (size_t)slots[i + PREFETCH_AHEAD]);
+        found->hits[which][i] =
+            (uint8_t)row_enter(path, table.entries + ROW * (size_t)slots[i], entries[i],
+                               start + (uint32_t)i, found->offsets[i][which]);
     }
     memset(found->hits[which] + count, 0, WIDE);
 }

@@ -27,7 +27,7 @@ static hash_table table_start(arena *memory, size_t size, table_shape shape, uin
     const uint32_t position_bits = floor_log2((uint32_t)max_size(size, 2) - 1) + 1;
     const uint32_t bits = min32(shape.bits, max32(position_bits + 1, TABLE_BITS_MIN));
     return (hash_table){.entries = arena_take_zeros(memory, sizeof(uint32_t) << bits),
-                        .multiplier = HASH_MULTIPLIER << (64 - 8 * shape.bytes),
+                        .bytes = shape.bytes,
                         .slot_bits = bits - row_bits,
                         .tag_mask = UINT32_MAX << position_bits};
 }

@@ -71,7 +71,7 @@ bool lz77_parser_release_literals(parser *state);
  * The methods that work in batches. Each enters the positions from `entered` to `until`, at most a
  * batch of them, and moves `position` to `until` or to the end of a match beyond.
  */
-#define FAST_BATCH 2048
+#define FAST_BATCH 1024
 #define LAZY_BATCH 256
 #define ROW_BITS 3 /* of the entries in a slot of the lazy method */
 

@@ -60,6 +60,11 @@ static inline sequence_cursor sequence_arrays(arena *memory, size_t sequences, s
     return start;
 }
 
+/* A field with all its bits set calls for a number. */
+#define TOKEN_LENGTH_BITS 0x0F
+#define TOKEN_RUN_BITS 0x30
+#define TOKEN_KIND_BITS 0xC0
+
 ALWAYS_INLINE uint32_t token_make(uint32_t run, uint32_t length, uint32_t kind)
 {
     return kind << 6 | min32(run, LONG_RUN) << 4 | (min32(length, LONG_MATCH) - MATCH_MIN);
