@@ -5,7 +5,6 @@
 #include "codec/lz77/parser.h"
 
 #define LENGTH_MIN 4
-#define REPEAT_BONUS 2U
 
 typedef struct {
     uint32_t start;
@@ -27,6 +26,7 @@ ALWAYS_INLINE void probe_table(code_path path, const parser *state, size_t which
         uint32_t *slot = &table.entries[slots[i]];
         const uint32_t entry = offsets[i];
         offsets[i] = entry - *slot;
+
         *slot = entry;
     }
 }
@@ -34,18 +34,17 @@ ALWAYS_INLINE void probe_table(code_path path, const parser *state, size_t which
 ALWAYS_INLINE void probe_batch(code_path path, const parser *state, batch *found)
 {
     const uint32_t start = found->start;
-    const size_t count = found->end - start;
+    const uint32_t count = found->end - start;
     probe_table(path, state, 0, found->end, found->offsets);
     if (state->level.method == PARSE_TWO_TABLES) {
         uint32_t longer[FAST_BATCH];
         probe_table(path, state, 1, found->end, longer);
-        for (size_t i = 0; i < count; i++) {
-            found->offsets[i] =
-                pick(longer[i] <= start + (uint32_t)i, longer[i], found->offsets[i]);
+        for (uint32_t i = 0, position = start; i < count; i++, position++) {
+            found->offsets[i] = pick(longer[i] <= position, longer[i], found->offsets[i]);
         }
     }
-    for (size_t i = 0; i < count; i++) {
-        found->hits[i] = found->offsets[i] <= start + (uint32_t)i;
+    for (uint32_t i = 0, position = start; i < count; i++, position++) {
+        found->hits[i] = found->offsets[i] <= position;
     }
     found->offsets[count] = UINT32_MAX;
     memset(found->hits + count, 0, WIDE);
@@ -65,17 +64,43 @@ ALWAYS_INLINE match match_at(code_path path, const parser *state, uint32_t posit
                    min32(common_wide(path, here, here - offset), state->size - position)};
 }
 
-/* The match at a hit, or a longer one a byte later. Bits 0 and 1 of `repeats` are for these. */
-ALWAYS_INLINE match choose_match(code_path path, const parser *state, const uint32_t *offsets,
-                                 uint32_t position, uint32_t latest, uint32_t repeats)
+/* The match at a hit, or a longer one a byte later. */
+ALWAYS_INLINE match match_at_hit(code_path path, const parser *state, const uint32_t *offsets,
+                                 uint32_t position)
 {
-    const match now = match_at(path, state, position, pick(repeats & 1, latest, offsets[0]));
-    const uint32_t later = pick(offsets[1] <= position + 1, offsets[1], now.offset);
-    const match next = match_at(path, state, position + 1, pick(repeats & 2, latest, later));
-    const bool waits = next.length + REPEAT_BONUS * (next.offset == latest) >
-                       now.length + REPEAT_BONUS * (now.offset == latest);
-    return (match){position + waits, pick(waits, next.offset, now.offset),
-                   pick(waits, next.length, now.length)};
+    const match now = match_at(path, state, position, offsets[0]);
+    const match next = match_at(path, state, position + 1, min32(offsets[1], position + 1));
+    if (UNLIKELY(next.length > now.length)) {
+        return next;
+    }
+    return now;
+}
+
+/*
+ * The first match within LOOK_AHEAD, at the latest offset or at a hit. With none, its length is
+ * zero and its position the last one ruled out. These are branches, so that the CPU can run ahead.
+ */
+ALWAYS_INLINE match next_match(code_path path, const parser *state, const batch *found,
+                               uint32_t position)
+{
+    const uint32_t latest = state->out.recent.offsets[0];
+    const uint8_t *here = state->input + position;
+    const uint32_t hits =
+        nonzero_bytes(path, found->hits + (position - found->start)) | 1U << LOOK_AHEAD;
+    uint32_t repeats = equal_bytes(path, here, here - latest);
+    repeats &= repeats >> 1;
+    repeats &= repeats >> 2;
+    const uint32_t skip = (uint32_t)__builtin_ctz(hits);
+    if (UNLIKELY(repeats & (hits ^ (hits - 1)))) {
+        position += (uint32_t)__builtin_ctz(repeats);
+        return position < found->end ? match_at(path, state, position, latest)
+                                     : (match){.position = found->end - 1};
+    }
+    position += skip;
+    if (UNLIKELY(skip == LOOK_AHEAD)) {
+        return (match){.position = min32(position, found->end) - 1};
+    }
+    return match_at_hit(path, state, found->offsets + (position - found->start), position);
 }
 
 ALWAYS_INLINE void take_matches(code_path path, parser *shared, const batch *found)
@@ -83,22 +108,9 @@ ALWAYS_INLINE void take_matches(code_path path, parser *shared, const batch *fou
     parser state = *shared;
     uint32_t position = state.position;
     while (position < found->end) {
-        const uint32_t latest = state.out.recent.offsets[0];
-        const uint8_t *here = state.input + position;
-        uint32_t repeats = equal_bytes(path, here, here - latest);
-        repeats &= repeats >> 1;
-        repeats &= repeats >> 2;
-        const uint32_t hits = nonzero_bytes(path, found->hits + (position - found->start));
-        const uint32_t skip = (uint32_t)__builtin_ctz(hits | repeats | 1U << LOOK_AHEAD);
-        position += skip;
-        if (UNLIKELY(skip == LOOK_AHEAD || position >= found->end)) {
-            position = min32(position, found->end);
-            continue;
-        }
-        match best = choose_match(path, &state, found->offsets + (position - found->start),
-                                  position, latest, repeats >> skip);
+        match best = next_match(path, &state, found, position);
         if (UNLIKELY(best.length < LENGTH_MIN)) {
-            position++;
+            position = best.position + 1;
             continue;
         }
         if (UNLIKELY(best.length == WIDE)) {
