@@ -1,0 +1,132 @@
+"""An archive: its four tables, the rules that bind them to each other, and the files' content."""
+
+from __future__ import annotations
+
+from collections import Counter
+from operator import attrgetter
+from typing import Iterator
+
+from reference import records
+from reference.blocks import decode_block
+from reference.conventions import crc, note, require
+from reference.ends import HEADER, read_ends
+from reference.entries import Entry, Type, read_entries
+from reference.pages import Index
+
+TABLES = ("entry", "block", "extent", "attribute")
+
+
+class Archive:
+    """Reads and checks the whole index at once. `faults` lists the damage that cost nothing."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.faults: list[str] = []
+        self.trailer = read_ends(data, self.faults)
+        self._read_tables()
+        self._decoded: dict[int, bytes] = {}
+        self._check_blocks()
+        self._check_tree()
+        self._check_links()
+        for entry in self.entries:
+            require(entry.attribute_set <= len(self.attribute_sets), "no such attribute set")
+            if entry.extent_records:
+                self._fetch_extents(entry)
+            self._check_extents(entry)
+
+    def walk(self) -> Iterator[tuple[bytes, int]]:
+        """Every path, depth first, with its entry's id; for a hard link, that of its first name."""
+        pending = [(b"", 0, 0)]
+        while pending:
+            path, number, depth = pending.pop()
+            require(len(path) <= 65535 and depth <= 4096, "a path is too long or too deep")
+            yield path, number - self.entries[number].link_distance
+            prefix = path + b"/" if path else b""
+            pending += [(prefix + self.entries[child].name, child, depth + 1)
+                        for child in reversed(self.entries[number].children)]
+
+    def attributes(self, entry: Entry) -> dict[bytes, bytes]:
+        return self.attribute_sets[entry.attribute_set - 1] if entry.attribute_set else {}
+
+    def content(self, entry: Entry) -> bytes:
+        content = b"".join(map(self._extent_bytes, entry.extents))
+        require(crc(content) == entry.crc, "a file fails its CRC")
+        return content
+
+    def _extent_bytes(self, extent: records.Extent) -> bytes:
+        if extent.block is None:
+            return bytes(extent.length)
+        if extent.block not in self._decoded:
+            self._decoded[extent.block] = decode_block(self.data, self.blocks[extent.block])
+        return self._decoded[extent.block][extent.block_offset:extent.block_offset + extent.length]
+
+    def _read_tables(self) -> None:
+        trailer = self.trailer
+        index = Index(self.data[trailer.index_offset:trailer.spare_offset],
+                      self.data[trailer.parity_offset:][:trailer.parity_size], self.faults)
+        if crc(index.index) != trailer.index_crc:
+            self.faults.append("the index fails its CRC")
+        if crc(index.parity) != trailer.parity_crc:
+            self.faults.append("the parity fails its CRC")
+        for name, root in zip(TABLES, trailer.roots):
+            note(f"{name} table", root.records)
+            note(f"{name} branch", root.height)
+        entries, blocks, extents, attributes = trailer.roots
+        self.entries = index.table(entries, 11, read_entries, attrgetter("name"))
+        self.blocks = index.table(blocks, 5, records.read_blocks)
+        self.extents = index.table(extents, 4, records.read_extents)
+        self.attribute_sets = index.table(attributes, 1, records.read_attribute_sets)
+
+    def _check_blocks(self) -> None:
+        end = HEADER.size
+        for block in sorted(self.blocks, key=lambda block: block.offset):
+            require(block.offset == end, "the blocks overlap or leave a gap")
+            require(block.original_size <= self.trailer.largest_block, "a block is too large")
+            end = block.end
+        require(end == self.trailer.index_offset, "the blocks do not end at the index")
+
+    def _check_tree(self) -> None:
+        root = self.entries[0]
+        require((root.type, root.name, root.parent) == (Type.DIRECTORY, b"", 0), "a wrong root")
+        for number, entry in enumerate(self.entries):
+            note(entry.type.name.lower().replace("_", " "))
+            require(number == 0 or entry.parent < number
+                    and number in self.entries[entry.parent].children, "an entry is an orphan")
+            if entry.children:
+                self._check_children(number, entry)
+
+    def _check_children(self, number: int, directory: Entry) -> None:
+        require(number < directory.children.start and directory.children.stop <= len(self.entries),
+                "a directory's children are out of range")
+        children = [self.entries[child] for child in directory.children]
+        names = [b""] + [child.name for child in children]
+        require(all(a < b for a, b in zip(names, names[1:])), "names are out of order")
+        require(all(child.parent == number for child in children), "a child has another parent")
+        require(sum(child.type is Type.DIRECTORY for child in children) == directory.subdirectories,
+                "a wrong number of subdirectories")
+
+    def _check_links(self) -> None:
+        names = Counter(number - entry.link_distance for number, entry in enumerate(self.entries))
+        for number, count in names.items():
+            require(number >= 0 and self.entries[number].type is not Type.HARD_LINK,
+                    "a hard link leads nowhere")
+            entry = self.entries[number]
+            require(count == (1 if entry.type is Type.DIRECTORY else entry.link_count),
+                    "a wrong link count")
+
+    def _fetch_extents(self, entry: Entry) -> None:
+        require(entry.extent_records.stop <= len(self.extents), "no such extent")
+        entry.extents = [self.extents[number] for number in entry.extent_records]
+        data_size = sum(extent.length for extent in entry.extents if extent.block is not None)
+        require(data_size == entry.data_size, "a wrong size without holes")
+
+    def _check_extents(self, entry: Entry) -> None:
+        end = 0
+        for extent in entry.extents:
+            require(extent.file_offset == end, "a file's extents leave a gap")
+            end += extent.length
+            if extent.block is not None:
+                require(extent.block < len(self.blocks), "no such block")
+                require(extent.block_offset + extent.length
+                        <= self.blocks[extent.block].original_size, "an extent leaves its block")
+        require(end == entry.size, "a file's extents do not end at its size")
