@@ -193,7 +193,7 @@ class Package(harness.Case):
         Path("user.cpp").write_text("\n".join([
             "#include <coffer.h>", "#include <cstring>", *checks,
             "int main() { return std::strcmp(coffer_version(), COFFER_VERSION); }"]))
-        output("c++", "-Wall", "-Werror", "-o", "user", "user.cpp", *self.flags())
+        output("c++", "-std=c++11", "-pedantic", *STRICT, "-o", "user", "user.cpp", *self.flags())
         output("./user", env=self.search_paths)
 
     def test_the_mime_type_has_the_magic(self):
