@@ -234,7 +234,10 @@ COFFER_API coffer_status coffer_writer_reserve(coffer_writer *writer, void **buf
                                                size_t *capacity);
 COFFER_API coffer_status coffer_writer_commit(coffer_writer *writer, size_t size);
 
-/* Appends a hole to the open file. */
+/*
+ * Appends a hole to the open file. One under 64 KiB is stored as zeros if the file has blocks of
+ * its own: with no_solid, COFFER_ALGORITHM_BEST or an algorithm that stores exact counts.
+ */
 COFFER_API coffer_status coffer_writer_skip(coffer_writer *writer, uint64_t size);
 
 /* Takes the open file out of the archive again, as after an error in reading it. */

@@ -5,6 +5,12 @@
 /* Enough to teach an adaptive coder by itself. */
 #define LARGE_FILE_SIZE (4 * MIB)
 
+/*
+ * A file with blocks of its own has shorter holes stored as zeros, so that its tables count all
+ * its bytes even where a file system happened to leave out a few pages.
+ */
+#define OWN_BLOCK_HOLE_MIN (64 * KIB)
+
 void intake_init(intake *content, placer *blocks)
 {
     const size_t threads = blocks->out->settings->threads;
@@ -100,12 +106,6 @@ coffer_status intake_end_piece(intake *content)
     return content->open.size > 0 ? add_piece(content, false, content->open.size) : COFFER_OK;
 }
 
-coffer_status intake_hole(intake *content, uint64_t size)
-{
-    TRY(intake_end_piece(content));
-    return add_piece(content, true, size);
-}
-
 coffer_status intake_reserve(intake *content, void **room, size_t *capacity)
 {
     batch *filling = NULL;
@@ -135,6 +135,29 @@ coffer_status intake_commit(intake *content, size_t size)
 {
     content->open.size += size;
     return content->open.size == content->piece_limit ? cut_full_piece(content) : COFFER_OK;
+}
+
+static coffer_status add_zeros(intake *content, size_t size)
+{
+    while (size > 0) {
+        void *room = NULL;
+        size_t length = 0;
+        TRY(intake_reserve(content, &room, &length));
+        length = min_size(length, size);
+        memset(room, 0, length);
+        TRY(intake_commit(content, length));
+        size -= length;
+    }
+    return COFFER_OK;
+}
+
+coffer_status intake_hole(intake *content, uint64_t size)
+{
+    if (content->open.shares != SHARE_CHUNKS && size < OWN_BLOCK_HOLE_MIN) {
+        return add_zeros(content, (size_t)size);
+    }
+    TRY(intake_end_piece(content));
+    return add_piece(content, true, size);
 }
 
 coffer_status intake_flush(intake *content)

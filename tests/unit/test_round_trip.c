@@ -129,7 +129,9 @@ static bool reads_back(uint64_t *seed, coffer_archive *archive, const model_file
     const size_t size = min_size(asked, content->size - offset);
     coffer_entry entry;
     return coffer_resolve(archive, file->path, &entry) == COFFER_OK &&
-           entry.size == content->size && entry.data_size == content->size - file->hole_size &&
+           entry.size == content->size &&
+           (entry.data_size == content->size - file->hole_size ||
+            (file->hole_size < 64 * KIB && entry.data_size == content->size)) &&
            entry.crc32 == crc32_z(0, content->data, content->size) &&
            archive_stream(archive, file->path, got) == COFFER_OK &&
            holds(got, content, 0, content->size) &&

@@ -140,6 +140,22 @@ TEST(an_abandoned_file_leaves_no_entry_and_its_bytes_can_be_shared)
     buffer_free(&content);
 }
 
+static uint64_t data_size_with_hole(coffer_algorithm algorithm, uint64_t hole)
+{
+    start((coffer_write_options){.algorithm = algorithm});
+    assert_ok(archive_add_file(writer, "sparse", "x", 1));
+    assert_ok(coffer_writer_skip(writer, hole));
+    reopen();
+    return find("sparse").data_size;
+}
+
+TEST(exact_counts_take_in_short_holes)
+{
+    assert_int_equal(data_size_with_hole(COFFER_ALGORITHM_HUFFMAN, 64 * KIB - 1), 64 * KIB);
+    assert_int_equal(data_size_with_hole(COFFER_ALGORITHM_HUFFMAN, 64 * KIB), 1);
+    assert_int_equal(data_size_with_hole(COFFER_ALGORITHM_AUTO, 4 * KIB), 1);
+}
+
 /* Names of `length` bytes, joined by slashes, cut to `size` bytes. */
 static const char *path_of(size_t length, size_t size)
 {
@@ -305,6 +321,7 @@ int main(void)
         cmocka_unit_test_teardown(each_path_is_added_once_and_parents_may_come_late, clean_up),
         cmocka_unit_test_teardown(an_abandoned_file_leaves_no_entry_and_its_bytes_can_be_shared,
                                   clean_up),
+        cmocka_unit_test_teardown(exact_counts_take_in_short_holes, clean_up),
         cmocka_unit_test_teardown(paths_work_up_to_their_limits, clean_up),
         cmocka_unit_test_teardown(targets_and_sizes_work_up_to_their_limits, clean_up),
         cmocka_unit_test_teardown(attributes_work_up_to_their_limits, clean_up),
