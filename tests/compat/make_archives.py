@@ -1,0 +1,120 @@
+"""Makes the frozen archives and their expected content from seeds. It needs root, for the devices.
+
+    PYTHONPATH=tests python3 -m compat.make_archives DIR
+
+Archives that DIR has already are left alone: a later encoder may write other bytes, and the point
+of the kept ones is that they are old.
+"""
+
+import functools
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from compat import expected, forge
+from reference import contents, description
+from reference.archive import Archive
+from support import harness, samples, trees
+
+
+def files(layout):
+    def build(root):
+        contents.set_times(trees.build(root, layout), [1_700_000_000 * 10**9])
+    return build
+
+
+def flipped(data, offset):
+    return data[:offset] + bytes([data[offset] ^ 0xFF]) + data[offset + 1:]
+
+
+def hit_last_block(data):
+    return flipped(data, Archive(data).blocks[-1].end - 1)
+
+
+def hit_first_page(data):
+    return flipped(data, Archive(data).trailer.index_offset + 5)
+
+
+def cut_after_spare_trailer(data):
+    return data[:Archive(data).trailer.parity_offset]
+
+
+def cut_in_index(data):
+    return data[:Archive(data).trailer.index_offset + 5]
+
+
+def make(folder, name, build, *options, change=bytes, lost=(), refused=False):
+    archive = folder / f"{name}.coffer"
+    if archive.exists():
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        tree = Path(scratch, "tree")
+        build(tree)
+        packed = subprocess.run([harness.COFFER, "pack", "-q", *options, "-C", tree, "-", "."],
+                                stdout=subprocess.PIPE, check=True, env=harness.environment())
+        entries = description.of_tree(tree)
+    archive.write_bytes(change(packed.stdout))
+    for path in lost:
+        entries[path]["lost"] = True
+    if not refused:
+        expected.save(archive, entries)
+
+
+def make_algorithms(add):
+    runs = {"runs": contents.runs(9000), "one byte": b"x" * 300}
+    text = {**runs, "runs": contents.runs(1500), "text": samples.text(4501)}
+    matches = {"mixed": samples.text(2500) + contents.records(3000) + bytes(70000)
+               + samples.text(4000), "short": b"ab" * 20}
+    sections = {**matches, "sections": contents.numbered_lines(9000)}
+    sorted_runs = {"short": b"banana" * 9, "text": samples.text(9000) + contents.runs(20000),
+                   "copies": contents.edited_copies(40000)}
+    layouts = {"store": {"noise": samples.noise(100)}, "rle-plain": runs, "rle": runs,
+               "shannon-fano": text, "huffman": text, "huffman16": text, "adaptive-huffman": text,
+               "lz78": text, "lz78-primed": text, "lz77": sections, "lz77-cm": matches,
+               "bwt": sorted_runs, "bwt-cm": sorted_runs}
+    for name, layout in layouts.items():
+        add(f"good-{name}", files(layout), "-a", name, "--no-solid")
+    lines = b"".join(b"%06d" % number + b"." * 1000 for number in range(26000))
+    add("good-bwt-cm-parts", files({"lines": lines}), "-a", "bwt-cm", "--block-size", "32M")
+
+
+def make_filters(add):
+    filtered = {"x86": contents.programs(contents.x86_code, 9000), "delta": contents.waves(8195),
+                "arm64": contents.programs(contents.arm64_code, 9000)}
+    for name, content in filtered.items():
+        add(f"good-filter-{name}", files({name: content}), "-a", "lz77")
+
+
+def make_containers(add):
+    add("good-empty", files({}))
+    add("good-entries", contents.every_type)
+    add("good-branches", files({f"{n % 3}/{n}": b"" for n in range(1100)}))
+    add("good-extents", files({"a": contents.striped(16), "b": contents.striped(20),
+                               "inline": contents.striped(15)}), "--block-size", "16K")
+
+
+def make_changed(add):
+    def changed(name, change, **outcome):
+        tree = files({"first": samples.text(300, 1), "last": samples.text(300, 2)})
+        add(name, tree, "-a", "lz77", "--no-solid", change=change, **outcome)
+
+    changed("good-optional-feature", forge.with_optional_feature)
+    changed("unsupported-required-feature", forge.with_required_feature, refused=True)
+    changed("unsupported-version", forge.with_later_version, refused=True)
+    changed("unsupported-algorithm", forge.with_unknown_algorithm, lost=["last"])
+    changed("unsupported-filter", forge.with_unknown_filter, lost=["last"])
+    changed("bad-block", hit_last_block, lost=["last"])
+    changed("bad-page", hit_first_page)
+    changed("bad-end", cut_after_spare_trailer)
+    changed("bad-cut", cut_in_index, refused=True)
+    changed("bad-name", forge.with_parent_as_name, refused=True)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2 or not harness.IS_ROOT:
+        sys.exit(__doc__)
+    os.umask(0o022)
+    for group in (make_algorithms, make_filters, make_containers, make_changed):
+        group(functools.partial(make, Path(sys.argv[1])))
