@@ -124,10 +124,11 @@ class Container(Reference):
 
     def test_every_table_with_branch_pages(self):
         files = {f"{n % 7}/{n}": f"content {n}" for n in range(4200)}
-        tree = trees.build("tree", {**files, "sparse": contents.striped(2100)})
+        tree = trees.build("tree", files)
         for number, path in enumerate(list(files)[:300]):
             os.setxattr(tree / path, "user.text", b"%4d" % number * 500)
         self.read_back(tree, "--no-solid", "-1")
+        self.read_back({"sparse": contents.striped(2100)})
         self.assert_seen("entry branch", "block branch", "extent branch", "attribute branch")
 
     def test_a_page_is_rebuilt_from_parity_that_is_shorter_than_the_index(self):
