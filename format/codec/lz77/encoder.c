@@ -9,6 +9,9 @@
 #include "codec/lz77/parser.h"
 #include "codec/lz77/stream_encoder.h"
 
+#define NOISE_SLICES 32
+#define NOISE_SLICE 64
+
 /* Estimates, in bits. */
 #define SECTION_COST 800
 #define TABLE_COST 60
@@ -75,6 +78,28 @@ static size_t stream_size(const encoder *state, stream_id stream)
                     state->symbols[stream]);
 }
 
+/* The fast levels do not count a long run of literals if a sample of it is as flat as noise. */
+static bool guess_noise(const encoder *state, const uint8_t *literals, tally *piece)
+{
+    if (state->parse.level.method >= PARSE_LAZY || piece->size < RUN_HELD_MAX) {
+        return false;
+    }
+    uint8_t slices[NOISE_SLICES][NOISE_SLICE];
+    for (size_t i = 0; i < NOISE_SLICES; i++) {
+        memcpy(slices[i], literals + i * (piece->size / NOISE_SLICES), NOISE_SLICE);
+    }
+    tally sample = {.size = sizeof slices};
+    histogram_bytes((const uint8_t *)slices, sample.size, sample.counts);
+    measure(&sample);
+    if (sample.bits < 8 * sample.size - sample.size / 8) {
+        return false;
+    }
+    for (size_t symbol = 0; symbol < ALPHABET_MAX; symbol++) {
+        piece->counts[symbol] = (uint32_t)((piece->size + symbol) / ALPHABET_MAX);
+    }
+    return true;
+}
+
 static void tally_piece(encoder *state)
 {
     for (stream_id stream = 0; stream < STREAMS; stream++) {
@@ -86,7 +111,9 @@ static void tally_piece(encoder *state)
             lz77_number_symbols(stream, state->arrays.numbers[stream] + start, piece->size,
                                 symbols);
         }
-        histogram_bytes(symbols, piece->size, piece->counts);
+        if (stream != STREAM_LITERALS || !guess_noise(state, symbols, piece)) {
+            histogram_bytes(symbols, piece->size, piece->counts);
+        }
         measure(piece);
     }
 }

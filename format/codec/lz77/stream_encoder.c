@@ -181,18 +181,15 @@ uint64_t lz77_write_stream(bit_writer *writer, const stream_content *content, st
         prefix_codes(lengths, alphabet, code->codes);
         length_table_write(writer, lengths, alphabet);
     }
-    uint64_t bits;
+    uint64_t start = bits_written(writer);
     if (mode == MODE_RAW || mode == MODE_ONE_SYMBOL) {
-        const size_t size = mode == MODE_RAW ? content->size : 1;
-        put_raw(writer, content->symbols, size);
-        bits = 8 * size;
+        put_raw(writer, content->symbols, mode == MODE_RAW ? content->size : 1);
     } else {
         put_coded(writer, code, content->symbols, content->size);
-        bits = coded_bits(content, code->lengths);
+        start += content->size < LANES_FROM ? 0 : (LANES - 1) * lane_field_bits(content->size);
     }
-    const uint64_t before_extras = bits_written(writer);
     if (content->id < NUMBER_STREAMS) {
         put_extras(writer, content);
     }
-    return bits + bits_written(writer) - before_extras;
+    return bits_written(writer) - start;
 }

@@ -16,7 +16,7 @@ typedef struct {
     const uint8_t *symbols;
     const uint32_t *numbers; /* in a stream of numbers */
     size_t size;
-    const uint32_t *counts; /* of each symbol */
+    const uint32_t *counts; /* of each symbol; may be a guess, but not zero for one that occurs */
 } stream_content;
 
 void lz77_number_symbols(stream_id stream, const uint32_t *numbers, size_t size, uint8_t *symbols);
