@@ -22,7 +22,8 @@ TARGET_AVX2 static inline __m256i deal_numbers(__m128i tokens, uint8_t bits, uin
     const __m128i takers = _mm_cmpeq_epi8(_mm_and_si128(tokens, wanted), wanted);
     /* Each byte of the product counts the takers up to its own. */
     const uint64_t counts = ((uint64_t)_mm_cvtsi128_si64(takers) & ones) * ones;
-    const __m256i places = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((long long)(counts << 8)));
+    const uint64_t before = counts << 8;
+    const __m256i places = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((long long)before));
     const __m256i dealt = _mm256_permutevar8x32_epi32(load_wide(*numbers), places);
     *numbers += counts >> 56;
     return _mm256_and_si256(dealt, _mm256_cvtepi8_epi32(takers));

@@ -143,11 +143,7 @@ LARGE_INLINE void predict(coding how, const predictor *model, const contexts *gi
                           uint32_t purpose, prediction *made)
 {
     node_values odds = {{0}};
-#pragma GCC unroll 6
-    for (size_t i = 0; i < CONTEXTS_MAX; i++) {
-        if (i == given->count) {
-            break;
-        }
+    for (size_t i = 0; i < given->count; i++) {
         const slot_search found = find_slot(model, given, i, purpose);
         const bool keep = found.uses <= USES_MAX;
         const uint32_t uses = pick(keep, found.uses, 0);
@@ -164,11 +160,7 @@ LARGE_INLINE void predict(coding how, const predictor *model, const contexts *gi
 LARGE_INLINE void learn(coding how, const prediction *made)
 {
     const node_values errors = made->errors;
-#pragma GCC unroll 6
-    for (size_t i = 0; i < CONTEXTS_MAX; i++) {
-        if (i == made->count) {
-            break;
-        }
+    for (size_t i = 0; i < made->count; i++) {
         add_scaled(how.path, made->slots[i], &errors, made->rates[i]);
     }
 }

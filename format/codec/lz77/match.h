@@ -121,13 +121,12 @@ ALWAYS_INLINE uint32_t hash_some(code_path path, hash_table table, const uint8_t
     return position;
 }
 
-/* The slots and entries of the positions from `start` to `end`, and of up to seven more. */
-ALWAYS_INLINE void hash_all(code_path path, hash_table table, const uint8_t *input, uint32_t start,
-                            uint32_t end, uint32_t *slots, uint32_t *entries)
+/* The slots and entries of `count` positions from `position` on, and of up to seven more. */
+ALWAYS_INLINE void hash_all(code_path path, hash_table table, const uint8_t *input,
+                            uint32_t position, size_t count, uint32_t *slots, uint32_t *entries)
 {
-    for (uint32_t position = start; position < end;
-         slots += HASHES_AT_ONCE, entries += HASHES_AT_ONCE) {
-        position = hash_some(path, table, input, position, slots, entries);
+    for (size_t i = 0; i < count; i += HASHES_AT_ONCE) {
+        position = hash_some(path, table, input, position, slots + i, entries + i);
     }
 }
 

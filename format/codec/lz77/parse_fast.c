@@ -20,7 +20,7 @@ ALWAYS_INLINE void probe_table(code_path path, const parser *state, size_t which
     const hash_table table = state->tables[which];
     const size_t count = end - state->entered;
     uint32_t slots[FAST_BATCH];
-    hash_all(path, table, state->input, state->entered, end, slots, offsets);
+    hash_all(path, table, state->input, state->entered, count, slots, offsets);
 #pragma GCC unroll 8
     for (size_t i = 0; i < count; i++) {
         uint32_t *slot = &table.entries[slots[i]];

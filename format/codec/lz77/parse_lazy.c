@@ -71,7 +71,7 @@ ALWAYS_INLINE void enter_batch(code_path path, const parser *state, batch *found
     const size_t count = found->end - start;
     uint32_t slots[LAZY_BATCH + PREFETCH_AHEAD];
     uint32_t entries[LAZY_BATCH + PREFETCH_AHEAD];
-    hash_all(path, table, state->input, start, found->end + PREFETCH_AHEAD, slots, entries);
+    hash_all(path, table, state->input, start, count + PREFETCH_AHEAD, slots, entries);
     for (size_t i = 0; i < count; i++) {
         __builtin_prefetch(table.entries + ROW * (size_t)slots[i + PREFETCH_AHEAD]);
         found->hits[which][i] =
