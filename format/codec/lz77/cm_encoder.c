@@ -4,6 +4,9 @@
 #include "codec/lz77/lz77.h"
 #include "codec/lz77/parser.h"
 
+/* Deeper searches take a quarter longer here, and give no smaller payloads. */
+#define PARSE_LEVEL_MAX 7
+
 typedef struct {
     parser parse;
     cm_model model;
@@ -16,7 +19,7 @@ static void lay_out(encoder *state, arena *memory, const uint8_t *input, size_t 
 {
     state->arrays = sequence_arrays(memory, min_size(size, PIECE_MAX) / MATCH_MIN,
                                     min_size(size, RUN_HELD_MAX + PIECE_MAX));
-    lz77_parser_start(&state->parse, memory, input, size, level);
+    lz77_parser_start(&state->parse, memory, input, size, min32(level, PARSE_LEVEL_MAX));
     model_start(&state->model, memory, input, size);
 }
 

@@ -17,7 +17,7 @@ static const parse_level levels[CODEC_LEVEL_MAX] = {
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 17}, {8, 19}}, .depth = 4},
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 18}, {8, 21}}, .depth = 8},
     {PARSE_OPTIMAL, 4 * KIB, .depth = 16, .long_enough = 96},
-    {PARSE_OPTIMAL, 4 * KIB, .depth = 24, .long_enough = 128},
+    {PARSE_OPTIMAL, 4 * KIB, .depth = 18, .long_enough = 128},
     {PARSE_OPTIMAL, 4 * KIB, .depth = 32, .long_enough = 160},
     {PARSE_OPTIMAL, 4 * KIB, .depth = 48, .long_enough = 192},
 };
