@@ -6,6 +6,12 @@
 /* A file up to this share of a block is never split between two. */
 #define UNSPLIT_SHARE 16
 
+/*
+ * Machine code is the slowest to encode, and one thread takes a whole block. So its block takes no
+ * further file from this size on, lest the other threads wait for it.
+ */
+#define CODE_BLOCK_FULL (40 * MIB)
+
 /* Programs go by class, whatever their size: their sections resemble other programs' sections. */
 void lanes_announce(lane_set *set, const piece *part)
 {
@@ -71,7 +77,9 @@ static bool needs_new_block(const lane_set *set, const lane *open, const piece *
     if (open->last_file == part->node) {
         return false;
     }
-    return open->groups == GROUP_BY_FILE || open->file_count >= block_size / BLOCK_BYTES_PER_FILE ||
+    return open->groups == GROUP_BY_FILE ||
+           (content_is_code(part->content) && lane_filled(open) >= CODE_BLOCK_FULL) ||
+           open->file_count >= block_size / BLOCK_BYTES_PER_FILE ||
            (part->size <= block_size / UNSPLIT_SHARE && part->size > room);
 }
 
