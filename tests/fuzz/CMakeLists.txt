@@ -1,5 +1,9 @@
 # Each fuzz_NAME.c becomes a libFuzzer program with the targets that it names: see fuzz.h.
 if(NOT COFFER_FUZZ)
+  # Never built, but it tells clang-tidy how these files compile.
+  file(GLOB sources CONFIGURE_DEPENDS *.c)
+  add_library(fuzz_sources OBJECT EXCLUDE_FROM_ALL ${sources})
+  target_link_libraries(fuzz_sources PRIVATE test_support)
   return()
 endif()
 if(NOT CMAKE_C_COMPILER_ID MATCHES "Clang")
