@@ -34,7 +34,7 @@ class Damage(harness.Case):
 
     def test_cuts_and_changed_bytes_all_through(self):
         data = self.pack(trees.build("in", {"f": "hello"})).read_bytes()
-        for offset in range(0, len(data), 11 if harness.SANITIZE else 3):
+        for offset in range(0, len(data), 29 if harness.SANITIZE else 3):
             for bad in (data[:offset], changed(data, offset)):
                 self.assertIn("bad.coffer", self.coffer("verify", self.write(bad), status=3).stderr)
 

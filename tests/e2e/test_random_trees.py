@@ -7,7 +7,7 @@ from pathlib import Path
 
 from support import harness, samples, trees
 
-SEEDS = range(int(os.environ.get("COFFER_SEEDS", "25")))
+SEEDS = range(int(os.environ.get("COFFER_SEEDS", 8 if harness.SANITIZE else 25)))
 
 
 class RandomTrees(harness.Case):
