@@ -4,16 +4,17 @@
 #include "system/signals.h"
 
 #include <errno.h>
+#include <stdatomic.h>
 #include <stdio.h>
 
-static bool reported;
+static atomic_bool reported;
 
 static void report_once(int number)
 {
-    if (!reported && !signals_pending()) { /* a deferred SIGPIPE ends the program in silence */
+    /* A deferred SIGPIPE ends the program in silence. */
+    if (!atomic_exchange(&reported, true) && !signals_pending()) {
         report_errno(STATUS_FAILED, "standard output", "write", number != 0 ? number : EIO);
     }
-    reported = true;
 }
 
 coffer_status output_check(void)

@@ -1,5 +1,6 @@
 #include "terminal/screen.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -11,7 +12,9 @@
 static bool stdout_is_terminal;
 static bool stderr_is_terminal;
 static bool colour_allowed;
-static int status_length; /* what the status line shows now; under the lock of stderr */
+
+/* What the status line shows. The lock of stderr guards it, which ThreadSanitizer cannot see. */
+static atomic_int status_length;
 
 void screen_init(void)
 {
@@ -55,7 +58,7 @@ void screen_show_status(const char *line)
     const int room = (int)screen_width(stderr) - 1;
     const int length = MIN((int)strlen(line), room);
     flockfile(stderr);
-    fprintf(stderr, "\r%-*.*s\r", MIN(status_length, room), length, line);
+    fprintf(stderr, "\r%-*.*s\r", MIN(atomic_load(&status_length), room), length, line);
     fflush(stderr);
     status_length = length;
     funlockfile(stderr);
