@@ -112,6 +112,9 @@ static bool parse_digit(cli_arguments *arguments, const char *word, const char *
 
 static bool parse_letters(cli_arguments *arguments, const char *word, char ***rest)
 {
+    if (option_by_name(arguments->command, word + 1, strcspn(word + 1, "=")) != NULL) {
+        return refuse_unknown(arguments, word, word + 1); /* -json is not -j son */
+    }
     for (const char *letter = word + 1; *letter != '\0'; letter++) {
         const cli_option *option = option_by_letter(arguments->command, *letter);
         if (arguments->command->digit_option != NULL && *letter >= '1' && *letter <= '9') {
