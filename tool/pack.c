@@ -69,14 +69,16 @@ static void print_summary(const coffer_write_summary *summary)
         words_size(summary->content_size).text, words_size(summary->archive_size).text, share);
 }
 
-static bool fill_archive(packing *job, coffer_writer *writer)
+static bool fill_archive(packing *job, coffer_writer *writer, coffer_write_summary *summary)
 {
     const walk_plan plan = {.roots = &job->roots,
                             .excludes = &job->rules.excludes,
                             .one_file_system = cli_has(job->arguments, "one-file-system")};
     survey count;
     survey_start(&count, plan);
-    const bool filled = packer_run(writer, &job->out, &job->rules, plan);
+    /* The survey outlives the walk: at a high level, most of the work may still lie ahead. */
+    const bool filled = packer_run(writer, &job->out, &job->rules, plan) &&
+                        report_check(coffer_writer_finish(writer, summary), job->out.name);
     survey_stop(&count);
     return filled;
 }
@@ -88,9 +90,7 @@ static void write_archive(packing *job)
     progress_start(job->arguments, "packing", job->out.is_stdout ? stderr : stdout);
     if (report_check(coffer_writer_create(destination_write, &job->out, &job->options, &writer),
                      job->out.name) &&
-        fill_archive(job, writer) &&
-        report_check(coffer_writer_finish(writer, &summary), job->out.name) &&
-        destination_commit(&job->out)) {
+        fill_archive(job, writer, &summary) && destination_commit(&job->out)) {
         print_summary(&summary);
     }
     progress_stop();

@@ -6,6 +6,7 @@ import pty
 import select
 import struct
 import termios
+import time
 
 from support import harness
 
@@ -15,6 +16,7 @@ class Terminal:
 
     def __init__(self, command, columns=80, env=None):
         self.screen = b""
+        self.deadline = time.monotonic() + harness.TIMEOUT
         self.master, slave = pty.openpty()
         fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", 24, columns, 0, 0))
         self.process = harness.start(command, stdin=slave, stdout=slave, stderr=slave,
@@ -30,7 +32,8 @@ class Terminal:
         os.close(self.master)
 
     def _read_more(self):
-        assert select.select([self.master], [], [], harness.TIMEOUT)[0], self.screen
+        patience = self.deadline - time.monotonic()
+        assert patience > 0 and select.select([self.master], [], [], patience)[0], self.screen
         try:
             data = os.read(self.master, 65536)
         except OSError:  # how Linux says that the program has closed its side
