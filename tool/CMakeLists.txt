@@ -14,8 +14,4 @@ install(FILES coffer.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES completions/coffer DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 install(FILES completions/coffer.fish
         DESTINATION ${CMAKE_INSTALL_DATADIR}/fish/vendor_completions.d)
-
-# Under /usr, Debian's zsh looks in a folder of its own.
-set(COFFER_ZSH_COMPLETIONS ${CMAKE_INSTALL_DATADIR}/zsh/site-functions CACHE STRING
-    "Where the zsh completion goes; for a Debian package, share/zsh/vendor-completions")
-install(FILES completions/_coffer DESTINATION ${COFFER_ZSH_COMPLETIONS})
+install(FILES completions/_coffer DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/site-functions)
