@@ -367,6 +367,18 @@ typedef coffer_status (*coffer_visit_fn)(void *context, coffer_visit *visit);
 COFFER_API coffer_status coffer_walk(coffer_archive *archive, coffer_id start,
                                      coffer_visit_fn visit, void *context);
 
+/* Hears of one fault. Path names the entry that it costs, or is NULL when it is no one entry's. */
+typedef coffer_status (*coffer_fault_fn)(void *context, const char *path, coffer_status status,
+                                         const char *cause);
+
+/*
+ * The same walk, going on where the index is damaged. `lost` hears once of each directory that has
+ * lost entries, after those that remain.
+ */
+COFFER_API coffer_status coffer_walk_past_damage(coffer_archive *archive, coffer_id start,
+                                                 coffer_visit_fn visit, coffer_fault_fn lost,
+                                                 void *context);
+
 /* A symlink's target, with a terminator. */
 COFFER_API coffer_status coffer_read_link(coffer_archive *archive, coffer_id id,
                                           char target[COFFER_TARGET_MAX + 1]);
@@ -458,10 +470,6 @@ typedef coffer_status (*coffer_table_fn)(void *context, const coffer_table *tabl
 /* Visits the tables that a block stores. */
 COFFER_API coffer_status coffer_list_tables(coffer_archive *archive, uint64_t number,
                                             coffer_table_fn visit, void *context);
-
-/* Hears of one fault. Path names the file that it costs, or is NULL when it is no one file's. */
-typedef coffer_status (*coffer_fault_fn)(void *context, const char *path, coffer_status status,
-                                         const char *cause);
 
 typedef struct coffer_verify_options {
     size_t struct_size;

@@ -104,7 +104,11 @@ static coffer_status check_parent(const coffer_entry *entry, coffer_id directory
 static coffer_status check_follows_sibling(page_cache *index, const coffer_entry *entry)
 {
     pinned_entry before;
-    TRY(pin(index, entry->id - 1, &before));
+    const coffer_status status = pin(index, entry->id - 1, &before);
+    if (status != COFFER_OK) {
+        /* A lost page costs its own entries, and not this one. */
+        return status == COFFER_ERROR_DAMAGED ? COFFER_OK : status;
+    }
     const int order = name_compare(name_in(&before.leaf->bytes, before.record->name),
                                    (name_view){entry->name, entry->name_length});
     page_release(index, before.leaf);

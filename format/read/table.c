@@ -55,29 +55,48 @@ static coffer_status step_down(page_cache *index, const goal *wanted, page_addre
     return status;
 }
 
-static coffer_status descend(page_cache *index, table_kind table, const goal *wanted,
+/* `address` has the table, and ends at the leaf or at the page that failed. */
+static coffer_status descend(page_cache *index, const goal *wanted, page_address *address,
                              const page **leaf)
 {
-    page_address address = {.table = table, .place = index->end->roots[table]};
-    if (wanted->first >= address.place.record_count) {
+    address->place = index->end->roots[address->table];
+    if (wanted->first >= address->place.record_count) {
         return FAIL(COFFER_ERROR_NOT_FOUND, "the archive has nothing of that number");
     }
-    TRY(page_acquire(index, &address, leaf));
-    while (address.place.height > 0) {
-        TRY(step_down(index, wanted, &address, leaf));
+    TRY(page_acquire(index, address, leaf));
+    while (address->place.height > 0) {
+        TRY(step_down(index, wanted, address, leaf));
     }
     return COFFER_OK;
 }
 
+static goal by_number(uint64_t record)
+{
+    return (goal){.first = record, .name = {"", 0}};
+}
+
 coffer_status table_leaf(page_cache *index, table_kind table, uint64_t record, const page **leaf)
 {
-    return descend(index, table, &(goal){.first = record, .name = {"", 0}}, leaf);
+    const goal wanted = by_number(record);
+    return descend(index, &wanted, &(page_address){.table = table}, leaf);
 }
 
 coffer_status table_leaf_by_name(page_cache *index, uint64_t first, uint64_t end, name_view name,
                                  const page **leaf)
 {
-    return descend(index, TABLE_ENTRIES, &(goal){first, end, name}, leaf);
+    return descend(index, &(goal){first, end, name}, &(page_address){.table = TABLE_ENTRIES}, leaf);
+}
+
+uint64_t table_skip_damage(page_cache *index, table_kind table, uint64_t record)
+{
+    const goal wanted = by_number(record);
+    page_address address = {.table = table};
+    const page *leaf = NULL;
+    const coffer_status status = descend(index, &wanted, &address, &leaf);
+    if (status == COFFER_OK) {
+        page_release(index, leaf);
+    }
+    return status == COFFER_ERROR_DAMAGED ? address.first + address.place.record_count : record + 1;
 }
 
 coffer_status table_block(page_cache *index, uint64_t number, block_record *block)

@@ -13,6 +13,9 @@ coffer_status table_leaf(page_cache *index, table_kind table, uint64_t record, c
 coffer_status table_leaf_by_name(page_cache *index, uint64_t first, uint64_t end, name_view name,
                                  const page **leaf);
 
+/* The record after the page that makes this one unreadable, or just the next if no page does. */
+uint64_t table_skip_damage(page_cache *index, table_kind table, uint64_t record);
+
 coffer_status table_block(page_cache *index, uint64_t number, block_record *block);
 
 #endif

@@ -22,6 +22,7 @@ typedef struct {
     coffer_status stopped; /* by a callback */
     uint64_t done;
     uint64_t entries_seen;
+    bool has_lost_entries;
     block_span *blocks;
     size_t block_count;
 } verifier;
@@ -84,10 +85,19 @@ static coffer_status visit_entry(void *context, coffer_visit *visit)
     return note(check, visit->path, check_entry(check, visit->entry));
 }
 
+static coffer_status note_loss(void *context, const char *directory, coffer_status status,
+                               const char *cause)
+{
+    verifier *check = context;
+    check->has_lost_entries = true;
+    return note(check, directory, FAIL(status, "%s", cause));
+}
+
 static coffer_status check_tree(verifier *check)
 {
-    TRY(coffer_walk(check->archive, COFFER_ROOT, visit_entry, check));
-    return check->entries_seen == check->end->roots[TABLE_ENTRIES].record_count
+    TRY(coffer_walk_past_damage(check->archive, COFFER_ROOT, visit_entry, note_loss, check));
+    return check->has_lost_entries ||
+                   check->entries_seen == check->end->roots[TABLE_ENTRIES].record_count
                ? COFFER_OK
                : FAIL_DAMAGED("damaged index: some entries are in no directory");
 }

@@ -1,4 +1,5 @@
 /* Walks the tree without recursion, holding the paths to the format's limits. */
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "read/archive.h"
@@ -9,13 +10,17 @@ typedef struct {
     coffer_id first;
     coffer_id next;
     coffer_id end;
+    uint64_t lost_count;
     size_t path_length;
 } level;
 
 typedef struct {
     coffer_archive *archive;
     coffer_visit_fn visit;
+    coffer_fault_fn lost; /* NULL to stop at damage */
     void *context;
+    failure latest_loss;
+    uint64_t lost_count;
     coffer_entry entry;
     size_t path_length;
     uint32_t start_depth;
@@ -64,9 +69,12 @@ static coffer_status visit_entry(walker *walk)
     walk->path[walk->path_length] = '\0';
     TRY(walk->visit(walk->context, &visit));
     if (entry->child_count > 0 && !visit.skip_children) {
-        walk->levels[walk->open_levels++] =
-            (level){entry->id, entry->first_child, entry->first_child,
-                    entry->first_child + entry->child_count, walk->path_length};
+        walk->levels[walk->open_levels++] = (level){entry->id,
+                                                    entry->first_child,
+                                                    entry->first_child,
+                                                    entry->first_child + entry->child_count,
+                                                    0,
+                                                    walk->path_length};
     }
     return COFFER_OK;
 }
@@ -83,36 +91,75 @@ static coffer_status enter_next_child(walker *walk, level *open)
     return COFFER_OK;
 }
 
+/* Steps over the child that failed, and the rest of its page if that is the cause. */
+static coffer_status lose_children(walker *walk, level *open)
+{
+    const coffer_id failed = open->next - 1;
+    walk->latest_loss.status = COFFER_OK;
+    failure_keep(&walk->latest_loss, COFFER_ERROR_DAMAGED);
+    open->next = min64(open->end, table_skip_damage(&walk->archive->index, TABLE_ENTRIES, failed));
+    open->lost_count += open->next - failed;
+    walk->lost_count += open->next - failed;
+    /* Only directories that claim each other's children can lose more than there is. */
+    return walk->lost_count < walk->archive->ends.end.roots[TABLE_ENTRIES].record_count
+               ? COFFER_OK
+               : failure_raise(&walk->latest_loss);
+}
+
+static coffer_status take_step(walker *walk, level *open)
+{
+    const coffer_status status = enter_next_child(walk, open);
+    if (status == COFFER_ERROR_DAMAGED && walk->lost) {
+        return lose_children(walk, open);
+    }
+    return status == COFFER_OK ? visit_entry(walk) : status;
+}
+
+static coffer_status leave_directory(walker *walk, const level *open)
+{
+    walk->open_levels--;
+    if (!walk->lost || open->lost_count == 0) {
+        return COFFER_OK;
+    }
+    failure loss = {0};
+    failure_keep(&loss, FAIL_DAMAGED("lost %" PRIu64 " %s of this directory: %s", open->lost_count,
+                                     open->lost_count == 1 ? "entry" : "entries",
+                                     walk->latest_loss.cause));
+    walk->path[open->path_length] = '\0';
+    return walk->lost(walk->context, walk->path, loss.status, loss.cause);
+}
+
 static coffer_status walk_from(walker *walk, coffer_id start)
 {
     TRY(find_start_path(walk, start));
     TRY(visit_entry(walk));
     while (walk->open_levels > 0) {
         level *open = &walk->levels[walk->open_levels - 1];
-        if (open->next == open->end) {
-            walk->open_levels--;
-        } else {
-            TRY(enter_next_child(walk, open));
-            TRY(visit_entry(walk));
-        }
+        TRY(open->next == open->end ? leave_directory(walk, open) : take_step(walk, open));
     }
     return COFFER_OK;
+}
+
+coffer_status coffer_walk_past_damage(coffer_archive *archive, coffer_id start,
+                                      coffer_visit_fn visit, coffer_fault_fn lost, void *context)
+{
+    /* Not cleared whole: most walks touch little of the path and the levels. */
+    walker *walk = malloc(sizeof *walk);
+    if (!walk) {
+        return FAIL_MEMORY();
+    }
+    memset(walk, 0, offsetof(walker, path));
+    walk->archive = archive;
+    walk->visit = visit;
+    walk->lost = lost;
+    walk->context = context;
+    const coffer_status status = walk_from(walk, start);
+    free(walk);
+    return status;
 }
 
 coffer_status coffer_walk(coffer_archive *archive, coffer_id start, coffer_visit_fn visit,
                           void *context)
 {
-    /* Not cleared: most walks touch little of the path and the levels. */
-    walker *walk = malloc(sizeof *walk);
-    if (!walk) {
-        return FAIL_MEMORY();
-    }
-    walk->archive = archive;
-    walk->visit = visit;
-    walk->context = context;
-    walk->start_depth = 0;
-    walk->open_levels = 0;
-    const coffer_status status = walk_from(walk, start);
-    free(walk);
-    return status;
+    return coffer_walk_past_damage(archive, start, visit, NULL, context);
 }

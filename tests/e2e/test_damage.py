@@ -81,7 +81,7 @@ class Damage(harness.Case):
         data = forge.archive([forge.root(len(names)), *map(Entry, names)])
         bad = self.write(changed(data, data.index(b"0700\0")))
         result = self.coffer("unpack", "-C", "out", bad, status=3)
-        self.assertRegex(result.stderr, "lost 50[01] entries")
+        self.assertRegex(result.stderr, "lost 500 entries")
         kept = sorted(os.listdir(b"out"))
         self.assertEqual((kept[:499], kept[-499:]), (names[:499], names[-499:]))
         self.assertEqual(self.coffer("list", bad, status=3).stdout.split(), kept)

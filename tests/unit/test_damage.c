@@ -125,6 +125,41 @@ TEST(damage_beyond_the_parity_is_an_error)
     buffer_free(&archive);
 }
 
+static coffer_status count_visit(void *context, coffer_visit *visit)
+{
+    (void)visit;
+    size_t *counts = context;
+    counts[0]++;
+    return COFFER_OK;
+}
+
+static coffer_status count_loss(void *context, const char *path, coffer_status status,
+                                const char *cause)
+{
+    size_t *counts = context;
+    counts[1]++;
+    assert_int_equal(status, COFFER_ERROR_DAMAGED);
+    assert_string_equal(path, "many");
+    assert_non_null(strstr(cause, "lost 1024 entries"));
+    return COFFER_OK;
+}
+
+TEST(a_walk_can_go_on_past_lost_pages)
+{
+    buffer bytes = sampler_archive(COFFER_ALGORITHM_AUTO, 4000);
+    const trailer end = trailer_of(&bytes);
+    coffer_archive *archive = NULL;
+    size_t counts[2] = {0};
+    bytes.data[end.index_offset + end.index_size / 4] ^= 1;
+    bytes.data[end.index_offset + end.index_size / 4 + end.parity_size] ^= 1;
+    assert_ok(coffer_open_memory(bytes.data, bytes.size, NULL, &archive));
+    assert_ok(coffer_walk_past_damage(archive, COFFER_ROOT, count_visit, count_loss, counts));
+    assert_int_equal(counts[0], end.roots[TABLE_ENTRIES].record_count - 1024);
+    assert_int_equal(counts[1], 1);
+    coffer_close(archive);
+    buffer_free(&bytes);
+}
+
 TEST(an_archive_stored_inside_a_cut_one_is_not_taken_for_it)
 {
     buffer inner = sampler_archive(COFFER_ALGORITHM_AUTO, 0);
@@ -213,6 +248,7 @@ int main(void)
         cmocka_unit_test(any_cut_is_found_and_one_after_the_spare_trailer_loses_nothing),
         cmocka_unit_test(a_lost_stretch_anywhere_after_the_blocks_is_repaired),
         cmocka_unit_test(damage_beyond_the_parity_is_an_error),
+        cmocka_unit_test(a_walk_can_go_on_past_lost_pages),
         cmocka_unit_test(an_archive_stored_inside_a_cut_one_is_not_taken_for_it),
         cmocka_unit_test(verify_names_the_files_of_a_damaged_block_and_no_others),
         cmocka_unit_test(a_stranger_is_called_what_it_seems_to_be),

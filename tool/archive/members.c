@@ -1,6 +1,5 @@
 #include "archive/members.h"
 
-#include "archive/descent.h"
 #include "cli/report.h"
 #include "system/array.h"
 #include "system/path.h"
@@ -74,11 +73,20 @@ static bool add_member(selection *chosen, const char *given)
     return report_status() != STATUS_FAILED;
 }
 
+static coffer_status report_loss(void *context, const char *directory, coffer_status result,
+                                 const char *cause)
+{
+    (void)context;
+    report(report_status_of(result), directory, "%s", cause);
+    return COFFER_OK;
+}
+
 static bool descend(coffer_archive *archive, const char *path, coffer_visit_fn visit, void *context)
 {
     coffer_entry start;
     return report_check(coffer_resolve(archive, path, &start), path) &&
-           descent_run(archive, &start, path, visit, context);
+           report_check(coffer_walk_past_damage(archive, start.id, visit, report_loss, context),
+                        path);
 }
 
 /* Without globs, nothing is read but the members themselves. */
