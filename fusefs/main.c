@@ -68,7 +68,15 @@ static exit_status mount_and_serve(volume *mounted)
                given);
         return EXIT_FAILED;
     }
+    /*
+     * For auto_unmount, the device must be gone by the time fusermount3 sees its socket close, or
+     * it takes the mount for alive. A killed process lets go of its highest descriptors first.
+     */
+    const int outlier = fcntl(fuse_session_fd(mounted->session), F_DUPFD_CLOEXEC, 0);
     const exit_status status = server_run(mounted);
+    if (outlier >= 0) {
+        close(outlier);
+    }
     fuse_session_unmount(mounted->session);
     return status;
 }

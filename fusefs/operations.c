@@ -15,6 +15,10 @@ static void negotiate(void *context, struct fuse_conn_info *connection)
     if (!mounted->settings->compat) {
         wanted |= shortcuts;
     }
+    /* fusermount3 knows a dead mount by a failing open of its root, so that open must reach us. */
+    if (mounted->settings->auto_unmount) {
+        wanted &= ~(unsigned)FUSE_CAP_NO_OPENDIR_SUPPORT;
+    }
     if (mounted->settings->checks_permissions) {
         wanted |= FUSE_CAP_POSIX_ACL;
     }

@@ -31,6 +31,7 @@ typedef enum {
     KEY_GID,
     KEY_SUBDIR,
     KEY_PERMISSIONS,
+    KEY_AUTO_UNMOUNT,
     KEY_TRUSTED,
     KEY_COMPAT,
     KEY_NO_PUSH
@@ -54,6 +55,7 @@ static const struct {
     {"subdir=", KEY_SUBDIR},
     {"allow_other", KEY_PERMISSIONS},
     {"default_permissions", KEY_PERMISSIONS},
+    {"auto_unmount", KEY_AUTO_UNMOUNT},
     {"trusted", KEY_TRUSTED},
     {"compat", KEY_COMPAT},
     {"nopush", KEY_NO_PUSH},
@@ -230,6 +232,9 @@ static verdict take_option(options *parsed, const char *option)
         return take_number(option, 0, OPTIONS_OWNER_AS_STORED - 1, &parsed->gid);
     case KEY_SUBDIR:
         return take_text(value_of(option), &parsed->subdir);
+    case KEY_AUTO_UNMOUNT:
+        parsed->auto_unmount = true;
+        return OPTION_FOR_LIBFUSE;
     case KEY_PERMISSIONS:
         parsed->checks_permissions = true;
         return OPTION_FOR_LIBFUSE;

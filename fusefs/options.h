@@ -27,6 +27,7 @@ typedef struct {
     uint32_t gid;
     bool foreground;
     bool checks_permissions; /* the kernel enforces modes and ACLs */
+    bool auto_unmount;
     bool trusted;
     bool compat;
     bool no_push;

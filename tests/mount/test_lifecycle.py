@@ -158,6 +158,7 @@ class Lifecycle(fixture.Case):
     def test_auto_unmount_outlives_a_kill(self):
         mount = self.mount(self.archive, "auto_unmount", status=-signal.SIGKILL)
         self.assertEqual((mount / "d/f").read_text(), "hello")
+        self.assertEqual(sorted(os.listdir(mount.point)), ["d", "large"])
         mount.daemon.kill()
         fixture.wait_until(lambda: not fixture.is_mounted(mount.point), "unmounted")
 
