@@ -73,7 +73,7 @@ static exit_status mount_and_serve(volume *mounted)
      * it takes the mount for alive. A killed process lets go of its highest descriptors first.
      */
     const int outlier = fcntl(fuse_session_fd(mounted->session), F_DUPFD_CLOEXEC, 0);
-    const exit_status status = server_run(mounted);
+    const exit_status status = server_run(mounted, mount_point);
     if (outlier >= 0) {
         close(outlier);
     }

@@ -18,6 +18,7 @@
 #include <unistd.h>
 
 #include "push.h"
+#include "read_ahead.h"
 
 #define LINGER_NANOSECONDS 50000
 #define BACKOFF_MAX 127 /* all ones */
@@ -209,13 +210,14 @@ static void run_workers(server *self)
 }
 
 /* All that can fail early does so here, while the user still sees it. */
-static bool get_ready(server *self)
+static bool get_ready(server *self, const char *mount_point)
 {
     const bool foreground = self->mounted->settings->foreground;
     if (!shake_hands(self->mounted->session)) {
         errno = EPROTO;
         return false;
     }
+    read_ahead_widen(mount_point);
     if (!open_descriptors(self) || fuse_daemonize(foreground) != 0) {
         return false;
     }
@@ -225,7 +227,7 @@ static bool get_ready(server *self)
     return true;
 }
 
-exit_status server_run(volume *mounted)
+exit_status server_run(volume *mounted, const char *mount_point)
 {
     server self = {.mounted = mounted,
                    .device = fuse_session_fd(mounted->session),
@@ -237,7 +239,7 @@ exit_status server_run(volume *mounted)
                    .worker_count = mounted->settings->threads + PUSH_STREAMS};
     self.workers = calloc(self.worker_count, sizeof *self.workers);
     mounted->pusher = push_create(mounted);
-    if (self.workers && mounted->pusher && get_ready(&self)) {
+    if (self.workers && mounted->pusher && get_ready(&self, mount_point)) {
         run_workers(&self);
     } else {
         self.error = errno;

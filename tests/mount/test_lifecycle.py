@@ -50,6 +50,14 @@ class Lifecycle(fixture.Case):
             fixture.wait_until(lambda: not daemons_of(name), "the daemon ended")
         self.assertEqual([report.read_text() for report in self.dir.glob("report*")], [])
 
+    @harness.needs_root
+    def test_root_widens_the_read_ahead(self):
+        device = os.stat(self.mount(self.archive).point).st_dev
+        setting = Path(f"/sys/class/bdi/{os.major(device)}:{os.minor(device)}/read_ahead_kb")
+        if not os.access(setting, os.W_OK):
+            self.skipTest("/sys cannot be written")
+        self.assertEqual(setting.read_text(), "2048\n")
+
     def test_through_coffer(self):
         point = self.mount_point()
         self.coffer("mount", self.archive, point, "-o", "subdir=d,cache=1M")
