@@ -1,4 +1,4 @@
-# The benchmark's helpers. README.md says how to run it.
+# The benchmark's helpers. spec/benchmarks.md says how to run it.
 foreach(name bench_codec bench_info bench_time)
   add_executable(${name} ${name}.c)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
