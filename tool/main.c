@@ -1,5 +1,5 @@
 /* The coffer program: prepares the process, and hands over to a subcommand. */
-#include "commands.h"
+#include "commands/commands.h"
 
 #include "cli/report.h"
 #include "terminal/output.h"

@@ -66,7 +66,8 @@ typedef enum coffer_status {
     COFFER_ERROR_TOO_NEW = 7,     /* an unknown version, required feature, algorithm or filter */
     COFFER_ERROR_IO = 8,
     COFFER_ERROR_MEMORY = 9,
-    COFFER_ERROR_CANCELLED = 10
+    COFFER_ERROR_CANCELLED = 10,
+    COFFER_ERROR_BUSY = 11 /* another update holds the archive's lock */
 } coffer_status;
 
 /* The version of the library that is running, such as "1.0.0". */
@@ -166,6 +167,10 @@ typedef struct coffer_write_options {
     bool no_solid;               /* no two files share a block, not even equal ones */
     coffer_progress_fn progress; /* content bytes done; on the caller's thread, also in waits */
     void *progress_context;
+    const char *label;       /* names the generation; see coffer_check_label() */
+    uint32_t format_version; /* default: the newest; 1 is what release 1.0.0 reads */
+    uint32_t parity;         /* in hundredths of a percent; default: enough to mend 4 KiB */
+    bool no_parity;          /* only the index has parity, and there are no checkpoints */
 } coffer_write_options;
 
 typedef struct coffer_new_entry {
@@ -183,8 +188,9 @@ typedef struct coffer_new_entry {
     uint32_t device_minor;
     const coffer_attribute *attributes; /* in any order */
     size_t attribute_count;
-    uint64_t
-        size_hint; /* files: the size expected, if known; it helps group them, and may be wrong */
+    uint64_t size_hint; /* files: the size expected, if known; it may be wrong */
+    bool implied;       /* directories: stored only as a parent of what the user named */
+    bool partial;       /* directories, in an update: earlier children that are not added stay */
 } coffer_new_entry;
 
 typedef struct coffer_write_summary {
@@ -243,6 +249,9 @@ COFFER_API coffer_status coffer_writer_skip(coffer_writer *writer, uint64_t size
 /* Takes the open file out of the archive again, as after an error in reading it. */
 COFFER_API coffer_status coffer_writer_abandon(coffer_writer *writer);
 
+/* Takes an entry that was added, and all below it, out again, so that its path is free. */
+COFFER_API coffer_status coffer_writer_remove(coffer_writer *writer, const char *path);
+
 /* Writes the rest. Only after COFFER_OK is the output an archive. Summary may be NULL. */
 COFFER_API coffer_status coffer_writer_finish(coffer_writer *writer, coffer_write_summary *summary);
 
@@ -275,6 +284,9 @@ typedef struct coffer_open_options {
     uint64_t cache_size;
     uint32_t threads; /* that decode ahead; 1 starts none. They start at the first read. */
     coffer_access access;
+    int64_t generation; /* from 1, or negative to count from the newest; default: the newest */
+    const char *label;  /* in place of a number: the newest generation with this label */
+    uint64_t offset;    /* the archive starts at this byte of the file, memory or callback */
 } coffer_open_options;
 
 /*
@@ -307,7 +319,10 @@ typedef struct coffer_info {
     uint64_t blocks_decoded; /* so far */
     bool repaired;           /* so far, a damaged header, index page or trailer was made good */
     bool cut_short;          /* the end is missing, but all up to the spare trailer remains */
-    uint64_t reserved[4];
+    uint64_t generation;     /* the one that is open, from 1 */
+    uint64_t generation_count;
+    uint64_t unfinished_size; /* bytes after the last generation, left by an interrupted update */
+    uint64_t reserved[1];
 } coffer_info;
 
 COFFER_API void coffer_get_info(coffer_archive *archive, coffer_info *info);
@@ -331,6 +346,7 @@ typedef struct coffer_entry {
     uint32_t device_major;
     uint32_t device_minor;
     bool has_attributes;
+    bool implied;          /* a directory that is stored only as a parent of what the user named */
     coffer_id first_child; /* a directory's children have consecutive ids, sorted by name */
     uint64_t child_count;
     uint64_t reserved[4];
@@ -485,6 +501,92 @@ typedef struct coffer_verify_options {
  */
 COFFER_API coffer_status coffer_verify(coffer_archive *archive,
                                        const coffer_verify_options *options);
+
+/* ---- Generations: the states of the tree that an archive holds, numbered from 1. ---- */
+
+#define COFFER_LABEL_MAX 255
+
+typedef struct coffer_generation {
+    uint64_t number;
+    int64_t time;          /* when its update began, in seconds since 1970 */
+    bool has_time;         /* false for a generation that was packed, to keep that reproducible */
+    uint64_t entry_count;  /* with the root */
+    uint64_t content_size; /* of all files, holes included, hard links once */
+    uint64_t stored_size;  /* the bytes that it added to the archive */
+    uint64_t reserved[4];
+    char label[COFFER_LABEL_MAX + 1]; /* empty if it has none */
+} coffer_generation;
+
+/*
+ * Describes any generation, whichever is open. A negative number counts from the newest.
+ * Fails with NOT_FOUND, DAMAGED, IO or MEMORY.
+ */
+COFFER_API coffer_status coffer_get_generation(coffer_archive *archive, int64_t number,
+                                               coffer_generation *generation);
+
+/*
+ * Opens another generation of an open archive. The two share their decoded blocks, and a block's
+ * number means the same in both. Close *other before `archive`.
+ * Fails with NOT_FOUND, DAMAGED, TOO_NEW, IO or MEMORY.
+ */
+COFFER_API coffer_status coffer_open_generation(coffer_archive *archive, int64_t number,
+                                                coffer_archive **other);
+
+/*
+ * ARGUMENT unless the text can be a label, which is also a file name in the mount: 1 to 255 bytes
+ * without '/' or control characters, and not a whole number, "latest", "." or "..".
+ */
+COFFER_API coffer_status coffer_check_label(const char *label);
+
+/*
+ * Starts the next generation of the archive at `path`, or the first if there is no such file. It
+ * holds a lock until coffer_writer_destroy(), and commits in coffer_writer_finish(). If nothing
+ * changed and there is no label, nothing is written. An archive of format 1 becomes format 2.
+ *
+ * Add entries as to a new archive. The generation before supplies the rest: a directory that is
+ * implied or partial keeps its earlier children, and any other has just the ones that were added.
+ *
+ * Fails with BUSY while another update runs, and as coffer_open_path() and coffer_writer_create().
+ */
+COFFER_API coffer_status coffer_writer_update(const char *path, const coffer_write_options *options,
+                                              coffer_writer **writer);
+
+/* The generation that an update starts from, which the writer owns, or NULL if there is none. */
+COFFER_API coffer_archive *coffer_writer_base(coffer_writer *writer);
+
+/*
+ * In an update, adds a file with the content of the base's file `id`, which is not read. It is not
+ * open for more. Fails as coffer_writer_add().
+ */
+COFFER_API coffer_status coffer_writer_add_unchanged(coffer_writer *writer,
+                                                     const coffer_new_entry *entry, coffer_id id);
+
+/*
+ * In an update, keeps what the base has at `path`, if anything, with all below it: for an input
+ * that cannot be read. Fails as coffer_writer_add().
+ */
+COFFER_API coffer_status coffer_writer_keep(coffer_writer *writer, const char *path);
+
+typedef struct coffer_update_summary {
+    uint64_t generation; /* the number of the new one, or 0 if nothing was written */
+    uint64_t added;      /* entries */
+    uint64_t changed;
+    uint64_t removed;
+    uint64_t stored_size;    /* the bytes that the archive grew by */
+    uint64_t discarded_size; /* bytes of an earlier, interrupted update that were cut off */
+    bool converted;          /* the archive had format version 1 */
+    uint64_t reserved[4];
+} coffer_update_summary;
+
+/* What an update did, after coffer_writer_finish(). */
+COFFER_API void coffer_writer_get_changes(coffer_writer *writer, coffer_update_summary *summary);
+
+#include "coffer_cache.h"
+#include "coffer_tree.h"
+
+#include "coffer_convert.h"
+#include "coffer_extract.h"
+#include "coffer_repair.h"
 
 /* ---- Analysis: what each algorithm makes of some bytes. Use an analysis from one thread. ---- */
 

@@ -1,5 +1,5 @@
 /* coffer unmount */
-#include "commands.h"
+#include "commands/commands.h"
 
 #include "cli/report.h"
 #include "system/path.h"

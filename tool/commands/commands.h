@@ -13,6 +13,12 @@ extern const cli_command inspect_command;
 extern const cli_command analyze_command;
 extern const cli_command mount_command;
 extern const cli_command unmount_command;
+extern const cli_command update_command;
+extern const cli_command history_command;
+extern const cli_command diff_command;
+extern const cli_command repack_command;
+extern const cli_command repair_command;
+extern const cli_command export_command;
 extern const cli_command help_command;
 
 /* All of them, in the order of the help. */

@@ -1,5 +1,5 @@
 /* coffer unpack */
-#include "commands.h"
+#include "commands/commands.h"
 
 #include "archive/source.h"
 #include "cli/report.h"

@@ -1,5 +1,5 @@
 /* coffer mount: becomes cofferfs. */
-#include "commands.h"
+#include "commands/commands.h"
 
 #include "archive/source.h"
 #include "cli/report.h"

@@ -1,4 +1,4 @@
-#include "analyze_print.h"
+#include "commands/analyze_print.h"
 
 #include "terminal/chart.h"
 #include "terminal/escape.h"

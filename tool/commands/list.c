@@ -1,5 +1,5 @@
 /* coffer list */
-#include "commands.h"
+#include "commands/commands.h"
 
 #include "archive/source.h"
 #include "listing/formats.h"

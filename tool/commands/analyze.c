@@ -1,9 +1,9 @@
 /* coffer analyze: what each algorithm makes of some files, or how one of them goes about it. */
-#include "commands.h"
+#include "commands/commands.h"
 
-#include "analyze_print.h"
 #include "cli/report.h"
 #include "cli/values.h"
+#include "commands/analyze_print.h"
 #include "system/array.h"
 #include "system/io.h"
 #include "terminal/escape.h"

@@ -1,5 +1,5 @@
 /* coffer help, and every command's --help. */
-#include "commands.h"
+#include "commands/commands.h"
 
 #include "terminal/screen.h"
 

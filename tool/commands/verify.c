@@ -1,5 +1,5 @@
 /* coffer verify */
-#include "commands.h"
+#include "commands/commands.h"
 
 #include "archive/members.h"
 #include "archive/source.h"

@@ -1,5 +1,5 @@
 /* The blocks that hold a member's files, each once, in the archive's order. */
-#include "inspect.h"
+#include "commands/inspect.h"
 
 #include "archive/members.h"
 #include "cli/report.h"

@@ -1,5 +1,5 @@
 /* The code tables that a block stores. */
-#include "inspect.h"
+#include "commands/inspect.h"
 
 #include "terminal/chart.h"
 #include "terminal/json.h"

@@ -1,5 +1,5 @@
 /* coffer cat */
-#include "commands.h"
+#include "commands/commands.h"
 
 #include "archive/members.h"
 #include "archive/source.h"

@@ -1,5 +1,5 @@
 /* A whole archive's layout, from its index alone. */
-#include "inspect.h"
+#include "commands/inspect.h"
 
 #include "cli/report.h"
 #include "system/array.h"

@@ -1,5 +1,5 @@
 /* coffer pack */
-#include "commands.h"
+#include "commands/commands.h"
 
 #include "archive/destination.h"
 #include "cli/report.h"

@@ -1,7 +1,7 @@
 /* coffer inspect: how an archive, or a member of it, is stored. */
-#include "commands.h"
+#include "commands/commands.h"
 
-#include "inspect.h"
+#include "commands/inspect.h"
 
 static void run(const cli_arguments *arguments)
 {
