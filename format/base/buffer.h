@@ -5,6 +5,8 @@
 #ifndef COFFER_BASE_BUFFER_H
 #define COFFER_BASE_BUFFER_H
 
+#include <stdlib.h>
+
 #include "base/bytes.h"
 #include "coffer.h"
 
@@ -16,6 +18,22 @@ void *array_grow(void *array, size_t *capacity, size_t needed, size_t element_si
     ((needed) <= (capacity) ||                                               \
      ((array) = array_grow((array), &(capacity), (needed), sizeof *(array)), \
       (needed) <= (capacity)))
+
+/* An array with its count. All zero is empty; free() `items` at the end. Items move as it grows. */
+#define ARRAY_OF(type)   \
+    struct {             \
+        type *items;     \
+        size_t count;    \
+        size_t capacity; \
+    }
+
+/* Appends a value to an ARRAY_OF. False if memory ran out. */
+#define ARRAY_PUSH(list, ...)                                          \
+    (ARRAY_RESERVE((list).items, (list).capacity, (list).count + 1) && \
+     ((list).items[(list).count++] = (__VA_ARGS__), true))
+
+#define ARRAY_SORT(list, compare) \
+    ((list).count > 1 ? qsort((list).items, (list).count, sizeof *(list).items, compare) : (void)0)
 
 /* All zero is an empty buffer. */
 typedef struct {

@@ -1,0 +1,154 @@
+#include "tree/fs/staging.h"
+
+#include "tree/fs/io.h"
+#include "tree/fs/node.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#define TEMPORARY_SIZE sizeof((staged_file){0}.temporary)
+
+typedef struct {
+    mode_t mode;
+    int *fd;
+} file_request;
+
+static int errno_unless(bool succeeded)
+{
+    return succeeded ? 0 : errno;
+}
+
+static int make_temporary(int directory, char *temporary, staging_make_fn make, const void *context)
+{
+    static atomic_uint serial;
+    int error = EEXIST;
+    while (error == EEXIST) {
+        snprintf(temporary, TEMPORARY_SIZE, ".coffer-%x-%x.tmp", (unsigned)getpid(), serial++);
+        error = make(context, directory, temporary);
+    }
+    return error;
+}
+
+static int rename_over(int directory, const char *from, const char *to)
+{
+    if (renameat(directory, from, directory, to) == 0) {
+        return 0;
+    }
+    return errno_unless(errno == EISDIR && unlinkat(directory, to, AT_REMOVEDIR) == 0 &&
+                        renameat(directory, from, directory, to) == 0);
+}
+
+/* Network file systems lack the first way, and FAT under FUSE lacks the second as well. */
+static int rename_beside(int directory, const char *from, const char *to)
+{
+    if (renameat2(directory, from, directory, to, RENAME_NOREPLACE) == 0) {
+        return 0;
+    }
+    if (errno != EINVAL && errno != ENOSYS) {
+        return errno;
+    }
+    if (linkat(directory, from, directory, to, 0) == 0) {
+        unlinkat(directory, from, 0);
+        return 0;
+    }
+    if (errno == EEXIST || faccessat(directory, to, F_OK, AT_SYMLINK_NOFOLLOW) == 0) {
+        return EEXIST;
+    }
+    return errno_unless(renameat(directory, from, directory, to) == 0);
+}
+
+int staging_make(int directory, const char *name, bool replace, staging_make_fn make,
+                 const void *context)
+{
+    int error = make(context, directory, name);
+    if (error != EEXIST || !replace) {
+        return error;
+    }
+    char temporary[TEMPORARY_SIZE];
+    error = make_temporary(directory, temporary, make, context);
+    if (error == 0) {
+        error = rename_over(directory, temporary, name);
+        unlinkat(directory, temporary, 0); /* renaming a hard link onto its twin leaves it too */
+    }
+    return error;
+}
+
+static int make_file(const void *context, int directory, const char *name)
+{
+    const file_request *request = context;
+    *request->fd = openat(directory, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, request->mode);
+    return errno_unless(*request->fd >= 0);
+}
+
+int staging_open(staged_file *file, int directory, mode_t mode)
+{
+    *file = (staged_file){.directory = directory, .fd = -1};
+    /* Without /proc, a file that has no name might never get one. */
+    if (node_has_proc()) {
+        file->fd = openat(directory, ".", O_WRONLY | O_TMPFILE | O_CLOEXEC, mode);
+        if (file->fd >= 0 || (errno != EOPNOTSUPP && errno != EISDIR && errno != EINVAL)) {
+            return errno_unless(file->fd >= 0);
+        }
+    }
+    const file_request request = {mode, &file->fd};
+    const int error = make_temporary(directory, file->temporary, make_file, &request);
+    if (error != 0) {
+        file->temporary[0] = '\0';
+    }
+    return error;
+}
+
+/* Before Linux 6.10, only root may link a descriptor directly. */
+static int link_nameless(const void *context, int directory, const char *name)
+{
+    const staged_file *file = context;
+    if (linkat(file->fd, "", directory, name, AT_EMPTY_PATH) == 0) {
+        return 0;
+    }
+    char path[32];
+    snprintf(path, sizeof path, "/proc/self/fd/%d", file->fd);
+    return errno_unless(linkat(AT_FDCWD, path, directory, name, AT_SYMLINK_FOLLOW) == 0);
+}
+
+/* Closing a copy of the descriptor brings out a delayed write error while there is no name yet. */
+static int commit_nameless(const staged_file *file, const char *name, bool replace)
+{
+    const int copy = fcntl(file->fd, F_DUPFD_CLOEXEC, 0);
+    const int error = copy >= 0 ? io_close(copy) : errno;
+    return error != 0 ? error : staging_make(file->directory, name, replace, link_nameless, file);
+}
+
+static int commit_named(staged_file *file, const char *name, bool replace)
+{
+    int error = io_close(file->fd);
+    file->fd = -1;
+    if (error == 0) {
+        error = (replace ? rename_over : rename_beside)(file->directory, file->temporary, name);
+    }
+    if (error == 0) {
+        file->temporary[0] = '\0';
+    }
+    return error;
+}
+
+int staging_commit(staged_file *file, const char *name, bool replace)
+{
+    const int error = file->temporary[0] == '\0' ? commit_nameless(file, name, replace)
+                                                 : commit_named(file, name, replace);
+    staging_discard(file);
+    return error;
+}
+
+void staging_discard(staged_file *file)
+{
+    if (file->fd >= 0) {
+        close(file->fd);
+    }
+    if (file->temporary[0] != '\0') {
+        unlinkat(file->directory, file->temporary, 0);
+    }
+    *file = (staged_file){.fd = -1};
+}

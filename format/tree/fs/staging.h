@@ -1,0 +1,29 @@
+/* Files that take their name last, so that no name ever shows half of one. */
+#ifndef COFFER_TREE_FS_STAGING_H
+#define COFFER_TREE_FS_STAGING_H
+
+#include <stdbool.h>
+#include <sys/types.h>
+
+/* Makes something new under a name. Returns 0, or an errno value: EEXIST if the name is taken. */
+typedef int (*staging_make_fn)(const void *context, int directory, const char *name);
+
+typedef struct {
+    int directory; /* stays the caller's */
+    int fd;
+    char temporary[32]; /* empty where the file system has files without names */
+} staged_file;
+
+/* Each returns 0, or an errno value. `replace` replaces in one step, or an empty directory. */
+
+int staging_make(int directory, const char *name, bool replace, staging_make_fn make,
+                 const void *context);
+
+int staging_open(staged_file *file, int directory, mode_t mode);
+
+/* Closes the file and gives it its name. After a failure, nothing of it is left. */
+int staging_commit(staged_file *file, const char *name, bool replace);
+
+void staging_discard(staged_file *file);
+
+#endif
