@@ -1,15 +1,13 @@
 #include "base/cpu.h"
 
-#include <sched.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
-
-#include "coffer.h"
 
 #if CPU_X86
 #include <cpuid.h>
+#elif CPU_ARM64
+#include <sys/auxv.h>
 #endif
 
 enum {
@@ -37,6 +35,14 @@ static unsigned detect(void)
     if (__get_cpuid_count(7, 0, &eax, &ebx, &ecx, &edx) && (ebx & bit_SHA)) {
         features |= CPU_SHA;
     }
+    if ((features & CPU_AVX2) && (ecx & bit_GFNI)) {
+        features |= CPU_GFNI;
+    }
+#elif CPU_ARM64
+    const unsigned long offered = getauxval(AT_HWCAP);
+    features |= offered & HWCAP_ASIMD ? CPU_NEON : 0;
+    features |= offered & HWCAP_CRC32 ? CPU_CRC32 : 0;
+    features |= offered & HWCAP_SHA2 ? CPU_SHA : 0;
 #endif
     return features;
 }
@@ -54,13 +60,4 @@ bool cpu_has(cpu_feature feature)
         cpu_restrict(forced ? 0 : CPU_EVERYTHING);
     }
     return (atomic_load_explicit(&usable, memory_order_relaxed) & feature) != 0;
-}
-
-uint32_t coffer_default_threads(void)
-{
-    cpu_set_t allowed;
-    const long count = sched_getaffinity(0, sizeof allowed, &allowed) == 0
-                           ? CPU_COUNT(&allowed)
-                           : sysconf(_SC_NPROCESSORS_ONLN);
-    return count > 0 ? (uint32_t)count : 1;
 }

@@ -12,16 +12,26 @@
 #define TARGET_AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
 #define TARGET_SHA __attribute__((target("sha,sse4.1")))
 #define TARGET_CLMUL __attribute__((target("pclmul")))
+#define TARGET_GFNI __attribute__((target("gfni,avx2")))
 #else
 #define CPU_X86 0
+#endif
+
+#if defined(__AARCH64EL__)
+#define CPU_ARM64 1
+#else
+#define CPU_ARM64 0
 #endif
 
 typedef enum {
     CPU_SSE2 = 1,
     CPU_AVX2 = 2, /* with BMI1 and BMI2 */
-    CPU_SHA = 4,
+    CPU_SHA = 4,  /* SHA-256, on either architecture */
     CPU_CLMUL = 8,
-    CPU_EVERYTHING = 15
+    CPU_GFNI = 16, /* with AVX2 */
+    CPU_NEON = 32,
+    CPU_CRC32 = 64, /* arm64's instructions for it */
+    CPU_EVERYTHING = 127
 } cpu_feature;
 
 bool cpu_has(cpu_feature feature);

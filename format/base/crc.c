@@ -17,9 +17,9 @@ TARGET_CLMUL ALWAYS_INLINE __m128i fold(__m128i earlier, __m128i powers, __m128i
                          _mm_clmulepi64_si128(earlier, powers, 0x11));
 }
 
-ALWAYS_INLINE __m128i load_lane(const uint8_t *data, size_t lane)
+ALWAYS_INLINE __m128i load_vector(const uint8_t *data, size_t index)
 {
-    return _mm_loadu_si128((const __m128i *)data + lane);
+    return _mm_loadu_si128((const __m128i *)data + index);
 }
 
 /* Shortens a multiple of 64 bytes to 16 bytes with the same remainder, which zlib then takes. */
@@ -27,20 +27,32 @@ TARGET_CLMUL static uint32_t crc_folded(uint32_t crc, const uint8_t *data, size_
 {
     const __m128i by_64_bytes = _mm_set_epi64x(0x1C6E41596, 0x154442BD4);
     const __m128i by_16_bytes = _mm_set_epi64x(0x0CCAA009E, 0x1751997D0);
-    __m128i a = _mm_xor_si128(load_lane(data, 0), _mm_cvtsi32_si128((int)~crc));
-    __m128i b = load_lane(data, 1);
-    __m128i c = load_lane(data, 2);
-    __m128i d = load_lane(data, 3);
+    __m128i a = _mm_xor_si128(load_vector(data, 0), _mm_cvtsi32_si128((int)~crc));
+    __m128i b = load_vector(data, 1);
+    __m128i c = load_vector(data, 2);
+    __m128i d = load_vector(data, 3);
     for (size_t at = 64; at < size; at += 64) {
-        a = fold(a, by_64_bytes, load_lane(data + at, 0));
-        b = fold(b, by_64_bytes, load_lane(data + at, 1));
-        c = fold(c, by_64_bytes, load_lane(data + at, 2));
-        d = fold(d, by_64_bytes, load_lane(data + at, 3));
+        a = fold(a, by_64_bytes, load_vector(data + at, 0));
+        b = fold(b, by_64_bytes, load_vector(data + at, 1));
+        c = fold(c, by_64_bytes, load_vector(data + at, 2));
+        d = fold(d, by_64_bytes, load_vector(data + at, 3));
     }
     uint8_t rest[16];
     _mm_storeu_si128((__m128i *)rest,
                      fold(fold(fold(a, by_16_bytes, b), by_16_bytes, c), by_16_bytes, d));
     return (uint32_t)crc32_z(UINT32_MAX, rest, sizeof rest);
+}
+#elif CPU_ARM64
+/* Assembly, because older compilers offer the intrinsic only to files built for such a CPU. */
+static uint32_t crc_by_words(uint32_t crc, const uint8_t *data, size_t size)
+{
+    uint32_t state = ~crc;
+    for (size_t at = 0; at < size; at += 8) {
+        __asm__(".arch_extension crc\n\tcrc32x %w0, %w0, %x1"
+                : "+r"(state)
+                : "r"(load64(data + at)));
+    }
+    return ~state;
 }
 #endif
 
@@ -52,6 +64,13 @@ uint32_t crc_update(uint32_t crc, const uint8_t *data, size_t size)
         crc = crc_folded(crc, data, folded);
         data += folded;
         size -= folded;
+    }
+#elif CPU_ARM64
+    if (size >= 8 && cpu_has(CPU_CRC32)) {
+        const size_t whole = size - size % 8;
+        crc = crc_by_words(crc, data, whole);
+        data += whole;
+        size -= whole;
     }
 #endif
     return size > 0 ? (uint32_t)crc32_z(crc, data, size) : crc;

@@ -1,5 +1,6 @@
 #include "base/error.h"
 
+#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -21,8 +22,11 @@ void error_set_cause(const char *format, ...)
 
 void error_set_system_cause(const char *action, int number)
 {
-    char text[ERROR_CAUSE_SIZE];
-    error_set_cause("%s: %s", action, strerror_r(number, text, sizeof text));
+    /* %m is safe on any thread, and the same in glibc and musl, whose strerror_r() differ. */
+    const int earlier = errno;
+    errno = number;
+    error_set_cause("%s: %m", action);
+    errno = earlier;
 }
 
 void failure_keep(failure *kept, coffer_status status)
@@ -60,6 +64,7 @@ const char *coffer_status_text(coffer_status status)
         [COFFER_ERROR_IO] = "input/output error",
         [COFFER_ERROR_MEMORY] = "out of memory",
         [COFFER_ERROR_CANCELLED] = "cancelled",
+        [COFFER_ERROR_BUSY] = "another update is running",
     };
     return (size_t)status < COUNT_OF(texts) ? texts[status] : "unknown status";
 }

@@ -3,12 +3,12 @@
 #include <pthread.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include "base/bytes.h"
 #include "base/error.h"
 
 #define ALIGNMENT 64
-#define PAGE (4 * KIB)
 #define HUGE_PAGE (2 * MIB)
 #define SLAB (8 * HUGE_PAGE)
 
@@ -56,7 +56,7 @@ static uint8_t *map_huge_pages(size_t size)
 
 /*
  * Smaller regions are cut one after another from a slab of huge pages, which spares them a fault
- * every 4 KiB. Each is still unmapped by itself, so less than one huge page is ever held unused.
+ * for every page. Each is still unmapped by itself, so less than one huge page is ever held unused.
  */
 static uint8_t *cut_from_slab(size_t size)
 {
@@ -84,9 +84,12 @@ coffer_status region_reserve(region *memory, size_t size)
         return COFFER_OK;
     }
     region_free(memory);
+    if (size > SIZE_MAX - SLAB) {
+        return FAIL_MEMORY();
+    }
     size_t capacity = round_up(max_size(size, 1), ALIGNMENT);
     if (is_mapped(capacity)) {
-        capacity = round_up(capacity, PAGE);
+        capacity = round_up(capacity, (size_t)sysconf(_SC_PAGESIZE));
         memory->data = capacity >= HUGE_PAGE ? map_huge_pages(capacity) : cut_from_slab(capacity);
     } else {
         memory->data = aligned_alloc(ALIGNMENT, capacity);

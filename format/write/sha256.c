@@ -90,16 +90,16 @@ typedef struct {
     __m128i abef;
     __m128i cdgh;
     __m128i words[4];
-} lane;
+} vector_state;
 
-TARGET_SHA ALWAYS_INLINE lane lane_load(const uint32_t s[8])
+TARGET_SHA ALWAYS_INLINE vector_state state_load(const uint32_t s[8])
 {
     const uint32_t order[8] = {s[5], s[4], s[1], s[0], s[7], s[6], s[3], s[2]};
-    return (lane){.abef = _mm_loadu_si128((const __m128i *)order),
-                  .cdgh = _mm_loadu_si128((const __m128i *)order + 1)};
+    return (vector_state){.abef = _mm_loadu_si128((const __m128i *)order),
+                          .cdgh = _mm_loadu_si128((const __m128i *)order + 1)};
 }
 
-TARGET_SHA ALWAYS_INLINE void lane_store(const lane *from, uint32_t state[8])
+TARGET_SHA ALWAYS_INLINE void state_store(const vector_state *from, uint32_t state[8])
 {
     uint32_t s[8];
     _mm_storeu_si128((__m128i *)s, from->abef);
@@ -108,7 +108,7 @@ TARGET_SHA ALWAYS_INLINE void lane_store(const lane *from, uint32_t state[8])
     memcpy(state, order, sizeof order);
 }
 
-TARGET_SHA ALWAYS_INLINE void four_rounds(lane *one, const uint8_t *block, size_t step)
+TARGET_SHA ALWAYS_INLINE void four_rounds(vector_state *one, const uint8_t *block, size_t step)
 {
     const __m128i big_endian = _mm_set_epi64x(0x0C0D0E0F08090A0B, 0x0405060700010203);
     __m128i *w = one->words;
@@ -129,8 +129,8 @@ TARGET_SHA ALWAYS_INLINE void four_rounds(lane *one, const uint8_t *block, size_
 /* Each round waits for the one before, so a second message fills the gaps almost for free. */
 TARGET_SHA static void compress_pair_tuned(stream *first, stream *second, size_t blocks)
 {
-    lane a = lane_load(first->state);
-    lane b = lane_load(second->state);
+    vector_state a = state_load(first->state);
+    vector_state b = state_load(second->state);
     for (size_t at = 0; at < blocks * BLOCK; at += BLOCK) {
         const __m128i before[4] = {a.abef, a.cdgh, b.abef, b.cdgh};
 #pragma GCC unroll 16
@@ -143,15 +143,63 @@ TARGET_SHA static void compress_pair_tuned(stream *first, stream *second, size_t
         b.abef = _mm_add_epi32(b.abef, before[2]);
         b.cdgh = _mm_add_epi32(b.cdgh, before[3]);
     }
-    lane_store(&a, first->state);
-    lane_store(&b, second->state);
+    state_store(&a, first->state);
+    state_store(&b, second->state);
+}
+#elif CPU_ARM64
+#include <arm_neon.h>
+
+/* Assembly, because older compilers offer the intrinsics only to files built for such a CPU. */
+#define WITH_SHA ".arch_extension sha2\n\t"
+
+/* `w` holds the schedule's latest 16 words. */
+ALWAYS_INLINE void four_rounds(uint32x4_t state[2], uint32x4_t w[4], const uint8_t *block,
+                               size_t step)
+{
+    if (step < 4) {
+        w[step] = vreinterpretq_u32_u8(vrev32q_u8(vld1q_u8(block + 16 * step)));
+    } else {
+        __asm__(WITH_SHA "sha256su0 %0.4s, %1.4s" : "+w"(w[step & 3]) : "w"(w[(step + 1) & 3]));
+        __asm__(WITH_SHA "sha256su1 %0.4s, %1.4s, %2.4s"
+                : "+w"(w[step & 3])
+                : "w"(w[(step + 2) & 3]), "w"(w[(step + 3) & 3]));
+    }
+    const uint32x4_t input = vaddq_u32(w[step & 3], vld1q_u32(round_constants + 4 * step));
+    const uint32x4_t abcd = state[0];
+    __asm__(WITH_SHA "sha256h %q0, %q1, %2.4s" : "+w"(state[0]) : "w"(state[1]), "w"(input));
+    __asm__(WITH_SHA "sha256h2 %q0, %q1, %2.4s" : "+w"(state[1]) : "w"(abcd), "w"(input));
+}
+
+static void compress_tuned(stream *one, size_t blocks)
+{
+    uint32x4_t state[2] = {vld1q_u32(one->state), vld1q_u32(one->state + 4)};
+    for (size_t at = 0; at < blocks * BLOCK; at += BLOCK) {
+        const uint32x4_t before[2] = {state[0], state[1]};
+        uint32x4_t words[4];
+#pragma GCC unroll 16
+        for (size_t step = 0; step < 16; step++) {
+            four_rounds(state, words, one->next + at, step);
+        }
+        state[0] = vaddq_u32(state[0], before[0]);
+        state[1] = vaddq_u32(state[1], before[1]);
+    }
+    vst1q_u32(one->state, state[0]);
+    vst1q_u32(one->state + 4, state[1]);
+}
+
+static void compress_pair_tuned(stream *first, stream *second, size_t blocks)
+{
+    compress_tuned(first, blocks);
+    if (second != first) {
+        compress_tuned(second, blocks);
+    }
 }
 #endif
 
 /* The two may be the same stream. */
 static void compress_pair(stream *first, stream *second, size_t blocks)
 {
-#if CPU_X86
+#if CPU_X86 || CPU_ARM64
     if (cpu_has(CPU_SHA)) {
         compress_pair_tuned(first, second, blocks);
         return;
