@@ -20,6 +20,20 @@
 #define CODEC_LEVEL_DEFAULT 3
 #define CODEC_LEVEL_MAX 9
 
+/*
+ * Hears, every few KiB and on the encoder's thread, how many of the input's bytes are done. If it
+ * returns false, the encoder stops and fails. The quick codecs never call it.
+ */
+typedef struct {
+    bool (*report)(void *context, size_t done); /* NULL if nobody listens */
+    void *context;
+} encode_progress;
+
+static inline bool encode_goes_on(const encode_progress *progress, size_t done)
+{
+    return !progress->report || progress->report(progress->context, done);
+}
+
 typedef struct {
     const uint8_t *input;
     size_t size; /* 0 to COFFER_BLOCK_SIZE_MAX */
@@ -27,6 +41,7 @@ typedef struct {
     size_t capacity; /* any; codec_bound() is always enough */
     uint32_t level;  /* 1 to CODEC_LEVEL_MAX */
     void *memory;    /* encode_memory() bytes, 64-byte aligned, holding anything */
+    encode_progress progress;
 } encode_job;
 
 typedef struct {
@@ -64,6 +79,9 @@ typedef struct {
     /* False unless the whole payload gives exactly original_size bytes. */
     bool (*decode)(const decode_job *job);
 
+    /* As codec_decode_prefix(). NULL if the codec can only decode a whole block. */
+    bool (*decode_prefix)(const decode_job *job, size_t wanted, size_t *done);
+
     /* Visits the stored tables; COFFER_ERROR_DAMAGED for a bad payload. NULL if there are none. */
     coffer_status (*describe)(const decode_job *job, coffer_table_fn visit, void *context);
 
@@ -84,6 +102,22 @@ static inline size_t codec_encode_memory(const codec *method, size_t size, uint3
 static inline size_t codec_decode_memory(const codec *method, size_t original_size)
 {
     return method->decode_memory ? method->decode_memory(original_size) : 0;
+}
+
+/*
+ * Decodes on from `*done` output bytes, which is 0 at first, until at least `wanted` are there, and
+ * updates `*done`. Later calls, from any thread, need the same job with its input, output and
+ * memory untouched. The bytes before `*done` never change again, so other threads may read them
+ * meanwhile. False for a bad payload, after which the job must not be resumed.
+ */
+static inline bool codec_decode_prefix(const codec *method, const decode_job *job, size_t wanted,
+                                       size_t *done)
+{
+    if (method->decode_prefix) {
+        return method->decode_prefix(job, wanted, done);
+    }
+    *done = job->original_size;
+    return method->decode(job);
 }
 
 /* The registry. NULL for an unknown ID, or past the last codec. */

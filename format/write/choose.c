@@ -20,6 +20,7 @@ typedef struct {
     uint8_t *outputs[2]; /* the best payload, and room for the next attempt */
     uint8_t *memory;
     block_record *best;
+    encode_progress progress;
 } contest;
 
 static size_t output_room(size_t size)
@@ -74,7 +75,8 @@ static void attempt(contest *run, const codec *method, filter_spec filter)
                             .output = run->outputs[1],
                             .capacity = run->best->payload_size - 1,
                             .level = run->level,
-                            .memory = run->memory};
+                            .memory = run->memory,
+                            .progress = run->progress};
     encode_result result;
     if (method->encode(&job, &result)) {
         run->outputs[1] = run->outputs[0];
@@ -143,6 +145,7 @@ static forecast try_sample(const contest *run, filter_spec filter)
     const size_t slice = sample_size(run->size) / SAMPLE_SLICES / unit * unit;
     const size_t step = run->size / SAMPLE_SLICES;
     contest sample = *run;
+    sample.progress = (encode_progress){0};
     sample.data = run->outputs[0];
     sample.size = SAMPLE_SLICES * slice;
     sample.outputs[0] = run->outputs[1];
@@ -218,7 +221,8 @@ void choose_and_encode(const block_request *request, uint8_t *data, uint8_t *scr
                    .level = request->level,
                    .outputs = {second, scratch},
                    .memory = second + output_room(size),
-                   .best = block};
+                   .best = block,
+                   .progress = request->progress};
     const content_class content = request->mixed ? content_classify(data, size) : request->content;
     block->algorithm = COFFER_ALGORITHM_STORE;
     block->payload_size = block->original_size;

@@ -9,7 +9,9 @@ typedef struct {
     coffer_algorithm algorithm; /* may be AUTO or BEST */
     uint32_t level;
     content_class content;
-    bool mixed; /* `content` is only the first piece's, and the rest may differ */
+    bool mixed;               /* `content` is only the first piece's, and the rest may differ */
+    uint32_t format_version;  /* limits the algorithms and filters to those that it has */
+    encode_progress progress; /* a block that is tried twice counts from zero again */
 } block_request;
 
 /* The scratch memory that choose_and_encode() needs. */

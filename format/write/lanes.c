@@ -100,6 +100,7 @@ coffer_status lanes_renew(lane_set *set, lane *open, const piece *part)
                    .last_used = set->clock};
     const block_request request = {.algorithm = part->algorithm,
                                    .level = set->out->settings->level,
+                                   .format_version = set->out->settings->format_version,
                                    .content = part->content,
                                    .mixed = open->groups != GROUP_BY_CLASS};
     return output_open_block(set->out, &request, &open->block);

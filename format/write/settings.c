@@ -9,6 +9,8 @@
 /* The program, the stacks and the index of an ordinary tree. */
 #define BASE_MEMORY (4 * MIB)
 
+#define PARITY_HUNDREDTHS_MAX 10000
+
 static const uint32_t block_sizes[CODEC_LEVEL_MAX + 1] = {
     [1] = 1 * MIB,  [2] = 1 * MIB,  [3] = 1 * MIB,  [4] = 2 * MIB,  [5] = 4 * MIB,
     [6] = 16 * MIB, [7] = 16 * MIB, [8] = 32 * MIB, [9] = 64 * MIB,
@@ -53,10 +55,32 @@ coffer_status settings_check_memory(const write_settings *settings, coffer_algor
     return COFFER_OK;
 }
 
+static coffer_status resolve_format(write_settings *settings)
+{
+    const coffer_write_options *given = &settings->given;
+    settings->format_version =
+        given->format_version ? given->format_version : COFFER_FORMAT_VERSION;
+    if (settings->format_version > COFFER_FORMAT_VERSION) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "the format version must be from 1 to %d",
+                    COFFER_FORMAT_VERSION);
+    }
+    if (settings->format_version == 1 && given->label) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "format 1 has no labels; use format 2");
+    }
+    if (settings->format_version == 1 && (given->parity != 0 || given->no_parity)) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "format 1 has no choice of parity; use format 2");
+    }
+    if (given->parity > PARITY_HUNDREDTHS_MAX) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "the parity must be from 0 to 100 percent");
+    }
+    return COFFER_OK;
+}
+
 coffer_status settings_resolve(const coffer_write_options *options, write_settings *settings)
 {
     const coffer_write_options *given = &settings->given;
     TRY(options_copy(&settings->given, sizeof settings->given, options));
+    TRY(resolve_format(settings));
     TRY(settings_check_algorithm(given->algorithm));
     if (given->level > CODEC_LEVEL_MAX) {
         return FAIL(COFFER_ERROR_ARGUMENT, "the level must be from 1 to %d", CODEC_LEVEL_MAX);

@@ -9,6 +9,7 @@
 
 typedef struct {
     coffer_write_options given;
+    uint32_t format_version; /* never 0 */
     uint32_t level;
     uint32_t block_size;
     uint32_t threads;

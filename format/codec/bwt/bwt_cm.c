@@ -50,6 +50,10 @@ static bool encode(const encode_job *job, encode_result *result)
     uint8_t *column = split.kept;
     bwt_parts parts = {.size = split.kept_size, .count = bwt_parts_needed(split.kept_size)};
     bwt_parts_forward(&parts, column, work);
+    /* Sorting takes about half of the time. */
+    if (!encode_goes_on(&job->progress, job->size / 2)) {
+        return false;
+    }
 
     byte_tree tree;
     size_t header_size = 0;

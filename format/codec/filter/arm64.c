@@ -54,10 +54,13 @@ ALWAYS_INLINE uint32_t magic_bytes_in(uint64_t two_words)
 
 /* A program may start at any byte. It is noticed in plain bytes that both directions have by then.
  */
-ALWAYS_INLINE void convert_words(filter_direction direction, uint8_t *data, size_t size)
+ALWAYS_INLINE void convert_words(filter_direction direction, uint8_t *data, size_t size,
+                                 filter_cursor *cursor)
 {
-    uint64_t plain = 0;
-    for (size_t at = 0, origin = 0; at + 4 <= size; at += 4) {
+    uint64_t plain = cursor->recent;
+    size_t origin = cursor->origin;
+    size_t at = cursor->at;
+    for (; at + 4 <= size; at += 4) {
         const uint32_t word = load32(data + at);
         const uint32_t converted = convert_word(direction, word, (uint32_t)(at - origin));
         store32(data + at, converted);
@@ -69,14 +72,17 @@ ALWAYS_INLINE void convert_words(filter_direction direction, uint8_t *data, size
             plain = 0;
         }
     }
+    cursor->recent = plain;
+    cursor->origin = origin;
+    cursor->at = at;
 }
 
-void arm64_convert(filter_direction direction, uint8_t *data, size_t size)
+void arm64_convert(filter_direction direction, uint8_t *data, size_t size, filter_cursor *cursor)
 {
     if (direction == FILTER_APPLY) {
-        convert_words(FILTER_APPLY, data, size);
+        convert_words(FILTER_APPLY, data, size, cursor);
     } else {
-        convert_words(FILTER_UNDO, data, size);
+        convert_words(FILTER_UNDO, data, size, cursor);
     }
 }
 

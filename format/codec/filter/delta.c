@@ -21,9 +21,11 @@ void delta_apply(uint8_t *data, size_t size, size_t stride)
 }
 
 /* A column at a time keeps the running sum in a register. */
-void delta_undo(uint8_t *data, size_t size, size_t stride)
+void delta_undo(uint8_t *data, size_t size, size_t stride, filter_cursor *cursor)
 {
-    for (size_t start = stride; start < size; start += STRETCH * stride) {
+    const size_t first = max_size(cursor->at, stride);
+    cursor->at = size;
+    for (size_t start = first; start < size; start += STRETCH * stride) {
         const size_t end = min_size(size, start + STRETCH * stride);
         for (size_t column = start; column < min_size(start + stride, end); column++) {
             uint8_t sum = data[column - stride];

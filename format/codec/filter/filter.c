@@ -1,5 +1,6 @@
 #include "codec/filter/filter.h"
 
+#include "base/bytes.h"
 #include "codec/filter/kinds.h"
 
 const char *coffer_filter_name(coffer_filter filter)
@@ -25,29 +26,44 @@ bool filter_is_known(filter_spec filter)
     return coffer_filter_name(filter.id) && filter.parameter == 0;
 }
 
-static void convert(filter_spec filter, filter_direction direction, uint8_t *data, size_t size)
+static void convert(filter_spec filter, filter_direction direction, uint8_t *data, size_t size,
+                    filter_cursor *cursor)
 {
     switch (filter.id) {
     case COFFER_FILTER_NONE:
+        cursor->at = size;
         break;
     case COFFER_FILTER_X86:
-        x86_convert(direction, data, size);
+        x86_convert(direction, data, size, cursor);
         break;
     case COFFER_FILTER_ARM64:
-        arm64_convert(direction, data, size);
+        arm64_convert(direction, data, size, cursor);
         break;
     case COFFER_FILTER_DELTA:
-        (direction == FILTER_APPLY ? delta_apply : delta_undo)(data, size, filter.parameter);
+        if (direction == FILTER_APPLY) {
+            delta_apply(data, size, filter.parameter);
+        } else {
+            delta_undo(data, size, filter.parameter, cursor);
+        }
         break;
     }
 }
 
 void filter_apply(filter_spec filter, uint8_t *data, size_t size)
 {
-    convert(filter, FILTER_APPLY, data, size);
+    convert(filter, FILTER_APPLY, data, size, &(filter_cursor){0});
 }
 
 void filter_undo(filter_spec filter, uint8_t *data, size_t size)
 {
-    convert(filter, FILTER_UNDO, data, size);
+    convert(filter, FILTER_UNDO, data, size, &(filter_cursor){0});
+}
+
+size_t filter_undo_prefix(filter_spec filter, filter_cursor *cursor, const uint8_t *filtered,
+                          size_t known, uint8_t *plain, size_t size)
+{
+    memcpy(plain + cursor->copied, filtered + cursor->copied, known - cursor->copied);
+    cursor->copied = known;
+    convert(filter, FILTER_UNDO, plain, known, cursor);
+    return known == size ? size : min_size(cursor->at, known);
 }

@@ -17,6 +17,24 @@ bool filter_is_known(filter_spec filter);
 void filter_apply(filter_spec filter, uint8_t *data, size_t size);
 void filter_undo(filter_spec filter, uint8_t *data, size_t size);
 
+/* How far a filter has come in a block. All zero is the block's start. */
+typedef struct {
+    size_t copied;   /* bytes that filter_undo_prefix() has taken over */
+    size_t at;       /* the first byte that the filter has not dealt with */
+    size_t origin;   /* the start of the current program, from which addresses count */
+    uint64_t recent; /* arm64: the last two plain words, the later one in the high half */
+} filter_cursor;
+
+/*
+ * Undoes a filter on a block that is still being decoded. The decoder needs the `known` bytes at
+ * `filtered` as they are, so the result goes to `plain`, another buffer of the block's `size` and
+ * CODEC_PADDING. Each call continues the one before. Returns how many bytes of `plain` are final:
+ * all of them once `known` is `size`, and before that at least `known` - FILTER_LAG_MAX.
+ */
+#define FILTER_LAG_MAX 16
+size_t filter_undo_prefix(filter_spec filter, filter_cursor *cursor, const uint8_t *filtered,
+                          size_t known, uint8_t *plain, size_t size);
+
 /* The filter that the content suggests, from a sample. Integer arithmetic: the same everywhere. */
 filter_spec filter_detect(const uint8_t *data, size_t size);
 

@@ -2,7 +2,7 @@
 #ifndef COFFER_CODEC_FILTER_KINDS_H
 #define COFFER_CODEC_FILTER_KINDS_H
 
-#include "coffer.h"
+#include "codec/filter/filter.h"
 
 #define DELTA_STRIDE_MAX 32
 
@@ -15,10 +15,12 @@ typedef enum {
     FILTER_UNDO
 } filter_direction;
 
-void x86_convert(filter_direction direction, uint8_t *data, size_t size);
-void arm64_convert(filter_direction direction, uint8_t *data, size_t size);
+/* Each goes on from the cursor, as far as `size` bytes allow, and moves the cursor there. */
+void x86_convert(filter_direction direction, uint8_t *data, size_t size, filter_cursor *cursor);
+void arm64_convert(filter_direction direction, uint8_t *data, size_t size, filter_cursor *cursor);
+void delta_undo(uint8_t *data, size_t size, size_t stride, filter_cursor *cursor);
+
 void delta_apply(uint8_t *data, size_t size, size_t stride);
-void delta_undo(uint8_t *data, size_t size, size_t stride);
 
 /* Linked calls, less those that the filter would spoil: one that awaits the linker holds zero. */
 int32_t x86_votes(const uint8_t *data, size_t size);

@@ -77,7 +77,7 @@ ALWAYS_INLINE void convert_site(filter_direction direction, uint8_t *data, size_
     store32(data + lead + 1, is_near(value) ? converted : value);
 }
 
-static void convert_from(filter_direction direction, uint8_t *data, size_t size, progress done)
+static progress convert_from(filter_direction direction, uint8_t *data, size_t size, progress done)
 {
     while (done.at + SITE_BYTES <= size) {
         if (is_lead(data[done.at - 1], data[done.at])) {
@@ -86,6 +86,7 @@ static void convert_from(filter_direction direction, uint8_t *data, size_t size,
             done.at++;
         }
     }
+    return done;
 }
 
 #if CPU_X86
@@ -120,14 +121,13 @@ TARGET_AVX2 ALWAYS_INLINE size_t list_leads(const uint8_t *data, size_t size, ui
 
 /* Returns where the portable loop goes on. */
 TARGET_AVX2 ALWAYS_INLINE progress convert_stretches(filter_direction direction, uint8_t *data,
-                                                     size_t size)
+                                                     size_t size, progress done)
 {
     enum {
         STRETCH = 2048
     };
     uint16_t list[STRETCH + 4];
-    size_t start = 1;
-    progress done = {.at = 1};
+    size_t start = done.at;
     for (; start + STRETCH + SITE_BYTES <= size; start += STRETCH) {
         const size_t count = list_leads(data + start, STRETCH, list);
         for (size_t i = 0; i < count; i++) {
@@ -140,22 +140,25 @@ TARGET_AVX2 ALWAYS_INLINE progress convert_stretches(filter_direction direction,
     return (progress){max_size(start, done.at), done.origin};
 }
 
-TARGET_AVX2 static progress convert_avx2(filter_direction direction, uint8_t *data, size_t size)
+TARGET_AVX2 static progress convert_avx2(filter_direction direction, uint8_t *data, size_t size,
+                                         progress done)
 {
-    return direction == FILTER_APPLY ? convert_stretches(FILTER_APPLY, data, size)
-                                     : convert_stretches(FILTER_UNDO, data, size);
+    return direction == FILTER_APPLY ? convert_stretches(FILTER_APPLY, data, size, done)
+                                     : convert_stretches(FILTER_UNDO, data, size, done);
 }
 #endif
 
-void x86_convert(filter_direction direction, uint8_t *data, size_t size)
+void x86_convert(filter_direction direction, uint8_t *data, size_t size, filter_cursor *cursor)
 {
-    progress done = {.at = 1};
+    progress done = {max_size(cursor->at, 1), cursor->origin};
 #if CPU_X86
     if (cpu_has(CPU_AVX2)) {
-        done = convert_avx2(direction, data, size);
+        done = convert_avx2(direction, data, size, done);
     }
 #endif
-    convert_from(direction, data, size, done);
+    done = convert_from(direction, data, size, done);
+    cursor->at = done.at;
+    cursor->origin = done.origin;
 }
 
 int32_t x86_votes(const uint8_t *data, size_t size)

@@ -6,6 +6,7 @@ size_t lz77_cm_decode_memory(size_t original_size)
 {
     cm_model model;
     arena memory = {0};
+    arena_take(&memory, sizeof model);
     model_start(&model, &memory, NULL, original_size);
     return memory.used;
 }
@@ -22,13 +23,12 @@ ALWAYS_INLINE bool take_match(coding how, cm_model *model, uint32_t step, const 
     return true;
 }
 
-ALWAYS_INLINE void take_steps_body(code_path path, const cm_model *start, const decode_job *job,
-                                   bool *good)
+ALWAYS_INLINE void take_steps_body(code_path path, cm_model *saved, const decode_job *job,
+                                   size_t end, bool *good)
 {
     const coding how = {path, DECODE};
-    cm_model model = *start;
-    while (model.past.position < job->original_size &&
-           !range_decoder_overran(&model.predict.decoder)) {
+    cm_model model = *saved;
+    while (model.past.position < end && !range_decoder_overran(&model.predict.decoder)) {
         const uint32_t step = code_step(how, &model, 0);
         uint8_t *next = job->output + model.past.position;
         if (step == STEP_LITERAL) {
@@ -37,19 +37,31 @@ ALWAYS_INLINE void take_steps_body(code_path path, const cm_model *start, const 
             return;
         }
     }
-    *good = range_decoder_finish(&model.predict.decoder);
+    *saved = model;
+    *good = model.past.position < job->original_size
+                ? !range_decoder_overran(&model.predict.decoder)
+                : range_decoder_finish(&model.predict.decoder);
 }
 
-DEFINE_TUNED(take_steps, (const cm_model *start, const decode_job *job, bool *good),
-             (start, job, good))
+DEFINE_TUNED(take_steps, (cm_model * saved, const decode_job *job, size_t end, bool *good),
+             (saved, job, end, good))
+
+bool lz77_cm_decode_prefix(const decode_job *job, size_t wanted, size_t *done)
+{
+    arena memory = {.base = job->memory};
+    cm_model *model = arena_take(&memory, sizeof *model);
+    if (*done == 0) {
+        model_start(model, &memory, job->output, job->original_size);
+        model->predict.decoder = range_decoder_start(job->input, job->size);
+    }
+    bool good = false;
+    take_steps(model, job, min_size(wanted, job->original_size), &good);
+    *done = model->past.position;
+    return good;
+}
 
 bool lz77_cm_decode(const decode_job *job)
 {
-    cm_model model;
-    arena memory = {.base = job->memory};
-    model_start(&model, &memory, job->output, job->original_size);
-    model.predict.decoder = range_decoder_start(job->input, job->size);
-    bool good = false;
-    take_steps(&model, job, &good);
-    return good;
+    size_t done = 0;
+    return lz77_cm_decode_prefix(job, job->original_size, &done);
 }

@@ -70,6 +70,9 @@ static bool encode_pieces(const encode_job *job, encode_result *result, parse_st
     range_encoder *coder = &state.model.predict.encoder;
     *coder = range_encoder_start(job->output, job->capacity);
     while (parse->out.anchor < job->size && coder->size <= job->capacity) {
+        if (!encode_goes_on(&job->progress, parse->position)) {
+            return false;
+        }
         parse->out.next = state.arrays;
         lz77_parse_piece(parse);
         lz77_tell_sequences(story, state.arrays, parse->out.next.tokens);

@@ -20,6 +20,7 @@ typedef struct {
 static void lay_out(decoder *state, arena *memory, size_t original_size)
 {
     const size_t sequences = min_size(original_size / MATCH_MIN, SECTION_SEQUENCES_MAX);
+    arena_take(memory, sizeof *state); /* where the state waits between prefixes */
     state->tables = arena_take(memory, STREAMS * sizeof *state->tables);
     state->symbols = arena_take(memory, sequences);
     state->arrays =
@@ -183,15 +184,25 @@ static bool decode_section(decoder *state)
     return good;
 }
 
-bool lz77_decode(const decode_job *job)
+bool lz77_decode_prefix(const decode_job *job, size_t wanted, size_t *done)
 {
-    decoder state = decoder_start(job);
-    while (state.produced < job->original_size) {
+    decoder *saved = job->memory;
+    decoder state = *done == 0 ? decoder_start(job) : *saved;
+    state.job = job;
+    while (state.produced < min_size(wanted, job->original_size)) {
         if (!decode_section(&state)) {
             return false;
         }
     }
-    return bit_reader_finish(&state.reader);
+    *saved = state;
+    *done = state.produced;
+    return state.produced < job->original_size || bit_reader_finish(&state.reader);
+}
+
+bool lz77_decode(const decode_job *job)
+{
+    size_t done = 0;
+    return lz77_decode_prefix(job, job->original_size, &done);
 }
 
 static coffer_status visit_fresh_tables(decoder *state, coffer_table_fn visit, void *context)

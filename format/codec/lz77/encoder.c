@@ -186,6 +186,9 @@ static bool encode_sections(const encode_job *job, encode_result *result, parse_
     lay_out(&state, &memory, job->input, job->size, job->level);
     parser *parse = &state.parse;
     while (parse->out.anchor < job->size && bits_written(&state.writer) / 8 <= job->capacity) {
+        if (!encode_goes_on(&job->progress, parse->position)) {
+            return false;
+        }
         const sequence_cursor start = parse->out.next;
         lz77_parse_piece(parse);
         lz77_tell_sequences(story, start, parse->out.next.tokens);

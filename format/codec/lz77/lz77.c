@@ -8,6 +8,7 @@ const codec lz77_codec = {
     .decode_memory = lz77_decode_memory,
     .encode = lz77_encode,
     .decode = lz77_decode,
+    .decode_prefix = lz77_decode_prefix,
     .describe = lz77_describe,
     .explain = lz77_explain,
 };
@@ -20,5 +21,6 @@ const codec lz77_cm_codec = {
     .decode_memory = lz77_cm_decode_memory,
     .encode = lz77_cm_encode,
     .decode = lz77_cm_decode,
+    .decode_prefix = lz77_cm_decode_prefix,
     .explain = lz77_cm_explain,
 };

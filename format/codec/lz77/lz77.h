@@ -8,6 +8,7 @@ size_t lz77_encode_memory(size_t size, uint32_t level);
 size_t lz77_decode_memory(size_t original_size);
 bool lz77_encode(const encode_job *job, encode_result *result);
 bool lz77_decode(const decode_job *job);
+bool lz77_decode_prefix(const decode_job *job, size_t wanted, size_t *done);
 coffer_status lz77_describe(const decode_job *job, coffer_table_fn visit, void *context);
 void lz77_explain(const encode_job *job, explainer *out);
 
@@ -15,6 +16,7 @@ size_t lz77_cm_encode_memory(size_t size, uint32_t level);
 size_t lz77_cm_decode_memory(size_t original_size);
 bool lz77_cm_encode(const encode_job *job, encode_result *result);
 bool lz77_cm_decode(const decode_job *job);
+bool lz77_cm_decode_prefix(const decode_job *job, size_t wanted, size_t *done);
 void lz77_cm_explain(const encode_job *job, explainer *out);
 
 #endif
