@@ -1,6 +1,7 @@
 /* The coffer program: prepares the process, and hands over to a subcommand. */
 #include "commands/commands.h"
 
+#include "cli/parse.h"
 #include "cli/report.h"
 #include "terminal/output.h"
 #include "terminal/screen.h"

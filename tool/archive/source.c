@@ -3,6 +3,7 @@
 #include "cli/report.h"
 #include "cli/values.h"
 #include "system/io.h"
+#include "system/path.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -92,6 +93,50 @@ static void hint_at_order(const cli_arguments *arguments)
     }
 }
 
+/* Writes a word so that a shell reads it back as it is. Quotes in it become "'". */
+static void quote_for_shell(char *quoted, size_t capacity, const char *word)
+{
+    const bool is_plain = word[strcspn(word, " \t\n!\"#$&'()*;<>?[\\]^`{|}~")] == '\0';
+    size_t length = (size_t)snprintf(quoted, capacity, "%s", is_plain ? "" : "'");
+    for (; *word != '\0' && length + sizeof "'\"'\"''" < capacity; word++) {
+        length += (size_t)(*word == '\'' ? sprintf(quoted + length, "'\"'\"'")
+                                         : sprintf(quoted + length, "%c", *word));
+    }
+    sprintf(quoted + length, "%s", is_plain ? "" : "'");
+}
+
+static void hint_at_conversion(const char *path)
+{
+    const char *name = strcmp(path, "-") == 0 ? "new" : path_last(path);
+    const char *tar = strstr(name, ".tar.");
+    const char *suffix = tar != NULL ? tar : strrchr(name, '.');
+    const size_t stem = suffix != NULL && suffix != name ? (size_t)(suffix - name) : strlen(name);
+    char archive[NAME_MAX + 32];
+    snprintf(archive, sizeof archive, "%s%.*s%s.coffer", name[0] == '-' ? "./" : "", (int)stem,
+             name, strcmp(name + stem, ".coffer") == 0 ? "-new" : "");
+    char quoted[2][REPORT_TEXT_SIZE / 2 - 32];
+    quote_for_shell(quoted[0], sizeof quoted[0], path);
+    quote_for_shell(quoted[1], sizeof quoted[1], archive);
+    report(STATUS_DONE, NULL, "to convert it: coffer pack --from %s %s", quoted[0], quoted[1]);
+}
+
+void source_report_refusal(const cli_arguments *arguments, const char *name, coffer_status result)
+{
+    if (result == COFFER_ERROR_NOT_FOUND) {
+        report(STATUS_FAILED, name, "%s; 'coffer history' lists the generations",
+               coffer_last_error());
+        return;
+    }
+    report_check(result, name);
+    if (result == COFFER_ERROR_NOT_ARCHIVE) {
+        /* The library's cause names that option for just the kinds of file that it takes. */
+        if (strstr(coffer_last_error(), "--from") != NULL) {
+            hint_at_conversion(arguments->operands[0]);
+        }
+        hint_at_order(arguments);
+    }
+}
+
 static bool open_descriptor(source *opened, const cli_arguments *arguments)
 {
     const bool is_stdin = strcmp(arguments->operands[0], "-") == 0;
@@ -112,7 +157,8 @@ static bool open_descriptor(source *opened, const cli_arguments *arguments)
 static bool choose_options(const cli_arguments *arguments, coffer_open_options *options)
 {
     uint64_t memory = 0;
-    if (!value_size(arguments, "memory", MEBIBYTE, UINT64_MAX, &memory)) {
+    if (!value_size(arguments, "memory", MEBIBYTE, UINT64_MAX, &memory) ||
+        !value_generation(arguments, "generation", &options->generation, &options->label)) {
         return false;
     }
     options->threads = arguments->threads;
@@ -132,12 +178,10 @@ bool source_open(source *opened, const cli_arguments *arguments, coffer_access a
     if (choose_options(arguments, &options) && open_descriptor(opened, arguments)) {
         opened->threads = options.threads;
         const coffer_status result = coffer_open_fd(opened->fd, &options, &opened->archive);
-        if (report_check(result, opened->name)) {
+        if (result == COFFER_OK) {
             return true;
         }
-        if (result == COFFER_ERROR_NOT_ARCHIVE) {
-            hint_at_order(arguments);
-        }
+        source_report_refusal(arguments, opened->name, result);
     }
     if (opened->fd >= 0) {
         close(opened->fd);
@@ -151,10 +195,11 @@ void source_close(source *opened)
     coffer_get_info(opened->archive, &info);
     if (info.cut_short && !opened->faults_told) {
         report(STATUS_DAMAGED, opened->name,
-               "the archive is cut short, but all its files remain; unpack and pack it again");
+               "the archive is cut short, but all its files remain; 'coffer repair' writes a whole "
+               "one");
     } else if (info.repaired && !opened->faults_told) {
         report(STATUS_DONE, opened->name,
-               "warning: damage was repaired while reading; run 'coffer verify' and pack it again");
+               "warning: damage was repaired while reading; 'coffer repair' writes a sound copy");
     }
     coffer_close(opened->archive);
     close(opened->fd);

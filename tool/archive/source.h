@@ -13,7 +13,10 @@ typedef struct {
     bool faults_told; /* the command has reported repairs and a missing end by itself */
 } source;
 
-/* Opens the first operand, heeding --threads and --memory. False after reporting why not. */
+/* Reports why the first operand, shown as `name`, did not open as an archive, and the way out. */
+void source_report_refusal(const cli_arguments *arguments, const char *name, coffer_status result);
+
+/* Opens the first operand, heeding -g, --threads and --memory. False after reporting why not. */
 bool source_open(source *opened, const cli_arguments *arguments, coffer_access access);
 
 /* Warns of damage that was repaired, reports a missing end, and closes the archive. */

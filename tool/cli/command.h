@@ -15,18 +15,21 @@ typedef struct {
     const char *help;
 } cli_option;
 
-/* Rows for options that several commands share. Every command has --help without a row. */
+/* Rows for options that several commands share. --help, -j and -q work without a row. */
 /* clang-format off */
 #define CLI_OPTION_QUIET {"quiet", 'q', NULL, "no progress or summary"}
 #define CLI_OPTION_VERBOSE {"verbose", 'v', NULL, "name each entry"}
 #define CLI_OPTION_THREADS {"threads", 'j', "N", "use N threads (default: the usable CPUs)"}
+#define CLI_OPTION_GENERATION {"generation", 'g', "G", "read generation G: a number, -N or a label"}
 #define CLI_OPTIONS_END {NULL, 0, NULL, NULL}
 /* clang-format on */
 
 /* One option as it was given. */
 typedef struct {
-    const char *name;  /* its long name */
-    const char *value; /* "" if it takes none */
+    const char *name;       /* its long name */
+    const char *value;      /* "" if it takes none */
+    size_t operands_before; /* how many operands stood before it on the line */
+    bool is_overridden;     /* a later value replaces it, and the user has been told */
 } cli_setting;
 
 typedef struct cli_command cli_command;
@@ -54,13 +57,9 @@ struct cli_command {
 };
 
 /*
- * Reads the words after the command's name. Options may follow operands, until "--". False after
- * reporting what is wrong. Either way, cli_release() frees the arguments.
+ * The last value of the option with this long name, or NULL if it was not given. An earlier,
+ * different value has no effect then, so the user gets a notice of it.
  */
-bool cli_parse(const cli_command *command, char **words, cli_arguments *arguments);
-void cli_release(cli_arguments *arguments);
-
-/* The last value of the option with this long name, or NULL if it was not given. */
 const char *cli_value(const cli_arguments *arguments, const char *name);
 bool cli_has(const cli_arguments *arguments, const char *name);
 

@@ -91,6 +91,30 @@ bool value_size(const cli_arguments *arguments, const char *name, uint64_t min, 
     return true;
 }
 
+bool value_generation(const cli_arguments *arguments, const char *name, int64_t *number,
+                      const char **label)
+{
+    const char *text = cli_value(arguments, name);
+    if (text == NULL) {
+        return true;
+    }
+    const char *digits = text + (text[0] == '-');
+    uint64_t distance = 0;
+    if (strcmp(text, "latest") == 0) {
+        *number = -1;
+    } else if (digits[strspn(digits, "0123456789")] != '\0') {
+        *label = text;
+    } else if (value_parse_number(digits, &distance) && distance > 0 && distance <= INT64_MAX) {
+        *number = digits == text ? (int64_t)distance : -(int64_t)distance;
+    } else {
+        return cli_refuse(arguments,
+                          "--%s: '%s' is no generation; they count from 1, or back from -1 for "
+                          "the newest",
+                          name, text);
+    }
+    return true;
+}
+
 static void offer_algorithm(coffer_algorithm algorithm, suggestion *nearest, char *list,
                             size_t capacity)
 {

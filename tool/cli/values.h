@@ -18,6 +18,10 @@ bool value_number(const cli_arguments *arguments, const char *name, uint64_t min
 bool value_size(const cli_arguments *arguments, const char *name, uint64_t min, uint64_t max,
                 uint64_t *size);
 
+/* A generation: a number from 1, a negative one from the newest, "latest", or else a label. */
+bool value_generation(const cli_arguments *arguments, const char *name, int64_t *number,
+                      const char **label);
+
 /* An algorithm by its name. With `choosers`, "auto" and "best" are names too. */
 bool value_algorithm(const cli_arguments *arguments, const char *text, bool choosers,
                      coffer_algorithm *algorithm);

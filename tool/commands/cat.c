@@ -72,7 +72,8 @@ static void run(const cli_arguments *arguments)
     source_close(&from);
 }
 
-static const cli_option options[] = {CLI_OPTION_THREADS, CLI_OPTION_QUIET, CLI_OPTIONS_END};
+static const cli_option options[] = {CLI_OPTION_GENERATION, CLI_OPTION_THREADS, CLI_OPTION_QUIET,
+                                     CLI_OPTIONS_END};
 
 const cli_command cat_command = {
     .name = "cat",

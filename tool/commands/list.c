@@ -52,6 +52,7 @@ static const cli_option options[] = {
     {"json", 0, NULL, "print a JSON object a line"},
     {"tree", 0, NULL, "draw a tree, with sizes"},
     {"verbose", 'v', NULL, "the same as -l"},
+    CLI_OPTION_GENERATION,
     CLI_OPTION_THREADS,
     CLI_OPTION_QUIET,
     CLI_OPTIONS_END};

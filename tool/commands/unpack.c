@@ -102,6 +102,7 @@ static const cli_option options[] = {
     {"no-same-owner", 0, NULL, "do not restore owners and groups"},
     {"no-xattrs", 0, NULL, "restore no extended attributes, ACLs or capabilities"},
     {"memory", 0, "SIZE", "use fewer threads and less cache to stay under SIZE"},
+    CLI_OPTION_GENERATION,
     CLI_OPTION_THREADS,
     CLI_OPTION_QUIET,
     CLI_OPTION_VERBOSE,

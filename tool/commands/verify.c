@@ -79,8 +79,8 @@ static void run(const cli_arguments *arguments)
     source_close(&from);
 }
 
-static const cli_option options[] = {CLI_OPTION_THREADS, CLI_OPTION_QUIET, CLI_OPTION_VERBOSE,
-                                     CLI_OPTIONS_END};
+static const cli_option options[] = {CLI_OPTION_GENERATION, CLI_OPTION_THREADS, CLI_OPTION_QUIET,
+                                     CLI_OPTION_VERBOSE, CLI_OPTIONS_END};
 
 const cli_command verify_command = {
     .name = "verify",
