@@ -231,3 +231,20 @@ uint64_t block_cache_decoded_count(block_cache *cache)
     pthread_mutex_unlock(&cache->lock);
     return count;
 }
+
+uint64_t block_cache_limit(const block_cache *cache)
+{
+    return cache->memory.limit;
+}
+
+uint32_t block_cache_threads(const block_cache *cache)
+{
+    return cache->threads;
+}
+
+void block_cache_count_decode(block_cache *cache)
+{
+    pthread_mutex_lock(&cache->lock);
+    cache->decoded_count++;
+    pthread_mutex_unlock(&cache->lock);
+}

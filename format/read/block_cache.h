@@ -93,4 +93,9 @@ static inline uint32_t block_cache_window(const block_cache *cache)
 prefetch_result block_prefetch(block_cache *cache, uint64_t number);
 uint64_t block_cache_decoded_count(block_cache *cache);
 
+/* For those who decode blocks in memory of their own, within the same limits. */
+uint64_t block_cache_limit(const block_cache *cache);
+uint32_t block_cache_threads(const block_cache *cache);
+void block_cache_count_decode(block_cache *cache);
+
 #endif
