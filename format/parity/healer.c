@@ -1,0 +1,152 @@
+#include "parity/healer.h"
+
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "parity/finder.h"
+
+#define SEARCH_CHUNK MIB
+
+/* The mended shards that are kept of groups other than the one in use. */
+#define KEPT_SIZE_MAX (64 * MIB)
+
+/*
+ * A disk may go on failing while it is read, so a group is examined again when its findings do not
+ * help. The limit keeps a crafted archive from causing that for every block.
+ */
+#define REVISIONS_MAX 8
+
+void healer_init(healer *mending)
+{
+    *mending = (healer){0};
+    pthread_mutex_init(&mending->lock, NULL);
+}
+
+static coffer_status no_parity(void)
+{
+    return FAIL_DAMAGED("no parity is left to mend it");
+}
+
+static known_group *find_overlapping(const healer *mending, uint64_t from, uint64_t to)
+{
+    for (size_t i = 0; i < mending->groups.count; i++) {
+        const parity_group *group = &mending->groups.items[i].findings.group;
+        if (group->start < to && from < group_lay_out(group).end) {
+            return &mending->groups.items[i];
+        }
+    }
+    return NULL;
+}
+
+static coffer_status find_next_tag(healer *mending, const archive_input *input, uint64_t offset,
+                                   parity_group *group)
+{
+    const uint64_t end = min64(input->size, offset + GROUP_SIZE_MAX);
+    for (uint64_t chunk = offset / SEARCH_CHUNK; chunk * SEARCH_CHUNK < end; chunk++) {
+        const uint64_t start = chunk * SEARCH_CHUNK;
+        if (pair_map_get(&mending->tagless, (pair_key){0, chunk}, &(uint64_t){0})) {
+            continue;
+        }
+        const coffer_status status =
+            group_find_first(input, max64(start, offset), start + SEARCH_CHUNK, group);
+        if (status != COFFER_ERROR_NOT_FOUND) {
+            return status;
+        }
+        if (start >= offset) {
+            TRY(pair_map_put(&mending->tagless, (pair_key){0, chunk}, 1));
+        }
+    }
+    return no_parity();
+}
+
+/* Groups that overlap are refused, so that the work is bounded by the archive's size. */
+static coffer_status find_group(healer *mending, const archive_input *input, uint64_t offset,
+                                known_group **known)
+{
+    *known = find_overlapping(mending, offset, offset + 1);
+    if (*known) {
+        return COFFER_OK;
+    }
+    parity_group group;
+    TRY(find_next_tag(mending, input, offset, &group));
+    if (group.start > offset || find_overlapping(mending, group.start, group_lay_out(&group).end)) {
+        return no_parity();
+    }
+    if (!ARRAY_PUSH(mending->groups, (known_group){.findings.group = group})) {
+        return FAIL_MEMORY();
+    }
+    *known = &mending->groups.items[mending->groups.count - 1];
+    return COFFER_OK;
+}
+
+static void drop_findings(known_group *known)
+{
+    findings_free(&known->findings);
+    known->is_current = false;
+}
+
+static coffer_status examine(healer *mending, const archive_input *input, known_group *known)
+{
+    size_t kept = 0;
+    drop_findings(known);
+    for (size_t i = mending->groups.count; i-- > 0;) {
+        known_group *other = &mending->groups.items[i];
+        const size_t size = other->findings.replacements.capacity;
+        if (size > KEPT_SIZE_MAX - kept) {
+            drop_findings(other);
+        } else {
+            kept += size;
+        }
+    }
+    const parity_group group = known->findings.group;
+    TRY(group_examine(input, &group, &known->findings));
+    known->is_current = true;
+    return COFFER_OK;
+}
+
+static coffer_status heal(healer *mending, const archive_input *input, uint8_t *bytes, size_t size,
+                          uint64_t offset, intact_fn is_intact, const void *context)
+{
+    known_group *known = NULL;
+    TRY(find_group(mending, input, offset, &known));
+    for (bool is_fresh = !known->is_current;; is_fresh = true) {
+        if (is_fresh) {
+            TRY(examine(mending, input, known));
+        }
+        if (known->findings.data == DATA_UNCHECKED) {
+            return no_parity();
+        }
+        if (known->findings.data == DATA_BEYOND_REPAIR) {
+            break;
+        }
+        input_read_leniently(input, bytes, size, offset);
+        findings_apply(&known->findings, bytes, size, offset);
+        if (is_intact(context, bytes, size)) {
+            return COFFER_OK;
+        }
+        if (is_fresh || known->revisions == REVISIONS_MAX) {
+            break;
+        }
+        known->revisions++;
+    }
+    return FAIL_DAMAGED("the damage is more than the parity mends");
+}
+
+coffer_status healer_read(healer *mending, const archive_input *input, uint8_t *bytes, size_t size,
+                          uint64_t offset, intact_fn is_intact, const void *context)
+{
+    pthread_mutex_lock(&mending->lock);
+    const coffer_status status = heal(mending, input, bytes, size, offset, is_intact, context);
+    pthread_mutex_unlock(&mending->lock);
+    return status;
+}
+
+void healer_free(healer *mending)
+{
+    for (size_t i = 0; i < mending->groups.count; i++) {
+        findings_free(&mending->groups.items[i].findings);
+    }
+    free(mending->groups.items);
+    pair_map_free(&mending->tagless);
+    pthread_mutex_destroy(&mending->lock);
+}

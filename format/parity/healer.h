@@ -1,0 +1,38 @@
+/*
+ * Mends what a reader finds damaged. It does nothing until then, and needs no help from the index:
+ * the tags after a damaged byte lead to its group. Any number of threads may share it.
+ */
+#ifndef COFFER_PARITY_HEALER_H
+#define COFFER_PARITY_HEALER_H
+
+#include <pthread.h>
+
+#include "base/hash_table.h"
+#include "parity/mender.h"
+
+/* Whether the bytes pass their own CRC. */
+typedef bool (*intact_fn)(const void *context, const uint8_t *bytes, size_t size);
+
+typedef struct {
+    group_findings findings;
+    bool is_current;    /* false before the first examination, and once the findings are dropped */
+    uint32_t revisions; /* the times that they proved out of date */
+} known_group;
+
+typedef struct {
+    pthread_mutex_t lock; /* for all below */
+    ARRAY_OF(known_group) groups;
+    pair_map tagless; /* the numbers of the chunks that were searched in vain */
+} healer;
+
+void healer_init(healer *mending);
+
+/*
+ * Reads a block, page or record with the help of the parity. Gives DAMAGED unless the result is
+ * intact, or MEMORY.
+ */
+coffer_status healer_read(healer *mending, const archive_input *input, uint8_t *bytes, size_t size,
+                          uint64_t offset, intact_fn is_intact, const void *context);
+void healer_free(healer *mending);
+
+#endif

@@ -1,0 +1,58 @@
+/*
+ * Passes one generation's bytes on, and puts parity records between them. It decides where groups
+ * end and how much parity each gets.
+ */
+#ifndef COFFER_PARITY_PARITY_WRITER_H
+#define COFFER_PARITY_PARITY_WRITER_H
+
+#include "parity/group_encoder.h"
+
+#define PARITY_HUNDREDTHS_MAX 10000u
+
+typedef struct {
+    uint32_t hundredths; /* of a percent; 0 is the default, which is enough for 4 KiB a group */
+    bool index_only;
+} parity_policy;
+
+typedef enum {
+    PARITY_PASSING,  /* the bytes get no parity */
+    PARITY_HOLDING,  /* the group is short so far, and a copy is kept until its size is known */
+    PARITY_STREAMING /* the bytes go to the encoder as they come */
+} parity_phase;
+
+typedef struct {
+    parity_policy policy;
+    archive_write_fn write;
+    void *context;
+    uint64_t offset; /* of the next byte, in the archive */
+    parity_phase phase;
+    parity_group group; /* the open one; while streaming, it has the most rows that it can get */
+    buffer held;
+    group_encoder encoder;
+    bool has_full_group; /* so a shorter one after it must survive as long a loss */
+    bool in_index;
+    uint64_t index_size; /* so far, with the spare trailer */
+} parity_writer;
+
+/* `offset` is the generation's start. */
+void parity_writer_init(parity_writer *writer, parity_policy policy, uint64_t offset,
+                        archive_write_fn write, void *context);
+
+/*
+ * Ends the group unless `size` more bytes fit it. Call it before each block, record or page, and
+ * only then take that one's offset. `size` is at most that of the largest block.
+ */
+coffer_status parity_writer_make_room(parity_writer *writer, size_t size);
+coffer_status parity_writer_put(parity_writer *writer, const void *data, size_t size);
+
+/* Says that the index comes next. A poor estimate of its size costs a few KiB or some margin. */
+coffer_status parity_writer_begin_index(parity_writer *writer, uint64_t estimated_size);
+
+/* Describes the last group as it will be after `size` more bytes, for which there is room. */
+parity_group parity_writer_plan(const parity_writer *writer, size_t size);
+
+/* Writes the record of the last group, as planned. */
+coffer_status parity_writer_finish(parity_writer *writer, const parity_group *planned);
+void parity_writer_free(parity_writer *writer);
+
+#endif
