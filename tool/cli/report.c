@@ -35,8 +35,9 @@ void report(exit_status status, const char *path, const char *format, ...)
 
 void report_errno(exit_status status, const char *path, const char *action, int number)
 {
-    char buffer[128];
-    report(status, path, "cannot %s: %s", action, strerror_r(number, buffer, sizeof buffer));
+    flockfile(stderr); /* strerror() may use one buffer for all threads */
+    report(status, path, "cannot %s: %s", action, strerror(number));
+    funlockfile(stderr);
 }
 
 bool report_check(coffer_status result, const char *path)
@@ -45,6 +46,24 @@ bool report_check(coffer_status result, const char *path)
         report(report_status_of(result), path, "%s", coffer_last_error());
     }
     return result == COFFER_OK;
+}
+
+coffer_status report_warning(void *context, coffer_severity severity, const char *path,
+                             const char *text)
+{
+    static const exit_status statuses[] = {[COFFER_SEVERITY_NOTICE] = STATUS_DONE,
+                                           [COFFER_SEVERITY_INCOMPLETE] = STATUS_INCOMPLETE,
+                                           [COFFER_SEVERITY_DAMAGED] = STATUS_DAMAGED,
+                                           [COFFER_SEVERITY_FAILED] = STATUS_FAILED};
+    (void)context;
+    report(statuses[severity], path, "%s", text);
+    return COFFER_OK;
+}
+
+bool report_tree_result(coffer_status result, const char *path)
+{
+    const bool was_told = result == COFFER_ERROR_IO && report_status() == STATUS_FAILED;
+    return !was_told && report_check(result, path);
 }
 
 exit_status report_status_of(coffer_status result)

@@ -30,6 +30,13 @@ void report_errno(exit_status status, const char *path, const char *action, int 
  */
 bool report_check(coffer_status result, const char *path);
 
+/* The coffer_warning_fn of every command. The context is not used. */
+coffer_status report_warning(void *context, coffer_severity severity, const char *path,
+                             const char *text);
+
+/* report_check() for a call on a whole tree, whose last warning may have given the cause. */
+bool report_tree_result(coffer_status result, const char *path);
+
 /* Always false. */
 static inline bool report_no_memory(void)
 {

@@ -1,5 +1,7 @@
 #include "terminal/progress.h"
 
+#include "cli/report.h"
+#include "system/signals.h"
 #include "terminal/escape.h"
 #include "terminal/output.h"
 #include "terminal/screen.h"
@@ -11,6 +13,11 @@
 #include <time.h>
 
 #define REDRAW_MILLISECONDS 100
+
+/* The time left is shown once a twentieth is done and two seconds have passed, or after fifteen. */
+#define ESTIMATE_SHARE 20
+#define ESTIMATE_SECONDS_MIN 2
+#define ESTIMATE_SECONDS_MAX 15
 
 static struct {
     const char *verb;
@@ -49,20 +56,34 @@ bool progress_is_shown(void)
     return meter.is_shown;
 }
 
+/* A rate says little until some time has passed and a fair share of the work is done. */
+static bool has_estimate(uint64_t done, uint64_t total)
+{
+    const double seconds = seconds_taken();
+    return seconds >= ESTIMATE_SECONDS_MIN &&
+           (done >= total / ESTIMATE_SHARE || (seconds >= ESTIMATE_SECONDS_MAX && done > 0));
+}
+
 static void draw(uint64_t done, uint64_t total)
 {
     const double rate = (double)done / seconds_taken();
     const words rate_words = words_size((uint64_t)MIN(rate, 1e18));
+    char estimate[128] = "";
     char line[256];
     if (total < done) {
         snprintf(line, sizeof line, "%s %s, %s/s", meter.verb, words_size(done).text,
                  rate_words.text);
-    } else {
-        const unsigned left = (unsigned)MIN((double)(total - done) / rate + 0.5, 1e9);
-        snprintf(line, sizeof line, "%s %3.0f%%, %s of %s, %s/s, %u:%02u:%02u left", meter.verb,
-                 100 * (double)done / (double)total, words_size(done).text, words_size(total).text,
-                 rate_words.text, left / 3600, left / 60 % 60, left % 60);
+        screen_show_status(line);
+        return;
     }
+    if (has_estimate(done, total)) {
+        const unsigned left = (unsigned)MIN((double)(total - done) / rate + 0.5, 1e9);
+        snprintf(estimate, sizeof estimate, ", %s/s, %u:%02u:%02u left", rate_words.text,
+                 left / 3600, left / 60 % 60, left % 60);
+    }
+    snprintf(line, sizeof line, "%s %3.0f%%, %s of %s%s", meter.verb,
+             100 * (double)done / (double)total, words_size(done).text, words_size(total).text,
+             estimate);
     screen_show_status(line);
 }
 
@@ -110,6 +131,28 @@ void progress_name(const char *path)
     fputc('\n', meter.names);
     output_check();
     funlockfile(stderr);
+}
+
+static coffer_status on_progress(void *context, uint64_t done, uint64_t total)
+{
+    (void)context;
+    progress_set_total(total);
+    progress_set(done);
+    return signals_pending() ? COFFER_ERROR_CANCELLED : COFFER_OK;
+}
+
+static coffer_status on_entry(void *context, const char *path)
+{
+    (void)context;
+    progress_name(path);
+    return signals_pending() ? COFFER_ERROR_CANCELLED : COFFER_OK;
+}
+
+coffer_events progress_events(void)
+{
+    return (coffer_events){.warning = report_warning,
+                           .entry = meter.names != NULL ? on_entry : NULL,
+                           .progress = on_progress};
 }
 
 void progress_stop(void)

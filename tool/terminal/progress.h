@@ -3,6 +3,7 @@
 #define TOOL_TERMINAL_PROGRESS_H
 
 #include "cli/command.h"
+#include "coffer.h"
 
 #include <stdio.h>
 
@@ -17,6 +18,12 @@ void progress_set_total(uint64_t total);
 void progress_set(uint64_t done);
 void progress_add(uint64_t amount);
 void progress_name(const char *path);
+
+/*
+ * The events for a library call on a whole tree: warnings are reported, progress and names are
+ * shown, and a deferred signal cancels the call.
+ */
+coffer_events progress_events(void);
 
 /* Takes the status line away. */
 void progress_stop(void);

@@ -1,0 +1,107 @@
+#include "tree/archive_source.h"
+
+#include "base/hash_table.h"
+#include "tree/members.h"
+
+typedef struct {
+    coffer_archive *archive;
+    tree_events *events;
+    entry_sink *sink;
+    entry_details details;
+    pair_map first_names; /* from an inode with several names to an offset in `paths` */
+    buffer paths;
+} archive_source;
+
+static coffer_status copy_attribute(void *context, const coffer_attribute *attribute)
+{
+    entry_details *details = context;
+    buffer_put(&details->bytes, attribute->name, strlen(attribute->name) + 1);
+    buffer_put(&details->bytes, attribute->value, attribute->size);
+    return !details->bytes.failed && ARRAY_PUSH(details->attributes, *attribute) ? COFFER_OK
+                                                                                 : FAIL_MEMORY();
+}
+
+/* The copies may move while they grow, so the pointers are set at the end. */
+static coffer_status read_attributes(coffer_archive *archive, coffer_id id, entry_details *details)
+{
+    TRY(coffer_list_attributes(archive, id, copy_attribute, details));
+    const char *next = (const char *)details->bytes.data;
+    for (size_t i = 0; i < details->attributes.count; i++) {
+        coffer_attribute *attribute = &details->attributes.items[i];
+        attribute->name = next;
+        next += strlen(next) + 1;
+        attribute->value = next;
+        next += attribute->size;
+    }
+    return COFFER_OK;
+}
+
+coffer_status archive_source_describe(coffer_archive *archive, const coffer_entry *entry,
+                                      const char *path, entry_details *details,
+                                      coffer_new_entry *described)
+{
+    const bool is_symlink = entry->type == COFFER_TYPE_SYMLINK;
+    details->attributes.count = details->bytes.size = 0;
+    if (entry->has_attributes) {
+        TRY(read_attributes(archive, entry->id, details));
+    }
+    *described = (coffer_new_entry){.struct_size = sizeof *described,
+                                    .path = path,
+                                    .type = entry->type,
+                                    .mode = entry->mode,
+                                    .uid = entry->uid,
+                                    .gid = entry->gid,
+                                    .mtime = entry->mtime,
+                                    .mtime_nanoseconds = entry->mtime_nanoseconds,
+                                    .target = is_symlink ? details->target : NULL,
+                                    .device_major = entry->device_major,
+                                    .device_minor = entry->device_minor,
+                                    .attributes = details->attributes.items,
+                                    .attribute_count = details->attributes.count,
+                                    .size_hint = entry->type == COFFER_TYPE_FILE ? entry->size : 0,
+                                    .implied = entry->implied};
+    return is_symlink ? coffer_read_link(archive, entry->id, details->target) : COFFER_OK;
+}
+
+void entry_details_free(entry_details *details)
+{
+    free(details->attributes.items);
+    buffer_free(&details->bytes);
+}
+
+static coffer_status offer(void *context, coffer_visit *visit)
+{
+    archive_source *from = context;
+    const coffer_entry *entry = visit->entry;
+    tree_entry offered = {.archive = from->archive, .id = entry->id};
+    const coffer_status described =
+        archive_source_describe(from->archive, entry, visit->path, &from->details, &offered.entry);
+    if (described != COFFER_OK) {
+        return members_warn_of_damage(from->events, visit->path, described);
+    }
+    const bool is_linked = entry->type != COFFER_TYPE_DIRECTORY && entry->link_count > 1;
+    const pair_key inode = {0, entry->inode};
+    uint64_t first_name = 0;
+    if (is_linked && pair_map_get(&from->first_names, inode, &first_name)) {
+        offered.link_to = (const char *)from->paths.data + first_name;
+    }
+    bool taken = false;
+    TRY(from->sink->add(from->sink, &offered, &taken));
+    if (!is_linked || !taken || offered.link_to) {
+        return COFFER_OK;
+    }
+    first_name = from->paths.size;
+    buffer_put(&from->paths, visit->path, visit->path_length + 1);
+    return from->paths.failed ? FAIL_MEMORY() : pair_map_put(&from->first_names, inode, first_name);
+}
+
+coffer_status archive_source_run(coffer_archive *archive, const coffer_selection *selection,
+                                 tree_events *events, entry_sink *sink)
+{
+    archive_source from = {.archive = archive, .events = events, .sink = sink};
+    const coffer_status status = members_walk(archive, selection, events, offer, &from);
+    entry_details_free(&from.details);
+    pair_map_free(&from.first_names);
+    buffer_free(&from.paths);
+    return status;
+}
