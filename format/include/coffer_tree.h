@@ -50,6 +50,41 @@ typedef struct coffer_selection {
     size_t exclude_count;
 } coffer_selection;
 
+/* ---- The file of a new archive, which takes its name only when it is whole ---- */
+
+typedef struct coffer_output coffer_output;
+
+/*
+ * Starts a file that will be named `path`. With `replace`, a file of that name stays intact until
+ * the commit, and hands on its owner, mode and ACL. A device or FIFO is written directly. The caller
+ * owns *output until coffer_output_close(). Fails with EXISTS, IO or MEMORY.
+ */
+COFFER_API coffer_status coffer_output_open(const char *path, bool replace, coffer_output **output);
+
+/* The same for an open descriptor, which stays the caller's. Fails with IO or MEMORY. */
+COFFER_API coffer_status coffer_output_open_fd(int fd, coffer_output **output);
+
+typedef struct coffer_output_info {
+    int fd;                  /* the output's own */
+    bool has_temporary_name; /* the file system has no nameless files, so a kill leaves one */
+    bool access_differs;     /* the replaced file's owner, group or ACL could not be handed on */
+    uint64_t reserved[2];
+} coffer_output_info;
+
+COFFER_API void coffer_output_get_info(const coffer_output *output, coffer_output_info *info);
+
+/* A coffer_write_fn, whose context is the output. */
+COFFER_API int coffer_output_write(void *output, const void *data, size_t size);
+
+/* Waits until the bytes are on the disk, which leaves the commit little to do. Fails with IO. */
+COFFER_API coffer_status coffer_output_flush(coffer_output *output);
+
+/* Puts the bytes on the disk, and then the name. Fails with EXISTS or IO. */
+COFFER_API coffer_status coffer_output_commit(coffer_output *output);
+
+/* Leaves nothing of a file that was not committed. No write may be running. NULL is allowed. */
+COFFER_API void coffer_output_close(coffer_output *output);
+
 /* ---- Packing trees ---- */
 
 /* Files that match the glob, as an exclude would, get the algorithm. The last match counts. */
@@ -93,9 +128,36 @@ typedef struct coffer_tree_options {
     /* The rest is for the file system alone. */
     const coffer_input *inputs; /* in any order; if NULL, the directory itself is the root */
     size_t input_count;
+    /*
+     * Where the writer's bytes go, if to a coffer_output. That file is then left out of the tree,
+     * and a first update of it need not read every file again.
+     */
+    coffer_output *output;
+    uint64_t memory_limit; /* for files that are read ahead; default 32 MiB */
     uint32_t threads;     /* 1 starts none; more only read ahead, and never change the bytes */
     bool one_file_system; /* mount points below an input are stored as empty directories */
     bool no_recursion;    /* a directory among the inputs is stored without what it holds */
     bool dereference;     /* store what symlinks point to */
     bool rescan;          /* in an update, read also the files that seem unchanged */
 } coffer_tree_options;
+
+/*
+ * Adds a directory's tree, or options->inputs, depth first and with names sorted. A NULL directory
+ * is the working directory, and options may be NULL. Hard links, holes and extended attributes are
+ * kept. The total for progress is zero until the walk, which runs ahead, has seen all the files.
+ *
+ * In an update, each input replaces what the base has at its path, and files that are known to be
+ * unchanged are not opened. What cannot be read keeps its earlier entries.
+ *
+ * Fails with NOT_FOUND if there are inputs and none could be added, with ARGUMENT, IO, MEMORY or a
+ * callback's status, and as coffer_writer_write(). After a failure, do not finish the writer.
+ */
+COFFER_API coffer_status coffer_writer_add_tree(coffer_writer *writer, const char *directory,
+                                                const coffer_tree_options *options);
+
+/*
+ * Adds all that can be read from a descriptor as the file `path`. It has mode 0644, the caller's
+ * owner and the time 0, unless the options give others. Fails as coffer_writer_add_tree().
+ */
+COFFER_API coffer_status coffer_writer_add_stream(coffer_writer *writer, int fd, const char *path,
+                                                  const coffer_tree_options *options);

@@ -99,7 +99,7 @@ static void write_archive(packing *job)
 
 static void pack_inputs(packing *job)
 {
-    if (destination_open(&job->out, job->arguments)) {
+    if (destination_open(&job->out, job->arguments->operands[0], job->arguments)) {
         if (inputs_gather(&job->roots, job->arguments)) {
             write_archive(job);
         }

@@ -3,7 +3,7 @@
 #include "cli/report.h"
 #include "system/path.h"
 #include "terminal/utf8.h"
-#include "walk/name_list.h"
+#include "cli/name_list.h"
 
 #include <errno.h>
 #include <fcntl.h>

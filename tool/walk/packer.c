@@ -139,13 +139,6 @@ static walk_verdict add_open_file(packer *pack, const char *path, int fd)
     if (!S_ISREG(status.st_mode)) {
         return miss(pack, path, "store it: it changed its type while it was read", 0);
     }
-    if (destination_is(pack->out, &status, path_last(path))) {
-        pack->has_missed = true;
-        if (strcmp(path_last(path), pack->out->staged.temporary) != 0) {
-            report(STATUS_DONE, path, "this is the archive itself, and is left out");
-        }
-        return WALK_SKIP;
-    }
     return add_item(pack, &(walk_item){.path = path, .file = {fd, NULL}, .status = &status});
 }
 

@@ -1,4 +1,4 @@
-#include "walk/name_list.h"
+#include "cli/name_list.h"
 
 #include "cli/report.h"
 #include "system/io.h"
@@ -9,6 +9,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#define BLANKS " \t"
 #define READ_SIZE 65536
 #define BYTE_ORDER_MARK 0xFEFF
 
@@ -46,7 +47,7 @@ static uint32_t unit_at(const array *bytes, size_t offset, encoding form)
     return value;
 }
 
-/* Without its mark, a wide encoding shows by a line's end or a text that is all Latin. */
+/* Without a byte-order mark, a wide encoding is known by a newline or by an all-Latin-1 text. */
 static bool is_written_in(const array *bytes, encoding form)
 {
     if (bytes->count < 2 * form.width || bytes->count % form.width != 0) {
@@ -79,7 +80,7 @@ static encoding detect_encoding(const array *bytes)
     return (encoding){1, false};
 }
 
-/* Reads the character at *offset and moves past it. False if it is cut or no character. */
+/* Reads the character at *offset and moves past it. False if it is truncated or invalid. */
 static bool take_character(const array *bytes, size_t *offset, encoding form, uint32_t *code)
 {
     if (bytes->count - *offset < form.width) {
@@ -117,7 +118,7 @@ static bool convert_to_utf8(array *bytes, encoding form, const char *file)
     return going;
 }
 
-/* Lists that were joined with cat have a mark at the start of later lines too. */
+/* Lists that were joined with cat have a byte-order mark at the start of later lines too. */
 static void end_lines_with_nul(array *bytes)
 {
     static const char mark[] = {'\xEF', '\xBB', '\xBF'};
@@ -154,7 +155,13 @@ static bool split_lines(array *bytes, const char *file)
 
 bool name_list_read(const char *file, bool nul_separated, array *names)
 {
+    static bool has_read_stdin;
     const bool is_stdin = strcmp(file, "-") == 0;
+    if (is_stdin && has_read_stdin) {
+        report(STATUS_USAGE, NULL, "standard input can hold only one list; put the other in a file");
+        return false;
+    }
+    has_read_stdin = has_read_stdin || is_stdin;
     const int fd = is_stdin ? STDIN_FILENO : open(file, O_RDONLY | O_CLOEXEC);
     if (fd < 0) {
         report_errno(STATUS_FAILED, file, "open the list of names", errno);
@@ -166,4 +173,18 @@ bool name_list_read(const char *file, bool nul_separated, array *names)
         close(fd);
     }
     return is_read && (nul_separated || split_lines(names, shown)) && array_append(names, "", 1, 1);
+}
+
+size_t name_list_trim(const char *line, size_t *start)
+{
+    size_t end = strlen(line);
+    *start = strspn(line, BLANKS);
+    while (end > *start && strchr(BLANKS, line[end - 1]) != NULL) {
+        end--;
+    }
+    if (end - *start > 2 && line[*start] == '"' && line[end - 1] == '"') {
+        ++*start;
+        end--;
+    }
+    return end - *start;
 }

@@ -1,0 +1,76 @@
+#include "cli/excludes.h"
+
+#include "cli/name_list.h"
+#include "cli/report.h"
+#include "terminal/utf8.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static bool add_glob(array *globs, const char *text, size_t length)
+{
+    char *glob = strndup(text, length);
+    if (glob == NULL) {
+        return report_no_memory();
+    }
+    if (!array_append(globs, &glob, 1, sizeof glob)) {
+        free(glob);
+        return false;
+    }
+    return true;
+}
+
+/* Blanks and quotes around a line may be part of a name or not, so both readings are excluded. */
+static bool add_line(array *globs, const char *line)
+{
+    size_t start = 0;
+    const size_t length = name_list_trim(line, &start);
+    return length == 0 || (add_glob(globs, line + start, length) &&
+                           (length == strlen(line) || add_glob(globs, line, strlen(line))));
+}
+
+static bool add_listed(array *globs, const char *file)
+{
+    array lines = {0};
+    bool going = name_list_read(file, false, &lines);
+    bool is_utf8 = true;
+    for (size_t offset = 0; going && offset < lines.count;) {
+        const char *line = (const char *)lines.items + offset;
+        offset += strlen(line) + 1;
+        going = add_line(globs, line);
+        is_utf8 = is_utf8 && utf8_is_valid(line);
+    }
+    if (!is_utf8) {
+        report(STATUS_DONE, file,
+               "a line is not UTF-8, and matches only those very bytes; save the list as UTF-8");
+    }
+    array_free(&lines);
+    return going;
+}
+
+bool excludes_parse(const cli_arguments *arguments, coffer_selection *selection)
+{
+    array globs = {0};
+    bool going = true;
+    size_t position = 0;
+    for (const char *glob; going && (glob = cli_next_value(arguments, "exclude", &position));) {
+        going = add_glob(&globs, glob, strlen(glob));
+    }
+    position = 0;
+    for (const char *file; going && (file = cli_next_value(arguments, "exclude-from", &position));) {
+        going = add_listed(&globs, file);
+    }
+    selection->excludes = globs.items;
+    selection->exclude_count = globs.count;
+    return going;
+}
+
+void excludes_free(coffer_selection *selection)
+{
+    for (size_t i = 0; i < selection->exclude_count; i++) {
+        free((void *)selection->excludes[i]);
+    }
+    free((void *)selection->excludes);
+    selection->excludes = NULL;
+    selection->exclude_count = 0;
+}

@@ -1,0 +1,18 @@
+/* The globs of --exclude and --exclude-from, for every command that has them. */
+#ifndef TOOL_CLI_EXCLUDES_H
+#define TOOL_CLI_EXCLUDES_H
+
+#include "cli/command.h"
+#include "coffer.h"
+
+/* clang-format off */
+#define CLI_OPTIONS_EXCLUDE \
+    {"exclude", 0, "GLOB", "leave out what matches; repeatable"}, \
+    {"exclude-from", 0, "FILE", "the same for each line of FILE"}
+/* clang-format on */
+
+/* Sets the selection's excludes. False after reporting why not. Either way, free them. */
+bool excludes_parse(const cli_arguments *arguments, coffer_selection *selection);
+void excludes_free(coffer_selection *selection);
+
+#endif
