@@ -8,7 +8,7 @@ typedef enum coffer_severity {
     COFFER_SEVERITY_NOTICE = 0,     /* nothing is lost */
     COFFER_SEVERITY_INCOMPLETE = 1, /* something is left out, or changed while it was read */
     COFFER_SEVERITY_DAMAGED = 2,    /* something is lost to damage in the input, or is too new */
-    COFFER_SEVERITY_FAILED = 3      /* the call cannot go on, and is about to fail */
+    COFFER_SEVERITY_FAILED = 3 /* the system refused; unless it spares the rest, the call fails */
 } coffer_severity;
 
 /*
@@ -56,8 +56,8 @@ typedef struct coffer_output coffer_output;
 
 /*
  * Starts a file that will be named `path`. With `replace`, a file of that name stays intact until
- * the commit, and hands on its owner, mode and ACL. A device or FIFO is written directly. The caller
- * owns *output until coffer_output_close(). Fails with EXISTS, IO or MEMORY.
+ * the commit, and hands on its owner, mode and ACL. A device or FIFO is written directly. The
+ * caller owns *output until coffer_output_close(). Fails with EXISTS, IO or MEMORY.
  */
 COFFER_API coffer_status coffer_output_open(const char *path, bool replace, coffer_output **output);
 
@@ -134,11 +134,11 @@ typedef struct coffer_tree_options {
      */
     coffer_output *output;
     uint64_t memory_limit; /* for files that are read ahead; default 32 MiB */
-    uint32_t threads;     /* 1 starts none; more only read ahead, and never change the bytes */
-    bool one_file_system; /* mount points below an input are stored as empty directories */
-    bool no_recursion;    /* a directory among the inputs is stored without what it holds */
-    bool dereference;     /* store what symlinks point to */
-    bool rescan;          /* in an update, read also the files that seem unchanged */
+    uint32_t threads;      /* 1 starts none; more only read ahead, and never change the bytes */
+    bool one_file_system;  /* mount points below an input are stored as empty directories */
+    bool no_recursion;     /* a directory among the inputs is stored without what it holds */
+    bool dereference;      /* store what symlinks point to */
+    bool rescan;           /* in an update, read also the files that seem unchanged */
 } coffer_tree_options;
 
 /*

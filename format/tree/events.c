@@ -28,41 +28,58 @@ static coffer_status unlock_with(tree_events *events, coffer_status status)
     return kept;
 }
 
-static coffer_status deliver(const coffer_events *callbacks, coffer_severity severity,
-                             const char *path, const char *text)
+/* Makes a warning the call's failure. The text may quote an archive, which a cause never does. */
+static coffer_status fail_with(coffer_severity severity, char *text)
 {
-    if (callbacks->warning) {
-        TRY(callbacks->warning(callbacks->context, severity, path, text));
-    }
-    const coffer_severity tolerated =
-        callbacks->warning ? COFFER_SEVERITY_DAMAGED : COFFER_SEVERITY_NOTICE;
-    if (severity <= tolerated) {
-        return COFFER_OK;
-    }
-    /* The text may quote an archive, which coffer_last_error() never does. */
-    error_set_cause("%s", text);
-    char plain[ERROR_CAUSE_SIZE];
-    snprintf(plain, sizeof plain, "%s", coffer_last_error());
-    for (char *next = plain; *next != '\0'; next++) {
+    for (char *next = text; *next != '\0'; next++) {
         if (*next < ' ' || *next > '~') {
             *next = '?';
         }
     }
     return FAIL(severity == COFFER_SEVERITY_DAMAGED ? COFFER_ERROR_DAMAGED : COFFER_ERROR_IO, "%s",
-                plain);
+                text);
+}
+
+/* `tolerated` is the worst severity that the work survives, if the program hears of it. */
+__attribute__((format(printf, 5, 0))) static coffer_status
+warn(tree_events *events, coffer_severity severity, coffer_severity tolerated, const char *path,
+     const char *format, va_list arguments)
+{
+    const coffer_events *callbacks = &events->callbacks;
+    char text[WARNING_TEXT_SIZE] = "";
+    vsnprintf(text, sizeof text, format, arguments);
+    pthread_mutex_lock(&events->lock);
+    coffer_status status = COFFER_OK;
+    if (callbacks->warning && !events->is_stopped) {
+        status = callbacks->warning(callbacks->context, severity, path, text);
+    }
+    if (status == COFFER_OK &&
+        severity > (callbacks->warning ? tolerated : COFFER_SEVERITY_NOTICE)) {
+        status = fail_with(severity, text);
+    }
+    return unlock_with(events, status);
 }
 
 coffer_status events_warn(tree_events *events, coffer_severity severity, const char *path,
                           const char *format, ...)
 {
-    char text[WARNING_TEXT_SIZE] = "";
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
+    const coffer_status status =
+        warn(events, severity, COFFER_SEVERITY_DAMAGED, path, format, arguments);
     va_end(arguments);
-    pthread_mutex_lock(&events->lock);
-    return unlock_with(
-        events, events->is_stopped ? COFFER_OK : deliver(&events->callbacks, severity, path, text));
+    return status;
+}
+
+coffer_status events_warn_and_go_on(tree_events *events, coffer_severity severity, const char *path,
+                                    const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const coffer_status status =
+        warn(events, severity, COFFER_SEVERITY_FAILED, path, format, arguments);
+    va_end(arguments);
+    return status;
 }
 
 coffer_status events_warn_errno(tree_events *events, coffer_severity severity, const char *path,

@@ -29,7 +29,11 @@ void events_free(tree_events *events);
 coffer_status events_warn(tree_events *events, coffer_severity severity, const char *path,
                           const char *format, ...) __attribute__((format(printf, 4, 5)));
 
-/* The same, with the text "cannot ACTION: " and the words for an errno value. */
+/* The same, but with a warning callback, the work goes on even after COFFER_SEVERITY_FAILED. */
+coffer_status events_warn_and_go_on(tree_events *events, coffer_severity severity, const char *path,
+                                    const char *format, ...) __attribute__((format(printf, 4, 5)));
+
+/* As events_warn(), with the text "cannot ACTION: " and the words for an errno value. */
 coffer_status events_warn_errno(tree_events *events, coffer_severity severity, const char *path,
                                 const char *action, int number);
 
