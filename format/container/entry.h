@@ -9,6 +9,7 @@
 #define ENTRY_HARD_LINK 7
 
 #define MODE_MASK 07777
+#define MODE_IMPLIED 010000 /* in version 2, a directory's mode may have this bit too */
 #define NANOSECONDS_MAX 999999999
 
 /* The columns of an entry page, shared by its writer and its parser. */
@@ -41,6 +42,7 @@ typedef struct {
     entry_metadata metadata;
     uint32_t parent;
     uint32_t link_count;
+    bool implied;
     kept_name name;
     union {
         struct {
@@ -67,6 +69,7 @@ typedef struct {
 
 /* What the next record of a page is written as a difference from. */
 typedef struct {
+    uint32_t version;
     uint32_t id;
     uint32_t parent;
     uint64_t next_child;
@@ -76,9 +79,13 @@ typedef struct {
     extent_position extent;
 } entry_context;
 
-static inline entry_context entry_context_start(uint64_t first)
+static inline entry_context entry_context_start(uint64_t first, uint32_t version,
+                                                page_origin origin)
 {
-    return (entry_context){.id = (uint32_t)first};
+    return (entry_context){.version = version,
+                           .id = (uint32_t)first,
+                           .parent = origin.parent,
+                           .next_child = origin.child};
 }
 
 static inline bool entry_has_inline_extents(const entry_record *entry)

@@ -36,7 +36,10 @@ static coffer_status parse_metadata(parser *in, entry_record *entry)
 {
     cursor *shapes = &in->columns[ENTRY_SHAPES];
     entry_metadata *metadata = &entry->metadata;
-    metadata->mode = (uint16_t)cursor_at_most(shapes, MODE_MASK);
+    const bool may_be_implied = in->context.version > 1 && metadata->type == COFFER_TYPE_DIRECTORY;
+    const uint32_t mode = cursor_at_most(shapes, MODE_MASK | (may_be_implied ? MODE_IMPLIED : 0));
+    metadata->mode = mode & MODE_MASK;
+    entry->implied = mode & MODE_IMPLIED;
     metadata->uid = cursor_at_most(shapes, UINT32_MAX);
     metadata->gid = cursor_at_most(shapes, UINT32_MAX);
     metadata->attribute_set = cursor_at_most(shapes, COFFER_ENTRY_COUNT_MAX);
@@ -175,7 +178,8 @@ static coffer_status parse_entry(parser *in, entry_record *entry)
 coffer_status entry_page_parse(page_columns *in, const trailer *end, page *parsed)
 {
     TRY(page_allocate_records(parsed, sizeof(entry_record)));
-    parser state = {in->columns, end, parsed, entry_context_start(parsed->first)};
+    parser state = {in->columns, end, parsed,
+                    entry_context_start(parsed->first, end->needs.version, parsed->origin)};
     entry_record *entries = parsed->records;
     for (entry_record *entry = entries; entry < entries + parsed->count; entry++) {
         TRY(parse_entry(&state, entry));

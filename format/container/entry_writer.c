@@ -3,7 +3,8 @@
 static void write_metadata(const entry_record *entry, entry_context *context, buffer *columns)
 {
     const entry_metadata *metadata = &entry->metadata;
-    buffer_put_varint(&columns[ENTRY_SHAPES], metadata->mode);
+    buffer_put_varint(&columns[ENTRY_SHAPES],
+                      metadata->mode | (entry->implied ? MODE_IMPLIED : 0U));
     buffer_put_varint(&columns[ENTRY_SHAPES], metadata->uid);
     buffer_put_varint(&columns[ENTRY_SHAPES], metadata->gid);
     buffer_put_varint(&columns[ENTRY_SHAPES], metadata->attribute_set);

@@ -53,12 +53,19 @@ coffer_status page_seal(page_builder *builder, uint32_t level, region *scratch, 
         if (status == COFFER_OK) {
             status = seal_column(&builder->columns[i], level, scratch, out);
         }
-        buffer_free(&builder->columns[i]);
     }
+    page_discard(builder);
     if (!out->failed) {
         buffer_put_u32(out, crc_update(0, out->data + start, out->size - start));
     }
     return out->failed ? FAIL_MEMORY() : status;
+}
+
+void page_discard(page_builder *builder)
+{
+    for (size_t i = 0; i < builder->column_count; i++) {
+        buffer_free(&builder->columns[i]);
+    }
 }
 
 bool page_is_intact(const uint8_t *stored, size_t size)

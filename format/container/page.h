@@ -4,7 +4,7 @@
 
 #include "base/buffer.h"
 #include "base/region.h"
-#include "container/frame.h"
+#include "container/trailer.h"
 
 #define PAGE_COLUMNS_MAX 16
 #define PAGE_RECORDS_MAX 4096
@@ -23,6 +23,9 @@ buffer *page_start(page_builder *builder, size_t column_count);
 /* Appends the stored page to `out`, and frees the columns. */
 coffer_status page_seal(page_builder *builder, uint32_t level, region *scratch, buffer *out);
 
+/* Frees the columns of a page that will not be sealed. */
+void page_discard(page_builder *builder);
+
 /* Columns that the page lacks are empty. */
 typedef struct {
     cursor columns[PAGE_COLUMNS_MAX];
@@ -37,9 +40,19 @@ coffer_status page_columns_open(const uint8_t *stored, size_t size, page_columns
 /* Checks that the first `count` columns were parsed exactly. Later ones are for later releases. */
 coffer_status page_columns_finish(const page_columns *in, size_t count);
 
+/*
+ * The ids that an entry page's first parent and first child are steps from. They stand in its
+ * branch, so that the page keeps its bytes when entries are added before it. Zero in version 1.
+ */
+typedef struct {
+    uint32_t parent;
+    uint32_t child;
+} page_origin;
+
 /* A parsed page. What its records are depends on its table and height. */
 typedef struct {
     uint64_t first; /* the number of the first record in or below it */
+    page_origin origin;
     size_t count;
     void *records;
     size_t records_size;

@@ -40,7 +40,7 @@ static coffer_status read_string(const trailer *end, archive_read_fn read, void 
     }
     if (in_index < size) {
         TRY(read(context, bytes + in_index, size - in_index,
-                 end->index_offset + TRAILER_SIZE + at + in_index));
+                 end->index_offset + TRAILER_V1_SIZE + at + in_index));
     }
     return COFFER_OK;
 }

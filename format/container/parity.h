@@ -5,7 +5,7 @@
 #ifndef COFFER_CONTAINER_PARITY_H
 #define COFFER_CONTAINER_PARITY_H
 
-#include "container/frame.h"
+#include "container/trailer.h"
 
 uint32_t parity_size_for(uint64_t index_size, uint32_t largest_page);
 void parity_write(const uint8_t *index, size_t index_size, uint8_t *parity, size_t parity_size);

@@ -38,7 +38,7 @@ extern "C" {
 #define COFFER_VERIFY_OPTIONS_INIT COFFER_INIT(coffer_verify_options)
 
 #define COFFER_VERSION "1.0.0"
-#define COFFER_FORMAT_VERSION 1
+#define COFFER_FORMAT_VERSION 2
 
 /* The format's limits. Lengths are in bytes, without a terminator. */
 #define COFFER_NAME_MAX 1024
@@ -106,7 +106,8 @@ typedef enum coffer_algorithm {
     COFFER_ALGORITHM_BWT = 11,
     COFFER_ALGORITHM_BWT_CM = 12,
     COFFER_ALGORITHM_LZ77_CM = 13,
-    COFFER_ALGORITHM_BEST = 255 /* when writing: try them all, and keep the smallest */
+    COFFER_ALGORITHM_LZ77_CM2 = 14, /* not in format 1 */
+    COFFER_ALGORITHM_BEST = 255     /* when writing: try them all, and keep the smallest */
 } coffer_algorithm;
 
 /* The values are the IDs in the archive. */
@@ -249,7 +250,11 @@ COFFER_API coffer_status coffer_writer_skip(coffer_writer *writer, uint64_t size
 /* Takes the open file out of the archive again, as after an error in reading it. */
 COFFER_API coffer_status coffer_writer_abandon(coffer_writer *writer);
 
-/* Takes an entry that was added, and all below it, out again, so that its path is free. */
+/*
+ * Takes an entry that was added, and all below it, out again, so that its path is free. Other names
+ * of a hard link stay. In an update it also drops what the base has at and below the path, which
+ * may then be "". Fails with ARGUMENT, or outside an update with NOT_FOUND.
+ */
 COFFER_API coffer_status coffer_writer_remove(coffer_writer *writer, const char *path);
 
 /* Writes the rest. Only after COFFER_OK is the output an archive. Summary may be NULL. */
@@ -491,7 +496,8 @@ typedef struct coffer_verify_options {
     size_t struct_size;
     coffer_fault_fn fault;
     coffer_progress_fn progress;
-    void *context; /* for both; they run on the caller's thread */
+    void *context;             /* for both; they run on the caller's thread */
+    bool open_generation_only; /* default: every generation */
 } coffer_verify_options;
 
 /*

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/options.h"
+#include "read/generations.h"
 
 #define DEFAULT_CACHE_SIZE (128 * MIB)
 #define SPENT_BLOCKS_KEPT 2
@@ -15,6 +16,29 @@ static uint64_t default_cache_size(const trailer *end, uint32_t threads)
     return max64(DEFAULT_CACHE_SIZE, (uint64_t)end->largest_block * (4 + 5 * min32(threads, 8)));
 }
 
+static coffer_status find_generation(source *input, const coffer_open_options *given,
+                                     archive_ends *ends)
+{
+    if (input->kind == SOURCE_BORROWED_FD || input->kind == SOURCE_OWNED_FD) {
+        TRY(source_measure(input));
+    }
+    if (given->offset > input->size) {
+        return FAIL(COFFER_ERROR_NOT_ARCHIVE, "not a Coffer archive: the offset is past its end");
+    }
+    if (given->label && given->generation != 0) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "a generation is named by its number and by a label");
+    }
+    input->start = given->offset;
+    input->size -= given->offset;
+    TRY(ends_read(input, ends));
+    if (given->label) {
+        return generation_find_label(input, &ends->newest, given->label, &ends->end);
+    }
+    return given->generation == 0
+               ? COFFER_OK
+               : generation_find(input, &ends->newest, given->generation, &ends->end);
+}
+
 static coffer_status start(coffer_archive *archive, const coffer_open_options *options)
 {
     coffer_open_options given;
@@ -22,10 +46,7 @@ static coffer_status start(coffer_archive *archive, const coffer_open_options *o
     if ((uint32_t)given.access > COFFER_ACCESS_WHOLE) {
         return FAIL(COFFER_ERROR_ARGUMENT, "unknown kind of access");
     }
-    if (archive->input.kind == SOURCE_BORROWED_FD || archive->input.kind == SOURCE_OWNED_FD) {
-        TRY(source_measure(&archive->input));
-    }
-    TRY(ends_read(&archive->input, &archive->ends));
+    TRY(find_generation(&archive->input, &given, &archive->ends));
     block_cache *blocks = &archive->blocks;
     blocks->index = &archive->index;
     blocks->threads = pool_thread_count(given.threads);
@@ -108,7 +129,10 @@ void coffer_close(coffer_archive *archive)
 void coffer_get_info(coffer_archive *archive, coffer_info *info)
 {
     const archive_ends *ends = &archive->ends;
-    const bool cut_short = archive->input.size < trailer_archive_size(&ends->end);
+    const uint64_t size = archive->input.size;
+    const uint64_t committed = trailer_archive_size(&ends->newest);
+    /* A later generation is committed by its spare trailer, and the next update ends it. */
+    const bool cut_short = size < committed && ends->newest.generation == 1;
     *info = (coffer_info){
         .format_version = ends->end.needs.version,
         .largest_block = ends->end.largest_block,
@@ -119,8 +143,12 @@ void coffer_get_info(coffer_archive *archive, coffer_info *info)
         .index_size = ends->end.index_size,
         .parity_size = ends->end.parity_size,
         .blocks_decoded = block_cache_decoded_count(&archive->blocks),
-        .repaired = ends->header_damaged || (ends->trailer_damaged && !cut_short) ||
+        .repaired = ends->header_damaged || (ends->trailer_damaged && size >= committed) ||
                     atomic_load(&archive->index.repaired),
         .cut_short = cut_short,
+        .generation = ends->end.generation,
+        .generation_count = ends->newest.generation,
+        .unfinished_size =
+            ends->newest.needs.version > 1 && size > committed ? size - committed : 0,
     };
 }

@@ -1,16 +1,24 @@
-/* Reads an archive's two ends, and makes up for one that is damaged. */
+/* Finds an archive's header and its newest trailer, and makes up for one that is damaged. */
 #ifndef COFFER_READ_ENDS_H
 #define COFFER_READ_ENDS_H
 
-#include "container/frame.h"
+#include "container/trailer.h"
 #include "read/source.h"
 
 typedef struct {
-    trailer end;
+    trailer end; /* of the generation that is open */
+    trailer newest;
     bool header_damaged;
-    bool trailer_damaged; /* or missing: `end` is the spare */
+    bool trailer_damaged; /* the newest one is damaged or missing, and `newest` is its spare */
 } archive_ends;
 
+/* Opens the newest generation. */
 coffer_status ends_read(source *input, archive_ends *ends);
+
+/* Reads the trailer that ends at `offset`, if a good one does. It is not checked further. */
+coffer_status ends_trailer_at(source *input, uint64_t offset, trailer *end, bool *found);
+
+/* Searches from `top` back to `lowest` for a trailer or a spare trailer that lies where it says. */
+coffer_status ends_search(source *input, uint64_t lowest, uint64_t top, trailer *end, bool *found);
 
 #endif

@@ -79,6 +79,7 @@ static coffer_status describe(page_cache *index, pinned_entry *pinned, coffer_en
     entry->mtime = metadata->mtime;
     entry->mtime_nanoseconds = metadata->mtime_nanoseconds;
     entry->has_attributes = metadata->attribute_set != 0;
+    entry->implied = pinned->record->implied;
     entry->link_count = pinned->record->link_count;
     describe_by_type(pinned->record, entry);
     page_release(index, pinned->leaf);

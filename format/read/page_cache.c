@@ -6,6 +6,7 @@
 #include "container/attributes.h"
 #include "container/block.h"
 #include "container/branch.h"
+#include "container/byte_table.h"
 #include "container/entry.h"
 #include "container/parity.h"
 
@@ -54,12 +55,14 @@ static coffer_status read_intact(page_cache *cache, const page_place *place, uin
 {
     failure unread = {0};
     failure_keep(&unread, source_read(cache->input, stored, place->size,
-                                      cache->end->index_offset + place->offset));
+                                      trailer_page_base(cache->end) + place->offset));
     if (unread.status == COFFER_OK && page_is_intact(stored, place->size)) {
         return COFFER_OK;
     }
-    const coffer_status status =
-        parity_rebuild(cache->end, source_read, cache->input, place->offset, stored, place->size);
+    const coffer_status status = cache->end->needs.version > 1
+                                     ? COFFER_OK
+                                     : parity_rebuild(cache->end, source_read, cache->input,
+                                                      place->offset, stored, place->size);
     if (status == COFFER_OK && page_is_intact(stored, place->size)) {
         atomic_store(&cache->repaired, true);
         return COFFER_OK;
@@ -73,8 +76,9 @@ static coffer_status parse_columns(page_columns *in, const page_address *address
                                    const trailer *end, page *parsed)
 {
     parsed->first = address->first;
+    parsed->origin = address->origin;
     if (address->place.height > 0) {
-        return branch_page_parse(in, &address->place, parsed);
+        return branch_page_parse(in, &address->place, end->needs.version, parsed);
     }
     parsed->count = (size_t)min64(address->place.record_count, PAGE_RECORDS_MAX + 1);
     switch (address->table) {
@@ -84,25 +88,31 @@ static coffer_status parse_columns(page_columns *in, const page_address *address
         return block_page_parse(in, end, parsed);
     case TABLE_EXTENTS:
         return extent_page_parse(in, end, parsed);
-    default:
+    case TABLE_ATTRIBUTES:
         return attribute_page_parse(in, parsed);
+    default:
+        return byte_page_parse(in, parsed);
     }
+}
+
+coffer_status page_read_stored(page_cache *cache, const page_place *place, uint8_t **stored)
+{
+    const uint64_t limit = trailer_spare_offset(cache->end) - trailer_page_base(cache->end);
+    *stored = NULL;
+    if (place->size < PAGE_SIZE_MIN || place->size > PAGE_SIZE_MAX || place->offset > limit ||
+        place->size > limit - place->offset) {
+        return FAIL_DAMAGED("damaged index: a page is outside the index or past the size limit");
+    }
+    *stored = malloc(place->size + CODEC_PADDING);
+    return *stored ? read_intact(cache, place, *stored) : FAIL_MEMORY();
 }
 
 static coffer_status load(page_cache *cache, const page_address *address, page *parsed)
 {
     const page_place *place = &address->place;
-    if (place->size < PAGE_SIZE_MIN || place->size > PAGE_SIZE_MAX ||
-        place->offset > cache->end->index_size ||
-        place->size > cache->end->index_size - place->offset) {
-        return FAIL_DAMAGED("damaged index: a page is outside the index or past the size limit");
-    }
-    uint8_t *stored = malloc(place->size + CODEC_PADDING);
-    if (!stored) {
-        return FAIL_MEMORY();
-    }
+    uint8_t *stored = NULL;
     page_columns in = {0};
-    coffer_status status = read_intact(cache, place, stored);
+    coffer_status status = page_read_stored(cache, place, &stored);
     if (status == COFFER_OK) {
         status = page_columns_open(stored, place->size, &in);
     }

@@ -24,12 +24,16 @@ typedef struct {
 typedef struct {
     table_kind table;
     page_place place;
-    uint64_t first;
+    uint64_t first; /* the number of the first record in or below it */
+    page_origin origin;
 } page_address;
 
 /* The cache starts all zero. */
 void page_cache_init(page_cache *cache, source *input, const trailer *end);
 void page_cache_free(page_cache *cache);
+
+/* Reads a page's stored bytes, past the cache, mended if need be. The caller frees them. */
+coffer_status page_read_stored(page_cache *cache, const page_place *place, uint8_t **stored);
 
 /* The page stays until page_release(). */
 coffer_status page_acquire(page_cache *cache, const page_address *address, const page **found);

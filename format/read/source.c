@@ -48,6 +48,7 @@ coffer_status source_read(void *input, void *buffer, size_t size, uint64_t offse
     if (size == 0) {
         return COFFER_OK;
     }
+    offset += from->start;
     if (from->kind == SOURCE_MEMORY) {
         memcpy(buffer, from->memory + offset, size);
         return COFFER_OK;

@@ -13,7 +13,8 @@ typedef enum {
 
 typedef struct {
     source_kind kind;
-    uint64_t size;
+    uint64_t start; /* of the archive in the file, memory or callback */
+    uint64_t size;  /* from there on */
     int fd;
     const uint8_t *memory;
     coffer_read_at_fn read_at;

@@ -44,6 +44,7 @@ static coffer_status step_down(page_cache *index, const goal *wanted, page_addre
     const branch_record *child = choose_child(branch, wanted);
     address->place = child->place;
     address->first = child->first;
+    address->origin = child->origin;
     coffer_status status = page_acquire(index, address, current);
     if (status == COFFER_OK && address->table == TABLE_ENTRIES &&
         name_compare(name_in(&branch->bytes, child->first_name),

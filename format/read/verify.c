@@ -5,6 +5,7 @@
 #include "base/options.h"
 #include "read/archive.h"
 #include "read/extents.h"
+#include "read/verify_frame.h"
 
 #define CHECK_STEP (256 * KIB)
 
@@ -110,13 +111,6 @@ static coffer_status check_unreached_block(verifier *check, size_t number)
     return count_progress(check, NULL, 0);
 }
 
-static int compare_offsets(const void *a, const void *b)
-{
-    const block_span *first = a;
-    const block_span *second = b;
-    return (first->offset > second->offset) - (first->offset < second->offset);
-}
-
 static coffer_status check_blocks(verifier *check)
 {
     for (size_t number = 0; number < check->block_count; number++) {
@@ -128,71 +122,19 @@ static coffer_status check_blocks(verifier *check)
             TRY(note(check, NULL, check_unreached_block(check, number)));
         }
     }
-    qsort(check->blocks, check->block_count, sizeof *check->blocks, compare_offsets);
-    uint64_t next = HEADER_SIZE;
-    size_t joined = 0;
-    for (; joined < check->block_count && check->blocks[joined].offset == next; joined++) {
-        next += check->blocks[joined].size;
-    }
-    return joined == check->block_count && next == check->end->index_offset
-               ? COFFER_OK
-               : FAIL_DAMAGED("damaged index: the blocks overlap or leave a gap");
+    return COFFER_OK;
 }
 
-static coffer_status check_crc(verifier *check, const char *part, uint64_t offset, uint64_t size,
-                               uint32_t expected)
+static coffer_status note_frame(void *context, coffer_status status)
 {
-    uint8_t *bytes = malloc(CHECK_STEP);
-    if (!bytes) {
-        return FAIL_MEMORY();
-    }
-    uint32_t crc = 0;
-    coffer_status status = COFFER_OK;
-    for (uint64_t done = 0; done < size && status == COFFER_OK; done += CHECK_STEP) {
-        const size_t step = (size_t)min64(size - done, CHECK_STEP);
-        status = source_read(&check->archive->input, bytes, step, offset + done);
-        crc = status == COFFER_OK ? crc_update(crc, bytes, step) : crc;
-    }
-    free(bytes);
-    TRY(status);
-    return crc == expected ? COFFER_OK : FAIL_DAMAGED("damaged: %s fails its CRC-32 check", part);
-}
-
-static coffer_status check_ends(verifier *check)
-{
-    const archive_ends *ends = &check->archive->ends;
-    source *input = &check->archive->input;
-    const uint64_t size = trailer_archive_size(check->end);
-    uint8_t spare[TRAILER_SIZE];
-    uint8_t last[TRAILER_SIZE];
-    if (input->size != size) {
-        return FAIL_DAMAGED("damaged: the archive %s",
-                            input->size < size ? "is cut short" : "has other bytes after its end");
-    }
-    if (ends->header_damaged || ends->trailer_damaged) {
-        return FAIL_DAMAGED("damaged: the %s fails its CRC-32 check",
-                            ends->header_damaged ? "header" : "trailer");
-    }
-    TRY(source_read(input, spare, sizeof spare, trailer_spare_offset(check->end)));
-    TRY(source_read(input, last, sizeof last, size - TRAILER_SIZE));
-    return memcmp(spare, last, TRAILER_SIZE) == 0
-               ? COFFER_OK
-               : FAIL_DAMAGED("damaged: the spare trailer differs from the trailer");
+    return note(context, NULL, status);
 }
 
 static coffer_status check_everything(verifier *check)
 {
-    const trailer *end = check->end;
     TRY(note(check, NULL, check_tree(check)));
     TRY(note(check, NULL, check_blocks(check)));
-    TRY(note(check, NULL,
-             check_crc(check, "the index", end->index_offset, end->index_size, end->index_crc)));
-    TRY(note(check, NULL, check_ends(check)));
-    if (check->archive->input.size >= trailer_parity_offset(end) + end->parity_size) {
-        TRY(note(check, NULL,
-                 check_crc(check, "the index's parity", trailer_parity_offset(end),
-                           end->parity_size, end->parity_crc)));
-    }
+    TRY(verify_frame(check->archive, note_frame, check));
     return failure_raise(&check->first_fault);
 }
 

@@ -26,8 +26,8 @@ coffer_status attribute_pool_add(attribute_pool *sets, const coffer_attribute *a
     const size_t start = attribute_pool_start(sets, sets->count);
     sets->bytes.size = start;
     TRY(attribute_set_write(attributes, count, &sets->bytes));
-    const uint32_t hash = intern_hash(0, sets->bytes.data + start, sets->bytes.size - start);
-    *set = intern_find(&sets->known, hash, equals_candidate, sets);
+    const uint32_t hash = hash_bytes(0, sets->bytes.data + start, sets->bytes.size - start);
+    *set = hash_table_find(&sets->known, hash, equals_candidate, sets);
     if (*set != 0) {
         return COFFER_OK;
     }
@@ -36,12 +36,12 @@ coffer_status attribute_pool_add(attribute_pool *sets, const coffer_attribute *a
     }
     sets->ends[sets->count++] = sets->bytes.size;
     *set = (uint32_t)sets->count;
-    return intern_add(&sets->known, hash, *set);
+    return hash_table_add(&sets->known, hash, *set);
 }
 
 void attribute_pool_free(attribute_pool *sets)
 {
     buffer_free(&sets->bytes);
     free(sets->ends);
-    intern_free(&sets->known);
+    hash_table_free(&sets->known);
 }

@@ -3,7 +3,7 @@
 #define COFFER_WRITE_ATTRIBUTE_POOL_H
 
 #include "base/buffer.h"
-#include "write/intern.h"
+#include "base/hash_table.h"
 
 /* All zero is an empty pool. */
 typedef struct {
@@ -11,7 +11,7 @@ typedef struct {
     size_t *ends; /* of each set in `bytes` */
     size_t count;
     size_t capacity;
-    intern_set known;
+    hash_table known;
 } attribute_pool;
 
 /* Gives the set's number plus one, or 0 for no attributes. */

@@ -1,11 +1,29 @@
-/* Writes all that follows the blocks: the index, the spare trailer, the parity and the trailer. */
+/* Writes a generation's index, once all its blocks are written, and then its ending. */
 #ifndef COFFER_WRITE_INDEX_WRITER_H
 #define COFFER_WRITE_INDEX_WRITER_H
 
 #include "write/output.h"
+#include "write/table_writer.h"
 #include "write/tree.h"
 
-/* Every block has been written. Fills in the summary's counts and sizes but shared_size. */
-coffer_status index_write(const tree *entries, output *out, coffer_write_summary *summary);
+/* What the index takes over from the generation before. All zero for the first. */
+typedef struct {
+    size_t block_count;
+    page_finder find_page;
+    void *finder_context;
+
+    /* The extent table's leaves. Some may lie in `copied_pages`, with which the index begins. */
+    page_place *extent_leaves;
+    size_t extent_leaf_count;
+    uint64_t extent_count;
+    buffer copied_pages;
+} index_heritage;
+
+/*
+ * The trailer has its edition, its place in the history and its label, and gets the rest. The
+ * scan marks may be empty.
+ */
+coffer_status index_write(tree *entries, output *out, const index_heritage *earlier,
+                          const buffer *scan_marks, trailer *end);
 
 #endif

@@ -1,4 +1,4 @@
-/* Gives the tree's nodes their ids: each directory's children are one run, sorted by name. */
+/* Gives the tree's nodes their ids: each directory's children are consecutive, sorted by name. */
 #ifndef COFFER_WRITE_NUMBERING_H
 #define COFFER_WRITE_NUMBERING_H
 
@@ -7,6 +7,7 @@
 typedef struct {
     uint32_t id;
     uint32_t first_link; /* of an original: the lowest id among its names */
+    /* Breadth first, every node has it: the id after the children of all earlier entries. */
     uint32_t first_child;
     uint32_t child_count;
     uint32_t subdirectory_count;
@@ -18,8 +19,8 @@ typedef struct {
     size_t count;
 } numbering;
 
-/* `numbers` starts all zero, and is freed in any case. */
-coffer_status numbering_make(const tree *entries, numbering *numbers);
+/* `numbers` starts all zero, and is freed in any case. The order depends on the format version. */
+coffer_status numbering_make(const tree *entries, uint32_t version, numbering *numbers);
 void numbering_free(numbering *numbers);
 
 #endif

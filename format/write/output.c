@@ -240,7 +240,32 @@ coffer_status output_drain(output *out)
 coffer_status output_write(output *out, const void *data, size_t size)
 {
     out->offset += size;
-    return call_write(out, data, size);
+    return size > 0 ? call_write(out, data, size) : COFFER_OK;
+}
+
+coffer_status output_flush(output *out)
+{
+    const int error = out->flush ? out->flush(out->context) : 0;
+    return error == 0 ? COFFER_OK : FAIL_IO("cannot flush", error);
+}
+
+void output_resume(output *out, uint64_t offset, block_record *blocks, size_t block_count)
+{
+    out->offset = offset;
+    out->blocks = blocks;
+    out->block_count = out->block_capacity = block_count;
+}
+
+coffer_status output_copy_block(output *out, const block_record *block, const uint8_t *stored)
+{
+    block_job job = {0};
+    TRY(output_drain(out));
+    TRY(number_block(out, &job));
+    out->blocks[job.number] = *block;
+    out->blocks[job.number].offset = out->offset;
+    out->blocks[job.number].referenced = 0;
+    out->skipped_size += block->original_size;
+    return output_write(out, stored, block_stored_size(block));
 }
 
 void output_cancel(output *out)

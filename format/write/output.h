@@ -29,6 +29,7 @@ struct output {
     const write_settings *settings;
     pool *workers;
     coffer_write_fn write;
+    int (*flush)(void *context); /* makes the bytes durable, as `write` fails; may be NULL */
     void *context;
     uint64_t skipped_size; /* content done without a block: holes and repeats; the caller's own */
 
@@ -69,6 +70,15 @@ coffer_status output_drain(output *out);
 
 /* Writes bytes that are no block. No block may be under way. */
 coffer_status output_write(output *out, const void *data, size_t size);
+
+/* Makes what is written so far durable, where the destination can. */
+coffer_status output_flush(output *out);
+
+/* Continues an archive of `offset` bytes, which has these blocks. Takes the array. */
+void output_resume(output *out, uint64_t offset, block_record *blocks, size_t block_count);
+
+/* Writes a block of another archive as it is, as the next block. Waits for those under way. */
+coffer_status output_copy_block(output *out, const block_record *block, const uint8_t *stored);
 
 /* Makes the queued blocks finish without work. */
 void output_cancel(output *out);

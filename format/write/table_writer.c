@@ -7,7 +7,13 @@
 
 /* A page ends once it weighs this much. With the largest record it is within PAGE_SIZE_MAX. */
 #define PAGE_WEIGHT (256 * KIB)
-#define BRANCH_RECORD_WEIGHT 32
+#define BRANCH_RECORD_WEIGHT 48
+
+/* A page that is ready for the index. `stored` is empty if the archive has it already. */
+typedef struct {
+    page_place place;
+    buffer stored;
+} sealed_page;
 
 typedef struct {
     task work;
@@ -15,7 +21,7 @@ typedef struct {
     const table_source *source;
     size_t first;
     size_t count;
-    buffer stored;
+    sealed_page sealed;
     coffer_status status;
 } leaf;
 
@@ -26,9 +32,33 @@ typedef struct {
     buffer names;
 } tier;
 
+static coffer_status seal(const index_builder *index, page_builder *builder, region *scratch,
+                          sealed_page *sealed)
+{
+    if (index->find_page && index->find_page(index->finder_context, builder, &sealed->place)) {
+        page_discard(builder);
+        return COFFER_OK;
+    }
+    return page_seal(builder, index->level, scratch, &sealed->stored);
+}
+
+static page_place append_page(index_builder *index, sealed_page *sealed)
+{
+    if (sealed->stored.size > 0) {
+        sealed->place.offset = index->offset + index->bytes.size;
+        sealed->place.size = (uint32_t)sealed->stored.size;
+        index->largest_page = max32(index->largest_page, sealed->place.size);
+        buffer_put(&index->bytes, sealed->stored.data, sealed->stored.size);
+    }
+    buffer_free(&sealed->stored);
+    return sealed->place;
+}
+
 static size_t leaf_records(const table_source *source, size_t first)
 {
-    const size_t most = min_size(source->page_records, source->record_count - first);
+    const size_t wanted =
+        source->leaf_size ? source->leaf_size(source->context, first) : source->page_records;
+    const size_t most = min_size(wanted, source->record_count - first);
     size_t count = 0;
     for (size_t weight = 0; count < most && weight < PAGE_WEIGHT; count++) {
         weight += source->weight ? source->weight(source->context, first + count) : 0;
@@ -41,7 +71,8 @@ static void encode_leaf(task *work, region *scratch)
     leaf *job = (leaf *)work;
     page_builder builder = {0};
     const bool filled = job->source->fill(job->source->context, job->first, job->count, &builder);
-    job->status = page_seal(&builder, job->index->level, scratch, &job->stored);
+    job->sealed.place.record_count = job->count;
+    job->status = seal(job->index, &builder, scratch, &job->sealed);
     job->status = filled ? job->status : COFFER_ERROR_MEMORY;
     pool_complete(job->index->workers, work);
 }
@@ -63,30 +94,21 @@ static coffer_status plan_leaves(const index_builder *index, const table_source 
     return COFFER_OK;
 }
 
-/* The place of the page that the index has gained since `start`. */
-static page_place newest_page(index_builder *index, size_t start, uint64_t records, uint32_t height)
-{
-    const uint32_t size = (uint32_t)(index->bytes.size - start);
-    index->largest_page = max32(index->largest_page, size);
-    return (page_place){records, start, size, height};
-}
-
-static void append_leaf(index_builder *index, const leaf *job, tier *pages)
+static void append_leaf(index_builder *index, leaf *job, tier *pages)
 {
     const table_source *source = job->source;
     const name_view name =
         source->name ? source->name(source->context, job->first) : (name_view){"", 0};
-    const size_t start = index->bytes.size;
-    buffer_put(&index->bytes, job->stored.data, job->stored.size);
-    pages->pages[pages->count++] =
-        (branch_record){.place = newest_page(index, start, job->count, 0),
-                        .first_name = {(uint32_t)pages->names.size, (uint32_t)name.length}};
+    pages->pages[pages->count++] = (branch_record){
+        .place = append_page(index, &job->sealed),
+        .first_name = {(uint32_t)pages->names.size, (uint32_t)name.length},
+        .origin = source->origin ? source->origin(source->context, job->first) : (page_origin){0}};
     buffer_put(&pages->names, name.text, name.length);
 }
 
 static coffer_status write_leaves(index_builder *index, leaf *leaves, size_t count, tier *pages)
 {
-    bool failed = false;
+    bool failed = !buffer_room(&pages->names, 1);
     for (size_t i = 0; i < count; i++) {
         pool_submit(index->workers, &leaves[i].work);
     }
@@ -94,7 +116,6 @@ static coffer_status write_leaves(index_builder *index, leaf *leaves, size_t cou
         pool_wait(index->workers, &leaves[i].work);
         failed |= leaves[i].status != COFFER_OK;
         append_leaf(index, &leaves[i], pages);
-        buffer_free(&leaves[i].stored);
     }
     return failed || pages->names.failed || index->bytes.failed ? FAIL_MEMORY() : COFFER_OK;
 }
@@ -106,29 +127,33 @@ static coffer_status write_branches(index_builder *index, tier *pages, region *s
     for (size_t first = 0, count = 0; first < pages->count; first += count) {
         const branch_record *children = pages->pages + first;
         const size_t most = min_size(index->branch_records, pages->count - first);
-        uint64_t records = 0;
+        sealed_page sealed = {.place.height = children->place.height + 1};
         size_t weight = 0;
         for (count = 0; count < most && weight < PAGE_WEIGHT; count++) {
-            records += children[count].place.record_count;
+            sealed.place.record_count += children[count].place.record_count;
             weight += BRANCH_RECORD_WEIGHT + children[count].first_name.length;
         }
-        const size_t start = index->bytes.size;
         page_builder builder = {0};
-        branch_page_write(children, count, &pages->names, &builder);
-        TRY(page_seal(&builder, index->level, scratch, &index->bytes));
-        pages->pages[branches++] =
-            (branch_record){.place = newest_page(index, start, records, children->place.height + 1),
-                            .first_name = children->first_name};
+        branch_page_write(children, count, &pages->names, index->version, &builder);
+        const coffer_status status = seal(index, &builder, scratch, &sealed);
+        pages->pages[branches++] = (branch_record){.place = append_page(index, &sealed),
+                                                   .first_name = children->first_name,
+                                                   .origin = children->origin};
+        TRY(status);
     }
     pages->count = branches;
-    return COFFER_OK;
+    return index->bytes.failed ? FAIL_MEMORY() : COFFER_OK;
 }
 
-static coffer_status write_pages(index_builder *index, leaf *leaves, size_t count, page_place *root)
+static coffer_status write_pages(index_builder *index, const table_source *source, leaf *leaves,
+                                 size_t count, page_place *root)
 {
-    tier pages = {.pages = calloc(count, sizeof *pages.pages)};
+    tier pages = {.pages = calloc(source->earlier_leaf_count + count, sizeof *pages.pages)};
     if (!pages.pages) {
         return FAIL_MEMORY();
+    }
+    for (; pages.count < source->earlier_leaf_count; pages.count++) {
+        pages.pages[pages.count].place = source->earlier_leaves[pages.count];
     }
     region scratch = {0};
     coffer_status status = write_leaves(index, leaves, count, &pages);
@@ -148,8 +173,8 @@ coffer_status table_write(index_builder *index, const table_source *source, page
     size_t count = 0;
     *root = (page_place){0};
     coffer_status status = plan_leaves(index, source, &leaves, &count);
-    if (status == COFFER_OK && count > 0) {
-        status = write_pages(index, leaves, count, root);
+    if (status == COFFER_OK && source->earlier_leaf_count + count > 0) {
+        status = write_pages(index, source, leaves, count, root);
     }
     free(leaves);
     return status;

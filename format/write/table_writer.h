@@ -17,14 +17,30 @@ typedef struct {
     /* A bound on a record's bytes. NULL if page_records of them are always few enough. */
     size_t (*weight)(const void *context, size_t record);
 
-    /* NULL if the records have no names. */
+    /* The rest are for the entry table, and may be NULL. */
     name_view (*name)(const void *context, size_t record);
+    page_origin (*origin)(const void *context, size_t record);
+
+    /* How many records a leaf that starts here should have, in place of page_records. */
+    size_t (*leaf_size)(const void *context, size_t first);
+
+    /* Leaves that are in the archive or the index already, and come before these records. */
+    const page_place *earlier_leaves;
+    size_t earlier_leaf_count;
 } table_source;
+
+/* Finds a page in the archive with the same columns, and sets its offset and size. On any thread.
+ */
+typedef bool (*page_finder)(void *context, const page_builder *wanted, page_place *found);
 
 typedef struct {
     pool *workers;
+    uint32_t version;
     uint32_t level;
     size_t branch_records;
+    uint64_t offset;       /* of `bytes`, as the places of pages count it */
+    page_finder find_page; /* NULL if every page is written anew */
+    void *finder_context;
     buffer bytes; /* the index so far */
     uint32_t largest_page;
 } index_builder;

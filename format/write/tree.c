@@ -14,21 +14,20 @@ typedef struct {
 
 static uint32_t hash_of(const name_key *key)
 {
-    return intern_hash(key->parent, key->name.text, key->name.length);
+    return hash_bytes(key->parent, key->name.text, key->name.length);
 }
 
 static bool has_name(const void *key, uint32_t index)
 {
     const name_key *wanted = key;
     const node *candidate = &wanted->entries->nodes[index];
-    return candidate->parent == wanted->parent && candidate->state != NODE_ABANDONED &&
+    return candidate->parent == wanted->parent && candidate->state != NODE_REMOVED &&
            name_compare(tree_name(wanted->entries, candidate), wanted->name) == 0;
 }
 
-/* 0 if there is none: the root is no one's child. */
 static uint32_t find_child(const name_key *key)
 {
-    return intern_find(&key->entries->by_name, hash_of(key), has_name, key);
+    return hash_table_find(&key->entries->by_name, hash_of(key), has_name, key);
 }
 
 static coffer_status append_node(tree *entries, const name_key *key, uint32_t *index)
@@ -50,8 +49,10 @@ static coffer_status append_node(tree *entries, const name_key *key, uint32_t *i
                                     .parent = key->parent,
                                     .original = *index,
                                     .link_count = 1,
-                                    .state = NODE_IMPLIED};
-    return *index == COFFER_ROOT ? COFFER_OK : intern_add(&entries->by_name, hash_of(key), *index);
+                                    .state = NODE_MADE,
+                                    .implied = true};
+    return *index == COFFER_ROOT ? COFFER_OK
+                                 : hash_table_add(&entries->by_name, hash_of(key), *index);
 }
 
 coffer_status tree_init(tree *entries)
@@ -66,7 +67,7 @@ void tree_free(tree *entries)
     free(entries->extents);
     buffer_free(&entries->names);
     buffer_free(&entries->recent_path);
-    intern_free(&entries->by_name);
+    hash_table_free(&entries->by_name);
     attribute_pool_free(&entries->attributes);
 }
 
@@ -133,7 +134,7 @@ static coffer_status claim_path(tree *entries, const char *path, bool is_directo
             return append_node(entries, &key, index);
         }
     }
-    if (!is_directory || entries->nodes[*index].state != NODE_IMPLIED) {
+    if (!is_directory || entries->nodes[*index].state != NODE_MADE) {
         return FAIL(COFFER_ERROR_EXISTS, "the path is in the archive already");
     }
     return COFFER_OK;
@@ -174,35 +175,89 @@ coffer_status tree_add(tree *entries, const coffer_new_entry *entry, uint32_t *a
     node *made = &entries->nodes[*added];
     made->metadata = metadata;
     made->state = NODE_ADDED;
+    made->implied = entry->implied && entry->type == COFFER_TYPE_DIRECTORY;
+    made->partial = entry->partial;
     if (entry->type == COFFER_TYPE_SYMLINK) {
-        made->size = strlen(entry->target);
-        buffer_put(&entries->names, entry->target, (size_t)made->size);
-    } else if (entry->type >= COFFER_TYPE_CHARACTER_DEVICE) {
+        return tree_set_target(entries, *added, (name_view){entry->target, strlen(entry->target)});
+    }
+    if (entry->type >= COFFER_TYPE_CHARACTER_DEVICE) {
         made->size = (uint64_t)entry->device_major << 32 | entry->device_minor;
     }
+    return COFFER_OK;
+}
+
+coffer_status tree_set_target(tree *entries, uint32_t index, name_view target)
+{
+    entries->nodes[index].size = target.length;
+    buffer_put(&entries->names, target.text, target.length);
     return entries->names.failed ? FAIL_MEMORY() : COFFER_OK;
+}
+
+uint32_t tree_find_child(const tree *entries, uint32_t parent, name_view name)
+{
+    return find_child(&(name_key){entries, parent, name});
+}
+
+coffer_status tree_make_child(tree *entries, uint32_t parent, name_view name, uint32_t *index)
+{
+    return append_node(entries, &(name_key){entries, parent, name}, index);
+}
+
+bool tree_find(const tree *entries, const char *path, uint32_t *index)
+{
+    *index = COFFER_ROOT;
+    for (name_view name; name_next_component(&path, &name);) {
+        *index = tree_find_child(entries, *index, name);
+        if (*index == 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
+void tree_make_link(tree *entries, uint32_t link, uint32_t original)
+{
+    node *name = &entries->nodes[link];
+    name->metadata.type = ENTRY_HARD_LINK;
+    name->original = original;
+    name->link_count = 0;
+    name->state = NODE_ADDED;
+    name->implied = false;
+    entries->nodes[original].link_count++;
 }
 
 coffer_status tree_link(tree *entries, const char *path, const char *existing)
 {
-    name_key key = {.entries = entries, .parent = COFFER_ROOT};
-    while (name_next_component(&existing, &key.name)) {
-        key.parent = find_child(&key);
-        if (key.parent == 0) {
-            return FAIL(COFFER_ERROR_NOT_FOUND, "the hard link's other name is not in the archive");
-        }
+    uint32_t other;
+    uint32_t link;
+    if (!tree_find(entries, existing, &other)) {
+        return FAIL(COFFER_ERROR_NOT_FOUND, "the hard link's other name is not in the archive");
     }
-    const uint32_t original = entries->nodes[key.parent].original;
+    const uint32_t original = entries->nodes[other].original;
     if (entries->nodes[original].metadata.type == COFFER_TYPE_DIRECTORY) {
         return FAIL(COFFER_ERROR_ARGUMENT, "a directory cannot have a hard link");
     }
-    uint32_t link;
     TRY(claim_path(entries, path, false, &link));
-    entries->nodes[link].metadata.type = ENTRY_HARD_LINK;
-    entries->nodes[link].original = original;
-    entries->nodes[link].state = NODE_ADDED;
-    entries->nodes[original].link_count++;
+    tree_make_link(entries, link, original);
     return COFFER_OK;
+}
+
+void tree_remove(tree *entries, uint32_t index)
+{
+    node *removed = &entries->nodes[index];
+    removed->state = NODE_REMOVED;
+    entries->nodes[removed->original].link_count--;
+    entries->recent_path.size = 0;
+}
+
+void tree_prune(tree *entries)
+{
+    for (uint32_t index = 1; index < entries->node_count; index++) {
+        const node *each = &entries->nodes[index];
+        if (each->state != NODE_REMOVED && entries->nodes[each->parent].state == NODE_REMOVED) {
+            tree_remove(entries, index);
+        }
+    }
 }
 
 coffer_status tree_extend(tree *entries, uint32_t file, uint64_t block, uint32_t block_offset,

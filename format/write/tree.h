@@ -7,8 +7,9 @@
 
 typedef enum {
     NODE_ADDED,
-    NODE_IMPLIED, /* a parent that no call has described yet */
-    NODE_ABANDONED
+    NODE_MADE,      /* a parent that no call has described yet */
+    NODE_UNCHANGED, /* a file that gets the content of the base's file `earlier` at the end */
+    NODE_REMOVED
 } node_state;
 
 typedef struct {
@@ -17,12 +18,17 @@ typedef struct {
     uint64_t size;    /* of a file or target; for a device, major << 32 | minor */
     uint64_t first_extent;
     uint64_t extent_count;
-    uint32_t parent;
-    uint32_t original; /* the node with the metadata and content: itself, but for a hard link */
-    uint32_t link_count;
+    uint64_t list;       /* the number of its first record in the extent table plus one, or 0 */
+    uint32_t parent;     /* always an earlier node */
+    uint32_t original;   /* the node with the metadata and content: itself, but for a hard link */
+    uint32_t link_count; /* its names that are not removed; 0 for a hard link */
     uint32_t crc;
+    uint32_t earlier; /* in an update, an entry of the base */
     uint16_t name_length;
+    uint16_t earlier_leaf_size; /* if a leaf of the base's index began at this name, its entries */
     uint8_t state;
+    bool implied; /* these two are as in coffer_new_entry */
+    bool partial;
 } node;
 
 typedef struct {
@@ -33,7 +39,7 @@ typedef struct {
     size_t extent_count;
     size_t extent_capacity;
     buffer names;
-    intern_set by_name;
+    hash_table by_name;
     attribute_pool attributes;
 
     /* The directory of the latest path, as spelled there, which the next path mostly shares. */
@@ -48,9 +54,39 @@ void tree_free(tree *entries);
 coffer_status tree_add(tree *entries, const coffer_new_entry *entry, uint32_t *added);
 coffer_status tree_link(tree *entries, const char *path, const char *existing);
 
+/* Frees a node's name. What lies below it goes too, once tree_prune() has run. */
+void tree_remove(tree *entries, uint32_t index);
+void tree_prune(tree *entries);
+
+/* False if there is no such node. The root is found by "". */
+bool tree_find(const tree *entries, const char *path, uint32_t *index);
+
+/* 0 if there is none: the root is no one's child. */
+uint32_t tree_find_child(const tree *entries, uint32_t parent, name_view name);
+
+/* Makes a node for a name that is free. It is a made directory until it is described. */
+coffer_status tree_make_child(tree *entries, uint32_t parent, name_view name, uint32_t *index);
+
+/* Gives the newest node its target, which makes it a symlink. */
+coffer_status tree_set_target(tree *entries, uint32_t index, name_view target);
+
+/* Makes a node that has no content another name of `original`. */
+void tree_make_link(tree *entries, uint32_t link, uint32_t original);
+
 /* Appends to a file, joining the extent to the one before where it continues that. */
 coffer_status tree_extend(tree *entries, uint32_t file, uint64_t block, uint32_t block_offset,
                           uint64_t length);
+
+/* Whether the node's metadata and content go into the index, under any name. */
+static inline bool node_is_stored(const node *each)
+{
+    return each->link_count > 0;
+}
+
+static inline const coffer_extent *tree_extents(const tree *entries, const node *file)
+{
+    return file->extent_count > 0 ? entries->extents + file->first_extent : NULL;
+}
 
 static inline name_view tree_name(const tree *entries, const node *named)
 {

@@ -1,32 +1,13 @@
 /* The public calls of the writer: they check their arguments and keep its state. */
+#include "write/writer.h"
+
 #include <errno.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/options.h"
-#include "write/index_writer.h"
-#include "write/intake.h"
-
-typedef enum {
-    WRITER_BETWEEN_FILES,
-    WRITER_IN_FILE,
-    WRITER_FINISHED
-} writer_state;
-
-struct coffer_writer {
-    write_settings settings;
-    pool *workers;
-    tree entries;
-    output out;
-    placer blocks;
-    intake content;
-    writer_state state;
-    failure failed;
-    uint64_t file_size; /* of the open file */
-    size_t reserved;
-    int fd;
-};
+#include "container/record.h"
 
 /* Makes a failure final: the content pipeline cannot go back. */
 static coffer_status settle(coffer_writer *writer, coffer_status status)
@@ -60,38 +41,72 @@ static int write_to_descriptor(void *context, const void *data, size_t size)
     return 0;
 }
 
+static coffer_status start_trailer(const write_settings *settings, trailer *end)
+{
+    const coffer_write_options *given = &settings->given;
+    *end = (trailer){
+        .needs.version = settings->format_version,
+        .generation = 1,
+        .options = {.block_size = given->block_size,
+                    .parity = given->no_parity ? PARITY_SETTING_NONE : (uint16_t)given->parity,
+                    .level = (uint8_t)settings->level}};
+    if (given->label) {
+        TRY(coffer_check_label(given->label));
+        memcpy(end->label, given->label, strlen(given->label));
+    }
+    return COFFER_OK;
+}
+
 static coffer_status start(coffer_writer *writer, const coffer_write_options *options)
 {
     TRY(settings_resolve(options, &writer->settings));
+    TRY(start_trailer(&writer->settings, &writer->end));
     TRY(pool_create(writer->settings.threads, &writer->workers));
     TRY(tree_init(&writer->entries));
     writer->out.workers = writer->workers;
     placer_init(&writer->blocks, &writer->entries, &writer->out);
     intake_init(&writer->content, &writer->blocks);
-    uint8_t header[HEADER_SIZE];
-    header_write(&(edition){.version = COFFER_FORMAT_VERSION}, header);
-    return output_write(&writer->out, header, sizeof header);
+    return COFFER_OK;
 }
 
-/* With no function, it writes to the descriptor. */
-static coffer_status create(coffer_write_fn write, void *context, int fd,
-                            const coffer_write_options *options, coffer_writer **writer)
+static coffer_status destroy_on_failure(coffer_status status, coffer_writer **writer)
 {
-    *writer = NULL;
-    coffer_writer *made = calloc(1, sizeof *made);
+    if (status != COFFER_OK) {
+        coffer_writer_destroy(*writer);
+        *writer = NULL;
+    }
+    return status;
+}
+
+coffer_status writer_make(coffer_write_fn write, void *context, int fd,
+                          const coffer_write_options *options, coffer_writer **writer)
+{
+    coffer_writer *made = *writer = calloc(1, sizeof *made);
     if (!made) {
         return FAIL_MEMORY();
     }
     made->fd = fd;
     output_init(&made->out, &made->settings, write ? write : write_to_descriptor,
                 write ? context : &made->fd);
-    const coffer_status status = start(made, options);
-    if (status == COFFER_OK) {
-        *writer = made;
-    } else {
-        coffer_writer_destroy(made);
+    return destroy_on_failure(start(made, options), writer);
+}
+
+coffer_status writer_begin(coffer_writer *writer)
+{
+    uint8_t bytes[HEADER_SIZE];
+    if (writer->end.generation == 1) {
+        header_write(&writer->end.needs, bytes);
+        return output_write(&writer->out, bytes, HEADER_SIZE);
     }
-    return status;
+    record_seal(RECORD_UPDATE, (uint32_t)writer->end.generation, 0, bytes);
+    return output_write(&writer->out, bytes, RECORD_HEADER_SIZE);
+}
+
+static coffer_status create(coffer_write_fn write, void *context, int fd,
+                            const coffer_write_options *options, coffer_writer **writer)
+{
+    TRY(writer_make(write, context, fd, options, writer));
+    return destroy_on_failure(writer_begin(*writer), writer);
 }
 
 coffer_status coffer_writer_create(coffer_write_fn write, void *context,
@@ -121,15 +136,22 @@ static coffer_status close_file(coffer_writer *writer)
     return settle(writer, intake_end_piece(&writer->content));
 }
 
+coffer_status writer_add_node(coffer_writer *writer, const coffer_new_entry *entry,
+                              coffer_new_entry *given, uint32_t *added)
+{
+    TRY(close_file(writer));
+    TRY(options_copy(given, sizeof *given, entry));
+    TRY(settings_check_algorithm(given->algorithm));
+    return settle_entry(writer, tree_add(&writer->entries, given, added));
+}
+
 coffer_status coffer_writer_add(coffer_writer *writer, const coffer_new_entry *entry)
 {
     coffer_new_entry given;
     uint32_t added = 0;
-    TRY(close_file(writer));
-    TRY(options_copy(&given, sizeof given, entry));
-    TRY(settings_check_algorithm(given.algorithm));
-    TRY(settle_entry(writer, tree_add(&writer->entries, &given, &added)));
+    TRY(writer_add_node(writer, entry, &given, &added));
     if (given.type == COFFER_TYPE_FILE) {
+        writer->file = added;
         intake_start_file(&writer->content, added,
                           given.algorithm ? given.algorithm : writer->settings.given.algorithm,
                           given.size_hint);
@@ -207,23 +229,81 @@ coffer_status coffer_writer_skip(coffer_writer *writer, uint64_t size)
 coffer_status coffer_writer_abandon(coffer_writer *writer)
 {
     TRY(check_growth(writer, 0));
-    writer->entries.nodes[writer->content.open.node].state = NODE_ABANDONED;
+    tree_remove(&writer->entries, writer->file);
     writer->content.open.size = 0;
     writer->state = WRITER_BETWEEN_FILES;
     return COFFER_OK;
 }
 
-static coffer_status write_the_rest(coffer_writer *writer, coffer_write_summary *summary)
+coffer_status coffer_writer_remove(coffer_writer *writer, const char *path)
 {
+    uint32_t index = COFFER_ROOT;
+    TRY(close_file(writer));
+    const bool added = path && tree_find(&writer->entries, path, &index);
+    if (!path || (added && index == COFFER_ROOT && !writer->base)) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "the path is missing, or is the root");
+    }
+    if (added && index != COFFER_ROOT) {
+        tree_remove(&writer->entries, index);
+    }
+    if (writer->base) {
+        return settle(writer, writer->hooks->removed(writer->updating, path));
+    }
+    return added ? COFFER_OK : FAIL(COFFER_ERROR_NOT_FOUND, "the path is not in the archive");
+}
+
+bool writer_reopen_directory(coffer_writer *writer, const char *path)
+{
+    uint32_t index;
+    if (!tree_find(&writer->entries, path, &index) ||
+        writer->entries.nodes[index].metadata.type != COFFER_TYPE_DIRECTORY) {
+        return false;
+    }
+    writer->entries.nodes[index].state = NODE_MADE;
+    return true;
+}
+
+coffer_status writer_set_scan_marks(coffer_writer *writer, const void *bytes, size_t size)
+{
+    writer->scan_marks.size = 0;
+    buffer_put(&writer->scan_marks, bytes, writer->end.needs.version > 1 ? size : 0);
+    return settle(writer, writer->scan_marks.failed ? FAIL_MEMORY() : COFFER_OK);
+}
+
+coffer_archive *coffer_writer_base(coffer_writer *writer)
+{
+    return writer->base;
+}
+
+static coffer_status write_content(coffer_writer *writer, coffer_write_summary *summary)
+{
+    tree_prune(&writer->entries);
     TRY(intake_flush(&writer->content));
     TRY(placer_flush(&writer->blocks));
     summary->shared_size = writer->blocks.shared_size;
-    /* The index needs none of these, and can use their memory. */
+    /* The index needs neither of these, and can use their memory. */
     intake_free(&writer->content);
     placer_free(&writer->blocks);
-    intern_free(&writer->entries.by_name);
-    TRY(output_drain(&writer->out));
-    return index_write(&writer->entries, &writer->out, summary);
+    return output_drain(&writer->out);
+}
+
+static coffer_status write_the_rest(coffer_writer *writer, coffer_write_summary *summary)
+{
+    trailer *end = &writer->end;
+    bool wanted = true;
+    TRY(write_content(writer, summary));
+    if (writer->hooks) {
+        TRY(writer->hooks->complete_tree(writer->updating, &wanted));
+    }
+    hash_table_free(&writer->entries.by_name);
+    if (wanted) {
+        TRY(index_write(&writer->entries, &writer->out, &writer->heritage, &writer->scan_marks,
+                        end));
+    }
+    summary->entry_count = end->roots[TABLE_ENTRIES].record_count - 1;
+    summary->content_size = end->content_size;
+    summary->archive_size = trailer_archive_size(end);
+    return writer->hooks ? writer->hooks->commit(writer->updating) : COFFER_OK;
 }
 
 coffer_status coffer_writer_finish(coffer_writer *writer, coffer_write_summary *summary)
@@ -249,5 +329,9 @@ void coffer_writer_destroy(coffer_writer *writer)
     placer_free(&writer->blocks);
     output_free(&writer->out);
     tree_free(&writer->entries);
+    buffer_free(&writer->scan_marks);
+    if (writer->hooks) {
+        writer->hooks->destroy(writer->updating);
+    }
     free(writer);
 }

@@ -31,13 +31,14 @@ static bool load_leaf(const uint8_t *stored, size_t size, page_builder *leaf)
 bool forgery_load(const buffer *archive, forgery *forged)
 {
     *forged = (forgery){0};
-    bool loaded = trailer_parse(archive->data + archive->size - TRAILER_SIZE, &forged->end);
+    bool loaded = trailer_parse_last(archive->data, archive->size, &forged->end);
     buffer_put(&forged->front, archive->data, forged->end.index_offset);
     for (size_t table = 0; loaded && table < TABLE_COUNT; table++) {
         const page_place *root = &forged->end.roots[table];
         loaded = root->record_count == 0 ||
-                 (root->height == 0 && load_leaf(archive->data + forged->front.size + root->offset,
-                                                 root->size, &forged->leaves[table]));
+                 (root->height == 0 &&
+                  load_leaf(archive->data + trailer_page_base(&forged->end) + root->offset,
+                            root->size, &forged->leaves[table]));
     }
     return loaded;
 }
@@ -63,17 +64,18 @@ buffer forgery_write(forgery *forged)
         const size_t start = out.size;
         if (forged->leaves[table].column_count > 0) {
             write_plain_page(&forged->leaves[table], &out);
-            end->roots[table].offset = start - end->index_offset;
+            end->roots[table].offset = start - trailer_page_base(end);
             end->roots[table].size = out.size - start;
         }
     }
     end->index_size = out.size - end->index_offset;
     end->parity_size = 0;
-    uint8_t bytes[TRAILER_SIZE];
+    end->size = trailer_measure(end);
+    uint8_t bytes[TRAILER_SIZE_MAX];
     header_write(&end->needs, out.data);
     trailer_write(end, bytes);
-    buffer_put(&out, bytes, sizeof bytes);
-    buffer_put(&out, bytes, sizeof bytes);
+    buffer_put(&out, bytes, end->size);
+    buffer_put(&out, bytes, end->size);
     forgery_reseal(out.data, out.size);
     return out;
 }
@@ -95,7 +97,8 @@ static void reseal_below(resealing *work, table_kind table, const page_place *pl
                          page_columns *in)
 {
     page parsed = {.count = min64(place->record_count, PAGE_RECORDS_MAX)};
-    if (place->height > 0 && branch_page_parse(in, place, &parsed) == COFFER_OK) {
+    if (place->height > 0 &&
+        branch_page_parse(in, place, work->end.needs.version, &parsed) == COFFER_OK) {
         const branch_record *children = parsed.records;
         for (size_t i = 0; i < parsed.count; i++) {
             reseal_page(work, table, &children[i].place);
@@ -112,12 +115,13 @@ static void reseal_below(resealing *work, table_kind table, const page_place *pl
 
 static void reseal_page(resealing *work, table_kind table, const page_place *place)
 {
+    const uint64_t base = trailer_page_base(&work->end);
+    const uint64_t limit = trailer_spare_offset(&work->end) - base;
     if (work->pages++ >= RESEALED_PAGES_MAX || place->size < PAGE_SIZE_MIN ||
-        place->offset > work->end.index_size ||
-        place->size > work->end.index_size - place->offset) {
+        place->offset > limit || place->size > limit - place->offset) {
         return;
     }
-    uint8_t *stored = work->archive + work->end.index_offset + place->offset;
+    uint8_t *stored = work->archive + base + place->offset;
     page_columns in = {0};
     buffer copy = {0};
     seal_with_crc(stored, place->size);
@@ -130,15 +134,21 @@ static void reseal_page(resealing *work, table_kind table, const page_place *pla
 
 void forgery_reseal(uint8_t *archive, size_t size)
 {
-    if (size < HEADER_SIZE + TRAILER_SIZE) {
+    if (size < HEADER_SIZE + TRAILER_SIZE_MIN) {
+        return;
+    }
+    const size_t last_size =
+        load32(archive + 8) == 1 ? TRAILER_V1_SIZE : load32(archive + size - 8);
+    if (last_size < TRAILER_SIZE_MIN || last_size > size - HEADER_SIZE) {
         return;
     }
     resealing work = {.archive = archive};
     trailer *end = &work.end;
-    uint8_t *last = archive + size - TRAILER_SIZE;
+    uint8_t *last = archive + size - last_size;
     seal_with_crc(archive, HEADER_SIZE);
-    seal_with_crc(last, TRAILER_SIZE);
-    if (!trailer_parse(last, end) || trailer_archive_size(end) != size) {
+    seal_with_crc(last, last_size);
+    if (!trailer_parse(last, last_size, end) || trailer_archive_size(end) != size ||
+        end->size != last_size) {
         return;
     }
     for (table_kind table = 0; table < TABLE_COUNT; table++) {
@@ -146,6 +156,11 @@ void forgery_reseal(uint8_t *archive, size_t size)
     }
     end->index_crc = crc_update(0, archive + end->index_offset, end->index_size);
     end->parity_crc = crc_update(0, archive + trailer_parity_offset(end), end->parity_size);
-    trailer_write(end, last);
-    memcpy(archive + trailer_spare_offset(end), last, TRAILER_SIZE);
+    /* Not by trailer_write(), which would drop the sections that it does not know. */
+    store32(last + (end->needs.version == 1 ? 60 : 92), end->index_crc);
+    if (end->needs.version == 1) {
+        store32(last + 64, end->parity_crc);
+    }
+    seal_with_crc(last, last_size);
+    memcpy(archive + trailer_spare_offset(end), last, last_size);
 }

@@ -1,0 +1,111 @@
+/* The trailer, which ends a generation and leads to its index. spec/format.md has the layouts. */
+#ifndef COFFER_CONTAINER_TRAILER_H
+#define COFFER_CONTAINER_TRAILER_H
+
+#include "container/frame.h"
+
+#define TRAILER_V1_SIZE 168
+#define TRAILER_SIZE_MIN 116
+#define TRAILER_SECTIONS_MAX 32
+#define TRAILER_SIZE_MAX (TRAILER_SIZE_MIN + 24 * TRAILER_SECTIONS_MAX + COFFER_LABEL_MAX)
+
+#define TABLE_HEIGHT_MAX 8
+
+/* Of version 1's parity. */
+#define PARITY_SIZE_MIN (8 * KIB) /* unless the index is smaller */
+#define PARITY_SIZE_MAX (8 * MIB)
+
+/* The parity setting of a generation whose data has none. */
+#define PARITY_SETTING_NONE UINT16_MAX
+
+extern const uint8_t trailer_magic[MAGIC_SIZE];
+
+/* In version 2 each is a section, whose type is its value plus one. */
+typedef enum {
+    TABLE_ENTRIES,
+    TABLE_BLOCKS,
+    TABLE_EXTENTS,
+    TABLE_ATTRIBUTES,
+    TABLE_SCAN_MARKS, /* how the next update can tell what has changed; not in version 1 */
+    TABLE_COUNT
+} table_kind;
+
+/* A page of a table, and the records in or below it. */
+typedef struct {
+    uint64_t record_count;
+    uint64_t offset; /* from trailer_page_base() */
+    uint32_t size;
+    uint32_t height; /* a leaf's is 0 */
+} page_place;
+
+/* The options that a generation was written with, which the next one takes by default. */
+typedef struct {
+    uint32_t block_size;
+    uint16_t parity; /* as in coffer_write_options, or PARITY_SETTING_NONE */
+    uint8_t level;   /* 0 in version 1, which records none of these */
+} written_with;
+
+typedef struct {
+    edition needs;
+    uint32_t size; /* of the trailer itself */
+    uint32_t largest_block;
+    uint64_t generation; /* from 1 */
+    uint64_t start;      /* where the generation before ends, or 0 for the first */
+    uint64_t jump;       /* where generation trailer_jump_target() ends, or 0 for none */
+    uint64_t index_offset;
+    uint64_t index_size;  /* of the pages that this generation added */
+    uint64_t parity_size; /* of what lies between the spare trailer and the trailer */
+    uint64_t content_size;
+    int64_t time;
+    bool has_time;
+    uint16_t unknown_section; /* the type of a required section that is unknown, or 0 */
+    uint32_t index_crc;
+    uint32_t parity_crc; /* in version 1 */
+    written_with options;
+    page_place roots[TABLE_COUNT];
+    char label[COFFER_LABEL_MAX + 1];
+} trailer;
+
+/* The size that trailer_write() needs in `end->size`. It depends on the roots and the label. */
+uint32_t trailer_measure(const trailer *end);
+void trailer_write(const trailer *end, uint8_t *bytes);
+
+/*
+ * Parses the trailer that begins at `bytes`, or that ends at `bytes + available`. False if there
+ * is none, its CRC is wrong, or its offsets pass 2^63.
+ */
+bool trailer_parse(const uint8_t *bytes, size_t available, trailer *end);
+bool trailer_parse_last(const uint8_t *bytes, size_t available, trailer *end);
+
+/* Holds the fields to the limits and to each other. */
+coffer_status trailer_check(const trailer *end);
+
+/* The number with its lowest set bit cleared: such jumps reach any generation in few steps. */
+static inline uint64_t trailer_jump_target(uint64_t generation)
+{
+    return generation & (generation - 1);
+}
+
+/* What the offsets of pages count from. In version 2 a page may lie in an earlier generation. */
+static inline uint64_t trailer_page_base(const trailer *end)
+{
+    return end->needs.version == 1 ? end->index_offset : 0;
+}
+
+static inline uint64_t trailer_spare_offset(const trailer *end)
+{
+    return end->index_offset + end->index_size;
+}
+
+static inline uint64_t trailer_parity_offset(const trailer *end)
+{
+    return trailer_spare_offset(end) + end->size;
+}
+
+/* Where the generation ends. */
+static inline uint64_t trailer_archive_size(const trailer *end)
+{
+    return trailer_parity_offset(end) + end->parity_size + end->size;
+}
+
+#endif
