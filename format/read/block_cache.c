@@ -1,109 +1,190 @@
 #include "read/block_cache.h"
 
-#include "read/block_load.h"
-#include "read/block_room.h"
+#include <stdlib.h>
+
+#include "base/machine.h"
 #include "read/table.h"
 
-void block_cache_init(block_cache *cache)
+#define DEFAULT_SIZE (128 * MIB)
+
+/* A decode tells waiting readers of its progress, and can be stopped, after this many bytes. */
+#define DECODE_STEP (64 * KIB)
+
+/*
+ * A worker finishes a block of up to this size after its first reader has had its bytes, which
+ * frees the decoder's memory and spares the next reader a wait. Larger ones take too long to decode
+ * on a guess, until readers have had MUCH_READ bytes of them.
+ */
+#define SMALL_BLOCK_MAX (4 * MIB)
+#define MUCH_READ (512 * KIB)
+
+/* A reader that goes through the tree in order alternates between a block of each kind of data. */
+#define KINDS_IN_USE 4
+
+/* Room for a block of each kind, and for a decode on each of up to eight threads. */
+static uint64_t default_size(uint32_t largest_block, uint32_t threads)
 {
-    pthread_mutex_init(&cache->lock, NULL);
-    pthread_cond_init(&cache->changed, NULL);
+    const uint64_t wanted = (uint64_t)largest_block * (KINDS_IN_USE + 5 * min32(threads, 8));
+    return min64(max64(DEFAULT_SIZE, wanted), memory_available() / 3);
 }
 
-void block_cache_free(block_cache *cache)
+coffer_status block_cache_create(source *input, uint32_t largest_block,
+                                 const coffer_open_options *options, block_cache **created)
 {
+    const uint32_t threads = pool_thread_count(options->threads);
+    block_cache *cache = calloc(1, sizeof *cache);
+    if (!cache || pool_create(threads, &cache->workers) != COFFER_OK) {
+        free(cache);
+        return FAIL_MEMORY();
+    }
+    cache->input = input;
+    cache->threads = threads;
+    cache->largest_block = largest_block;
+    cache->access = options->access;
+    block_room *room = &cache->room;
+    room->memory.limit =
+        options->cache_size ? options->cache_size : default_size(largest_block, threads);
+    room->coming.window = room->memory.limit / 2;
+    room->spent_kept = options->access == COFFER_ACCESS_WHOLE ? 0 : (uint64_t)largest_block / 2 * 5;
+    pthread_mutex_init(&cache->lock, NULL);
+    pthread_cond_init(&cache->changed, NULL);
+    *created = cache;
+    return COFFER_OK;
+}
+
+void block_cache_destroy(block_cache *cache)
+{
+    if (!cache) {
+        return;
+    }
     pthread_mutex_lock(&cache->lock);
     cache->closing = true;
     pthread_mutex_unlock(&cache->lock);
     pool_destroy(cache->workers);
-    while (cache->idle.oldest || cache->spent.oldest) {
-        block_evict(
-            cache, (cached_block *)(cache->idle.oldest ? cache->idle.oldest : cache->spent.oldest));
-    }
-    while (budget_free_spare(&cache->memory)) {
-    }
+    room_free(&cache->room);
     pthread_cond_destroy(&cache->changed);
     pthread_mutex_destroy(&cache->lock);
+    free(cache);
 }
 
-static cached_block *find(block_cache *cache, uint64_t number)
-{
-    return (cached_block *)lru_find(&cache->blocks, number);
-}
-
-static void pin(block_cache *cache, cached_block *block)
-{
-    if (block->pins++ == 0) {
-        block->popular |= block->item.list == &cache->spent;
-        lru_move(&block->item, NULL);
-        cache->pinned_count++;
-        cache->pinned_memory += block_memory(block);
-    }
-}
+/* ---- Decoding. The static functions from here on are called with the lock. ---- */
 
 /* Damage stays, and is remembered so that the block's other files fail at once. */
 static bool is_worth_keeping(const cached_block *block)
 {
     const coffer_status status = block->failed.status;
-    return block->state == BLOCK_LOADED && (status == COFFER_OK || status == COFFER_ERROR_DAMAGED ||
-                                            status == COFFER_ERROR_TOO_NEW);
+    return (status == COFFER_OK && block->ready > 0) || status == COFFER_ERROR_DAMAGED ||
+           status == COFFER_ERROR_TOO_NEW;
 }
 
 static void unpin(block_cache *cache, cached_block *block)
 {
-    if (--block->pins > 0) {
+    const bool is_last = block->pins == 1;
+    room_unpin(&cache->room, block, is_worth_keeping(block));
+    if (is_last) {
+        pthread_cond_broadcast(&cache->changed);
+    }
+}
+
+/* Whether decoding must go on before the block's first `size` bytes can be read. */
+static bool lacks(const cached_block *block, size_t size)
+{
+    return block->ready < min_size(size, block->record.original_size) &&
+           block->failed.status == COFFER_OK;
+}
+
+static void set_activity(block_cache *cache, cached_block *block, bool decoding, bool queued)
+{
+    cache->busy_count -= block->decoding || block->queued;
+    block->decoding = decoding;
+    block->queued = queued;
+    cache->busy_count += decoding || queued;
+}
+
+/* Takes the next step in a pinned block, or waits for the thread that does. It drops the lock. */
+static void advance(block_cache *cache, cached_block *block, size_t size)
+{
+    if (block->decoding) {
+        pthread_cond_wait(&cache->changed, &cache->lock);
         return;
     }
-    cache->pinned_count--;
-    cache->pinned_memory -= block_memory(block);
-    if (is_worth_keeping(block)) {
-        const bool spent = block->served >= block->record.referenced && !block->popular;
-        lru_move(&block->item, spent ? &cache->spent : &cache->idle);
-    } else {
-        cache->unloaded_count -= block->state != BLOCK_LOADED;
-        block_evict(cache, block);
-    }
-    pthread_cond_broadcast(&cache->changed);
-}
-
-/* Decodes a pinned, queued block. Called with the lock, which it lets go of meanwhile. */
-static void load(block_cache *cache, cached_block *block)
-{
-    block->state = BLOCK_LOADING;
+    const size_t wanted = min_size(size, block->ready + DECODE_STEP);
+    cache->decoded_count += block->ready == 0;
+    set_activity(cache, block, true, block->queued);
     pthread_mutex_unlock(&cache->lock);
-    const coffer_status status =
-        block_load(cache->index->input, &block->record, block->output.data, block->workspace.data);
+    const coffer_status status = block_load_step(cache->input, &block->record, block->output.data,
+                                                 block->workspace.data, wanted, &block->progress);
     pthread_mutex_lock(&cache->lock);
+    set_activity(cache, block, false, block->queued);
     failure_keep(&block->failed, status);
-    cache->pinned_memory -= block_memory(block);
-    budget_give_back(&cache->memory, &block->workspace);
-    if (status != COFFER_OK) {
-        budget_give_back(&cache->memory, &block->output);
+    block->ready = block->progress.ready;
+    if (!lacks(block, BLOCK_WHOLE)) {
+        room_give_back(&cache->room, &block->workspace);
     }
-    cache->pinned_memory += block_memory(block);
-    block->state = BLOCK_LOADED;
-    cache->unloaded_count--;
-    cache->decoded_count++;
+    if (block->ready == 0 && status != COFFER_OK) {
+        room_give_back(&cache->room, &block->output);
+    }
     pthread_cond_broadcast(&cache->changed);
 }
 
-/* Finds or adds the block. Called with the lock, which it may let go of. */
-static coffer_status obtain(block_cache *cache, uint64_t number, bool may_wait,
+static void run_worker(task *work, region *scratch)
+{
+    (void)scratch;
+    cached_block *block = (cached_block *)((uint8_t *)work - offsetof(cached_block, work));
+    block_cache *cache = block->owner;
+    pthread_mutex_lock(&cache->lock);
+    while (!cache->closing && lacks(block, block->goal)) {
+        advance(cache, block, block->goal);
+    }
+    const bool goes_on = !cache->closing;
+    set_activity(cache, block, block->decoding, false);
+    unpin(cache, block);
+    pthread_mutex_unlock(&cache->lock);
+    if (goes_on) {
+        cache->observer.worker_free(cache->observer.context);
+    }
+}
+
+static bool has_free_worker(const block_cache *cache)
+{
+    return cache->threads > 1 && cache->busy_count < cache->threads && !cache->closing;
+}
+
+/* Has a worker make a block's first `size` bytes ready. False if none is free. */
+static bool delegate(block_cache *cache, cached_block *block, size_t size)
+{
+    if (!block->queued) {
+        block->owner = cache;
+        block->work.run = run_worker;
+        if (!has_free_worker(cache) || !pool_offer(cache->workers, &block->work)) {
+            return false;
+        }
+        room_pin(&cache->room, block);
+        set_activity(cache, block, block->decoding, true);
+    }
+    block->goal = max_size(block->goal, size);
+    return true;
+}
+
+/* ---- Reading ---- */
+
+/* Finds or adds the block. It may drop the lock. */
+static coffer_status obtain(block_cache *cache, page_cache *index, uint64_t number, bool may_wait,
                             cached_block **block)
 {
-    *block = find(cache, number);
+    *block = room_find(&cache->room, number);
     if (*block) {
         return COFFER_OK;
     }
     block_record record;
     pthread_mutex_unlock(&cache->lock);
-    const coffer_status status = table_block(cache->index, number, &record);
+    const coffer_status status = table_block(index, number, &record);
     pthread_mutex_lock(&cache->lock);
     TRY(status);
     for (;;) {
-        *block = find(cache, number);
+        *block = room_find(&cache->room, number);
         if (!*block) {
-            TRY(block_admit(cache, number, &record, block));
+            TRY(room_admit(&cache->room, number, &record, block));
         }
         if (*block || !may_wait) {
             return COFFER_OK;
@@ -112,116 +193,165 @@ static coffer_status obtain(block_cache *cache, uint64_t number, bool may_wait,
     }
 }
 
-/* Called with the lock. The read-ahead hears first, so that it runs beside this decode. */
-static coffer_status await_content(block_cache *cache, cached_block *block)
+/* The read-ahead hears first, so that its decodes run beside this reader's. It drops the lock. */
+static void tell_observer(block_cache *cache, cached_block *block, uint64_t length)
 {
-    if (!block->touched) {
-        block->touched = true;
+    const bool is_first = !block->touched;
+    const bool is_much = block->record.original_size > SMALL_BLOCK_MAX &&
+                         block->served < MUCH_READ && block->served + length >= MUCH_READ;
+    block->touched = true;
+    if (is_first || is_much) {
         pthread_mutex_unlock(&cache->lock);
-        cache->observer.first_touch(cache->observer.context, block->item.key);
+        (is_much ? cache->observer.much_read : cache->observer.first_touch)(cache->observer.context,
+                                                                            block->item.key);
         pthread_mutex_lock(&cache->lock);
     }
-    if (block->state == BLOCK_QUEUED) {
-        load(cache, block);
+}
+
+/*
+ * Makes the first `size` bytes of a pinned block ready. What the forecast expects is made ready
+ * too, by this thread if no other can, because only that can be saved when the block is evicted.
+ */
+static coffer_status await_content(block_cache *cache, cached_block *block, size_t size)
+{
+    while (lacks(block, size)) {
+        advance(cache, block, size);
     }
-    while (block->state != BLOCK_LOADED) {
-        pthread_cond_wait(&cache->changed, &cache->lock);
+    const size_t expected = forecast_needs(&cache->room.coming, block->item.key);
+    while (lacks(block, expected) && !delegate(cache, block, expected)) {
+        advance(cache, block, expected);
+    }
+    const bool looks_useful =
+        block->record.original_size <= SMALL_BLOCK_MAX || block->served >= MUCH_READ;
+    if (lacks(block, BLOCK_WHOLE) && looks_useful && cache->access != COFFER_ACCESS_EXACT) {
+        delegate(cache, block, BLOCK_WHOLE);
     }
     return failure_raise(&block->failed);
 }
 
-coffer_status block_acquire(block_cache *cache, uint64_t number, bool may_wait,
-                            cached_block **block)
+static coffer_status borrow_from_block(block_cache *cache, cached_block *block,
+                                       const coffer_extent *extent, block_loan *loan)
 {
+    const uint64_t end = extent->block_offset + extent->length;
+    room_pin(&cache->room, block);
+    room_note_use(&cache->room, block);
+    tell_observer(cache, block, extent->length);
+    const coffer_status status =
+        end <= block->record.original_size
+            ? await_content(cache, block, (size_t)end)
+            : FAIL_DAMAGED("damaged index: an extent passes the end of its block");
+    if (status == COFFER_OK) {
+        loan->block = block;
+        loan->data = block->output.data + BLOCK_CONTENT_AT + extent->block_offset;
+    } else {
+        unpin(cache, block);
+    }
+    return status;
+}
+
+coffer_status block_borrow(block_cache *cache, page_cache *index, const coffer_extent *extent,
+                           bool may_wait, block_loan *loan)
+{
+    coffer_status status = COFFER_OK;
+    cached_block *block = NULL;
     pthread_mutex_lock(&cache->lock);
-    coffer_status status = obtain(cache, number, may_wait, block);
-    if (status == COFFER_OK && *block) {
-        pin(cache, *block);
-        status = await_content(cache, *block);
-        if (status != COFFER_OK) {
-            unpin(cache, *block);
-        }
+    *loan = (block_loan){.copy = forecast_take(&cache->room.coming, extent)};
+    if (loan->copy) {
+        loan->data = loan->copy->data + (extent->block_offset - loan->copy->block_offset);
+    } else {
+        status = obtain(cache, index, extent->block, may_wait, &block);
+    }
+    if (status == COFFER_OK && block) {
+        status = borrow_from_block(cache, block, extent, loan);
     }
     pthread_mutex_unlock(&cache->lock);
     return status;
 }
 
-void block_release(cached_block *block, uint64_t served)
+void block_return(block_cache *cache, const block_loan *loan, uint64_t served)
 {
-    block_cache *cache = block->cache;
     pthread_mutex_lock(&cache->lock);
-    block->served += served;
-    unpin(cache, block);
+    if (loan->copy) {
+        forecast_release(&cache->room.coming, loan->copy);
+    } else {
+        loan->block->served += served;
+        unpin(cache, loan->block);
+    }
     pthread_mutex_unlock(&cache->lock);
 }
 
-static void run_prefetch(task *work, region *scratch)
-{
-    (void)scratch;
-    cached_block *block = (cached_block *)((uint8_t *)work - offsetof(cached_block, work));
-    block_cache *cache = block->cache;
-    pthread_mutex_lock(&cache->lock);
-    const bool wanted = !cache->closing;
-    if (wanted && block->state == BLOCK_QUEUED) {
-        load(cache, block);
-    }
-    unpin(cache, block);
-    pthread_mutex_unlock(&cache->lock);
-    if (wanted) {
-        cache->observer.worker_free(cache->observer.context);
-    }
-}
+/* ---- Decoding ahead ---- */
 
-static prefetch_result prefetch_outlook(block_cache *cache, uint64_t number)
+static prefetch_result extend_goal(block_cache *cache, cached_block *block, size_t size)
 {
-    if (find(cache, number)) {
+    if (!lacks(block, size)) {
         return PREFETCH_NEEDLESS;
     }
-    return cache->closing || cache->unloaded_count >= cache->threads ? PREFETCH_REFUSED
-                                                                     : PREFETCH_STARTED;
+    const bool was_queued = block->queued;
+    if (!delegate(cache, block, size)) {
+        return PREFETCH_REFUSED;
+    }
+    return was_queued ? PREFETCH_NEEDLESS : PREFETCH_STARTED;
 }
 
-static prefetch_result start_prefetch(block_cache *cache, uint64_t number,
-                                      const block_record *record)
+/* It leaves room for the blocks that are in use, and for those decoded ahead and not read yet. */
+static prefetch_result start_block(block_cache *cache, uint64_t number, const block_record *record,
+                                   size_t size)
 {
-    const prefetch_result outlook = prefetch_outlook(cache, number);
-    if (outlook != PREFETCH_STARTED) {
-        return outlook;
+    cached_block *block = room_find(&cache->room, number);
+    if (block) {
+        return extend_goal(cache, block, size);
     }
-    cached_block *block = NULL;
-    if (!block_fits_ahead(cache, record) ||
-        block_admit(cache, number, record, &block) != COFFER_OK || !block) {
+    const uint64_t reserve =
+        (uint64_t)cache->largest_block * KINDS_IN_USE + cache->room.memory.limit / 4;
+    if (!has_free_worker(cache) ||
+        !room_fits_ahead(&cache->room, record, min64(reserve, cache->room.memory.limit / 2)) ||
+        room_admit(&cache->room, number, record, &block) != COFFER_OK || !block) {
         return PREFETCH_REFUSED;
     }
-    pin(cache, block);
-    block->work.run = run_prefetch;
-    if (!pool_offer(cache->workers, &block->work)) {
-        unpin(cache, block);
-        return PREFETCH_REFUSED;
-    }
-    return PREFETCH_STARTED;
+    room_pin(&cache->room, block);
+    const prefetch_result result = extend_goal(cache, block, size);
+    unpin(cache, block);
+    return result;
 }
 
-prefetch_result block_prefetch(block_cache *cache, uint64_t number)
+prefetch_result block_prefetch(block_cache *cache, page_cache *index, uint64_t number, size_t size)
 {
     if (cache->threads < 2) {
         return PREFETCH_REFUSED;
     }
     pthread_mutex_lock(&cache->lock);
-    prefetch_result result = prefetch_outlook(cache, number);
+    cached_block *block = room_find(&cache->room, number);
+    prefetch_result result = block ? extend_goal(cache, block, size) : PREFETCH_REFUSED;
+    const bool may_start = !block && has_free_worker(cache);
     pthread_mutex_unlock(&cache->lock);
-    if (result != PREFETCH_STARTED) {
+    if (!may_start) {
         return result;
     }
-    /* A failure is for the reader that needs the block to meet and report. */
+    /*
+     * A failure is for the reader that needs the block to meet and report. A tiny block decodes in
+     * less time than it takes to wake a worker.
+     */
     block_record record;
-    if (table_block(cache->index, number, &record) != COFFER_OK) {
+    if (table_block(index, number, &record) != COFFER_OK ||
+        record.original_size < COFFER_BLOCK_SIZE_MIN / 2) {
         return PREFETCH_NEEDLESS;
     }
     pthread_mutex_lock(&cache->lock);
-    result = start_prefetch(cache, number, &record);
+    result = start_block(cache, number, &record, size);
     pthread_mutex_unlock(&cache->lock);
     return result;
+}
+
+forecast *block_cache_lock_forecast(block_cache *cache)
+{
+    pthread_mutex_lock(&cache->lock);
+    return &cache->room.coming;
+}
+
+void block_cache_unlock(block_cache *cache)
+{
+    pthread_mutex_unlock(&cache->lock);
 }
 
 uint64_t block_cache_decoded_count(block_cache *cache)
@@ -234,7 +364,7 @@ uint64_t block_cache_decoded_count(block_cache *cache)
 
 uint64_t block_cache_limit(const block_cache *cache)
 {
-    return cache->memory.limit;
+    return cache->room.memory.limit;
 }
 
 uint32_t block_cache_threads(const block_cache *cache)

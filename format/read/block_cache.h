@@ -1,82 +1,67 @@
 /*
- * Decoded blocks. Readers of one block share its one decode, and no lock is held while it runs.
+ * Decoded blocks, shared by all threads and all open generations of an archive. Readers of one
+ * block share its one decode, and no lock is held while that runs. A block is decoded in steps, so
+ * a reader goes on as soon as its own bytes are there, and the rest is decoded later or never.
  *
- * The index says how many bytes of a block the files use. Once that many have been read the block
- * is spent, and its memory is reused first. So a pass over a file or a tree runs in a few buffers
- * and evicts nothing else, while a block that later files share stays.
+ * Calls take the index of the caller's generation, in which they look up the block's record.
  */
 #ifndef COFFER_READ_BLOCK_CACHE_H
 #define COFFER_READ_BLOCK_CACHE_H
 
-#include "base/error.h"
-#include "base/pool.h"
-#include "container/block.h"
-#include "read/budget.h"
+#include "read/block_room.h"
 #include "read/page_cache.h"
 
-typedef struct block_cache block_cache;
-
-typedef enum {
-    BLOCK_QUEUED, /* for a worker, though a reader that needs it first decodes it itself */
-    BLOCK_LOADING,
-    BLOCK_LOADED /* or failed */
-} block_state;
-
-typedef struct {
-    lru_item item;
-    task work;
-    block_cache *cache;
-    block_record record;
-    block_state state;
-    uint32_t pins;
-    uint64_t served; /* bytes */
-    bool touched;    /* a reader has asked for it */
-    bool popular;    /* read again after it was spent, so never spent again */
-    region output;
-    region workspace;
-    failure failed;
-} cached_block;
+/* As a count of a block's first bytes: all of them. */
+#define BLOCK_WHOLE SIZE_MAX
 
 /* How the cache tells the read-ahead what is happening. Called with no lock held. */
 typedef struct {
     void (*first_touch)(void *context, uint64_t number);
+    void (*much_read)(void *context, uint64_t number); /* of a large block, far from its end */
     void (*worker_free)(void *context);
     void *context;
 } cache_observer;
 
-struct block_cache {
-    page_cache *index;
+typedef struct {
+    source *input;
     pool *workers;
-    cache_observer observer;
+    cache_observer observer; /* the creator sets it before the first read */
     uint32_t threads;
-    size_t spent_kept; /* in case the count of bytes read ran ahead of the truth */
+    uint32_t largest_block;
+    coffer_access access;
 
     pthread_mutex_t lock; /* for all below, and the blocks' changing fields */
     pthread_cond_t changed;
-    budget memory;
-    lru_map blocks;
-    lru_list idle;
-    lru_list spent;
-    uint64_t pinned_memory;
-    uint32_t pinned_count;
-    uint32_t unloaded_count;
+    block_room room;
+    uint32_t busy_count; /* the blocks that are being decoded, or are queued for it */
     uint64_t decoded_count;
     bool closing;
-};
+} block_cache;
 
-/* The caller has set the fields above the lock and memory.limit, and zeroed the rest. */
-void block_cache_init(block_cache *cache);
+/* Fails with MEMORY. */
+coffer_status block_cache_create(source *input, uint32_t largest_block,
+                                 const coffer_open_options *options, block_cache **created);
 
-/* Waits for the workers, and destroys their pool. */
-void block_cache_free(block_cache *cache);
+/* Waits for the workers to end their steps. NULL is allowed. */
+void block_cache_destroy(block_cache *cache);
+
+/* The bytes of one extent, lent from a block or from a copy that the forecast saved. */
+typedef struct {
+    const uint8_t *data;
+    cached_block *block;
+    saved_range *copy;
+} block_loan;
 
 /*
- * Pins a decoded block. A thread that holds a pin already must not wait for room, or two such could
- * wait for each other: it passes may_wait false, and gets NULL if there is no room.
+ * Lends the bytes of an extent that is no hole. A thread that holds a loan already must not wait
+ * for room, or two such could wait for each other: it passes may_wait false, and gets no data if
+ * there is no room.
  */
-coffer_status block_acquire(block_cache *cache, uint64_t number, bool may_wait,
-                            cached_block **block);
-void block_release(cached_block *block, uint64_t served);
+coffer_status block_borrow(block_cache *cache, page_cache *index, const coffer_extent *extent,
+                           bool may_wait, block_loan *loan);
+
+/* Ends a loan that has data, of which the reader has used `served` bytes. */
+void block_return(block_cache *cache, const block_loan *loan, uint64_t served);
 
 typedef enum {
     PREFETCH_STARTED,
@@ -84,13 +69,19 @@ typedef enum {
     PREFETCH_REFUSED /* the workers or the memory are taken, for now */
 } prefetch_result;
 
+/* Has a worker decode a block's first `size` bytes. */
+prefetch_result block_prefetch(block_cache *cache, page_cache *index, uint64_t number, size_t size);
+
 /* How many blocks are worth decoding ahead of a reader. */
 static inline uint32_t block_cache_window(const block_cache *cache)
 {
     return 2 * cache->threads + 2;
 }
 
-prefetch_result block_prefetch(block_cache *cache, uint64_t number);
+/* Gives the cache's forecast, with the cache locked until block_cache_unlock(). */
+forecast *block_cache_lock_forecast(block_cache *cache);
+void block_cache_unlock(block_cache *cache);
+
 uint64_t block_cache_decoded_count(block_cache *cache);
 
 /* For those who decode blocks in memory of their own, within the same limits. */

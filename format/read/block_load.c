@@ -5,6 +5,12 @@
 #include "read/archive.h"
 #include "read/table.h"
 
+/*
+ * A filtered block that is decoded in steps needs twice the memory and one more copy. Below this
+ * size, waiting for the whole block costs less.
+ */
+#define FILTERED_STEPS_MIN (3 * MIB)
+
 static bool is_stored(const block_record *block)
 {
     return block->algorithm == COFFER_ALGORITHM_STORE &&
@@ -76,6 +82,52 @@ coffer_status block_load(source *input, const block_record *block, uint8_t *outp
         }
     }
     filter_undo(block_filter(block), content, block->original_size);
+    return COFFER_OK;
+}
+
+/* Whether the block's algorithm can stop early, and that is worth the memory. */
+static bool decodes_in_steps(const block_record *block)
+{
+    const codec *method = codec_by_id(block->algorithm);
+    return !is_stored(block) && method && method->decode_prefix &&
+           (block->filter == COFFER_FILTER_NONE || block->original_size >= FILTERED_STEPS_MIN);
+}
+
+/* A decoder needs its earlier output still filtered, so that lies apart from the content. */
+static size_t filtered_copy_size(const block_record *block)
+{
+    return decodes_in_steps(block) && block->filter != COFFER_FILTER_NONE
+               ? round_up(block->original_size + CODEC_PADDING, 64)
+               : 0;
+}
+
+size_t block_step_workspace_size(const block_record *block)
+{
+    return filtered_copy_size(block) + block_workspace_size(block);
+}
+
+coffer_status block_load_step(source *input, const block_record *block, uint8_t *output,
+                              uint8_t *workspace, size_t wanted, block_progress *progress)
+{
+    if (!decodes_in_steps(block)) {
+        TRY(block_load(input, block, output, workspace));
+        progress->ready = block->original_size;
+        return COFFER_OK;
+    }
+    uint8_t *content = output + BLOCK_CONTENT_AT;
+    const size_t copy_size = filtered_copy_size(block);
+    if (progress->decoded == 0) {
+        TRY(prepare_job(input, block, workspace + copy_size, &progress->job));
+        progress->job.output = copy_size > 0 ? workspace : content;
+    }
+    if (!codec_decode_prefix(codec_by_id(block->algorithm), &progress->job,
+                             wanted + FILTER_LAG_MAX, &progress->decoded)) {
+        return bad_block(block, "does not decode");
+    }
+    progress->ready = copy_size == 0
+                          ? progress->decoded
+                          : filter_undo_prefix(block_filter(block), &progress->filter, workspace,
+                                               progress->decoded, content, block->original_size);
     return COFFER_OK;
 }
 

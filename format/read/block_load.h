@@ -13,7 +13,26 @@ size_t block_output_size(const block_record *block);
 /* May be zero. */
 size_t block_workspace_size(const block_record *block);
 
+/* Decodes the whole block. Any number of threads may call it at once. */
 coffer_status block_load(source *input, const block_record *block, uint8_t *output,
                          uint8_t *workspace);
+
+/* How far a block has been decoded. All zero is the start. */
+typedef struct {
+    decode_job job;
+    size_t decoded; /* the bytes that the algorithm has produced */
+    filter_cursor filter;
+    size_t ready; /* the bytes of content that are final, and that other threads may read */
+} block_progress;
+
+size_t block_step_workspace_size(const block_record *block);
+
+/*
+ * Decodes on until at least `wanted` bytes of content are ready; some blocks only decode whole.
+ * Later calls, from any thread, need the same buffers untouched. None may follow a failure, or the
+ * call that makes the whole block ready. The stored bytes pass their CRC before any are decoded.
+ */
+coffer_status block_load_step(source *input, const block_record *block, uint8_t *output,
+                              uint8_t *workspace, size_t wanted, block_progress *progress);
 
 #endif

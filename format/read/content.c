@@ -2,28 +2,35 @@
 
 #include <stdlib.h>
 
-#include "read/block_load.h"
 #include "read/extents.h"
 
-coffer_status content_pin(coffer_archive *archive, const coffer_extent *extent, bool may_wait,
-                          cached_block **block, const uint8_t **data)
+coffer_status content_borrow(coffer_archive *archive, const coffer_extent *extent, bool may_wait,
+                             block_loan *loan)
 {
-    *data = NULL;
-    TRY(block_acquire(&archive->blocks, extent->block, may_wait, block));
-    if (!may_wait && !*block) {
-        return COFFER_OK;
-    }
-    if (extent->block_offset + extent->length > (*block)->record.original_size) {
-        block_release(*block, 0);
-        return FAIL_DAMAGED("damaged index: an extent passes the end of its block");
-    }
-    *data = (*block)->output.data + BLOCK_CONTENT_AT + extent->block_offset;
-    return COFFER_OK;
+    plan_advance(&archive->plan);
+    return block_borrow(archive->blocks, &archive->index, extent, may_wait, loan);
+}
+
+coffer_status coffer_plan_reads(coffer_archive *archive, const coffer_id *files, size_t count)
+{
+    return plan_set(&archive->plan, files, count);
+}
+
+bool coffer_prefetch_block(coffer_archive *archive, uint64_t number)
+{
+    return block_prefetch(archive->blocks, &archive->index, number, BLOCK_WHOLE) !=
+           PREFETCH_REFUSED;
+}
+
+uint64_t coffer_cache_size(coffer_archive *archive)
+{
+    return block_cache_limit(archive->blocks);
 }
 
 /* A stretch of a file, taken an extent at a time. */
 typedef struct {
     extent_reader extents;
+    coffer_extent next; /* its length is 0 until range_peek() has fetched it */
     uint64_t offset;
     uint64_t end;
 } range;
@@ -33,39 +40,49 @@ static coffer_status range_open(coffer_archive *archive, coffer_id id, uint64_t 
 {
     TRY(extents_open(&archive->index, id, offset, &wanted->extents));
     const uint64_t file_size = wanted->extents.file_size;
+    wanted->next.length = 0;
     wanted->offset = min64(offset, file_size);
     wanted->end = wanted->offset + min64(size, file_size - wanted->offset);
     return COFFER_OK;
 }
 
-/* The next extent, cut to the range. */
-static coffer_status range_next(range *wanted, coffer_extent *extent)
+/* The next extent, cut to the range. It is the same one until range_pass(). */
+static coffer_status range_peek(range *wanted, coffer_extent *extent)
 {
-    TRY(extents_next(&wanted->extents, extent));
-    const uint64_t skipped = wanted->offset - extent->file_offset;
-    if (skipped >= extent->length) {
-        return FAIL_DAMAGED("damaged index: a file's extents leave a gap");
+    coffer_extent *next = &wanted->next;
+    if (next->length == 0) {
+        TRY(extents_next(&wanted->extents, next));
+        const uint64_t skipped = wanted->offset - next->file_offset;
+        if (skipped >= next->length) {
+            return FAIL_DAMAGED("damaged index: a file's extents leave a gap");
+        }
+        next->block_offset += (uint32_t)skipped;
+        next->length = min64(next->length - skipped, wanted->end - wanted->offset);
     }
-    extent->block_offset += (uint32_t)skipped;
-    extent->length = min64(extent->length - skipped, wanted->end - wanted->offset);
-    wanted->offset += extent->length;
+    *extent = *next;
     return COFFER_OK;
+}
+
+static void range_pass(range *wanted)
+{
+    wanted->offset += wanted->next.length;
+    wanted->next.length = 0;
 }
 
 static coffer_status copy_range(coffer_archive *archive, range *wanted, uint8_t *to)
 {
     while (wanted->offset < wanted->end) {
         coffer_extent extent;
-        TRY(range_next(wanted, &extent));
+        TRY(range_peek(wanted, &extent));
         if (extent.block == COFFER_HOLE) {
             memset(to, 0, (size_t)extent.length);
         } else {
-            cached_block *block = NULL;
-            const uint8_t *data = NULL;
-            TRY(content_pin(archive, &extent, true, &block, &data));
-            memcpy(to, data, (size_t)extent.length);
-            block_release(block, extent.length);
+            block_loan loan;
+            TRY(content_borrow(archive, &extent, true, &loan));
+            memcpy(to, loan.data, (size_t)extent.length);
+            block_return(archive->blocks, &loan, extent.length);
         }
+        range_pass(wanted);
         to += extent.length;
     }
     return COFFER_OK;
@@ -83,42 +100,58 @@ coffer_status coffer_read(coffer_archive *archive, coffer_id id, uint64_t offset
     return COFFER_OK;
 }
 
+/* A range as slices of cached blocks. */
 typedef struct {
     coffer_slice slices[COFFER_SLICES_MAX];
-    cached_block *blocks[COFFER_SLICES_MAX];
+    block_loan loans[COFFER_SLICES_MAX];
     size_t count;
-    bool whole; /* false at a hole, or when slices or the cache's room ran out */
-} loan;
+    bool whole; /* false at a hole, or when the slices or the cache's room ran out */
+} gathering;
 
-static coffer_status gather(coffer_archive *archive, range *wanted, loan *lent)
+static coffer_status gather(coffer_archive *archive, range *wanted, gathering *lent)
 {
     while (wanted->offset < wanted->end) {
         coffer_extent extent;
-        const uint8_t *data = NULL;
-        TRY(range_next(wanted, &extent));
+        block_loan loan = {0};
+        TRY(range_peek(wanted, &extent));
         if (extent.block != COFFER_HOLE && lent->count < COFFER_SLICES_MAX) {
-            TRY(content_pin(archive, &extent, lent->count == 0, &lent->blocks[lent->count], &data));
+            TRY(content_borrow(archive, &extent, lent->count == 0, &loan));
         }
-        if (!data) {
+        if (!loan.data) {
             return COFFER_OK;
         }
-        lent->slices[lent->count++] = (coffer_slice){data, (size_t)extent.length};
+        range_pass(wanted);
+        lent->loans[lent->count] = loan;
+        lent->slices[lent->count++] = (coffer_slice){loan.data, (size_t)extent.length};
     }
     lent->whole = true;
     return COFFER_OK;
 }
 
-static coffer_status lend_a_copy(coffer_archive *archive, coffer_id id, uint64_t offset,
+static void return_loans(coffer_archive *archive, const gathering *lent)
+{
+    for (size_t i = 0; i < lent->count; i++) {
+        block_return(archive->blocks, &lent->loans[i], lent->slices[i].size);
+    }
+}
+
+/* Lends one copy of the `size` bytes that are gathered or still wanted. It returns the loans. */
+static coffer_status lend_a_copy(coffer_archive *archive, range *wanted, const gathering *lent,
                                  size_t size, coffer_slices_fn use, void *context)
 {
-    void *copy = malloc(max_size(size, 1));
+    uint8_t *copy = malloc(size);
+    size_t filled = 0;
+    for (size_t i = 0; copy && i < lent->count; i++) {
+        memcpy(copy + filled, lent->slices[i].data, lent->slices[i].size);
+        filled += lent->slices[i].size;
+    }
+    return_loans(archive, lent);
     if (!copy) {
         return FAIL_MEMORY();
     }
-    coffer_slice slice = {.data = copy};
-    coffer_status status = coffer_read(archive, id, offset, copy, size, &slice.size);
+    coffer_status status = copy_range(archive, wanted, copy + filled);
     if (status == COFFER_OK) {
-        status = use(context, &slice, 1);
+        status = use(context, &(coffer_slice){copy, size}, 1);
     }
     free(copy);
     return status;
@@ -128,17 +161,18 @@ coffer_status coffer_borrow(coffer_archive *archive, coffer_id id, uint64_t offs
                             coffer_slices_fn use, void *context)
 {
     range wanted;
-    loan lent = {.count = 0};
+    gathering lent;
+    lent.count = 0;
+    lent.whole = false;
     TRY(range_open(archive, id, offset, size, &wanted));
     const size_t length = (size_t)(wanted.end - wanted.offset);
     coffer_status status = gather(archive, &wanted, &lent);
-    if (lent.whole) {
+    if (status == COFFER_OK && !lent.whole) {
+        return lend_a_copy(archive, &wanted, &lent, length, use, context);
+    }
+    if (status == COFFER_OK) {
         status = use(context, lent.slices, lent.count);
     }
-    for (size_t i = 0; i < lent.count; i++) {
-        block_release(lent.blocks[i], lent.whole ? lent.slices[i].size : 0);
-    }
-    return lent.whole || status != COFFER_OK
-               ? status
-               : lend_a_copy(archive, id, offset, length, use, context);
+    return_loans(archive, &lent);
+    return status;
 }

@@ -4,8 +4,8 @@
 
 #include "read/archive.h"
 
-/* Pins the extent's block, and finds its bytes there. Both are NULL if it could not wait. */
-coffer_status content_pin(coffer_archive *archive, const coffer_extent *extent, bool may_wait,
-                          cached_block **block, const uint8_t **data);
+/* As block_borrow(), after giving the archive's plan its turn. */
+coffer_status content_borrow(coffer_archive *archive, const coffer_extent *extent, bool may_wait,
+                             block_loan *loan);
 
 #endif

@@ -3,6 +3,9 @@
 /* One scattered read may cross into the next block, so it takes three to make a pattern. */
 #define RUN_LENGTH_MIN 3
 
+/* Blocks of other kinds of data may lie between a large block and the one that continues it. */
+#define KINDS_AHEAD 3
+
 static void start_wanted_blocks(void *context)
 {
     read_ahead *ahead = context;
@@ -10,7 +13,7 @@ static void start_wanted_blocks(void *context)
     while (ahead->next < ahead->end) {
         const uint64_t number = ahead->next;
         pthread_mutex_unlock(&ahead->lock);
-        const prefetch_result result = block_prefetch(ahead->cache, number);
+        const prefetch_result result = block_prefetch(ahead->cache, ahead->index, number, BLOCK_WHOLE);
         pthread_mutex_lock(&ahead->lock);
         if (result == PREFETCH_REFUSED) {
             break;
@@ -34,10 +37,11 @@ static uint32_t extend_run(read_ahead *ahead, uint64_t number)
     return 1;
 }
 
+/* Chooses the blocks to decode ahead, after the first touch of one. */
 static void aim(read_ahead *ahead, uint64_t number)
 {
     const uint32_t window = block_cache_window(ahead->cache);
-    if (ahead->access == COFFER_ACCESS_WHOLE) {
+    if (ahead->cache->access == COFFER_ACCESS_WHOLE) {
         ahead->next = max64(ahead->next, number + 1);
         ahead->end = max64(ahead->end, number + 1 + window);
     } else {
@@ -53,7 +57,7 @@ static void aim(read_ahead *ahead, uint64_t number)
 static void notice_first_touch(void *context, uint64_t number)
 {
     read_ahead *ahead = context;
-    if (ahead->access != COFFER_ACCESS_EXACT) {
+    if (ahead->cache->access != COFFER_ACCESS_EXACT) {
         pthread_mutex_lock(&ahead->lock);
         aim(ahead, number);
         pthread_mutex_unlock(&ahead->lock);
@@ -61,13 +65,26 @@ static void notice_first_touch(void *context, uint64_t number)
     }
 }
 
-void read_ahead_init(read_ahead *ahead, block_cache *cache, coffer_access access)
+/* Large blocks take so long to decode that every thread must start on one as early as it can. */
+static void notice_much_read(void *context, uint64_t number)
+{
+    read_ahead *ahead = context;
+    if (ahead->cache->access != COFFER_ACCESS_EXACT) {
+        pthread_mutex_lock(&ahead->lock);
+        ahead->next = number;
+        ahead->end = min64(number + KINDS_AHEAD + ahead->cache->threads, ahead->block_count);
+        pthread_mutex_unlock(&ahead->lock);
+        start_wanted_blocks(ahead);
+    }
+}
+
+void read_ahead_init(read_ahead *ahead, block_cache *cache, page_cache *index)
 {
     ahead->cache = cache;
-    ahead->access = access;
-    ahead->block_count = cache->index->end->roots[TABLE_BLOCKS].record_count;
+    ahead->index = index;
+    ahead->block_count = index->end->roots[TABLE_BLOCKS].record_count;
     pthread_mutex_init(&ahead->lock, NULL);
-    cache->observer = (cache_observer){notice_first_touch, start_wanted_blocks, ahead};
+    cache->observer = (cache_observer){notice_first_touch, notice_much_read, start_wanted_blocks, ahead};
 }
 
 void read_ahead_free(read_ahead *ahead)

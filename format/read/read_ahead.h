@@ -11,23 +11,23 @@
 
 /* A run of first touches of consecutive blocks. */
 typedef struct {
-    uint64_t expected;
+    uint64_t expected; /* the block that would continue it */
     uint32_t length;
 } block_run;
 
 typedef struct {
     block_cache *cache;
-    coffer_access access;
+    page_cache *index;
     uint64_t block_count;
     pthread_mutex_t lock; /* for all below */
     block_run runs[READ_AHEAD_STREAMS];
-    size_t next_run;
-    uint64_t next; /* the blocks still to start */
-    uint64_t end;
+    size_t next_run; /* counts the runs that were begun; a new one replaces the oldest */
+    uint64_t next; /* the first of the blocks that are still to be started */
+    uint64_t end;  /* the block after the last of them */
 } read_ahead;
 
 /* Starts from all zero, and becomes the cache's observer. */
-void read_ahead_init(read_ahead *ahead, block_cache *cache, coffer_access access);
+void read_ahead_init(read_ahead *ahead, block_cache *cache, page_cache *index);
 void read_ahead_free(read_ahead *ahead);
 
 #endif

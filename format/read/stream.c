@@ -14,8 +14,8 @@ typedef struct {
     extent_reader extents;
     coffer_extent pending;          /* its length is 0 if there is none */
     uint64_t starts[LOOKAHEAD_MAX]; /* a ring: where in the file each started block is needed */
-    size_t started;
-    size_t reached;
+    size_t started;                 /* counts the blocks that were put into the ring */
+    size_t reached;                 /* counts those of them that the stream has come to */
 } lookahead;
 
 /* False at the end. A failure ends the lookahead too: the stream meets it by itself. */
@@ -29,10 +29,11 @@ static bool has_pending(lookahead *ahead)
     return ahead->pending.length > 0;
 }
 
-static void look_ahead(block_cache *cache, lookahead *ahead, uint64_t position)
+static void look_ahead(coffer_archive *archive, lookahead *ahead, uint64_t position)
 {
+    block_cache *cache = archive->blocks;
     const size_t window = min_size(block_cache_window(cache), LOOKAHEAD_MAX);
-    const uint64_t horizon = position + window * (uint64_t)cache->index->end->largest_block;
+    const uint64_t horizon = position + window * (uint64_t)cache->largest_block;
     coffer_extent *next = &ahead->pending;
     while (ahead->reached < ahead->started &&
            ahead->starts[ahead->reached % LOOKAHEAD_MAX] <= position) {
@@ -40,9 +41,12 @@ static void look_ahead(block_cache *cache, lookahead *ahead, uint64_t position)
     }
     while (ahead->started - ahead->reached < window && has_pending(ahead) &&
            next->file_offset <= horizon) {
-        const bool wanted = next->block != COFFER_HOLE && next->file_offset > position;
+        /* The stream decodes its present extent itself, unless that is several pieces long. */
+        const bool wanted = next->block != COFFER_HOLE &&
+                            (next->file_offset > position || next->length > STREAM_PIECE);
+        const size_t size = next->block_offset + (size_t)next->length;
         const prefetch_result result =
-            wanted ? block_prefetch(cache, next->block) : PREFETCH_NEEDLESS;
+            wanted ? block_prefetch(cache, &archive->index, next->block, size) : PREFETCH_NEEDLESS;
         if (result == PREFETCH_REFUSED) {
             return;
         }
@@ -77,15 +81,17 @@ static coffer_status stream_extent(coffer_archive *archive, stream *out,
     if (extent->block == COFFER_HOLE) {
         return deliver(out, NULL, extent->length);
     }
-    cached_block *block = NULL;
-    const uint8_t *data = NULL;
-    coffer_status status = COFFER_OK;
-    TRY(content_pin(archive, extent, true, &block, &data));
-    for (uint64_t done = 0; done < extent->length && status == COFFER_OK; done += STREAM_PIECE) {
-        status = deliver(out, data + done, min64(extent->length - done, STREAM_PIECE));
+    coffer_extent piece = *extent;
+    for (uint64_t left = extent->length; left > 0; left -= piece.length) {
+        block_loan loan;
+        piece.length = min64(left, STREAM_PIECE);
+        TRY(content_borrow(archive, &piece, true, &loan));
+        const coffer_status status = deliver(out, loan.data, piece.length);
+        block_return(archive->blocks, &loan, piece.length);
+        TRY(status);
+        piece.block_offset += (uint32_t)piece.length;
     }
-    block_release(block, extent->length);
-    return status;
+    return COFFER_OK;
 }
 
 coffer_status coffer_stream(coffer_archive *archive, coffer_id id, coffer_sink_fn sink,
@@ -97,7 +103,7 @@ coffer_status coffer_stream(coffer_archive *archive, coffer_id id, coffer_sink_f
     while (extents_remain(&out.extents)) {
         coffer_extent extent;
         TRY(extents_next(&out.extents, &extent));
-        look_ahead(&archive->blocks, &ahead, extent.file_offset);
+        look_ahead(archive, &ahead, extent.file_offset);
         TRY(stream_extent(archive, &out, &extent));
     }
     return COFFER_OK;

@@ -1,0 +1,205 @@
+#include "read/forecast.h"
+
+#include <stdlib.h>
+
+#include "base/bytes.h"
+
+/* What a read's record costs in memory. Charging it bounds the number of reads in a window. */
+#define READ_OVERHEAD 192
+
+/* Reads happen nearly in order, so a match is looked for only among a block's earliest ones. */
+#define SEARCH_MAX 64
+
+/* All that is expected of one block. It exists while it has a read. */
+typedef struct {
+    lru_item item;
+    expected_read *first;
+    expected_read *last;
+    uint32_t unsaved_count;
+    uint32_t needed; /* the end of the furthest range, while any is unsaved */
+} expected_block;
+
+struct expected_read {
+    lru_item item; /* on the forecast's list; the key is the position after this read */
+    expected_block *block;
+    expected_read *next_in_block;
+    uint32_t offset;
+    uint32_t length;
+    saved_range *copy; /* NULL while only the block has the bytes */
+};
+
+static expected_block *find_block(forecast *coming, uint64_t number)
+{
+    return coming->reads.count > 0 ? (expected_block *)lru_find(&coming->blocks, number) : NULL;
+}
+
+uint64_t forecast_room(const forecast *coming)
+{
+    return coming->window - min64(coming->window, coming->end - coming->reached);
+}
+
+uint64_t forecast_weight(const coffer_extent *extent)
+{
+    return extent->length + READ_OVERHEAD;
+}
+
+void forecast_add(forecast *coming, const coffer_extent *extent)
+{
+    expected_read *read = calloc(1, sizeof *read);
+    expected_block *block = find_block(coming, extent->block);
+    if (read && !block && (block = calloc(1, sizeof *block)) != NULL) {
+        block->item.key = extent->block;
+        lru_insert(&coming->blocks, &block->item);
+    }
+    if (!read || !block) {
+        free(read);
+        return;
+    }
+    coming->end += forecast_weight(extent);
+    read->item.key = coming->end;
+    read->block = block;
+    read->offset = extent->block_offset;
+    read->length = (uint32_t)extent->length;
+    *(block->first ? &block->last->next_in_block : &block->first) = read;
+    block->last = read;
+    block->needed = max32(block->unsaved_count++ > 0 ? block->needed : 0,
+                          read->offset + read->length);
+    lru_move(&read->item, &coming->reads);
+    if (!coming->next_to_prefetch) {
+        coming->next_to_prefetch = read;
+    }
+}
+
+void forecast_release(forecast *coming, saved_range *copy)
+{
+    if (--copy->owners == 0) {
+        coming->saved_size -= copy->size;
+        free(copy);
+    }
+}
+
+/* `before` is the read ahead of this one in its block, or NULL if this is the first. */
+static void remove_read(forecast *coming, expected_read *read, expected_read *before)
+{
+    expected_block *block = read->block;
+    *(before ? &before->next_in_block : &block->first) = read->next_in_block;
+    if (block->last == read) {
+        block->last = before;
+    }
+    if (read->copy) {
+        forecast_release(coming, read->copy);
+    } else {
+        block->unsaved_count--;
+    }
+    if (!block->first) {
+        lru_remove(&coming->blocks, &block->item);
+        free(block);
+    }
+    if (coming->next_to_prefetch == read) {
+        coming->next_to_prefetch = (expected_read *)read->item.newer;
+    }
+    lru_move(&read->item, NULL);
+    free(read);
+}
+
+/* The oldest read of all is also the first of its block. */
+static void remove_up_to(forecast *coming, uint64_t position)
+{
+    for (lru_item *oldest = coming->reads.oldest; oldest && oldest->key <= position;) {
+        lru_item *next = oldest->newer;
+        remove_read(coming, (expected_read *)oldest, NULL);
+        oldest = next;
+    }
+}
+
+void forecast_clear(forecast *coming)
+{
+    remove_up_to(coming, coming->end);
+    coming->reached = coming->end;
+}
+
+uint32_t forecast_needs(forecast *coming, uint64_t block)
+{
+    const expected_block *found = find_block(coming, block);
+    return found && found->unsaved_count > 0 ? found->needed : 0;
+}
+
+static void save_read(forecast *coming, expected_read *read, const uint8_t *content)
+{
+    saved_range *copy = malloc(sizeof *copy + read->length);
+    if (copy) {
+        *copy = (saved_range){.owners = 1, .block_offset = read->offset, .size = read->length};
+        memcpy(copy->data, content + read->offset, read->length);
+        read->copy = copy;
+        read->block->unsaved_count--;
+        coming->saved_size += copy->size;
+    }
+}
+
+void forecast_save(forecast *coming, uint64_t block, const uint8_t *content, size_t ready)
+{
+    const expected_block *found = find_block(coming, block);
+    for (expected_read *read = found ? found->first : NULL; read; read = read->next_in_block) {
+        if (!read->copy && (uint64_t)read->offset + read->length <= ready &&
+            coming->saved_size + read->length <= coming->window) {
+            save_read(coming, read, content);
+        }
+    }
+}
+
+static bool covers(const expected_read *read, const coffer_extent *extent)
+{
+    return extent->block_offset >= read->offset &&
+           extent->block_offset + extent->length <= (uint64_t)read->offset + read->length;
+}
+
+/* Reads that were passed over are given up once the reader is a quarter of a window beyond them. */
+static void complete(forecast *coming, expected_read *read, expected_read *before)
+{
+    coming->reached = max64(coming->reached, read->item.key);
+    remove_read(coming, read, before);
+    remove_up_to(coming, coming->reached - min64(coming->reached, coming->window / 4));
+}
+
+saved_range *forecast_take(forecast *coming, const coffer_extent *extent)
+{
+    const expected_block *block = find_block(coming, extent->block);
+    expected_read *before = NULL;
+    expected_read *read = block ? block->first : NULL;
+    for (size_t tried = 1; read && !covers(read, extent); tried++) {
+        before = read;
+        read = tried < SEARCH_MAX ? read->next_in_block : NULL;
+    }
+    if (!read) {
+        return NULL;
+    }
+    saved_range *copy = read->copy;
+    if (copy) {
+        copy->owners++;
+    }
+    if (extent->block_offset + extent->length == (uint64_t)read->offset + read->length) {
+        complete(coming, read, before);
+    }
+    return copy;
+}
+
+bool forecast_next_block(forecast *coming, uint64_t distance, uint64_t *block)
+{
+    expected_read *read = coming->next_to_prefetch;
+    while (read && read->copy) {
+        read = (expected_read *)read->item.newer;
+    }
+    coming->next_to_prefetch = read;
+    if (!read || read->item.key - read->length > coming->reached + distance) {
+        return false;
+    }
+    *block = read->block->item.key;
+    return true;
+}
+
+void forecast_prefetched(forecast *coming, uint64_t block)
+{
+    while (coming->next_to_prefetch && coming->next_to_prefetch->block->item.key == block) {
+        coming->next_to_prefetch = (expected_read *)coming->next_to_prefetch->item.newer;
+    }
+}

@@ -1,0 +1,63 @@
+/*
+ * The reads that are about to come, as ranges of blocks in the order of their use. When a block
+ * must leave the cache, the ranges that are expected of it are copied out first. A reader that
+ * jumps among more blocks than the cache holds then decodes each of them once for every window of
+ * the forecast, and not once for every jump. Not locked.
+ */
+#ifndef COFFER_READ_FORECAST_H
+#define COFFER_READ_FORECAST_H
+
+#include "read/lru.h"
+
+typedef struct expected_read expected_read;
+
+/* A copy of an expected range, which the forecast and any readers of it own together. */
+typedef struct {
+    uint32_t owners;
+    uint32_t block_offset;
+    uint32_t size;
+    uint8_t data[];
+} saved_range;
+
+/*
+ * Positions count the bytes of all reads that were ever added. All zero is an empty forecast, once
+ * `window` is set.
+ */
+typedef struct {
+    uint64_t window;     /* how far `end` may run ahead of `reached`, and the most bytes to save */
+    uint64_t reached;    /* the position after the furthest read that has happened */
+    uint64_t end;        /* the position after the read that was added last */
+    uint64_t saved_size; /* of all saved ranges */
+    lru_list reads;      /* the oldest is expected first */
+    expected_read *next_to_prefetch;
+    lru_map blocks; /* the reads of each block, by its number */
+} forecast;
+
+/* The positions that are still free in the window. */
+uint64_t forecast_room(const forecast *coming);
+
+/* The positions that a read takes. */
+uint64_t forecast_weight(const coffer_extent *extent);
+
+/* Appends a read. Without memory it is left out, which only costs time. */
+void forecast_add(forecast *coming, const coffer_extent *extent);
+void forecast_clear(forecast *coming);
+
+/* How many of a block's first bytes cover all that is expected of it and not saved; may be 0. */
+uint32_t forecast_needs(forecast *coming, uint64_t block);
+
+/* Copies the expected ranges that lie within a block's first `ready` bytes. */
+void forecast_save(forecast *coming, uint64_t block, const uint8_t *content, size_t ready);
+
+/* Notes that a read happens. Returns a copy with its bytes, for forecast_release(), or NULL. */
+saved_range *forecast_take(forecast *coming, const coffer_extent *extent);
+void forecast_release(forecast *coming, saved_range *copy);
+
+/*
+ * Finds the next block to decode ahead, among the reads in the next `distance` positions. It gives
+ * the same block again until forecast_prefetched() is called with its number.
+ */
+bool forecast_next_block(forecast *coming, uint64_t distance, uint64_t *block);
+void forecast_prefetched(forecast *coming, uint64_t block);
+
+#endif
