@@ -7,15 +7,6 @@
 #include "base/options.h"
 #include "read/generations.h"
 
-#define DEFAULT_CACHE_SIZE (128 * MIB)
-#define SPENT_BLOCKS_KEPT 2
-
-/* Room for a block of each kind, and for a decode on each of up to eight threads. */
-static uint64_t default_cache_size(const trailer *end, uint32_t threads)
-{
-    return max64(DEFAULT_CACHE_SIZE, (uint64_t)end->largest_block * (4 + 5 * min32(threads, 8)));
-}
-
 static coffer_status find_generation(source *input, const coffer_open_options *given,
                                      archive_ends *ends)
 {
@@ -47,17 +38,11 @@ static coffer_status start(coffer_archive *archive, const coffer_open_options *o
         return FAIL(COFFER_ERROR_ARGUMENT, "unknown kind of access");
     }
     TRY(find_generation(&archive->input, &given, &archive->ends));
-    block_cache *blocks = &archive->blocks;
-    blocks->index = &archive->index;
-    blocks->threads = pool_thread_count(given.threads);
-    blocks->spent_kept = given.access == COFFER_ACCESS_WHOLE ? 0 : SPENT_BLOCKS_KEPT;
-    blocks->memory.limit = given.cache_size
-                               ? given.cache_size
-                               : default_cache_size(&archive->ends.end, blocks->threads);
-    TRY(pool_create(blocks->threads, &blocks->workers));
+    TRY(block_cache_create(&archive->input, archive->ends.newest.largest_block, &given,
+                           &archive->blocks));
     page_cache_init(&archive->index, &archive->input, &archive->ends.end);
-    block_cache_init(blocks);
-    read_ahead_init(&archive->ahead, blocks, given.access);
+    read_ahead_init(&archive->ahead, archive->blocks, &archive->index);
+    plan_init(&archive->plan, archive->blocks, &archive->index);
     return COFFER_OK;
 }
 
@@ -114,15 +99,41 @@ coffer_status coffer_open_callback(coffer_read_at_fn read_at, void *context, uin
     return open_source(input, options, archive);
 }
 
+coffer_status coffer_open_generation(coffer_archive *archive, int64_t number,
+                                     coffer_archive **other)
+{
+    coffer_archive *base = archive->base ? archive->base : archive;
+    archive_ends ends = base->ends;
+    *other = NULL;
+    TRY(generation_find(&base->input, &ends.newest, number, &ends.end));
+    coffer_archive *opened = calloc(1, sizeof *opened);
+    if (!opened) {
+        return FAIL_MEMORY();
+    }
+    opened->base = base;
+    opened->input = base->input;
+    opened->ends = ends;
+    opened->blocks = base->blocks;
+    page_cache_init(&opened->index, &base->input, &opened->ends.end);
+    plan_init(&opened->plan, opened->blocks, &opened->index);
+    *other = opened;
+    return COFFER_OK;
+}
+
 void coffer_close(coffer_archive *archive)
 {
     if (!archive) {
         return;
     }
-    block_cache_free(&archive->blocks);
-    read_ahead_free(&archive->ahead);
+    plan_free(&archive->plan);
+    if (!archive->base) {
+        block_cache_destroy(archive->blocks);
+        read_ahead_free(&archive->ahead);
+    }
     page_cache_free(&archive->index);
-    source_close(&archive->input);
+    if (!archive->base) {
+        source_close(&archive->input);
+    }
     free(archive);
 }
 
@@ -142,7 +153,7 @@ void coffer_get_info(coffer_archive *archive, coffer_info *info)
         .content_size = ends->end.content_size,
         .index_size = ends->end.index_size,
         .parity_size = ends->end.parity_size,
-        .blocks_decoded = block_cache_decoded_count(&archive->blocks),
+        .blocks_decoded = block_cache_decoded_count(archive->blocks),
         .repaired = ends->header_damaged || (ends->trailer_damaged && size >= committed) ||
                     atomic_load(&archive->index.repaired),
         .cut_short = cut_short,
