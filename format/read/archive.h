@@ -17,4 +17,10 @@ struct coffer_archive {
     read_plan plan;
 };
 
+/* Whether the two are generations of one open archive, in which block numbers mean the same. */
+static inline bool archive_shares_blocks(const coffer_archive *a, const coffer_archive *b)
+{
+    return a->blocks == b->blocks;
+}
+
 #endif

@@ -105,9 +105,12 @@ static coffer_status check_tree(verifier *check)
 
 static coffer_status check_unreached_block(verifier *check, size_t number)
 {
-    cached_block *block = NULL;
-    TRY(block_acquire(&check->archive->blocks, number, true, &block));
-    block_release(block, block->record.referenced);
+    block_record record;
+    block_loan loan;
+    TRY(table_block(&check->archive->index, number, &record));
+    const coffer_extent whole = {.length = record.original_size, .block = number};
+    TRY(block_borrow(check->archive->blocks, &check->archive->index, &whole, true, &loan));
+    block_return(check->archive->blocks, &loan, record.referenced);
     return count_progress(check, NULL, 0);
 }
 

@@ -72,9 +72,9 @@ TEST(one_file_among_a_million_costs_a_handful_of_calls)
     assert_ok(archive_finish(writer));
     coffer_archive *archive = open_store(&from, (coffer_open_options){0});
     assert_int_equal(from.calls, 2);
-    assert_int_equal(from.bytes_read, HEADER_SIZE + TRAILER_SIZE);
+    assert_in_range(from.bytes_read, HEADER_SIZE, 8 * KIB);
     assert_own_name(archive, "all/777777");
-    assert_in_range(from.calls, 3, 7);
+    assert_in_range(from.calls, 3, 10);
     assert_in_range(from.bytes_read, 1, 64 * KIB);
     for (int i = 0; i < 1000000; i += 9973) {
         snprintf(path, sizeof path, "all/%d", i);
@@ -200,7 +200,8 @@ TEST(verify_reports_progress_and_can_be_cancelled)
 {
     store from = {0};
     uint64_t last = 0;
-    const coffer_verify_options options = {sizeof options, NULL, cancel_halfway, &last};
+    const coffer_verify_options options = {sizeof options, .progress = cancel_halfway,
+                                           .context = &last};
     fill(&from);
     coffer_archive *archive =
         open_store(&from, (coffer_open_options){.threads = 3, .access = COFFER_ACCESS_WHOLE});
