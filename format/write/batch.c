@@ -2,36 +2,42 @@
 
 #include "base/crc.h"
 
-static uint32_t cut_chunks(const piece *part, sha256_message *chunks)
+static void cut_chunks(piece *part, anchor *anchors, sha256_message *chunks)
 {
-    if (part->shares == SHARE_NOTHING) {
-        return 0;
+    const size_t size = (size_t)part->size;
+    part->chunks = chunks;
+    if (part->shares == SHARE_CHUNKS) {
+        part->anchors = anchors_find(part->data, size, anchors);
+        part->chunk_count = chunks_cut(part->data, size, part->anchors, chunks);
+        part->features = sketch_of(part->anchors, size);
+    } else if (part->shares == SHARE_PIECES) {
+        *chunks = (sha256_message){.data = part->data, .size = size};
+        part->chunk_count = 1;
     }
-    uint32_t count = 0;
-    for (size_t at = 0; at < part->size; count++) {
-        const size_t rest = (size_t)part->size - at;
-        chunks[count].data = part->data + at;
-        chunks[count].size =
-            part->shares == SHARE_CHUNKS ? chunk_length(part->data + at, rest) : rest;
-        at += chunks[count].size;
-    }
-    return count;
 }
 
 static void scan(task *work, region *scratch)
 {
     (void)scratch;
     batch *filled = (batch *)work;
+    const piece *end = filled->pieces + filled->piece_count;
+    anchor *anchors = (void *)(filled->memory.data + BATCH_ANCHORS_AT);
     size_t chunk_count = 0;
-    for (piece *part = filled->pieces; part < filled->pieces + filled->piece_count; part++) {
+    for (piece *part = filled->pieces; part < end; part++) {
         if (part->data) {
             part->crc = crc_update(0, part->data, (size_t)part->size);
             part->content = content_classify(part->data, (size_t)part->size);
-            part->chunk_count = cut_chunks(part, filled->chunks + chunk_count);
+            cut_chunks(part, anchors, filled->chunks + chunk_count);
+            anchors += part->anchors.count;
             chunk_count += part->chunk_count;
         }
     }
     sha256_many(filled->chunks, chunk_count);
+    for (piece *part = filled->pieces; part < end; part++) {
+        if (part->chunk_count > 0) {
+            chunks_join_digests(part->chunks, part->chunk_count, part->digest);
+        }
+    }
     pool_complete(filled->workers, work);
 }
 

@@ -7,45 +7,55 @@
 #define COFFER_WRITE_BATCH_H
 
 #include "base/pool.h"
-#include "write/chunker.h"
 #include "write/content.h"
-#include "write/sha256.h"
+#include "write/share/chunker.h"
+#include "write/share/sketches.h"
 
-#define PIECE_SIZE_MAX (1 * MIB)
 #define BATCH_SIZE_FULL (512 * KIB)
 #define BATCH_SIZE_MAX (BATCH_SIZE_FULL + PIECE_SIZE_MAX) /* a whole piece always fits */
-#define BATCH_PIECES_MAX 1024
-#define BATCH_CHUNKS_MAX (BATCH_PIECES_MAX + BATCH_SIZE_MAX / (CHUNK_SIZE_MIN / 2))
+#define BATCH_PIECES_MAX 512
+#define BATCH_CHUNKS_MAX (BATCH_PIECES_MAX + CHUNKS_MAX(BATCH_SIZE_MAX))
 
 typedef enum {
-    SHARE_CHUNKS, /* a block holds many files, and a chunk that repeats is stored once */
+    SHARE_CHUNKS, /* a block holds many files, and any long stretch that repeats is stored once */
     SHARE_PIECES, /* a block holds one file, and a piece that repeats is stored once */
     SHARE_NOTHING
 } sharing;
 
+/* A hole, or at most PIECE_SIZE_MAX bytes of one file. */
 typedef struct {
     uint32_t node;
-    coffer_algorithm algorithm;
+    coffer_algorithm algorithm; /* the one that the file asked for */
     sharing shares;
     bool in_large_file;
     const uint8_t *data; /* NULL for a hole */
     uint64_t size;
+    uint64_t file_offset;
+    uint64_t file_size; /* exact in a piece that ends its file; in others, the caller's hint */
 
-    /* The worker's findings. */
+    /* The worker's findings. Of a piece that shares nothing, it finds only the first two. */
     uint32_t crc;
     content_class content;
-    uint32_t chunk_count;
+    anchor_list anchors;
+    const sha256_message *chunks;
+    size_t chunk_count;
+    uint8_t digest[SHA256_SIZE]; /* of the whole piece */
+    sketch features;
 } piece;
 
 typedef struct {
     task work;
     pool *workers;
-    region memory;
-    size_t size;
+    region memory; /* the pieces' bytes, and after them their anchors */
+    size_t size;   /* of the pieces' bytes */
     size_t piece_count;
     piece pieces[BATCH_PIECES_MAX];
     sha256_message chunks[BATCH_CHUNKS_MAX]; /* of all the pieces, in order */
 } batch;
+
+/* The memory that a batch needs. */
+#define BATCH_ANCHORS_AT (BATCH_SIZE_MAX + 64)
+#define BATCH_MEMORY (BATCH_ANCHORS_AT + ANCHORS_MAX(BATCH_SIZE_MAX) * sizeof(anchor))
 
 /* Hands the batch to a worker. pool_wait() on its task tells when the findings are there. */
 void batch_scan(batch *filled, pool *workers);

@@ -2,7 +2,10 @@
 
 #include <stdlib.h>
 
-/* Enough to teach an adaptive coder by itself. */
+/*
+ * From this size, the high levels may give a file blocks apart from small files: an adaptive coder
+ * learns enough from the file alone, and unlike neighbours would only blur its statistics.
+ */
 #define LARGE_FILE_SIZE (4 * MIB)
 
 /*
@@ -11,12 +14,17 @@
  */
 #define OWN_BLOCK_HOLE_MIN (64 * KIB)
 
+/*
+ * The latest batches are not placed yet, however soon they are scanned. So what a file that is
+ * taken out again leaves behind does not depend on the threads, and is nothing up to about 4 MiB.
+ */
+#define BATCHES_HELD 4
+
 void intake_init(intake *content, placer *blocks)
 {
     const size_t threads = blocks->out->settings->threads;
-    *content =
-        (intake){.blocks = blocks,
-                 .ring_size = threads > 1 ? min_size(2 * threads + 2, INTAKE_BATCHES_MAX) : 1};
+    const size_t ring_size = max_size(2 * threads + 2, BATCHES_HELD + 1);
+    *content = (intake){.blocks = blocks, .ring_size = min_size(ring_size, INTAKE_BATCHES_MAX)};
 }
 
 static sharing sharing_for(const write_settings *settings, coffer_algorithm algorithm)
@@ -38,7 +46,8 @@ void intake_start_file(intake *content, uint32_t file, coffer_algorithm algorith
     content->open = (piece){.node = file,
                             .algorithm = algorithm,
                             .shares = shares,
-                            .in_large_file = size_hint >= LARGE_FILE_SIZE};
+                            .in_large_file = size_hint >= LARGE_FILE_SIZE,
+                            .file_size = size_hint};
     content->piece_limit =
         shares == SHARE_PIECES ? min_size(settings->block_size, PIECE_SIZE_MAX) : PIECE_SIZE_MAX;
 }
@@ -55,8 +64,7 @@ static coffer_status filling_batch(intake *content, batch **filling)
         *place = calloc(1, sizeof **place);
     }
     *filling = *place;
-    return *place ? region_reserve(&(*place)->memory, BATCH_SIZE_MAX + CODEC_PADDING)
-                  : FAIL_MEMORY();
+    return *place ? region_reserve(&(*place)->memory, BATCH_MEMORY) : FAIL_MEMORY();
 }
 
 static coffer_status place_oldest(intake *content)
@@ -73,14 +81,14 @@ static coffer_status place_oldest(intake *content)
     return output_report(out);
 }
 
-/* Places what is ready, and waits only if the next batch to fill is still in use. */
+/* Places what is ready and not held, and waits only if the next batch to fill is still in use. */
 static coffer_status submit(intake *content, batch *full)
 {
     pool *workers = content->blocks->out->workers;
     batch_scan(full, workers);
     content->submitted++;
     while (content->submitted - content->placed == content->ring_size ||
-           (content->placed < content->submitted &&
+           (content->submitted - content->placed > BATCHES_HELD &&
             pool_is_complete(workers, &(*slot(content, content->placed))->work))) {
         TRY(place_oldest(content));
     }
@@ -97,13 +105,20 @@ static coffer_status add_piece(intake *content, bool is_hole, uint64_t size)
     added->size = size;
     filling->size += is_hole ? 0 : (size_t)size;
     content->open.size = 0;
+    content->open.file_offset += size;
     const bool full = filling->size >= BATCH_SIZE_FULL || filling->piece_count == BATCH_PIECES_MAX;
     return full ? submit(content, filling) : COFFER_OK;
 }
 
-coffer_status intake_end_piece(intake *content)
+static coffer_status add_open_piece(intake *content)
 {
     return content->open.size > 0 ? add_piece(content, false, content->open.size) : COFFER_OK;
+}
+
+coffer_status intake_end_piece(intake *content)
+{
+    content->open.file_size = content->open.file_offset + content->open.size;
+    return add_open_piece(content);
 }
 
 coffer_status intake_reserve(intake *content, void **room, size_t *capacity)
@@ -156,14 +171,31 @@ coffer_status intake_hole(intake *content, uint64_t size)
     if (content->open.shares != SHARE_CHUNKS && size < OWN_BLOCK_HOLE_MIN) {
         return add_zeros(content, (size_t)size);
     }
-    TRY(intake_end_piece(content));
+    TRY(add_open_piece(content));
     return add_piece(content, true, size);
+}
+
+coffer_status intake_settle(intake *content)
+{
+    while (content->submitted - content->placed > BATCHES_HELD) {
+        TRY(place_oldest(content));
+    }
+    return COFFER_OK;
+}
+
+void intake_drop_file(intake *content, uint32_t file)
+{
+    if (content->open.node == file) {
+        content->open.size = 0;
+    }
+    placer_erase(content->blocks, file);
 }
 
 coffer_status intake_flush(intake *content)
 {
     batch *filling = *slot(content, content->submitted);
-    if (filling && filling->piece_count > 0) {
+    /* The bytes of an open piece lie in the batch being filled, which must then stay. */
+    if (filling && filling->piece_count > 0 && content->open.size == 0) {
         TRY(submit(content, filling));
     }
     while (content->placed < content->submitted) {

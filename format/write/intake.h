@@ -8,10 +8,10 @@
 
 typedef struct {
     placer *blocks;
-    batch *ring[INTAKE_BATCHES_MAX];
+    batch *ring[INTAKE_BATCHES_MAX]; /* by number modulo ring_size; each is made at its first use */
     size_t ring_size;
-    uint64_t submitted; /* the batch being filled is the next in the ring */
-    uint64_t placed;
+    uint64_t submitted; /* batches given to workers; the one being filled is the next */
+    uint64_t placed;    /* batches that the placer is done with */
     piece open;         /* the piece being filled, after the batch's own bytes */
     size_t piece_limit; /* of the open file */
 } intake;
@@ -27,9 +27,17 @@ coffer_status intake_reserve(intake *content, void **room, size_t *capacity);
 /* `size` is at most the capacity that was reserved. */
 coffer_status intake_commit(intake *content, size_t size);
 coffer_status intake_hole(intake *content, uint64_t size);
+
+/* Ends the open file's last piece. */
 coffer_status intake_end_piece(intake *content);
 
-/* Places everything. */
+/* Call it before removing nodes: it places a fixed part of what is pending. */
+coffer_status intake_settle(intake *content);
+
+/* Drops the bytes of a file that has lost its last name, where no closed block has them yet. */
+void intake_drop_file(intake *content, uint32_t file);
+
+/* Places everything, if the last piece has been ended. */
 coffer_status intake_flush(intake *content);
 
 /* No batch may be with a worker. */

@@ -1,113 +1,107 @@
 #include "write/placer.h"
 
-#include <stdlib.h>
-
 #include "base/crc.h"
+
+/* The lanes are asked again after this many bytes, since they may want to end a block early. */
+#define STORE_STEP_MAX (256 * KIB)
 
 void placer_init(placer *blocks, tree *entries, output *out)
 {
-    *blocks =
-        (placer){.entries = entries, .out = out, .chunks.limit = CHUNK_TABLE_MAX, .lanes.out = out};
+    *blocks = (placer){.entries = entries, .out = out, .lanes.out = out};
+    finder_init(&blocks->search, entries, &blocks->lanes);
 }
 
-static uint32_t block_size(const placer *blocks)
+static coffer_status extend(placer *blocks, const piece *part, reference placed, span_state state)
 {
-    return blocks->out->settings->block_size;
+    TRY(finder_note(&blocks->search, part, placed, state));
+    return tree_extend(blocks->entries, part->node, placed.block, placed.block_offset,
+                       placed.length);
 }
 
-static coffer_status continue_in_new_block(placer *blocks, lane *open, const piece *part)
+/* Copies the piece's bytes from `offset` to `end` into its lane. */
+static coffer_status store(placer *blocks, const piece *part, size_t offset, size_t end)
 {
-    const uint32_t full = open->block->number;
-    if (!ARRAY_RESERVE(blocks->successors, blocks->successor_capacity, (size_t)full + 1)) {
-        return FAIL_MEMORY();
+    while (offset < end) {
+        lane *open = NULL;
+        TRY(lanes_enter(&blocks->lanes, part, &open));
+        const uint32_t filled = lane_filled(open);
+        const size_t room = min_size(blocks->out->settings->block_size - filled, STORE_STEP_MAX);
+        const uint32_t length = (uint32_t)min_size(end - offset, room);
+        memcpy(block_job_data(open->block) + filled, part->data + offset, length);
+        open->block->record.original_size += length;
+        TRY(extend(blocks, part, (reference){(uint32_t)offset, length, open->block->number, filled},
+                   SPAN_PRIVATE));
+        offset += length;
     }
-    TRY(lanes_renew(&blocks->lanes, open, part));
-    blocks->successors[full] = open->block->number;
     return COFFER_OK;
 }
 
-/* Copies bytes into the piece's lane, and tells where they begin. */
-static coffer_status store(placer *blocks, const piece *part, const uint8_t *data, size_t size,
-                           chunk_place *start)
+static coffer_status place_data(placer *blocks, const piece *part)
 {
-    lane *open = NULL;
-    TRY(lanes_enter(&blocks->lanes, part, &open));
-    *start = (chunk_place){open->block->number, lane_filled(open)};
-    for (;;) {
-        const uint32_t offset = lane_filled(open);
-        const uint32_t length = (uint32_t)min_size(size, block_size(blocks) - offset);
-        memcpy(block_job_data(open->block) + offset, data, length);
-        open->block->record.original_size += length;
-        TRY(tree_extend(blocks->entries, part->node, open->block->number, offset, length));
-        data += length;
-        size -= length;
-        if (size == 0) {
-            return COFFER_OK;
-        }
-        TRY(continue_in_new_block(blocks, open, part));
+    const plan *planned = &blocks->search.planned;
+    size_t offset = 0;
+    lanes_announce(&blocks->lanes, part);
+    TRY(finder_plan(&blocks->search, part));
+    for (size_t i = 0; i < planned->count; i++) {
+        const reference next = planned->items[i];
+        TRY(store(blocks, part, offset, next.offset));
+        TRY(extend(blocks, part, next, SPAN_SHARED));
+        blocks->shared_size += next.length;
+        blocks->out->skipped_size += next.length;
+        offset = (size_t)next.offset + next.length;
     }
+    TRY(store(blocks, part, offset, (size_t)part->size));
+    return finder_learn(&blocks->search, part);
 }
 
-static coffer_status refer(placer *blocks, const piece *part, chunk_place place, size_t size)
-{
-    blocks->shared_size += size;
-    blocks->out->skipped_size += size;
-    for (;;) {
-        const size_t length = min_size(size, block_size(blocks) - place.offset);
-        TRY(tree_extend(blocks->entries, part->node, place.block, place.offset, length));
-        size -= length;
-        if (size == 0) {
-            return COFFER_OK;
-        }
-        place = (chunk_place){blocks->successors[place.block], 0};
-    }
-}
-
-static coffer_status place_chunk(placer *blocks, const piece *part, const sha256_message *chunk)
-{
-    /* Files share bytes only if they asked for the same algorithm. */
-    uint8_t digest[CHUNK_DIGEST_SIZE];
-    memcpy(digest, chunk->digest, sizeof digest);
-    digest[sizeof digest - 1] ^= (uint8_t)part->algorithm;
-    const chunk_place *earlier = chunk_table_find(&blocks->chunks, digest);
-    if (earlier) {
-        return refer(blocks, part, *earlier, chunk->size);
-    }
-    chunk_place place;
-    TRY(store(blocks, part, chunk->data, chunk->size, &place));
-    return chunk_table_add(&blocks->chunks, digest, place);
-}
-
-static coffer_status place_piece(placer *blocks, const piece *part, const sha256_message *chunks)
+static coffer_status place_piece(placer *blocks, const piece *part)
 {
     node *file = &blocks->entries->nodes[part->node];
+    if (!node_is_stored(file)) {
+        blocks->out->skipped_size += part->size;
+        return COFFER_OK;
+    }
     if (!part->data) {
         file->crc = crc_add_zeros(file->crc, part->size);
         blocks->out->skipped_size += part->size;
         return tree_extend(blocks->entries, part->node, COFFER_HOLE, 0, part->size);
     }
-    lanes_announce(&blocks->lanes, part);
-    file->crc = crc_join(file->crc, part->crc, part->size);
-    if (part->shares == SHARE_NOTHING) {
-        chunk_place place;
-        return store(blocks, part, part->data, (size_t)part->size, &place);
-    }
-    for (uint32_t i = 0; i < part->chunk_count; i++) {
-        TRY(place_chunk(blocks, part, &chunks[i]));
-    }
-    return COFFER_OK;
+    file->crc = part->file_offset == 0 ? part->crc : crc_join(file->crc, part->crc, part->size);
+    return place_data(blocks, part);
 }
 
 coffer_status placer_take(placer *blocks, const batch *scanned)
 {
-    const sha256_message *chunks = scanned->chunks;
     for (size_t i = 0; i < scanned->piece_count; i++) {
-        TRY(place_piece(blocks, &scanned->pieces[i], chunks));
-        chunks += scanned->pieces[i].chunk_count;
+        TRY(place_piece(blocks, &scanned->pieces[i]));
         /* The open blocks are also what a reader must hold at once to read the files in order. */
         TRY(lanes_trim(&blocks->lanes, blocks->out->settings->open_size_max));
     }
     return COFFER_OK;
+}
+
+/* Bytes at the block's end are cut off. One stays, since a block has its number and is never empty.
+ */
+static void erase_span(block_job *block, span *erased)
+{
+    memset(block_job_data(block) + erased->block_offset, 0, erased->length);
+    if (erased->block_offset + erased->length == block->record.original_size) {
+        block->record.original_size = max32(erased->block_offset, 1);
+    }
+    erased->state = SPAN_ERASED;
+}
+
+void placer_erase(placer *blocks, uint32_t file)
+{
+    history *past = &blocks->search.past;
+    const size_t first = history_find_file(past, file);
+    for (size_t i = history_find_file(past, file + 1); i-- > first;) {
+        span *each = &past->spans.items[i];
+        block_job *block = plan_open_block(&blocks->lanes, each->block);
+        if (block && each->state == SPAN_PRIVATE) {
+            erase_span(block, each);
+        }
+    }
 }
 
 coffer_status placer_flush(placer *blocks)
@@ -118,7 +112,6 @@ coffer_status placer_flush(placer *blocks)
 void placer_free(placer *blocks)
 {
     lanes_free(&blocks->lanes);
-    chunk_table_free(&blocks->chunks);
-    free(blocks->successors);
+    finder_free(&blocks->search);
     *blocks = (placer){0};
 }

@@ -250,16 +250,6 @@ void tree_remove(tree *entries, uint32_t index)
     entries->recent_path.size = 0;
 }
 
-void tree_prune(tree *entries)
-{
-    for (uint32_t index = 1; index < entries->node_count; index++) {
-        const node *each = &entries->nodes[index];
-        if (each->state != NODE_REMOVED && entries->nodes[each->parent].state == NODE_REMOVED) {
-            tree_remove(entries, index);
-        }
-    }
-}
-
 coffer_status tree_extend(tree *entries, uint32_t file, uint64_t block, uint32_t block_offset,
                           uint64_t length)
 {

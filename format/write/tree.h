@@ -54,9 +54,8 @@ void tree_free(tree *entries);
 coffer_status tree_add(tree *entries, const coffer_new_entry *entry, uint32_t *added);
 coffer_status tree_link(tree *entries, const char *path, const char *existing);
 
-/* Frees a node's name. What lies below it goes too, once tree_prune() has run. */
+/* Frees a node's name. What lies below it goes too, once it is pruned. */
 void tree_remove(tree *entries, uint32_t index);
-void tree_prune(tree *entries);
 
 /* False if there is no such node. The root is found by "". */
 bool tree_find(const tree *entries, const char *path, uint32_t *index);

@@ -9,6 +9,12 @@
 #include "base/options.h"
 #include "container/record.h"
 
+/*
+ * What lies below a removed directory is found by going through all later nodes. Where there are
+ * more than this, that waits until the end, so that many removals do not take quadratic time.
+ */
+#define PRUNED_AT_ONCE_MAX 4096
+
 /* Makes a failure final: the content pipeline cannot go back. */
 static coffer_status settle(coffer_writer *writer, coffer_status status)
 {
@@ -226,13 +232,42 @@ coffer_status coffer_writer_skip(coffer_writer *writer, uint64_t size)
     return size > 0 ? settle(writer, intake_hole(&writer->content, size)) : COFFER_OK;
 }
 
+static void remove_node(coffer_writer *writer, uint32_t index)
+{
+    const uint32_t original = writer->entries.nodes[index].original;
+    tree_remove(&writer->entries, index);
+    if (!node_is_stored(&writer->entries.nodes[original])) {
+        intake_drop_file(&writer->content, original);
+    }
+}
+
+/* Removes the nodes from `first` on that lie below a removed directory. */
+static void prune(coffer_writer *writer, size_t first)
+{
+    const node *nodes = writer->entries.nodes;
+    for (size_t index = first; index < writer->entries.node_count; index++) {
+        if (nodes[index].state != NODE_REMOVED &&
+            nodes[nodes[index].parent].state == NODE_REMOVED) {
+            remove_node(writer, (uint32_t)index);
+        }
+    }
+}
+
+static coffer_status take_out(coffer_writer *writer, uint32_t index)
+{
+    TRY(settle(writer, intake_settle(&writer->content)));
+    remove_node(writer, index);
+    if (writer->entries.node_count - index <= PRUNED_AT_ONCE_MAX) {
+        prune(writer, index);
+    }
+    return COFFER_OK;
+}
+
 coffer_status coffer_writer_abandon(coffer_writer *writer)
 {
     TRY(check_growth(writer, 0));
-    tree_remove(&writer->entries, writer->file);
-    writer->content.open.size = 0;
     writer->state = WRITER_BETWEEN_FILES;
-    return COFFER_OK;
+    return take_out(writer, writer->file);
 }
 
 coffer_status coffer_writer_remove(coffer_writer *writer, const char *path)
@@ -244,7 +279,7 @@ coffer_status coffer_writer_remove(coffer_writer *writer, const char *path)
         return FAIL(COFFER_ERROR_ARGUMENT, "the path is missing, or is the root");
     }
     if (added && index != COFFER_ROOT) {
-        tree_remove(&writer->entries, index);
+        TRY(take_out(writer, index));
     }
     if (writer->base) {
         return settle(writer, writer->hooks->removed(writer->updating, path));
@@ -270,6 +305,28 @@ coffer_status writer_set_scan_marks(coffer_writer *writer, const void *bytes, si
     return settle(writer, writer->scan_marks.failed ? FAIL_MEMORY() : COFFER_OK);
 }
 
+static coffer_status place_pending(coffer_writer *writer)
+{
+    TRY(close_file(writer));
+    return settle(writer, intake_flush(&writer->content));
+}
+
+coffer_status writer_set_reread(coffer_writer *writer, reread_fn reread, void *context)
+{
+    const coffer_status status = place_pending(writer);
+    writer->blocks.search.reread = reread;
+    writer->blocks.search.reread_context = context;
+    return status;
+}
+
+coffer_status writer_set_damage_report(coffer_writer *writer, damage_fn report, void *context)
+{
+    const coffer_status status = place_pending(writer);
+    writer->blocks.search.report = report;
+    writer->blocks.search.report_context = context;
+    return status;
+}
+
 coffer_archive *coffer_writer_base(coffer_writer *writer)
 {
     return writer->base;
@@ -277,7 +334,8 @@ coffer_archive *coffer_writer_base(coffer_writer *writer)
 
 static coffer_status write_content(coffer_writer *writer, coffer_write_summary *summary)
 {
-    tree_prune(&writer->entries);
+    TRY(intake_settle(&writer->content));
+    prune(writer, 1);
     TRY(intake_flush(&writer->content));
     TRY(placer_flush(&writer->blocks));
     summary->shared_size = writer->blocks.shared_size;

@@ -6,8 +6,8 @@
 #include "support/archives.h"
 #include "support/random.h"
 #include "support/unit.h"
-#include "write/chunk_table.h"
 #include "write/sha256.h"
+#include "write/share/chunk_table.h"
 
 #define SIZE (4 * MIB)
 
@@ -124,12 +124,11 @@ TEST(a_full_chunk_table_forgets_the_oldest)
     uint8_t digest[CHUNK_DIGEST_SIZE];
     for (uint32_t i = 0; i < 5000; i++) {
         random_bytes(&(uint64_t){i}, digest, sizeof digest);
-        assert_ok(chunk_table_add(&table, digest, (chunk_place){.block = i}));
+        assert_ok(chunk_table_put(&table, digest, i));
     }
     for (uint32_t i = 0; i < 5000; i++) {
         random_bytes(&(uint64_t){i}, digest, sizeof digest);
-        const chunk_place *place = chunk_table_find(&table, digest);
-        assert_true(i < 5000 - 2048 ? !place : place && place->block == i);
+        assert_int_equal(chunk_table_find(&table, digest), i < 5000 - 2048 ? CHUNK_UNKNOWN : i);
     }
     chunk_table_free(&table);
 }

@@ -1,4 +1,4 @@
-#include "write/chunk_table.h"
+#include "write/share/chunk_table.h"
 
 #include <stdlib.h>
 
@@ -9,7 +9,7 @@
 
 struct chunk_slot {
     uint8_t digest[CHUNK_DIGEST_SIZE];
-    chunk_place place;
+    uint64_t position;
     uint32_t next; /* in the chain, plus one */
 };
 
@@ -18,16 +18,22 @@ static uint32_t *bucket_of(const chunk_table *table, const uint8_t *digest)
     return &table->buckets[load32(digest) & (table->capacity - 1)];
 }
 
-const chunk_place *chunk_table_find(const chunk_table *table, const uint8_t *digest)
+static chunk_slot *find_slot(const chunk_table *table, const uint8_t *digest)
 {
     for (uint32_t link = table->capacity ? *bucket_of(table, digest) : 0; link != 0;) {
-        const chunk_slot *slot = &table->slots[link - 1];
+        chunk_slot *slot = &table->slots[link - 1];
         if (memcmp(slot->digest, digest, CHUNK_DIGEST_SIZE) == 0) {
-            return &slot->place;
+            return slot;
         }
         link = slot->next;
     }
     return NULL;
+}
+
+uint64_t chunk_table_find(const chunk_table *table, const uint8_t *digest)
+{
+    const chunk_slot *slot = find_slot(table, digest);
+    return slot ? slot->position : CHUNK_UNKNOWN;
 }
 
 static void link_slot(chunk_table *table, size_t index)
@@ -67,8 +73,13 @@ static coffer_status grow(chunk_table *table)
     return COFFER_OK;
 }
 
-coffer_status chunk_table_add(chunk_table *table, const uint8_t *digest, chunk_place place)
+coffer_status chunk_table_put(chunk_table *table, const uint8_t *digest, uint64_t position)
 {
+    chunk_slot *known = find_slot(table, digest);
+    if (known) {
+        known->position = position;
+        return COFFER_OK;
+    }
     if (table->added == table->capacity && table->capacity < table->limit) {
         TRY(grow(table));
     }
@@ -77,7 +88,7 @@ coffer_status chunk_table_add(chunk_table *table, const uint8_t *digest, chunk_p
         unlink_slot(table, index);
     }
     memcpy(table->slots[index].digest, digest, CHUNK_DIGEST_SIZE);
-    table->slots[index].place = place;
+    table->slots[index].position = position;
     link_slot(table, index);
     return COFFER_OK;
 }

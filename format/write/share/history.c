@@ -1,0 +1,118 @@
+#include "write/share/history.h"
+
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "write/share/sketches.h"
+
+/* Slots are fetched this many anchors ahead, since nearly each is a cache miss. */
+#define PREFETCH_DISTANCE 16
+
+size_t history_window_size(uint32_t level)
+{
+    return level <= 3 ? 16 * MIB : level <= 5 ? 32 * MIB : 64 * MIB;
+}
+
+size_t history_memory(uint32_t level)
+{
+    const size_t window_size = history_window_size(level);
+    return window_size + window_size / HISTORY_BYTES_PER_SLOT * sizeof(uint32_t) +
+           SKETCH_SLOTS * sizeof(uint32_t);
+}
+
+coffer_status history_add_span(history *past, span added)
+{
+    return ARRAY_PUSH(past->spans, added) ? COFFER_OK : FAIL_MEMORY();
+}
+
+static coffer_status allocate(history *past)
+{
+    TRY(region_reserve(&past->window, past->window_size));
+    past->anchors = calloc(past->window_size / HISTORY_BYTES_PER_SLOT, sizeof *past->anchors);
+    return past->anchors ? COFFER_OK : FAIL_MEMORY();
+}
+
+static void index_anchors(const history *past, anchor_list anchors)
+{
+    const history fixed = *past; /* a copy, which the stores below cannot alias */
+    const uint32_t mask = (uint32_t)fixed.window_size - 1;
+    for (size_t i = 0; i < anchors.count; i++) {
+        const anchor *ahead = &anchors.items[min_size(i + PREFETCH_DISTANCE, anchors.count - 1)];
+        __builtin_prefetch(history_slot(&fixed, ahead->fingerprint), 1);
+        const anchor next = anchors.items[i];
+        *history_slot(&fixed, next.fingerprint) = history_check_bits(&fixed, next.fingerprint) |
+                                                  (((uint32_t)fixed.end + next.offset) & mask);
+    }
+}
+
+/* It leaves room for the spans of some more pieces, so that the array need not double again. */
+static void forget_old_spans(history *past)
+{
+    if (past->spans.count >= HISTORY_SPANS_MAX - HISTORY_SPANS_MAX / 16) {
+        const size_t kept = HISTORY_SPANS_MAX / 2;
+        memmove(past->spans.items, past->spans.items + past->spans.count - kept,
+                kept * sizeof(span));
+        past->spans.count = kept;
+    }
+}
+
+coffer_status history_append(history *past, const uint8_t *data, size_t size, anchor_list anchors)
+{
+    if (!past->anchors) {
+        TRY(allocate(past));
+    }
+    const size_t at = (size_t)(past->end & (past->window_size - 1));
+    const size_t before_wrap = min_size(size, past->window_size - at);
+    index_anchors(past, anchors);
+    memcpy(past->window.data + at, data, before_wrap);
+    memcpy(past->window.data, data + before_wrap, size - before_wrap);
+    past->end += size;
+    forget_old_spans(past);
+    return COFFER_OK;
+}
+
+size_t history_find_span(const history *past, uint64_t position)
+{
+    size_t low = 0;
+    for (size_t high = past->spans.count; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        const span *probed = &past->spans.items[middle];
+        if (probed->position + probed->length <= position) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    return low;
+}
+
+void history_mark_shared(history *past, uint64_t position, size_t size)
+{
+    for (size_t i = history_find_span(past, position);
+         i < past->spans.count && past->spans.items[i].position < position + size; i++) {
+        if (past->spans.items[i].state == SPAN_PRIVATE) {
+            past->spans.items[i].state = SPAN_SHARED;
+        }
+    }
+}
+
+size_t history_find_file(const history *past, uint32_t file)
+{
+    size_t low = 0;
+    for (size_t high = past->spans.count; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        if (past->spans.items[middle].file < file) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    return low;
+}
+
+void history_free(history *past)
+{
+    region_free(&past->window);
+    free(past->anchors);
+    free(past->spans.items);
+}

@@ -1,0 +1,179 @@
+#include "write/share/plan.h"
+
+#include <stdlib.h>
+
+#include "base/error.h"
+
+/* A piece refers to at most this many blocks, and one more for each 16 KiB of its size. */
+#define BLOCKS_BASE 8
+#define BYTES_PER_FURTHER_BLOCK (16 * KIB)
+
+/* Blocks beyond this many are not even weighed. */
+#define BLOCKS_WEIGHED_MAX 256
+
+/* A piece has at most this many references, and one more for each 256 bytes of its size. */
+#define REFERENCES_BASE 32
+#define BYTES_PER_FURTHER_REFERENCE 256
+
+/* Each time that the archive gains this many extents, the least length of a reference doubles. */
+#define EXTENTS_PER_DOUBLING ((size_t)1 << 18)
+#define DOUBLINGS_MAX 6
+
+share_rules share_rules_for(const write_settings *settings, const piece *part, size_t extent_count)
+{
+    const size_t doublings = min_size(extent_count / EXTENTS_PER_DOUBLING, DOUBLINGS_MAX);
+    share_rules rules = {.match_min = 256,
+                         .reference_min = 48U << doublings,
+                         .open_block_min = 1024,
+                         .block_min = (uint32_t)min64(settings->block_size / 2048, part->size / 4)};
+    rules.match_min = max32(rules.match_min, rules.reference_min);
+    return rules;
+}
+
+static coffer_status add_reference(plan *planned, reference added)
+{
+    reference *last = planned->count > 0 ? &planned->items[planned->count - 1] : NULL;
+    if (last && last->offset + last->length == added.offset && last->block == added.block &&
+        last->block_offset + last->length == added.block_offset) {
+        last->length += added.length;
+        return COFFER_OK;
+    }
+    return ARRAY_PUSH(*planned, added) ? COFFER_OK : FAIL_MEMORY();
+}
+
+coffer_status plan_add_match(plan *planned, const history *past, match found,
+                             coffer_algorithm algorithm)
+{
+    const uint64_t end = found.position + found.length;
+    for (size_t i = history_find_span(past, found.position);
+         i < past->spans.count && past->spans.items[i].position < end; i++) {
+        const span *source = &past->spans.items[i];
+        if (source->state == SPAN_ERASED || source->algorithm != algorithm) {
+            continue;
+        }
+        const uint64_t first = max64(source->position, found.position);
+        const reference added = {
+            .offset = found.offset + (uint32_t)(first - found.position),
+            .length = (uint32_t)(min64(source->position + source->length, end) - first),
+            .block = source->block,
+            .block_offset = source->block_offset + (uint32_t)(first - source->position)};
+        TRY(add_reference(planned, added));
+    }
+    return COFFER_OK;
+}
+
+size_t plan_size(const plan *planned)
+{
+    size_t size = 0;
+    for (size_t i = 0; i < planned->count; i++) {
+        size += planned->items[i].length;
+    }
+    return size;
+}
+
+block_job *plan_open_block(const lane_set *lanes, uint64_t block)
+{
+    for (size_t i = 0; i < LANES_MAX; i++) {
+        if (lanes->lanes[i].block && lanes->lanes[i].block->number == block) {
+            return lanes->lanes[i].block;
+        }
+    }
+    return NULL;
+}
+
+static void drop_short(plan *planned, const lane_set *lanes, uint32_t least, uint32_t least_if_open)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < planned->count; i++) {
+        const reference *each = &planned->items[i];
+        if (each->length >= least &&
+            (each->length >= least_if_open || !plan_open_block(lanes, each->block))) {
+            planned->items[kept++] = *each;
+        }
+    }
+    planned->count = kept;
+}
+
+/* The bytes that a piece takes from one block. */
+typedef struct {
+    uint64_t block;
+    uint32_t size;
+} block_yield;
+
+static size_t find_yield(const block_yield *yields, size_t count, uint64_t block)
+{
+    size_t index = 0;
+    while (index < count && yields[index].block != block) {
+        index++;
+    }
+    return index;
+}
+
+static int by_falling_size(const void *left, const void *right)
+{
+    const block_yield *a = left;
+    const block_yield *b = right;
+    if (a->size != b->size) {
+        return a->size > b->size ? -1 : 1;
+    }
+    return a->block < b->block ? -1 : 1;
+}
+
+/* Sorts the blocks by what they yield, and returns how many of them are worth their decode. */
+static size_t choose_blocks(const plan *planned, uint32_t least, size_t most, block_yield *yields)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < planned->count; i++) {
+        const size_t index = find_yield(yields, count, planned->items[i].block);
+        if (index == count && count < BLOCKS_WEIGHED_MAX) {
+            yields[count++] = (block_yield){.block = planned->items[i].block};
+        }
+        if (index < count) {
+            yields[index].size += planned->items[i].length;
+        }
+    }
+    qsort(yields, count, sizeof *yields, by_falling_size);
+    while (count > 0 && yields[count - 1].size < least) {
+        count--;
+    }
+    /* Several are merged at once, or each later version would store the smallest again. */
+    return count > most ? most - most / 4 : count;
+}
+
+void plan_prune(plan *planned, const share_rules *rules, const lane_set *lanes, size_t piece_size)
+{
+    uint32_t least = rules->reference_min;
+    do {
+        drop_short(planned, lanes, least, rules->open_block_min);
+        least += least / 2;
+    } while (planned->count > REFERENCES_BASE + piece_size / BYTES_PER_FURTHER_REFERENCE);
+
+    block_yield yields[BLOCKS_WEIGHED_MAX];
+    const size_t chosen = choose_blocks(planned, rules->block_min,
+                                        BLOCKS_BASE + piece_size / BYTES_PER_FURTHER_BLOCK, yields);
+    size_t kept = 0;
+    for (size_t i = 0; i < planned->count; i++) {
+        if (find_yield(yields, chosen, planned->items[i].block) < chosen) {
+            planned->items[kept++] = planned->items[i];
+        }
+    }
+    planned->count = kept;
+}
+
+void plan_mark_shared(const plan *planned, const match_list *found, history *past)
+{
+    size_t first = 0;
+    for (size_t i = 0; i < planned->count; i++) {
+        const reference *taken = &planned->items[i];
+        const uint32_t end = taken->offset + taken->length;
+        while (found->items[first].offset + found->items[first].length <= taken->offset) {
+            first++;
+        }
+        for (size_t next = first; next < found->count && found->items[next].offset < end; next++) {
+            const match *source = &found->items[next];
+            const uint32_t skipped = max32(taken->offset, source->offset) - source->offset;
+            const uint32_t length = min32(source->length, end - source->offset) - skipped;
+            history_mark_shared(past, source->position + skipped, length);
+        }
+    }
+}

@@ -1,0 +1,108 @@
+#include "write/share/sketches.h"
+
+#include <stdlib.h>
+
+#include "base/error.h"
+
+/* A smaller piece costs less to store than to open and read again. */
+#define SKETCHED_SIZE_MIN (1 * KIB)
+#define FEATURES_MIN 6
+#define SECTION_SIZE (64 * KIB)
+
+/* One feature in common may be a licence or other boilerplate. */
+#define VOTES_MIN 2
+
+sketch sketch_of(anchor_list anchors, size_t size)
+{
+    sketch made = {0};
+    if (size < SKETCHED_SIZE_MIN) {
+        return made;
+    }
+    const size_t wanted = max_size(FEATURES_MIN, size / SECTION_SIZE + 1);
+    const size_t sections = min_size(min_size(wanted, SKETCH_FEATURES_MAX), anchors.count);
+    for (size_t section = 0, next = 0; section < sections; section++) {
+        uint32_t least = UINT32_MAX;
+        for (const size_t end = anchors.count * (section + 1) / sections; next < end; next++) {
+            least = min32(least, anchors.items[next].fingerprint);
+        }
+        bool is_new = true;
+        for (size_t i = 0; i < made.count; i++) {
+            is_new &= made.features[i] != least;
+        }
+        made.features[made.count] = least;
+        made.count += is_new;
+    }
+    return made;
+}
+
+/* A feature's high bits are mostly zero, so it is mixed before it picks a slot and check bits. */
+static uint64_t mix(uint32_t feature)
+{
+    return (feature + (uint64_t)1) * 0x9E3779B97F4A7C15U;
+}
+
+static uint32_t *slot_of(const sketch_table *table, uint32_t feature)
+{
+    return &table->slots[(mix(feature) >> 32) * SKETCH_SLOTS >> 32];
+}
+
+/* They are never zero, which marks a free slot. */
+static uint32_t check_bits(uint32_t feature)
+{
+    return ((uint32_t)(mix(feature) >> 24) | 1) * (uint32_t)SKETCH_PIECES_MAX;
+}
+
+coffer_status sketches_add(sketch_table *table, const sketch *features, sketched_piece added)
+{
+    if (features->count < VOTES_MIN) {
+        return COFFER_OK;
+    }
+    if (!table->slots) {
+        table->slots = calloc(SKETCH_SLOTS, sizeof *table->slots);
+    }
+    if (!table->slots || (table->added < SKETCH_PIECES_MAX && !ARRAY_PUSH(table->pieces, added))) {
+        return FAIL_MEMORY();
+    }
+    const uint32_t index = (uint32_t)(table->added++ % SKETCH_PIECES_MAX);
+    table->pieces.items[index] = added;
+    for (size_t i = 0; i < features->count; i++) {
+        *slot_of(table, features->features[i]) = check_bits(features->features[i]) | index;
+    }
+    return COFFER_OK;
+}
+
+size_t sketches_find(const sketch_table *table, const sketch *features,
+                     sketched_piece *similar[SKETCH_SIMILAR_MAX])
+{
+    uint32_t pieces[SKETCH_FEATURES_MAX];
+    uint32_t votes[SKETCH_FEATURES_MAX] = {0};
+    size_t count = 0;
+    for (size_t i = 0; table->slots && i < features->count; i++) {
+        const uint32_t feature = features->features[i];
+        pieces[count] = *slot_of(table, feature) ^ check_bits(feature);
+        if (pieces[count] < SKETCH_PIECES_MAX) {
+            size_t first = 0;
+            while (pieces[first] != pieces[count]) {
+                first++;
+            }
+            votes[first]++;
+            count += first == count;
+        }
+    }
+    size_t found = 0;
+    for (uint32_t wanted = features->count; count > 0 && wanted >= VOTES_MIN; wanted--) {
+        for (size_t i = 0; i < count && found < SKETCH_SIMILAR_MAX; i++) {
+            if (votes[i] == wanted) {
+                similar[found++] = &table->pieces.items[pieces[i]];
+            }
+        }
+    }
+    return found;
+}
+
+void sketches_free(sketch_table *table)
+{
+    free(table->slots);
+    free(table->pieces.items);
+    *table = (sketch_table){0};
+}
