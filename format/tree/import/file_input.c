@@ -1,0 +1,104 @@
+#include "tree/import/file_input.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* After a seek, a tar reader wants only the next member's headers. */
+#define READ_SIZE_MIN (2 * KIB)
+
+coffer_status descriptor_read(int fd, void *to, size_t size, size_t *count)
+{
+    for (;;) {
+        const ssize_t result = read(fd, to, size);
+        if (result >= 0) {
+            *count = (size_t)result;
+            return COFFER_OK;
+        }
+        if (errno == EAGAIN) {
+            poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, -1);
+        } else if (errno != EINTR) {
+            return FAIL_IO("cannot read the input", errno);
+        }
+    }
+}
+
+coffer_status file_input_read_at(const file_input *file, void *to, size_t size, uint64_t offset)
+{
+    if (offset > file->size || size > file->size - offset) {
+        return input_fail_cut_short();
+    }
+    for (size_t done = 0; done < size;) {
+        const ssize_t count = pread(file->fd, (uint8_t *)to + done, size - done,
+                                    (off_t)(file->origin + offset + done));
+        if (count > 0) {
+            done += (size_t)count;
+        } else if (count == 0) {
+            return input_fail_cut_short();
+        } else if (errno != EINTR) {
+            return FAIL_IO("cannot read the input", errno);
+        }
+    }
+    return COFFER_OK;
+}
+
+static coffer_status fill(byte_input *bytes)
+{
+    file_input *file = (file_input *)bytes;
+    const size_t kept = input_available(bytes);
+    memmove(file->buffer, bytes->next, kept);
+    bytes->next = file->buffer;
+    bytes->end = file->buffer + kept;
+    size_t count = 0;
+    if (file->is_seekable) {
+        count = (size_t)min64(file->read_size, file->limit - file->offset);
+        TRY(file_input_read_at(file, file->buffer + kept, count, file->offset));
+        file->read_size = min_size(2 * file->read_size, FILE_INPUT_BUFFER_SIZE);
+    } else {
+        TRY(descriptor_read(file->fd, file->buffer + kept, FILE_INPUT_BUFFER_SIZE, &count));
+    }
+    file->offset += count;
+    bytes->end += count;
+    bytes->ended = count == 0;
+    return COFFER_OK;
+}
+
+static uint64_t seek(byte_input *bytes, uint64_t size)
+{
+    file_input *file = (file_input *)bytes;
+    const uint64_t skipped = min64(size, file->limit - file->offset);
+    file->offset += skipped;
+    file->read_size = READ_SIZE_MIN;
+    return skipped;
+}
+
+void file_input_select(file_input *file, uint64_t offset, uint64_t size)
+{
+    file->bytes =
+        (byte_input){.next = file->buffer, .end = file->buffer, .fill = fill, .seek = seek};
+    file->offset = offset;
+    file->limit = offset + size;
+    file->read_size = FILE_INPUT_BUFFER_SIZE;
+}
+
+coffer_status file_input_start(file_input *file, int fd)
+{
+    struct stat status;
+    if (fstat(fd, &status) != 0) {
+        return FAIL_IO("cannot read the input", errno);
+    }
+    if (S_ISDIR(status.st_mode)) {
+        return FAIL(COFFER_ERROR_NOT_ARCHIVE, "it is a directory, not a tar or zip archive");
+    }
+    const off_t origin = S_ISREG(status.st_mode) ? lseek(fd, 0, SEEK_CUR) : -1;
+    file->fd = fd;
+    file->is_seekable = origin >= 0 && origin < status.st_size;
+    file->origin = file->is_seekable ? (uint64_t)origin : 0;
+    file->size = file->is_seekable ? (uint64_t)(status.st_size - origin) : 0;
+    file_input_select(file, 0, file->size);
+    if (!file->is_seekable) {
+        file->bytes.seek = NULL;
+    }
+    return COFFER_OK;
+}

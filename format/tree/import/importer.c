@@ -1,0 +1,301 @@
+#include "tree/import/importer.h"
+
+#include "tree/fs/path.h"
+
+/* The most that the waiting members may weigh, which bounds the memory for a piped tar. */
+#define WINDOW_WEIGHT_MAX ((uint64_t)atoi(getenv("W")?getenv("W"):"64") * MIB)
+
+/* A larger file of a tar is stored at once: it gains little from its neighbours. */
+#define HELD_SIZE_MAX (4 * MIB)
+
+#define IMPLIED_MODE 0755
+
+coffer_status importer_init(importer *import, entry_sink *sink, tree_events *events,
+                            const glob_list *excludes)
+{
+    *import = (importer){.sink = sink, .events = events, .excludes = excludes};
+    return name_tree_init(&import->names);
+}
+
+void importer_free(importer *import)
+{
+    name_tree_free(&import->names);
+    sort_window_free(&import->window);
+    buffer_free(&import->path);
+    buffer_free(&import->link_to);
+}
+
+coffer_status importer_write(void *import, const void *data, uint64_t size)
+{
+    const importer *self = import;
+    TRY(self->sink->write(self->sink, data, size));
+    return events_advance(self->events, size);
+}
+
+coffer_status importer_read_into_sink(importer *import, const file_input *file, uint64_t offset,
+                                      uint64_t size)
+{
+    entry_sink *sink = import->sink;
+    uint8_t own[16 * KIB];
+    for (const uint64_t end = offset + size; offset < end;) {
+        void *room = own;
+        size_t part = sizeof own;
+        TRY(sink->reserve ? sink->reserve(sink, &room, &part) : COFFER_OK);
+        part = (size_t)min64(part, end - offset);
+        TRY(file_input_read_at(file, room, part, offset));
+        TRY(sink->reserve ? sink->commit(sink, part) : sink->write(sink, own, part));
+        TRY(events_advance(import->events, part));
+        offset += part;
+    }
+    return COFFER_OK;
+}
+
+static bool has_content(const tree_entry *offer)
+{
+    return offer->entry.type == COFFER_TYPE_FILE && !offer->link_to;
+}
+
+/* `content` is the captured content, or NULL to have the source send it. */
+static coffer_status store(importer *import, const tree_entry *offer, uint64_t locator,
+                           const uint8_t *content)
+{
+    bool taken = false;
+    TRY(import->sink->add(import->sink, offer, &taken));
+    if (!taken || !has_content(offer)) {
+        return COFFER_OK;
+    }
+    const uint64_t size = offer->entry.size_hint;
+    TRY(content ? importer_write(import, content, size)
+                : import->source->send(import->source, locator, size));
+    return import->sink->end_file(import->sink, true);
+}
+
+static coffer_status store_first_held(importer *import)
+{
+    held_member *first = sort_window_take(&import->window);
+    coffer_status status = COFFER_OK;
+    for (const held_member *next = first; next && status == COFFER_OK; next = next->links) {
+        if (!next->is_replaced) {
+            import->names.nodes.items[next->node].held = NULL;
+            status = store(import, &next->offer, next->locator, next->content);
+        }
+    }
+    held_member_free(first);
+    return status;
+}
+
+static coffer_status shrink_window(importer *import, uint64_t weight)
+{
+    while (import->window.weight > weight) {
+        TRY(store_first_held(import));
+    }
+    return COFFER_OK;
+}
+
+/* Gets the entry that waits under this name, if one does, out of a later member's way. */
+static coffer_status release_name(importer *import, uint32_t node)
+{
+    name_node *name = &import->names.nodes.items[node];
+    if (name->held && !name->held->links) {
+        name->held->is_replaced = true;
+        name->held = NULL;
+    }
+    /* Other names need its content, so it has to be stored before it is replaced. */
+    while (name->held) {
+        TRY(store_first_held(import));
+    }
+    return COFFER_OK;
+}
+
+static coffer_status hold(importer *import, const tree_entry *offer, uint64_t locator,
+                          uint32_t node)
+{
+    member_source *source = import->source;
+    const size_t size =
+        source->is_streamable && has_content(offer) ? (size_t)offer->entry.size_hint : 0;
+    held_member *member = held_member_create(offer, source->capture ? size : 0);
+    if (!member) {
+        return FAIL_MEMORY();
+    }
+    member->locator = locator;
+    member->node = node;
+    member->weight += size;
+    TRY(sort_window_add(&import->window, member));
+    import->names.nodes.items[node].held = member;
+    if (source->capture && size > 0) {
+        TRY(source->capture(source, member->content, size));
+    }
+    return shrink_window(import, WINDOW_WEIGHT_MAX);
+}
+
+/* A hard link to a member that waits is stored right after that member. */
+static coffer_status hold_link(importer *import, tree_entry *offer, uint32_t node,
+                               held_member *original)
+{
+    offer->link_to = original->offer.entry.path;
+    held_member *link = held_member_create(offer, 0);
+    if (!link) {
+        return FAIL_MEMORY();
+    }
+    link->node = node;
+    link->links = original->links;
+    original->links = link;
+    original->weight += link->weight;
+    import->window.weight += link->weight;
+    import->names.nodes.items[node].held = original;
+    return shrink_window(import, WINDOW_WEIGHT_MAX);
+}
+
+static coffer_status normalize(buffer *path, const char *spelling)
+{
+    path->size = 0;
+    buffer_put(path, spelling, strlen(spelling) + 1);
+    if (path->failed) {
+        return FAIL_MEMORY();
+    }
+    path_normalize((char *)path->data);
+    return COFFER_OK;
+}
+
+static coffer_status warn_left_out(importer *import, const char *spelling, const char *cause)
+{
+    return events_warn(import->events, COFFER_SEVERITY_INCOMPLETE, spelling, "left out: %s", cause);
+}
+
+coffer_status importer_leave_out(importer *import, const char *spelling, const char *cause)
+{
+    TRY(normalize(&import->path, spelling));
+    return glob_list_matches(import->excludes, (const char *)import->path.data, spelling)
+               ? COFFER_OK
+               : warn_left_out(import, spelling, cause);
+}
+
+/* Why an archive cannot hold this normalized path, or NULL. */
+static const char *fault_in_path(const char *path)
+{
+    if (strlen(path) > COFFER_PATH_MAX) {
+        return "its path is past the limit of 65535 bytes";
+    }
+    for (size_t depth = 1; *path != '\0'; depth++) {
+        const size_t length = strcspn(path, "/");
+        if (length == 2 && path[0] == '.' && path[1] == '.') {
+            return "its path has \"..\", which could lead out of the tree";
+        }
+        if (length > COFFER_NAME_MAX) {
+            return "a name is past the limit of 1024 bytes";
+        }
+        if (depth > COFFER_DEPTH_MAX) {
+            return "its path is deeper than the limit of 4096 levels";
+        }
+        path += length + (path[length] == '/');
+    }
+    return NULL;
+}
+
+/* Why earlier members leave no room for this one, or NULL. `found` is what its path leads to. */
+static const char *conflict_with(const name_node *found, bool is_parent, const tree_entry *offer)
+{
+    if (is_parent) {
+        return name_is_directory(found)      ? NULL
+               : found->kind == NAME_SYMLINK ? "it lies below a symlink"
+                                             : "it lies below an entry that is no directory";
+    }
+    if (offer->entry.type == COFFER_TYPE_DIRECTORY) {
+        return NULL;
+    }
+    return offer->entry.path[0] == '\0' ? "only a directory can be the root"
+           : found->has_children        ? "a directory that is not empty has this name already"
+                                        : NULL;
+}
+
+/* Finds a hard link's other name, or gives NAME_ROOT after a warning. */
+static coffer_status find_original(importer *import, const import_member *member,
+                                   uint32_t *original)
+{
+    /* Like GNU tar, this drops the part of the name that leads out of the tree. */
+    TRY(normalize(&import->link_to, member->link_to + path_outside_length(member->link_to)));
+    const char *path = (const char *)import->link_to.data;
+    const char *rest = NULL;
+    *original = name_tree_follow(&import->names, path, &rest);
+    if (*rest == '\0' && !name_is_directory(&import->names.nodes.items[*original])) {
+        return COFFER_OK;
+    }
+    *original = NAME_ROOT;
+    return events_warn(import->events, COFFER_SEVERITY_INCOMPLETE, member->entry.path,
+                       "left out: it is a hard link to '%s', which %s", member->link_to,
+                       *rest == '\0' ? "is a directory"
+                       : glob_list_matches(import->excludes, path, member->link_to)
+                           ? "is excluded and has the content"
+                           : "is not among the entries before it");
+}
+
+/* Gives the member the name `node`, and stores or holds it. */
+static coffer_status place(importer *import, const import_member *member, tree_entry *offer,
+                           uint32_t node, uint32_t original)
+{
+    name_node *names = import->names.nodes.items;
+    const coffer_type type = offer->entry.type;
+    TRY(release_name(import, node));
+    if (original != NAME_ROOT) {
+        names[node].kind = names[original].kind;
+        offer->link_to = (const char *)import->link_to.data;
+        return names[original].held ? hold_link(import, offer, node, names[original].held)
+                                    : store(import, offer, 0, NULL);
+    }
+    names[node].kind = type == COFFER_TYPE_DIRECTORY ? NAME_DIRECTORY
+                       : type == COFFER_TYPE_SYMLINK ? NAME_SYMLINK
+                                                     : NAME_OTHER;
+    const bool is_large = import->source->is_streamable && offer->entry.size_hint > HELD_SIZE_MAX;
+    return type == COFFER_TYPE_DIRECTORY || member->is_urgent || is_large
+               ? store(import, offer, member->locator, NULL)
+               : hold(import, offer, member->locator, node);
+}
+
+coffer_status importer_offer(importer *import, const import_member *member)
+{
+    const char *spelling = member->entry.path;
+    TRY(normalize(&import->path, spelling));
+    tree_entry offer = {.entry = member->entry, .spelling = spelling};
+    const char *path = offer.entry.path = (const char *)import->path.data;
+    if (path[0] != '\0' && glob_list_matches(import->excludes, path, spelling)) {
+        return events_status(import->events);
+    }
+    const char *rest = NULL;
+    uint32_t node = name_tree_follow(&import->names, path, &rest);
+    const char *fault = fault_in_path(path);
+    fault = fault ? fault : conflict_with(&import->names.nodes.items[node], *rest != '\0', &offer);
+    if (fault) {
+        return warn_left_out(import, spelling, fault);
+    }
+    if (spelling[0] == '/' && path[0] != '\0' && !import->told_of_slash) {
+        import->told_of_slash = true;
+        TRY(events_warn(import->events, COFFER_SEVERITY_NOTICE, spelling,
+                        "the leading '/' is removed from this and later names"));
+    }
+    uint32_t original = NAME_ROOT;
+    if (member->link_to) {
+        TRY(find_original(import, member, &original));
+        /* Tar writes a link to itself for a file that was named twice. */
+        if (original == NAME_ROOT || (original == node && *rest == '\0')) {
+            return COFFER_OK;
+        }
+    }
+    TRY(name_tree_extend(&import->names, rest, &node));
+    return place(import, member, &offer, node, original);
+}
+
+coffer_status importer_finish(importer *import)
+{
+    TRY(shrink_window(import, 0));
+    for (uint32_t node = NAME_ROOT + 1; node < import->names.nodes.count; node++) {
+        if (import->names.nodes.items[node].kind == NAME_IMPLIED) {
+            TRY(name_tree_path(&import->names, node, &import->path));
+            const tree_entry parent = {.entry = {.path = (const char *)import->path.data,
+                                                 .type = COFFER_TYPE_DIRECTORY,
+                                                 .mode = IMPLIED_MODE,
+                                                 .implied = true}};
+            TRY(store(import, &parent, 0, NULL));
+        }
+    }
+    return COFFER_OK;
+}

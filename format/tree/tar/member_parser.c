@@ -1,0 +1,261 @@
+#include "tree/tar/member_parser.h"
+
+#define MODE_BITS 07777
+#define SET_ID_BITS 06000U
+#define OVERFLOW_ID 65534 /* What Linux shows for an owner that it cannot represent. */
+
+static coffer_status fail_invalid(void)
+{
+    return FAIL_DAMAGED("a tar header has an invalid number");
+}
+
+/* Reads an extension header's content, and gives it a terminator. */
+static coffer_status read_text(byte_input *input, uint64_t size, size_t limit, buffer *text)
+{
+    if (size > limit) {
+        return FAIL(COFFER_ERROR_LIMIT, "%s is past the limit of %zu MiB",
+                    limit == PAX_HEADER_SIZE_MAX ? "a pax extended header" : "a long name's header",
+                    limit / MIB);
+    }
+    text->size = 0;
+    uint8_t *room = buffer_room(text, (size_t)size + 1);
+    if (!room) {
+        return FAIL_MEMORY();
+    }
+    TRY(input_read(input, room, (size_t)size));
+    room[size] = '\0';
+    text->size = (size_t)size;
+    return input_skip(input, tar_padding(size));
+}
+
+static coffer_status read_global(member_parser *parser, uint64_t size)
+{
+    buffer text = {0};
+    coffer_status status = read_text(parser->input, size, PAX_HEADER_SIZE_MAX, &text);
+    if (status == COFFER_OK) {
+        status = pax_parse_global(&parser->globals, (char *)text.data, text.size);
+    }
+    buffer_free(&text);
+    return status;
+}
+
+/* Completes the name and the link's target from the header's own fields, where they are empty. */
+static coffer_status gather_names(member_parser *parser, const tar_header *header)
+{
+    buffer *name = &parser->long_name;
+    buffer *link = &parser->long_link;
+    if (name->size == 0) {
+        const bool is_posix = memcmp(header->magic, TAR_USTAR_MAGIC, sizeof header->magic) == 0;
+        if (is_posix && header->prefix[0] != '\0') {
+            buffer_put(name, header->prefix, strnlen(header->prefix, sizeof header->prefix));
+            buffer_put(name, "/", 1);
+        }
+        buffer_put(name, header->name, strnlen(header->name, sizeof header->name));
+    }
+    if (link->size == 0) {
+        buffer_put(link, header->link_name, strnlen(header->link_name, sizeof header->link_name));
+    }
+    buffer_put(name, "", 1);
+    buffer_put(link, "", 1);
+    return name->failed || link->failed ? FAIL_MEMORY() : COFFER_OK;
+}
+
+/* Takes a pax record's value if there is one, and otherwise the header field's. */
+static bool choose_number(pax_number record, const char *field, size_t size, int64_t *value)
+{
+    *value = (int64_t)record.value;
+    return record.is_set || tar_parse_number(field, size, value);
+}
+#define CHOOSE(record, field, value) choose_number(record, field, sizeof(field), value)
+
+/* Some systems write the IDs near 2^32 as small negative numbers. */
+static bool fits_32_bits(int64_t id)
+{
+    return id >= INT32_MIN && id <= UINT32_MAX;
+}
+
+static coffer_status parse_metadata(member_parser *parser, const tar_header *header,
+                                    coffer_new_entry *entry)
+{
+    const pax_shared *shared = &parser->values.shared;
+    int64_t mode = 0;
+    int64_t uid = 0;
+    int64_t gid = 0;
+    entry->mtime = shared->mtime;
+    entry->mtime_nanoseconds = shared->has_mtime ? shared->mtime_nanoseconds : 0;
+    if (!TAR_PARSE(header->mode, &mode) || !CHOOSE(shared->uid, header->uid, &uid) ||
+        !CHOOSE(shared->gid, header->gid, &gid) ||
+        (!shared->has_mtime && !TAR_PARSE(header->mtime, &entry->mtime))) {
+        return fail_invalid();
+    }
+    entry->mode = (uint32_t)(mode & MODE_BITS);
+    entry->uid = fits_32_bits(uid) ? (uint32_t)uid : OVERFLOW_ID;
+    entry->gid = fits_32_bits(gid) ? (uint32_t)gid : OVERFLOW_ID;
+    if (fits_32_bits(uid) && fits_32_bits(gid)) {
+        return COFFER_OK;
+    }
+    entry->mode &= ~SET_ID_BITS;
+    return events_warn(parser->events, COFFER_SEVERITY_INCOMPLETE, entry->path,
+                       "its owner or group does not fit 32 bits, and is stored as %d", OVERFLOW_ID);
+}
+
+static coffer_status parse_device(const pax_values *values, const tar_header *header,
+                                  coffer_new_entry *entry)
+{
+    int64_t major = 0;
+    int64_t minor = 0;
+    if (!CHOOSE(values->device_major, header->device_major, &major) ||
+        !CHOOSE(values->device_minor, header->device_minor, &minor) || !fits_32_bits(major) ||
+        !fits_32_bits(minor)) {
+        return fail_invalid();
+    }
+    entry->type = header->type == TAR_BLOCK_DEVICE ? COFFER_TYPE_BLOCK_DEVICE
+                                                   : COFFER_TYPE_CHARACTER_DEVICE;
+    entry->device_major = (uint32_t)major;
+    entry->device_minor = (uint32_t)minor;
+    return COFFER_OK;
+}
+
+static coffer_status parse_file(member_parser *parser, const tar_header *header, tar_member *parsed)
+{
+    pax_values *values = &parser->values;
+    coffer_new_entry *entry = &parsed->member.entry;
+    if (header->type == TAR_GNU_SPARSE) {
+        int64_t size = 0;
+        if (!TAR_PARSE(header->gnu.real_size, &size) || size < 0) {
+            return fail_invalid();
+        }
+        values->sparse_size = (pax_number){true, (uint64_t)size};
+        TRY(sparse_map_read_old(&values->map, header, parser->input));
+    } else if (values->sparse_major.is_set && values->sparse_major.value > 0) {
+        if (values->sparse_major.value > 1 || !values->sparse_size.is_set) {
+            return FAIL_DAMAGED("a sparse file has an unknown format");
+        }
+        TRY(sparse_map_read_lines(&values->map, parser->input, &parsed->content_size));
+    }
+    if (values->sparse_size.is_set || values->map.count > 0) {
+        parsed->kind = MEMBER_SPARSE;
+        entry->size_hint = values->sparse_size.value;
+        return sparse_map_check(&values->map, entry->size_hint, parsed->content_size);
+    }
+    /* Before ustar, only a slash at the end of the name marked a directory. */
+    const size_t length = strlen(entry->path);
+    if (length > 0 && entry->path[length - 1] == '/') {
+        entry->type = COFFER_TYPE_DIRECTORY;
+    } else {
+        entry->size_hint = parsed->content_size;
+    }
+    return COFFER_OK;
+}
+
+static coffer_status parse_by_type(member_parser *parser, const tar_header *header,
+                                   tar_member *parsed)
+{
+    coffer_new_entry *entry = &parsed->member.entry;
+    const char *link =
+        parser->values.link_path ? parser->values.link_path : (const char *)parser->long_link.data;
+    switch (header->type) {
+    case TAR_HARD_LINK:
+        parsed->member.link_to = link;
+        break;
+    case TAR_SYMLINK:
+        entry->type = COFFER_TYPE_SYMLINK;
+        entry->target = link;
+        break;
+    case TAR_CHARACTER_DEVICE:
+    case TAR_BLOCK_DEVICE:
+        TRY(parse_device(&parser->values, header, entry));
+        break;
+    case TAR_FIFO:
+        entry->type = COFFER_TYPE_FIFO;
+        break;
+    case TAR_DIRECTORY:
+        entry->type = COFFER_TYPE_DIRECTORY;
+        break;
+    case TAR_GNU_DUMPED_DIRECTORY:
+        entry->type = COFFER_TYPE_DIRECTORY;
+        return COFFER_OK;
+    case TAR_GNU_CONTINUATION:
+        parsed->kind = MEMBER_CONTINUED;
+        return COFFER_OK;
+    default:
+        TRY(events_warn(parser->events, COFFER_SEVERITY_NOTICE, entry->path,
+                        "its type is unknown, so it is stored as a file"));
+        return parse_file(parser, header, parsed);
+    case TAR_OLD_FILE:
+    case TAR_FILE:
+    case TAR_CONTIGUOUS_FILE:
+    case TAR_GNU_SPARSE:
+        return parse_file(parser, header, parsed);
+    }
+    parsed->may_lack_content = true;
+    return COFFER_OK;
+}
+
+static coffer_status parse_member(member_parser *parser, const tar_header *header,
+                                  tar_member *parsed)
+{
+    pax_values *values = &parser->values;
+    coffer_new_entry *entry = &parsed->member.entry;
+    TRY(pax_start_member(values, &parser->globals));
+    TRY(pax_parse(values, (char *)parser->extended.data, parser->extended.size));
+    TRY(gather_names(parser, header));
+    int64_t size = 0;
+    if (!CHOOSE(values->size, header->size, &size) || size < 0) {
+        return fail_invalid();
+    }
+    parsed->content_size = (uint64_t)size;
+    if (header->type == TAR_GNU_VOLUME_LABEL) {
+        return COFFER_OK;
+    }
+    parsed->kind = MEMBER_PLAIN;
+    entry->path = values->sparse_name ? values->sparse_name
+                  : values->path      ? values->path
+                                      : (const char *)parser->long_name.data;
+    TRY(parse_metadata(parser, header, entry));
+    TRY(parse_by_type(parser, header, parsed));
+    return tar_attributes_decode(&parser->attributes, values, entry, parser->events);
+}
+
+coffer_status member_parser_take(member_parser *parser, const tar_header *header,
+                                 tar_member *parsed)
+{
+    int64_t stated = 0;
+    const uint64_t size =
+        TAR_PARSE(header->size, &stated) && stated >= 0 ? (uint64_t)stated : INT64_MAX;
+    *parsed = (tar_member){.kind = MEMBER_NONE};
+    if (!parser->has_extension) {
+        parser->extended.size = parser->long_name.size = parser->long_link.size = 0;
+    }
+    switch (header->type) {
+    case TAR_PAX_GLOBAL:
+        return read_global(parser, size);
+    case TAR_SOLARIS_ACL:
+        parsed->content_size = size;
+        return events_warn(parser->events, COFFER_SEVERITY_INCOMPLETE, NULL,
+                           "an ACL in the format of Solaris is left out");
+    case TAR_PAX_EXTENDED:
+    case TAR_SOLARIS_EXTENDED:
+        parser->has_extension = true;
+        return read_text(parser->input, size, PAX_HEADER_SIZE_MAX, &parser->extended);
+    case TAR_GNU_LONG_NAME:
+        parser->has_extension = true;
+        return read_text(parser->input, size, TAR_LONG_NAME_SIZE_MAX, &parser->long_name);
+    case TAR_GNU_LONG_LINK:
+        parser->has_extension = true;
+        return read_text(parser->input, size, TAR_LONG_NAME_SIZE_MAX, &parser->long_link);
+    default:
+        parser->has_extension = false;
+        return parse_member(parser, header, parsed);
+    }
+}
+
+void member_parser_free(member_parser *parser)
+{
+    buffer_free(&parser->globals.attributes);
+    pax_values_free(&parser->values);
+    buffer_free(&parser->extended);
+    buffer_free(&parser->long_name);
+    buffer_free(&parser->long_link);
+    tar_attributes_free(&parser->attributes);
+}
