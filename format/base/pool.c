@@ -128,6 +128,24 @@ bool pool_offer(pool *workers, task *work)
     return taken;
 }
 
+bool pool_withdraw(pool *workers, task *work)
+{
+    pthread_mutex_lock(&workers->lock);
+    task_queue *queue = work->urgent ? &workers->urgent : &workers->ordinary;
+    task *before = NULL;
+    task *found = queue->first;
+    for (; found && found != work; found = found->next) {
+        before = found;
+    }
+    if (found) {
+        *(before ? &before->next : &queue->first) = work->next;
+        queue->last = queue->last == work ? before : queue->last;
+        workers->queued--;
+    }
+    pthread_mutex_unlock(&workers->lock);
+    return found != NULL;
+}
+
 void pool_submit(pool *workers, task *work)
 {
     if (!pool_offer(workers, work)) {

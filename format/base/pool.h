@@ -28,6 +28,9 @@ coffer_status pool_create(uint32_t threads, pool **created);
 /* Queues a task, from any thread. False if the pool has no thread to run it. */
 bool pool_offer(pool *workers, task *work);
 
+/* Takes an offered task out of the queue again. False if a thread has already started it. */
+bool pool_withdraw(pool *workers, task *work);
+
 /* Queues a task, or runs it now if the pool has no thread. For one submitting thread only. */
 void pool_submit(pool *workers, task *work);
 

@@ -1,32 +1,44 @@
-/* Checks every byte: the files, then the blocks that no file reached, then the frame. */
-#include <stdlib.h>
+/*
+ * Checks every byte. A first walk of each generation checks its index and plans a sweep over the
+ * distinct contents. The sweep checks the blocks and those contents. Only if one fails does a
+ * second walk find the files that have it. The frame around it all comes last.
+ */
+#include <inttypes.h>
 
-#include "base/crc.h"
 #include "base/options.h"
 #include "read/archive.h"
-#include "read/extents.h"
+#include "read/sweep.h"
+#include "read/table.h"
 #include "read/verify_frame.h"
 
-#define CHECK_STEP (256 * KIB)
-
-typedef struct {
-    uint64_t offset;
-    uint32_t size;
-    bool reached; /* by a file, whose own check covers it */
-} block_span;
+/* How many entries a walk passes between two chances to cancel. */
+#define HEARTBEAT_ENTRIES 4096
 
 typedef struct {
     coffer_archive *archive;
-    const trailer *end;
     coffer_verify_options given;
+    uint64_t first_generation; /* of those to check */
+    uint64_t last_generation;
     failure first_fault;
     coffer_status stopped; /* by a callback */
-    uint64_t done;
+    uint64_t done;         /* of `total` bytes */
+    uint64_t total;
+    sweep_plan plan;
+    pair_map contents; /* from a content's fingerprint to its file in the plan */
+    pair_map named;    /* the paths that have been reported, each with its content */
+} verifier;
+
+/* A walk of one generation. */
+typedef struct {
+    verifier *check;
+    coffer_archive *archive;
+    uint64_t generation;
     uint64_t entries_seen;
     bool has_lost_entries;
-    block_span *blocks;
-    size_t block_count;
-} verifier;
+    pair_map sound_inodes; /* those with several names, once one name has been planned */
+} tree_check;
+
+typedef coffer_status (*tree_check_fn)(tree_check *tree);
 
 /* Reports a fault and goes on. Only a callback, or a lack of memory, stops the check. */
 static coffer_status note(verifier *check, const char *path, coffer_status status)
@@ -44,85 +56,208 @@ static coffer_status note(verifier *check, const char *path, coffer_status statu
     return check->stopped;
 }
 
-static coffer_status count_progress(void *context, const void *data, uint64_t size)
+static coffer_status note_in_tree(const tree_check *tree, const char *path, coffer_status status)
 {
-    (void)data;
+    if (status != COFFER_OK && tree->check->first_generation != tree->check->last_generation) {
+        error_set_cause("in generation %" PRIu64 ": %s", tree->generation, coffer_last_error());
+    }
+    return note(tree->check, path, status);
+}
+
+static coffer_status advance(void *context, uint64_t size)
+{
     verifier *check = context;
     check->done += size;
     if (check->given.progress) {
-        check->stopped =
-            check->given.progress(check->given.context, check->done, check->end->content_size);
+        check->stopped = check->given.progress(check->given.context, check->done, check->total);
     }
     return check->stopped;
 }
 
-static coffer_status mark_reached(void *context, const coffer_extent *extent)
+static void mix_in(pair_key *print, uint64_t word)
 {
-    verifier *check = context;
-    if (extent->block != COFFER_HOLE) {
-        check->blocks[extent->block].reached = true;
-    }
+    print->high = (print->high ^ word) * 0x9E3779B97F4A7C15U;
+    print->high ^= print->high >> 29;
+    print->low = (print->low + print->high) * 0xC2B2AE3D27D4EB4FU;
+    print->low ^= print->low >> 32;
+}
+
+static coffer_status mix_in_extent(void *print, const coffer_extent *extent)
+{
+    mix_in(print, extent->block);
+    mix_in(print, extent->length);
+    mix_in(print, extent->block_offset);
     return COFFER_OK;
 }
 
-static coffer_status check_entry(verifier *check, const coffer_entry *entry)
+/* Block numbers mean the same in every generation, so equal extents are equal content. */
+static coffer_status fingerprint(coffer_archive *archive, const coffer_entry *file, pair_key *print)
 {
-    TRY(coffer_list_attributes(check->archive, entry->id, NULL, NULL));
-    if (entry->type != COFFER_TYPE_FILE) {
-        return COFFER_OK;
-    }
-    TRY(coffer_list_extents(check->archive, entry->id, 0, mark_reached, check));
-    /* Progress counts the content of hard links once, as the total does. */
-    const uint64_t before = check->done;
-    const coffer_status status = coffer_stream(check->archive, entry->id, count_progress, check);
-    check->done = before + (entry->inode == entry->id ? entry->size : 0);
-    return status;
+    *print = (pair_key){file->crc32, file->size};
+    mix_in(print, 0);
+    return coffer_list_extents(archive, file->id, 0, mix_in_extent, print);
 }
 
-static coffer_status visit_entry(void *context, coffer_visit *visit)
+static coffer_status plan_entry(tree_check *tree, const coffer_entry *entry)
 {
-    verifier *check = context;
-    check->entries_seen++;
-    return note(check, visit->path, check_entry(check, visit->entry));
+    verifier *check = tree->check;
+    const pair_key inode = {0, entry->inode};
+    uint64_t file = 0;
+    if (entry->has_attributes) {
+        TRY(coffer_list_attributes(tree->archive, entry->id, NULL, NULL));
+    }
+    if (entry->type != COFFER_TYPE_FILE ||
+        (entry->link_count > 1 && pair_map_get(&tree->sound_inodes, inode, &file))) {
+        return COFFER_OK;
+    }
+    pair_key print;
+    TRY(fingerprint(tree->archive, entry, &print));
+    if (!pair_map_get(&check->contents, print, &file)) {
+        TRY(sweep_plan_add(&check->plan, tree->archive, entry, 0));
+        TRY(pair_map_put(&check->contents, print, check->plan.files.count - 1));
+    }
+    return entry->link_count > 1 ? pair_map_put(&tree->sound_inodes, inode, 0) : COFFER_OK;
+}
+
+static coffer_status visit_to_plan(void *context, coffer_visit *visit)
+{
+    tree_check *tree = context;
+    if (++tree->entries_seen % HEARTBEAT_ENTRIES == 0) {
+        TRY(advance(tree->check, 0));
+    }
+    return note_in_tree(tree, visit->path, plan_entry(tree, visit->entry));
 }
 
 static coffer_status note_loss(void *context, const char *directory, coffer_status status,
                                const char *cause)
 {
-    verifier *check = context;
-    check->has_lost_entries = true;
-    return note(check, directory, FAIL(status, "%s", cause));
+    tree_check *tree = context;
+    tree->has_lost_entries = true;
+    return note_in_tree(tree, directory, FAIL(status, "%s", cause));
 }
 
-static coffer_status check_tree(verifier *check)
+static coffer_status plan_entries(tree_check *tree)
 {
-    TRY(coffer_walk_past_damage(check->archive, COFFER_ROOT, visit_entry, note_loss, check));
-    return check->has_lost_entries ||
-                   check->entries_seen == check->end->roots[TABLE_ENTRIES].record_count
+    coffer_info info;
+    coffer_get_info(tree->archive, &info);
+    TRY(coffer_walk_past_damage(tree->archive, COFFER_ROOT, visit_to_plan, note_loss, tree));
+    return tree->has_lost_entries || tree->entries_seen == info.entry_count
                ? COFFER_OK
                : FAIL_DAMAGED("damaged index: some entries are in no directory");
 }
 
-static coffer_status check_unreached_block(verifier *check, size_t number)
+/* The newest generation's table has every block, also those that no file uses. */
+static coffer_status plan_blocks(tree_check *tree)
 {
-    block_record record;
-    block_loan loan;
-    TRY(table_block(&check->archive->index, number, &record));
-    const coffer_extent whole = {.length = record.original_size, .block = number};
-    TRY(block_borrow(check->archive->blocks, &check->archive->index, &whole, true, &loan));
-    block_return(check->archive->blocks, &loan, record.referenced);
-    return count_progress(check, NULL, 0);
+    coffer_info info;
+    coffer_get_info(tree->archive, &info);
+    for (uint64_t number = 0; number < info.block_count;) {
+        const coffer_status status =
+            sweep_plan_add_block(&tree->check->plan, tree->archive, number);
+        TRY(note_in_tree(tree, NULL, status));
+        number = status == COFFER_OK
+                     ? number + 1
+                     : table_skip_damage(&tree->archive->index, TABLE_BLOCKS, number);
+    }
+    return COFFER_OK;
 }
 
-static coffer_status check_blocks(verifier *check)
+static coffer_status plan_tree(tree_check *tree)
 {
-    for (size_t number = 0; number < check->block_count; number++) {
-        block_record block;
-        TRY(table_block(&check->archive->index, number, &block));
-        check->blocks[number].offset = block.offset;
-        check->blocks[number].size = block_stored_size(&block);
-        if (!check->blocks[number].reached) {
-            TRY(note(check, NULL, check_unreached_block(check, number)));
+    const verifier *check = tree->check;
+    TRY(note_in_tree(tree, NULL, plan_entries(tree)));
+    const bool has_all_blocks =
+        tree->generation == check->last_generation && !check->given.open_generation_only;
+    return has_all_blocks ? plan_blocks(tree) : COFFER_OK;
+}
+
+/* A file that several generations have is named once, for the newest of them. */
+static coffer_status visit_to_name(void *context, coffer_visit *visit)
+{
+    tree_check *tree = context;
+    verifier *check = tree->check;
+    pair_key print;
+    uint64_t file = 0;
+    if (visit->entry->type != COFFER_TYPE_FILE ||
+        fingerprint(tree->archive, visit->entry, &print) != COFFER_OK ||
+        !pair_map_get(&check->contents, print, &file)) {
+        return COFFER_OK;
+    }
+    const coffer_status verdict = sweep_plan_verdict(&check->plan, (uint32_t)file);
+    if (verdict == COFFER_OK) {
+        return COFFER_OK;
+    }
+    const pair_key name = {file, (uint64_t)hash_bytes(1, visit->path, visit->path_length) << 32 |
+                                     hash_bytes(2, visit->path, visit->path_length)};
+    if (pair_map_get(&check->named, name, &file)) {
+        return COFFER_OK;
+    }
+    TRY(note_in_tree(tree, visit->path, verdict));
+    return pair_map_put(&check->named, name, 0);
+}
+
+static coffer_status ignore_loss(void *context, const char *directory, coffer_status status,
+                                 const char *cause)
+{
+    (void)context;
+    (void)directory;
+    (void)status;
+    (void)cause;
+    return COFFER_OK;
+}
+
+/* The first walk has reported all damage to the index. */
+static coffer_status name_lost_files(tree_check *tree)
+{
+    const coffer_status status =
+        coffer_walk_past_damage(tree->archive, COFFER_ROOT, visit_to_name, ignore_loss, tree);
+    return status == COFFER_ERROR_MEMORY ? status : tree->check->stopped;
+}
+
+/* Goes from the newest generation to the oldest. */
+static coffer_status for_each_tree(verifier *check, tree_check_fn action)
+{
+    coffer_info info;
+    coffer_get_info(check->archive, &info);
+    for (uint64_t number = check->last_generation; number >= check->first_generation; number--) {
+        tree_check tree = {.check = check, .archive = check->archive, .generation = number};
+        const coffer_status opened =
+            number == info.generation
+                ? COFFER_OK
+                : coffer_open_generation(check->archive, (int64_t)number, &tree.archive);
+        if (opened != COFFER_OK) {
+            TRY(action == plan_tree ? note_in_tree(&tree, NULL, opened) : COFFER_OK);
+            continue;
+        }
+        const coffer_status status = action(&tree);
+        pair_map_free(&tree.sound_inodes);
+        if (tree.archive != check->archive) {
+            coffer_close(tree.archive);
+        }
+        TRY(status);
+    }
+    return COFFER_OK;
+}
+
+static coffer_status report_sweep(verifier *check)
+{
+    const sweep_plan *plan = &check->plan;
+    coffer_status verdict = COFFER_OK;
+    for (uint32_t file = 0; file < plan->files.count && verdict == COFFER_OK; file++) {
+        verdict = sweep_plan_verdict(plan, file);
+    }
+    if (verdict != COFFER_OK) {
+        failure loss = {0};
+        failure_keep(&loss, verdict);
+        TRY(for_each_tree(check, name_lost_files));
+        if (check->named.pairs.count == 0) {
+            TRY(note(check, NULL, failure_raise(&loss)));
+        }
+    }
+    for (size_t i = 0; i < plan->steps.count; i++) {
+        const sweep_step *step = &plan->steps.items[i];
+        if (step->fault && step->delivered == 0) {
+            TRY(note(check, NULL, failure_raise(step->fault)));
         }
     }
     return COFFER_OK;
@@ -135,22 +270,27 @@ static coffer_status note_frame(void *context, coffer_status status)
 
 static coffer_status check_everything(verifier *check)
 {
-    TRY(note(check, NULL, check_tree(check)));
-    TRY(note(check, NULL, check_blocks(check)));
+    TRY(for_each_tree(check, plan_tree));
+    check->total = check->plan.data_size;
+    const sweep_request request = {NULL, sweep_threads(check->archive), advance, check};
+    TRY(sweep_run(check->archive, &check->plan, &request));
+    TRY(report_sweep(check));
     TRY(verify_frame(check->archive, note_frame, check));
     return failure_raise(&check->first_fault);
 }
 
 coffer_status coffer_verify(coffer_archive *archive, const coffer_verify_options *options)
 {
-    verifier check = {.archive = archive, .end = &archive->ends.end};
+    verifier check = {.archive = archive};
     TRY(options_copy(&check.given, sizeof check.given, options));
-    check.block_count = (size_t)check.end->roots[TABLE_BLOCKS].record_count;
-    check.blocks = calloc(check.block_count + 1, sizeof *check.blocks);
-    if (!check.blocks) {
-        return FAIL_MEMORY();
-    }
+    coffer_info info;
+    coffer_get_info(archive, &info);
+    const bool is_one = check.given.open_generation_only;
+    check.first_generation = is_one ? info.generation : 1;
+    check.last_generation = is_one ? info.generation : info.generation_count;
     const coffer_status status = check_everything(&check);
-    free(check.blocks);
+    sweep_plan_free(&check.plan);
+    pair_map_free(&check.contents);
+    pair_map_free(&check.named);
     return status;
 }

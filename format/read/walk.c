@@ -1,33 +1,37 @@
 /* Walks the tree without recursion, holding the paths to the format's limits. */
+#include "read/walk.h"
+
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "read/archive.h"
 #include "read/entries.h"
 
+/* A directory that the walk is inside. */
 typedef struct {
     coffer_id directory;
-    coffer_id first;
+    coffer_id first; /* its children's ids go from here to before `end` */
     coffer_id next;
     coffer_id end;
-    uint64_t lost_count;
+    uint64_t lost_count; /* of its children, to damage */
     size_t path_length;
 } level;
 
-typedef struct {
+struct walker {
     coffer_archive *archive;
-    coffer_visit_fn visit;
+    coffer_id start;
+    bool has_started;
     coffer_fault_fn lost; /* NULL to stop at damage */
     void *context;
     failure latest_loss;
-    uint64_t lost_count;
-    coffer_entry entry;
+    uint64_t lost_count; /* in all directories */
+    coffer_entry entry;  /* the one that was visited last */
     size_t path_length;
     uint32_t start_depth;
     uint32_t open_levels;
     char path[COFFER_PATH_MAX + 2];
     level levels[COFFER_DEPTH_MAX + 1];
-} walker;
+};
 
 static coffer_status check_limits(size_t path_length, uint32_t depth)
 {
@@ -59,24 +63,14 @@ static coffer_status find_start_path(walker *walk, coffer_id start)
     return coffer_stat(walk->archive, start, &walk->entry);
 }
 
-static coffer_status visit_entry(walker *walk)
+static void open_level(walker *walk)
 {
     const coffer_entry *entry = &walk->entry;
-    coffer_visit visit = {.entry = entry,
-                          .path = walk->path,
-                          .path_length = walk->path_length,
-                          .depth = walk->start_depth + walk->open_levels};
-    walk->path[walk->path_length] = '\0';
-    TRY(walk->visit(walk->context, &visit));
-    if (entry->child_count > 0 && !visit.skip_children) {
-        walk->levels[walk->open_levels++] = (level){entry->id,
-                                                    entry->first_child,
-                                                    entry->first_child,
-                                                    entry->first_child + entry->child_count,
-                                                    0,
-                                                    walk->path_length};
-    }
-    return COFFER_OK;
+    walk->levels[walk->open_levels++] = (level){.directory = entry->id,
+                                                .first = entry->first_child,
+                                                .next = entry->first_child,
+                                                .end = entry->first_child + entry->child_count,
+                                                .path_length = walk->path_length};
 }
 
 static coffer_status enter_next_child(walker *walk, level *open)
@@ -106,15 +100,6 @@ static coffer_status lose_children(walker *walk, level *open)
                : failure_raise(&walk->latest_loss);
 }
 
-static coffer_status take_step(walker *walk, level *open)
-{
-    const coffer_status status = enter_next_child(walk, open);
-    if (status == COFFER_ERROR_DAMAGED && walk->lost) {
-        return lose_children(walk, open);
-    }
-    return status == COFFER_OK ? visit_entry(walk) : status;
-}
-
 static coffer_status leave_directory(walker *walk, const level *open)
 {
     walk->open_levels--;
@@ -129,19 +114,44 @@ static coffer_status leave_directory(walker *walk, const level *open)
     return walk->lost(walk->context, walk->path, loss.status, loss.cause);
 }
 
-static coffer_status walk_from(walker *walk, coffer_id start)
+/* Moves to the next entry that can be read, if there is one. */
+static coffer_status advance(walker *walk, bool *has_entry)
 {
-    TRY(find_start_path(walk, start));
-    TRY(visit_entry(walk));
     while (walk->open_levels > 0) {
         level *open = &walk->levels[walk->open_levels - 1];
-        TRY(open->next == open->end ? leave_directory(walk, open) : take_step(walk, open));
+        if (open->next == open->end) {
+            TRY(leave_directory(walk, open));
+            continue;
+        }
+        const coffer_status status = enter_next_child(walk, open);
+        if (status != COFFER_ERROR_DAMAGED || !walk->lost) {
+            return status;
+        }
+        TRY(lose_children(walk, open));
     }
+    *has_entry = false;
     return COFFER_OK;
 }
 
-coffer_status coffer_walk_past_damage(coffer_archive *archive, coffer_id start,
-                                      coffer_visit_fn visit, coffer_fault_fn lost, void *context)
+coffer_status walker_next(walker *walk, coffer_visit *visit)
+{
+    bool has_entry = true;
+    if (walk->has_started && walk->entry.child_count > 0 && !visit->skip_children) {
+        open_level(walk);
+    }
+    TRY(walk->has_started ? advance(walk, &has_entry) : find_start_path(walk, walk->start));
+    walk->has_started = true;
+    walk->path_length = has_entry ? walk->path_length : 0;
+    walk->path[walk->path_length] = '\0';
+    *visit = (coffer_visit){.entry = has_entry ? &walk->entry : NULL,
+                            .path = walk->path,
+                            .path_length = walk->path_length,
+                            .depth = walk->start_depth + walk->open_levels};
+    return COFFER_OK;
+}
+
+coffer_status walker_create(coffer_archive *archive, coffer_id start, coffer_fault_fn lost,
+                            void *context, walker **created)
 {
     /* Not cleared whole: most walks touch little of the path and the levels. */
     walker *walk = malloc(sizeof *walk);
@@ -150,11 +160,36 @@ coffer_status coffer_walk_past_damage(coffer_archive *archive, coffer_id start,
     }
     memset(walk, 0, offsetof(walker, path));
     walk->archive = archive;
-    walk->visit = visit;
+    walk->start = start;
     walk->lost = lost;
     walk->context = context;
-    const coffer_status status = walk_from(walk, start);
+    *created = walk;
+    return COFFER_OK;
+}
+
+void walker_destroy(walker *walk)
+{
     free(walk);
+}
+
+static coffer_status visit_all(walker *walk, coffer_visit_fn visit)
+{
+    coffer_visit next = {0};
+    TRY(walker_next(walk, &next));
+    while (next.entry) {
+        TRY(visit(walk->context, &next));
+        TRY(walker_next(walk, &next));
+    }
+    return COFFER_OK;
+}
+
+coffer_status coffer_walk_past_damage(coffer_archive *archive, coffer_id start,
+                                      coffer_visit_fn visit, coffer_fault_fn lost, void *context)
+{
+    walker *walk = NULL;
+    TRY(walker_create(archive, start, lost, context, &walk));
+    const coffer_status status = visit_all(walk, visit);
+    walker_destroy(walk);
     return status;
 }
 

@@ -12,6 +12,14 @@ typedef struct {
     buffer paths;
 } archive_source;
 
+/* Format 1 has no mark for it, but gives a root that nobody described fixed metadata. */
+bool archive_source_is_mere_parent(const coffer_entry *entry)
+{
+    return entry->implied ||
+           (entry->id == COFFER_ROOT && entry->mode == 0755 && entry->uid == 0 && entry->gid == 0 &&
+            entry->mtime == 0 && entry->mtime_nanoseconds == 0 && !entry->has_attributes);
+}
+
 static coffer_status copy_attribute(void *context, const coffer_attribute *attribute)
 {
     entry_details *details = context;

@@ -14,6 +14,10 @@
 coffer_status archive_source_run(coffer_archive *archive, const coffer_selection *selection,
                                  tree_events *events, entry_sink *sink);
 
+/* Whether a directory is stored only as a parent of what was packed, so that its metadata is moot.
+ */
+bool archive_source_is_mere_parent(const coffer_entry *entry);
+
 /* Holds what a described entry points to. All zero at first; it can be used again. */
 typedef struct {
     char target[COFFER_TARGET_MAX + 1];

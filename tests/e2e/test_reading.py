@@ -46,7 +46,8 @@ class Members(WithArchive):
     def test_cat_keeps_the_order_given(self):
         self.assertEqual(self.coffer("cat", "a.coffer", "a.txt", "a", "a.txt", "e").stdout,
                          b"top" + TEXT + b"logtop")
-        self.assertIn("../a.txt", self.coffer("cat", "a.coffer", "e/link", status=1).stderr)
+        self.assertEqual(self.coffer("cat", "a.coffer", "e/link").stdout,
+                         Path("in/a.txt").read_bytes())
 
 
 class Listing(WithArchive):

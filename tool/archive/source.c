@@ -4,6 +4,7 @@
 #include "cli/values.h"
 #include "system/io.h"
 #include "system/path.h"
+#include "terminal/words.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -127,6 +128,11 @@ void source_report_refusal(const cli_arguments *arguments, const char *name, cof
                coffer_last_error());
         return;
     }
+    if (result == COFFER_ERROR_DAMAGED && strstr(coffer_last_error(), "; ") == NULL) {
+        report(STATUS_DAMAGED, name, "%s; 'coffer repair ARCHIVE NEW' saves what it can",
+               coffer_last_error());
+        return;
+    }
     report_check(result, name);
     if (result == COFFER_ERROR_NOT_ARCHIVE) {
         /* The library's cause names that option for just the kinds of file that it takes. */
@@ -189,17 +195,31 @@ bool source_open(source *opened, const cli_arguments *arguments, coffer_access a
     return false;
 }
 
+void source_note_unfinished(const source *opened)
+{
+    coffer_info info;
+    coffer_get_info(opened->archive, &info);
+    if (info.unfinished_size > 0) {
+        report(STATUS_DONE, opened->name,
+               "an unfinished update has left %s after the last generation; that is no damage, "
+               "and the next update removes it",
+               words_size(info.unfinished_size).text);
+    }
+}
+
 void source_close(source *opened)
 {
     coffer_info info;
     coffer_get_info(opened->archive, &info);
     if (info.cut_short && !opened->faults_told) {
         report(STATUS_DAMAGED, opened->name,
-               "the archive is cut short, but all its files remain; 'coffer repair' writes a whole "
+               "the archive is cut short, but all its files remain; 'coffer repair ARCHIVE NEW' "
+               "writes a whole "
                "one");
     } else if (info.repaired && !opened->faults_told) {
         report(STATUS_DONE, opened->name,
-               "warning: damage was repaired while reading; 'coffer repair' writes a sound copy");
+               "warning: damage was repaired while reading; 'coffer repair ARCHIVE NEW' writes a "
+               "sound copy");
     }
     coffer_close(opened->archive);
     close(opened->fd);

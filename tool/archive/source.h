@@ -19,6 +19,9 @@ void source_report_refusal(const cli_arguments *arguments, const char *name, cof
 /* Opens the first operand, heeding -g, --threads and --memory. False after reporting why not. */
 bool source_open(source *opened, const cli_arguments *arguments, coffer_access access);
 
+/* Gives a notice if an interrupted update has left bytes after the last generation. */
+void source_note_unfinished(const source *opened);
+
 /* Warns of damage that was repaired, reports a missing end, and closes the archive. */
 void source_close(source *opened);
 

@@ -7,7 +7,14 @@
 #include <stdatomic.h>
 #include <string.h>
 
-static _Atomic exit_status worst = STATUS_DONE; /* raised under the lock of stderr */
+static _Atomic exit_status worst = STATUS_DONE;
+
+void report_raise(exit_status status)
+{
+    exit_status known = worst;
+    while (status > known && !atomic_compare_exchange_weak(&worst, &known, status)) {
+    }
+}
 
 void report(exit_status status, const char *path, const char *format, ...)
 {
@@ -19,9 +26,7 @@ void report(exit_status status, const char *path, const char *format, ...)
     const screen_style style = status >= STATUS_USAGE ? STYLE_ERROR : STYLE_WARNING;
 
     flockfile(stderr);
-    if (status > worst) {
-        worst = status;
-    }
+    report_raise(status);
     screen_clear_status();
     fprintf(stderr, "%scoffer:%s ", screen_begin(stderr, style), screen_end(stderr));
     if (path != NULL) {

@@ -21,6 +21,9 @@ typedef enum {
 void report(exit_status status, const char *path, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
+/* Raises the exit status without a message, for a result that is on standard output. */
+void report_raise(exit_status status);
+
 /* "cannot ACTION: " and the words for an errno value. */
 void report_errno(exit_status status, const char *path, const char *action, int number);
 

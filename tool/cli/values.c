@@ -29,6 +29,23 @@ bool value_parse_number(const char *text, uint64_t *number)
     return take_number(&text, number) && *text == '\0';
 }
 
+bool value_only(const cli_arguments *arguments, const char *name, const char **value)
+{
+    size_t position = 0;
+    const char *first = cli_next_value(arguments, name, &position);
+    if (first == NULL) {
+        return true;
+    }
+    for (const char *next; (next = cli_next_value(arguments, name, &position)) != NULL;) {
+        if (strcmp(next, first) != 0) {
+            return cli_refuse(arguments, "--%s is given as '%s' and as '%s'; run %s once for each",
+                              name, first, next, arguments->command->name);
+        }
+    }
+    *value = first;
+    return true;
+}
+
 bool value_number(const cli_arguments *arguments, const char *name, uint64_t min, uint64_t max,
                   uint64_t *number)
 {

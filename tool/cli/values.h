@@ -11,6 +11,9 @@
 /* Reads a text that is all digits. */
 bool value_parse_number(const char *text, uint64_t *number);
 
+/* For an option that cannot have two values, where ignoring one would misplace files. */
+bool value_only(const cli_arguments *arguments, const char *name, const char **value);
+
 bool value_number(const cli_arguments *arguments, const char *name, uint64_t min, uint64_t max,
                   uint64_t *number);
 

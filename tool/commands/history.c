@@ -1,16 +1,133 @@
+/* coffer history */
 #include "commands/commands.h"
+
+#include "archive/source.h"
+#include "cli/report.h"
+#include "terminal/escape.h"
+#include "terminal/json.h"
+#include "terminal/output.h"
+#include "terminal/words.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <sys/param.h>
+#include <time.h>
+
+#define LABEL_COLUMN_MAX 40 /* a longer label pushes the rest of its line to the right */
+
+typedef struct {
+    int number;
+    int label;
+} column_widths;
+
+static words time_words(const coffer_generation *generation)
+{
+    words result = {"-"};
+    struct tm fields;
+    if (generation->has_time &&
+        (localtime_r(&(time_t){generation->time}, &fields) == NULL ||
+         strftime(result.text, sizeof result.text, "%Y-%m-%d %H:%M:%S", &fields) == 0)) {
+        snprintf(result.text, sizeof result.text, "@%" PRId64, generation->time);
+    }
+    return result;
+}
+
+/* Every byte of UTF-8 that does not continue a character counts as one column. */
+static int count_columns(const char *text)
+{
+    int count = 0;
+    for (; *text != '\0'; text++) {
+        count += ((unsigned char)*text & 0xC0) != 0x80;
+    }
+    return count;
+}
+
+static void print_line(const coffer_generation *generation, column_widths widths)
+{
+    const char *label = generation->label[0] != '\0' ? generation->label : "-";
+    printf("%*" PRIu64 "  ", widths.number, generation->number);
+    escape_print(stdout, label);
+    printf("%*s  %-19s  %17s  %10s  %10s added\n", MAX(widths.label - count_columns(label), 0), "",
+           time_words(generation).text,
+           words_count(generation->entry_count - 1, "entry  ", "entries").text,
+           words_size(generation->content_size).text, words_size(generation->stored_size).text);
+}
+
+static void print_object(const coffer_generation *generation)
+{
+    printf("{\"generation\": %" PRIu64 ", ", generation->number);
+    json_name("label", generation->label[0] != '\0' ? generation->label : NULL);
+    if (generation->has_time) {
+        printf(", \"time\": %" PRId64, generation->time);
+    } else {
+        fputs(", \"time\": null", stdout);
+    }
+    printf(", \"entries\": %" PRIu64 ", \"size\": %" PRIu64 ", \"added_size\": %" PRIu64 "}\n",
+           generation->entry_count - 1, generation->content_size, generation->stored_size);
+}
+
+static column_widths measure(coffer_archive *archive, int64_t first, int64_t last)
+{
+    column_widths widths = {snprintf(NULL, 0, "%" PRId64, last), 1};
+    for (int64_t number = first; number <= last; number++) {
+        coffer_generation generation;
+        if (coffer_get_generation(archive, number, &generation) == COFFER_OK) {
+            widths.label =
+                MAX(widths.label, MIN(count_columns(generation.label), LABEL_COLUMN_MAX));
+        }
+    }
+    return widths;
+}
+
+static void print_history(const source *from, int64_t first, int64_t last, bool is_json)
+{
+    const column_widths widths = is_json ? (column_widths){0} : measure(from->archive, first, last);
+    for (int64_t number = first; number <= last && output_check() == COFFER_OK; number++) {
+        coffer_generation generation;
+        const coffer_status result = coffer_get_generation(from->archive, number, &generation);
+        if (result != COFFER_OK) {
+            report(report_status_of(result), from->name, "generation %" PRId64 ": %s", number,
+                   coffer_last_error());
+        } else if (is_json) {
+            print_object(&generation);
+        } else {
+            print_line(&generation, widths);
+        }
+    }
+}
 
 static void run(const cli_arguments *arguments)
 {
-    cli_refuse(arguments, "this command is not written yet");
+    source from;
+    if (!source_open(&from, arguments, COFFER_ACCESS_EXACT)) {
+        return;
+    }
+    coffer_info info;
+    coffer_get_info(from.archive, &info);
+    const int64_t last = (int64_t)info.generation;
+    print_history(&from, cli_has(arguments, "generation") ? last : 1, last,
+                  cli_has(arguments, "json"));
+    source_note_unfinished(&from);
+    source_close(&from);
 }
 
-static const cli_option options[] = {CLI_OPTIONS_END};
+static const cli_option options[] = {
+    {"json", 0, NULL, "print a JSON object a line"},
+    {"generation", 'g', "G", "show only generation G: a number, -N or a label"},
+    CLI_OPTIONS_END};
 
-const cli_command history_command = {.name = "history",
-                                     .usage = "",
-                                     .summary = "",
-                                     .description = "",
-                                     .examples = "",
-                                     .options = options,
-                                     .run = run};
+const cli_command history_command = {
+    .name = "history",
+    .usage = "[OPTIONS] ARCHIVE",
+    .summary = "list an archive's generations",
+    .description =
+        "Prints a line for each generation, oldest first: its number, label and time, its\n"
+        "entries, their size, and the bytes that it added to the archive. A generation\n"
+        "that 'coffer pack' wrote has no time, so that packing stays reproducible.\n",
+    .examples = "  coffer history notes.coffer\n"
+                "  coffer history --json -g -1 notes.coffer\n",
+    .options = options,
+    .min_operands = 1,
+    .max_operands = 1,
+    .run = run,
+};

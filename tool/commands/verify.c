@@ -61,7 +61,7 @@ static void conclude(const checking *check, coffer_status result)
 static void run(const cli_arguments *arguments)
 {
     source from;
-    if (!source_open(&from, arguments, COFFER_ACCESS_WHOLE)) {
+    if (!source_open(&from, arguments, COFFER_ACCESS_EXACT)) {
         return;
     }
     checking check = {.from = &from};
@@ -69,11 +69,14 @@ static void run(const cli_arguments *arguments)
     options.fault = on_fault;
     options.progress = on_progress;
     options.context = &check;
+    options.open_generation_only = cli_has(arguments, "generation");
     progress_start(arguments, "verifying", stdout);
     if (cli_has(arguments, "verbose")) {
         members_visit(from.archive, NULL, 0, name_entry, NULL);
     }
-    conclude(&check, coffer_verify(from.archive, &options));
+    const coffer_status result = coffer_verify(from.archive, &options);
+    source_note_unfinished(&from);
+    conclude(&check, result);
     progress_stop();
     from.faults_told = true;
     source_close(&from);

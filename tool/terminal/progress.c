@@ -14,7 +14,7 @@
 
 #define REDRAW_MILLISECONDS 100
 
-/* The time left is shown once a twentieth is done and two seconds have passed, or after fifteen. */
+/* The time left is shown after a twentieth of the work and two seconds, or else after fifteen. */
 #define ESTIMATE_SHARE 20
 #define ESTIMATE_SECONDS_MIN 2
 #define ESTIMATE_SECONDS_MAX 15
@@ -60,8 +60,8 @@ bool progress_is_shown(void)
 static bool has_estimate(uint64_t done, uint64_t total)
 {
     const double seconds = seconds_taken();
-    return seconds >= ESTIMATE_SECONDS_MIN &&
-           (done >= total / ESTIMATE_SHARE || (seconds >= ESTIMATE_SECONDS_MAX && done > 0));
+    return done >= total / 2 || seconds >= ESTIMATE_SECONDS_MAX ||
+           (done >= total / ESTIMATE_SHARE && seconds >= ESTIMATE_SECONDS_MIN);
 }
 
 static void draw(uint64_t done, uint64_t total)

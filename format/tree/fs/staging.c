@@ -3,12 +3,21 @@
 #include "tree/fs/io.h"
 #include "tree/fs/node.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
+/* Between these stand the process ID and a serial number, in hexadecimal. */
+#define TEMPORARY_PREFIX ".coffer-"
+#define TEMPORARY_SUFFIX ".tmp"
+#define HEXADECIMAL "0123456789abcdef"
 #define TEMPORARY_SIZE sizeof((staged_file){0}.temporary)
 
 typedef struct {
@@ -26,7 +35,8 @@ static int make_temporary(int directory, char *temporary, staging_make_fn make, 
     static atomic_uint serial;
     int error = EEXIST;
     while (error == EEXIST) {
-        snprintf(temporary, TEMPORARY_SIZE, ".coffer-%x-%x.tmp", (unsigned)getpid(), serial++);
+        snprintf(temporary, TEMPORARY_SIZE, TEMPORARY_PREFIX "%x-%x" TEMPORARY_SUFFIX,
+                 (unsigned)getpid(), serial++);
         error = make(context, directory, temporary);
     }
     return error;
@@ -79,8 +89,19 @@ int staging_make(int directory, const char *name, bool replace, staging_make_fn 
 static int make_file(const void *context, int directory, const char *name)
 {
     const file_request *request = context;
-    *request->fd = openat(directory, name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, request->mode);
+    *request->fd = openat(directory, name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, request->mode);
     return errno_unless(*request->fd >= 0);
+}
+
+int staging_open_named(staged_file *file, int directory, mode_t mode)
+{
+    *file = (staged_file){.directory = directory, .fd = -1};
+    const file_request request = {mode, &file->fd};
+    const int error = make_temporary(directory, file->temporary, make_file, &request);
+    if (error != 0) {
+        file->temporary[0] = '\0';
+    }
+    return error;
 }
 
 int staging_open(staged_file *file, int directory, mode_t mode)
@@ -88,17 +109,12 @@ int staging_open(staged_file *file, int directory, mode_t mode)
     *file = (staged_file){.directory = directory, .fd = -1};
     /* Without /proc, a file that has no name might never get one. */
     if (node_has_proc()) {
-        file->fd = openat(directory, ".", O_WRONLY | O_TMPFILE | O_CLOEXEC, mode);
+        file->fd = openat(directory, ".", O_RDWR | O_TMPFILE | O_CLOEXEC, mode);
         if (file->fd >= 0 || (errno != EOPNOTSUPP && errno != EISDIR && errno != EINVAL)) {
             return errno_unless(file->fd >= 0);
         }
     }
-    const file_request request = {mode, &file->fd};
-    const int error = make_temporary(directory, file->temporary, make_file, &request);
-    if (error != 0) {
-        file->temporary[0] = '\0';
-    }
-    return error;
+    return staging_open_named(file, directory, mode);
 }
 
 /* Before Linux 6.10, only root may link a descriptor directly. */
@@ -151,4 +167,34 @@ void staging_discard(staged_file *file)
         unlinkat(file->directory, file->temporary, 0);
     }
     *file = (staged_file){.fd = -1};
+}
+
+static bool is_abandoned(const char *name)
+{
+    if (strncmp(name, TEMPORARY_PREFIX, strlen(TEMPORARY_PREFIX)) != 0) {
+        return false;
+    }
+    char *end = NULL;
+    const unsigned long owner = strtoul(name + strlen(TEMPORARY_PREFIX), &end, 16);
+    return owner > 0 && owner <= INT_MAX && end[0] == '-' &&
+           strcmp(end + 1 + strspn(end + 1, HEXADECIMAL), TEMPORARY_SUFFIX) == 0 &&
+           kill((pid_t)owner, 0) != 0 && errno == ESRCH;
+}
+
+void staging_remove_abandoned(int directory)
+{
+    const int fd = openat(directory, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    DIR *listing = fd >= 0 ? fdopendir(fd) : NULL;
+    if (listing == NULL) {
+        if (fd >= 0) {
+            close(fd);
+        }
+        return;
+    }
+    for (const struct dirent *next; (next = readdir(listing)) != NULL;) {
+        if (is_abandoned(next->d_name)) {
+            unlinkat(directory, next->d_name, 0);
+        }
+    }
+    closedir(listing);
 }

@@ -21,9 +21,15 @@ int staging_make(int directory, const char *name, bool replace, staging_make_fn 
 
 int staging_open(staged_file *file, int directory, mode_t mode);
 
+/* The same, always under a temporary name, by which the file can be opened again. */
+int staging_open_named(staged_file *file, int directory, mode_t mode);
+
 /* Closes the file and gives it its name. After a failure, nothing of it is left. */
 int staging_commit(staged_file *file, const char *name, bool replace);
 
 void staging_discard(staged_file *file);
+
+/* Removes the temporary names that processes which no longer run have left, as far as it can. */
+void staging_remove_abandoned(int directory);
 
 #endif

@@ -1,0 +1,130 @@
+#include "read/sweep_delivery.h"
+
+#include "base/crc.h"
+#include "read/block_load.h"
+
+#define RANGES_MAX 64
+
+/* The consecutive segments of one file that a thread has in hand. */
+typedef struct {
+    uint32_t file;
+    uint32_t segment_count;
+    uint32_t crc; /* their share of the file's */
+    size_t joined_size;
+    size_t range_count; /* not yet given to the consumer */
+    sweep_range ranges[RANGES_MAX];
+} parcel;
+
+static const uint8_t *piece_data(const sweep_plan *plan, const sweep_piece *piece)
+{
+    return plan->steps.items[piece->step].output.data + BLOCK_CONTENT_AT + piece->offset;
+}
+
+/* The segment's length. A block that failed to load marks the file as failed. */
+static size_t measure(sweep_plan *plan, const sweep_segment *segment)
+{
+    size_t size = 0;
+    for (uint32_t i = 0; i < segment->piece_count; i++) {
+        const sweep_piece *piece = &plan->pieces.items[segment->first_piece + i];
+        if (plan->steps.items[piece->step].fault) {
+            plan->files.items[segment->file].failed_step = piece->step;
+        }
+        size += piece->length;
+    }
+    return size;
+}
+
+static coffer_status hand_over(const sweep_courier *courier, parcel *held)
+{
+    const size_t count = held->range_count;
+    const sweep_consumer *to = courier->consumer;
+    held->range_count = held->joined_size = 0;
+    return count > 0 ? to->part(to->context, courier->worker, held->file, held->ranges, count)
+                     : COFFER_OK;
+}
+
+/* Adds a segment's bytes to the parcel as one range, copying them together if need be. */
+static coffer_status add_range(sweep_courier *courier, parcel *held, const sweep_segment *segment,
+                               size_t size)
+{
+    const sweep_piece *pieces = &courier->plan->pieces.items[segment->first_piece];
+    const bool is_joined = segment->piece_count > 1;
+    if (held->range_count == RANGES_MAX ||
+        (is_joined && size > SEGMENT_SIZE_MAX - held->joined_size)) {
+        TRY(hand_over(courier, held));
+    }
+    sweep_range range = {segment->file_offset, piece_data(courier->plan, pieces), size};
+    if (is_joined) {
+        if (!courier->joined && !(courier->joined = malloc(SEGMENT_SIZE_MAX))) {
+            return FAIL_MEMORY();
+        }
+        range.data = courier->joined + held->joined_size;
+        for (uint32_t i = 0; i < segment->piece_count; i++) {
+            memcpy(courier->joined + held->joined_size, piece_data(courier->plan, &pieces[i]),
+                   pieces[i].length);
+            held->joined_size += pieces[i].length;
+        }
+    }
+    held->ranges[held->range_count++] = range;
+    return COFFER_OK;
+}
+
+static coffer_status take_segment(sweep_courier *courier, parcel *held,
+                                  const sweep_segment *segment)
+{
+    sweep_plan *plan = courier->plan;
+    const sweep_file *file = &plan->files.items[segment->file];
+    const size_t size = measure(plan, segment);
+    held->segment_count++;
+    if (size == 0 || file->failed_step != 0) {
+        return COFFER_OK;
+    }
+    uint32_t crc = 0;
+    if (courier->consumer) {
+        TRY(add_range(courier, held, segment, size));
+        crc = crc_update(crc, held->ranges[held->range_count - 1].data, size);
+    } else {
+        for (uint32_t i = 0; i < segment->piece_count; i++) {
+            const sweep_piece *piece = &plan->pieces.items[segment->first_piece + i];
+            crc = crc_update(crc, piece_data(plan, piece), piece->length);
+        }
+    }
+    const uint64_t after = file->size - segment->file_offset - size;
+    held->crc ^= after > 0 ? crc_join(crc, 0, after) : crc;
+    return COFFER_OK;
+}
+
+/* The count of segments falls last, so that whoever brings it to zero sees every part done. */
+static coffer_status finish_parcel(const sweep_courier *courier, parcel *held)
+{
+    const sweep_consumer *to = courier->consumer;
+    sweep_file *file = &courier->plan->files.items[held->file];
+    const bool is_intact = (file->crc_left ^= held->crc) == 0 && file->failed_step == 0;
+    if (!to) {
+        return COFFER_OK;
+    }
+    const size_t first_size = held->range_count > 0 ? held->ranges[0].size : 0;
+    if (first_size == file->size && is_intact) {
+        return to->whole(to->context, courier->worker, held->file,
+                         first_size > 0 ? held->ranges[0].data : NULL);
+    }
+    TRY(hand_over(courier, held));
+    return (file->segments_left -= held->segment_count) == 0
+               ? to->end(to->context, courier->worker, held->file)
+               : COFFER_OK;
+}
+
+coffer_status sweep_deliver(sweep_courier *courier, uint32_t first, uint32_t end)
+{
+    const sweep_segment *segments = courier->plan->segments.items;
+    parcel held;
+    while (first < end) {
+        memset(&held, 0, offsetof(parcel, ranges));
+        held.file = segments[first].file;
+        for (; first < end && segments[first].file == held.file; first++) {
+            TRY(take_segment(courier, &held, &segments[first]));
+        }
+        TRY(finish_parcel(courier, &held));
+    }
+    return COFFER_OK;
+}
