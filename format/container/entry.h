@@ -25,6 +25,9 @@ typedef enum {
     ENTRY_EXTENT_BLOCKS,
     ENTRY_EXTENT_OFFSETS,
     ENTRY_TARGETS,
+    ENTRY_EXTENT_COUNTS, /* version 1 has the columns before this one */
+    ENTRY_EXTENT_LENGTHS,
+    ENTRY_LISTS,
     ENTRY_COLUMN_COUNT
 } entry_column;
 
@@ -53,6 +56,7 @@ typedef struct {
             uint32_t crc;
             uint8_t algorithm;
             uint8_t filter;
+            bool listed; /* its extents are in the extent table; always so if they are many */
         } file;
         struct {
             uint32_t first_child;
@@ -77,6 +81,7 @@ typedef struct {
     uint64_t mtime_nanoseconds;
     kept_name name;
     extent_position extent;
+    uint64_t next_list; /* the record after the latest list that an entry referred to */
 } entry_context;
 
 static inline entry_context entry_context_start(uint64_t first, uint32_t version,
@@ -85,12 +90,24 @@ static inline entry_context entry_context_start(uint64_t first, uint32_t version
     return (entry_context){.version = version,
                            .id = (uint32_t)first,
                            .parent = origin.parent,
-                           .next_child = origin.child};
+                           .next_child = origin.child,
+                           .extent.per_block = version > 1};
 }
 
 static inline bool entry_has_inline_extents(const entry_record *entry)
 {
-    return entry->file.extent_count <= INLINE_EXTENTS_MAX;
+    return !entry->file.listed;
+}
+
+static inline size_t entry_column_count(uint32_t version)
+{
+    return version == 1 ? ENTRY_EXTENT_COUNTS : ENTRY_COLUMN_COUNT;
+}
+
+/* Version 1 keeps the lengths of inline extents among the sizes of files. */
+static inline entry_column entry_length_column(const entry_context *context)
+{
+    return context->version == 1 ? ENTRY_SIZES : ENTRY_EXTENT_LENGTHS;
 }
 
 /* Appends a record. Its name and target are in `bytes`; `extents` is read if they are inline. */

@@ -65,7 +65,8 @@ static coffer_status parse_inline_extents(parser *in, entry_record *entry)
     for (uint64_t left = entry->file.extent_count; left > 0; left--) {
         const uint64_t rest = entry->file.size - offset;
         coffer_extent extent = {.file_offset = offset};
-        extent.length = left > 1 ? cursor_varint(&columns[ENTRY_SIZES]) : rest;
+        extent.length =
+            left > 1 ? cursor_varint(&columns[entry_length_column(&in->context)]) : rest;
         if (extent.length > rest ||
             !extent_parse_place(&columns[ENTRY_EXTENT_BLOCKS], &columns[ENTRY_EXTENT_OFFSETS],
                                 in->end, &in->context.extent, &extent)) {
@@ -78,11 +79,22 @@ static coffer_status parse_inline_extents(parser *in, entry_record *entry)
     return in->parsed->extents.failed ? FAIL_MEMORY() : COFFER_OK;
 }
 
-static coffer_status parse_extent_run(parser *in, entry_record *entry)
+/* `code` is what stands for the count of extents. In version 2 an even one tells of holes. */
+static coffer_status parse_list(parser *in, uint64_t code, entry_record *entry)
 {
     const uint64_t available = in->end->roots[TABLE_EXTENTS].record_count;
-    entry->file.first_extent = cursor_varint(&in->columns[ENTRY_DETAILS]);
-    entry->file.data_size = cursor_varint(&in->columns[ENTRY_DETAILS]);
+    const bool has_data_size = in->context.version == 1 || code % 2 == 0;
+    entry->file.listed = true;
+    if (in->context.version == 1) {
+        entry->file.first_extent = cursor_varint(&in->columns[ENTRY_DETAILS]);
+    } else {
+        entry->file.extent_count = (code - INLINE_EXTENTS_MAX + 1) / 2;
+        entry->file.first_extent =
+            in->context.next_list + unzigzag(cursor_varint(&in->columns[ENTRY_LISTS]));
+        in->context.next_list = entry->file.first_extent + entry->file.extent_count;
+    }
+    entry->file.data_size =
+        has_data_size ? cursor_varint(&in->columns[ENTRY_DETAILS]) : entry->file.size;
     if (entry->file.first_extent > available || entry->file.data_size > entry->file.size ||
         entry->file.extent_count > available - entry->file.first_extent) {
         return FAIL_DAMAGED("damaged index: a file has more extents than the archive");
@@ -100,12 +112,14 @@ static coffer_status parse_file(parser *in, entry_record *entry)
         return COFFER_OK;
     }
     entry->file.crc = cursor_u32(&columns[ENTRY_CRCS]);
-    entry->file.extent_count = cursor_varint(&columns[ENTRY_EXTENT_BLOCKS]);
+    const uint64_t code = cursor_varint(
+        &columns[in->context.version == 1 ? ENTRY_EXTENT_BLOCKS : ENTRY_EXTENT_COUNTS]);
+    entry->file.extent_count = code;
     if (entry->file.size > INT64_MAX || entry->file.extent_count == 0) {
         return FAIL_DAMAGED("damaged index: a file has no extents, or is past the size limit");
     }
-    return entry_has_inline_extents(entry) ? parse_inline_extents(in, entry)
-                                           : parse_extent_run(in, entry);
+    return code <= INLINE_EXTENTS_MAX ? parse_inline_extents(in, entry)
+                                      : parse_list(in, code, entry);
 }
 
 /* Children come after their directory, so no directory can hold itself. */
@@ -187,5 +201,5 @@ coffer_status entry_page_parse(page_columns *in, const trailer *end, page *parse
         state.context.parent = entry->parent;
         state.context.name = entry->name;
     }
-    return page_columns_finish(in, ENTRY_COLUMN_COUNT);
+    return page_columns_finish(in, entry_column_count(end->needs.version));
 }

@@ -18,18 +18,39 @@ static void write_metadata(const entry_record *entry, entry_context *context, bu
     context->mtime_nanoseconds = metadata->mtime_nanoseconds;
 }
 
-static void write_extents(const entry_record *entry, const coffer_extent *extents,
-                          entry_context *context, buffer *columns)
+static void write_list(const entry_record *entry, entry_context *context, buffer *columns)
 {
-    buffer_put_varint(&columns[ENTRY_EXTENT_BLOCKS], entry->file.extent_count);
-    if (!entry_has_inline_extents(entry)) {
+    if (context->version == 1) {
         buffer_put_varint(&columns[ENTRY_DETAILS], entry->file.first_extent);
         buffer_put_varint(&columns[ENTRY_DETAILS], entry->file.data_size);
         return;
     }
+    buffer_put_varint(&columns[ENTRY_LISTS], zigzag(entry->file.first_extent - context->next_list));
+    if (entry->file.data_size < entry->file.size) {
+        buffer_put_varint(&columns[ENTRY_DETAILS], entry->file.data_size);
+    }
+    context->next_list = entry->file.first_extent + entry->file.extent_count;
+}
+
+static void write_extents(const entry_record *entry, const coffer_extent *extents,
+                          entry_context *context, buffer *columns)
+{
+    const uint64_t count = entry->file.extent_count;
+    if (context->version == 1) {
+        buffer_put_varint(&columns[ENTRY_EXTENT_BLOCKS], count);
+    } else if (entry->file.listed) {
+        const bool sparse = entry->file.data_size < entry->file.size;
+        buffer_put_varint(&columns[ENTRY_EXTENT_COUNTS], INLINE_EXTENTS_MAX + 2 * count - !sparse);
+    } else {
+        buffer_put_varint(&columns[ENTRY_EXTENT_COUNTS], count);
+    }
+    if (entry->file.listed) {
+        write_list(entry, context, columns);
+        return;
+    }
     for (uint64_t i = 0; i < entry->file.extent_count; i++) {
         if (i + 1 < entry->file.extent_count) {
-            buffer_put_varint(&columns[ENTRY_SIZES], extents[i].length);
+            buffer_put_varint(&columns[entry_length_column(context)], extents[i].length);
         }
         extent_write_place(&extents[i], &context->extent, &columns[ENTRY_EXTENT_BLOCKS],
                            &columns[ENTRY_EXTENT_OFFSETS]);

@@ -1,5 +1,13 @@
 #include "write/entry_table.h"
 
+#include "base/crc.h"
+
+/* A long leaf is chosen if it is estimated to take at most so many bytes, at these prices. */
+#define LONG_LEAF_RECORDS 3584
+#define LONG_LEAF_BYTES_MAX (14 * KIB)
+#define NEW_NAME_BYTES 5
+#define NEW_CONTENT_BYTES 8
+
 /* Bounds on the bytes that an entry's fixed fields and one extent take in a page. */
 #define ENTRY_WEIGHT 96
 #define EXTENT_WEIGHT 24
@@ -58,6 +66,7 @@ static void describe_by_type(const entry_table *table, uint32_t index, buffer *b
         record->file.size = original->size;
         record->file.crc = original->crc;
         record->file.extent_count = original->extent_count;
+        record->file.listed = original->list != 0;
         record->file.first_extent = original->list - 1;
         describe_content(table, original, record);
     } else if (record->metadata.type == COFFER_TYPE_DIRECTORY) {
@@ -114,7 +123,7 @@ static void describe_entry(const entry_table *table, size_t id, buffer *bytes, e
 static bool fill_entries(const void *context, size_t first, size_t count, page_builder *out)
 {
     const entry_table *table = context;
-    buffer *columns = page_start(out, ENTRY_COLUMN_COUNT);
+    buffer *columns = page_start(out, entry_column_count(table->version));
     entry_context previous = entry_context_start(first, table->version, entry_origin(table, first));
     buffer bytes = {0};
     for (size_t id = first; id < first + count; id++) {
@@ -138,8 +147,43 @@ static size_t entry_weight(const void *context, size_t id)
     const node *original = &table->entries->nodes[named->original];
     const uint64_t more = original->metadata.type == COFFER_TYPE_SYMLINK
                               ? original->size
-                              : EXTENT_WEIGHT * min64(original->extent_count, INLINE_EXTENTS_MAX);
+                              : EXTENT_WEIGHT * (original->list != 0 ? 1 : original->extent_count);
     return ENTRY_WEIGHT + named->name_length + (size_t)more;
+}
+
+/* A set that may err: one bit for each of 65,536 hashes. */
+typedef struct {
+    uint64_t words[1024];
+} seen_set;
+
+static bool is_new(seen_set *seen, uint32_t hash)
+{
+    uint64_t *word = &seen->words[hash / 64 % COUNT_OF(seen->words)];
+    const uint64_t bit = (uint64_t)1 << hash % 64;
+    const bool was_absent = !(*word & bit);
+    *word |= bit;
+    return was_absent;
+}
+
+/*
+ * Leaves are small so that an update rewrites few bytes. Where names and contents repeat, as in
+ * many versions of one tree, a long leaf takes few bytes too, and far fewer than several small
+ * ones.
+ */
+static size_t new_leaf_size(const entry_table *table, size_t first)
+{
+    const size_t most = min_size(LONG_LEAF_RECORDS, table->numbers.count - first);
+    seen_set seen = {0};
+    size_t estimate = 0;
+    size_t count = 0;
+    for (; count < most && estimate <= LONG_LEAF_BYTES_MAX && table->version > 1; count++) {
+        const name_view name = entry_name(table, first + count);
+        const uint32_t hash = crc_update(0, (const uint8_t *)name.text, name.length);
+        estimate += is_new(&seen, hash) ? NEW_NAME_BYTES : 0;
+        estimate +=
+            is_new(&seen, ~hash ^ node_with_id(table, first + count)->crc) ? NEW_CONTENT_BYTES : 0;
+    }
+    return count == most && count > 2 * table->page_records ? count : table->page_records;
 }
 
 /*
@@ -150,7 +194,8 @@ static size_t leaf_size(const void *context, size_t first)
 {
     const entry_table *table = context;
     const size_t earlier_size = node_with_id(table, first)->earlier_leaf_size;
-    const size_t most = max_size(table->page_records + table->page_records / 2, earlier_size);
+    const size_t most = min_size(
+        max_size(table->page_records, earlier_size) + table->page_records / 2, PAGE_RECORDS_MAX);
     const size_t least = earlier_size > 0 ? min_size(earlier_size, table->page_records / 8) : 1;
     for (size_t count = least; count <= most; count++) {
         if (first + count >= table->numbers.count ||
@@ -158,7 +203,7 @@ static size_t leaf_size(const void *context, size_t first)
             return count;
         }
     }
-    return table->page_records;
+    return new_leaf_size(table, first);
 }
 
 table_source entry_table_source(const entry_table *table)

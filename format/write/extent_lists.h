@@ -1,4 +1,8 @@
-/* Gathers the extent table: the lists of the files whose extents do not fit in their entries. */
+/*
+ * Gathers the extent table. It takes the lists that are too long for an entry, and in version 2
+ * also those that several files have, whole or nearly: equal lists are stored once, and those of a
+ * file's versions side by side, where each is coded as a change of the one before.
+ */
 #ifndef COFFER_WRITE_EXTENT_LISTS_H
 #define COFFER_WRITE_EXTENT_LISTS_H
 
@@ -6,16 +10,19 @@
 #include "write/tree.h"
 
 typedef struct {
+    uint32_t version;
+    bool is_update;         /* short lists then stay in their entries, whose pages may be shared */
+    uint64_t earlier_count; /* the records that the table has already */
     coffer_extent *records; /* those that this generation adds */
     size_t count;
     size_t capacity;
 } extent_lists;
 
 /*
- * Sets `list` in each file that needs one and has none from an earlier generation. The table has
- * `earlier_count` records already. `lists` starts all zero, and is freed in any case.
+ * Sets `list` in each file that gets one and has none from an earlier generation. The caller sets
+ * the first three fields of `lists` and zeroes the rest, and frees it in any case.
  */
-coffer_status extent_lists_gather(tree *entries, uint64_t earlier_count, extent_lists *lists);
+coffer_status extent_lists_gather(tree *entries, extent_lists *lists);
 
 table_source extent_lists_table(const extent_lists *lists);
 void extent_lists_free(extent_lists *lists);

@@ -114,8 +114,10 @@ static coffer_status write_other_tables(const tree *entries, const output *out,
 static coffer_status write_tables(tree *entries, const output *out, const index_heritage *earlier,
                                   const buffer *scan_marks, index_builder *index, trailer *end)
 {
-    extent_lists lists = {0};
-    coffer_status status = extent_lists_gather(entries, earlier->extent_count, &lists);
+    extent_lists lists = {.version = index->version,
+                          .is_update = end->generation > 1,
+                          .earlier_count = earlier->extent_count};
+    coffer_status status = extent_lists_gather(entries, &lists);
     if (status == COFFER_OK) {
         status = write_entries(entries, out, index, &end->roots[TABLE_ENTRIES]);
     }

@@ -7,6 +7,7 @@
 
 /* A page ends once it weighs this much. With the largest record it is within PAGE_SIZE_MAX. */
 #define PAGE_WEIGHT (256 * KIB)
+#define ENTRY_PAGE_WEIGHT (768 * KIB) /* no entry weighs more than 6 KiB */
 #define BRANCH_RECORD_WEIGHT 48
 
 /* A page that is ready for the index. `stored` is empty if the archive has it already. */
@@ -60,7 +61,8 @@ static size_t leaf_records(const table_source *source, size_t first)
         source->leaf_size ? source->leaf_size(source->context, first) : source->page_records;
     const size_t most = min_size(wanted, source->record_count - first);
     size_t count = 0;
-    for (size_t weight = 0; count < most && weight < PAGE_WEIGHT; count++) {
+    const size_t weight_max = source->name ? ENTRY_PAGE_WEIGHT : PAGE_WEIGHT;
+    for (size_t weight = 0; count < most && weight < weight_max; count++) {
         weight += source->weight ? source->weight(source->context, first + count) : 0;
     }
     return count;
