@@ -3,7 +3,7 @@
 #include "tree/fs/path.h"
 
 /* The most that the waiting members may weigh, which bounds the memory for a piped tar. */
-#define WINDOW_WEIGHT_MAX ((uint64_t)atoi(getenv("W")?getenv("W"):"64") * MIB)
+#define WINDOW_WEIGHT_MAX ((uint64_t)atoi(getenv("W") ? getenv("W") : "64") * MIB)
 
 /* A larger file of a tar is stored at once: it gains little from its neighbours. */
 #define HELD_SIZE_MAX (4 * MIB)
@@ -55,6 +55,20 @@ static bool has_content(const tree_entry *offer)
     return offer->entry.type == COFFER_TYPE_FILE && !offer->link_to;
 }
 
+/* Passes on the result of reading a file's content. A cause cannot name the file, so a warning
+ * does. */
+static coffer_status name_if_damaged(importer *import, const tree_entry *offer,
+                                     coffer_status status)
+{
+    failure cause = {0};
+    failure_keep(&cause, status);
+    if (status == COFFER_ERROR_DAMAGED) {
+        TRY(events_warn(import->events, COFFER_SEVERITY_NOTICE, offer->spelling,
+                        "the input fails in or near this member"));
+    }
+    return failure_raise(&cause);
+}
+
 /* `content` is the captured content, or NULL to have the source send it. */
 static coffer_status store(importer *import, const tree_entry *offer, uint64_t locator,
                            const uint8_t *content)
@@ -65,8 +79,9 @@ static coffer_status store(importer *import, const tree_entry *offer, uint64_t l
         return COFFER_OK;
     }
     const uint64_t size = offer->entry.size_hint;
-    TRY(content ? importer_write(import, content, size)
-                : import->source->send(import->source, locator, size));
+    TRY(content
+            ? importer_write(import, content, size)
+            : name_if_damaged(import, offer, import->source->send(import->source, locator, size)));
     return import->sink->end_file(import->sink, true);
 }
 
@@ -123,7 +138,7 @@ static coffer_status hold(importer *import, const tree_entry *offer, uint64_t lo
     TRY(sort_window_add(&import->window, member));
     import->names.nodes.items[node].held = member;
     if (source->capture && size > 0) {
-        TRY(source->capture(source, member->content, size));
+        TRY(name_if_damaged(import, offer, source->capture(source, member->content, size)));
     }
     return shrink_window(import, WINDOW_WEIGHT_MAX);
 }

@@ -109,8 +109,8 @@ static coffer_status parse_device(const pax_values *values, const tar_header *he
         !fits_32_bits(minor)) {
         return fail_invalid();
     }
-    entry->type = header->type == TAR_BLOCK_DEVICE ? COFFER_TYPE_BLOCK_DEVICE
-                                                   : COFFER_TYPE_CHARACTER_DEVICE;
+    entry->type =
+        header->type == TAR_BLOCK_DEVICE ? COFFER_TYPE_BLOCK_DEVICE : COFFER_TYPE_CHARACTER_DEVICE;
     entry->device_major = (uint32_t)major;
     entry->device_minor = (uint32_t)minor;
     return COFFER_OK;
