@@ -115,7 +115,9 @@ typedef enum coffer_filter {
     COFFER_FILTER_NONE = 0,
     COFFER_FILTER_X86 = 1,
     COFFER_FILTER_ARM64 = 2,
-    COFFER_FILTER_DELTA = 3
+    COFFER_FILTER_DELTA = 3,
+    COFFER_FILTER_X86_FAR = 4, /* from format 2 on */
+    COFFER_FILTER_DEFLATE = 8  /* from format 2 on */
 } coffer_filter;
 
 /* The algorithms that this library has are coffer_algorithm_at(0) to (count - 1). */

@@ -72,7 +72,7 @@ ALWAYS_INLINE int32_t mix_finish(cm_direction direction, cm_coder *coder, const 
     if (direction == CM_DECODE) {
         *bit = by_branch(*bit);
     }
-    const int32_t error = (int32_t)(*bit << CHANCE_BITS) - (int32_t)chance;
+    const int32_t error = (int32_t)(*bit << PROBABILITY_BITS) - (int32_t)chance;
     for (size_t i = 0; i < MIX_OFFSETS; i++) {
         *in->offsets[i] += (uint32_t)(error >> 1);
     }

@@ -10,7 +10,7 @@
 #include "base/bytes.h"
 
 /* A chance is that of a 1 bit, in 65536ths, from 0 to 65535. */
-#define CHANCE_BITS 16
+#define PROBABILITY_BITS 16
 
 typedef struct {
     uint32_t low;
@@ -31,7 +31,7 @@ typedef struct {
 
 ALWAYS_INLINE uint32_t range_split(uint32_t low, uint32_t high, uint32_t chance)
 {
-    return low + (uint32_t)((uint64_t)(high - low) * chance >> CHANCE_BITS);
+    return low + (uint32_t)((uint64_t)(high - low) * chance >> PROBABILITY_BITS);
 }
 
 ALWAYS_INLINE range_encoder range_encoder_start(uint8_t *output, size_t capacity)

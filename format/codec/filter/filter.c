@@ -14,6 +14,10 @@ const char *coffer_filter_name(coffer_filter filter)
         return "arm64";
     case COFFER_FILTER_DELTA:
         return "delta";
+    case COFFER_FILTER_X86_FAR:
+        return "x86-far";
+    case COFFER_FILTER_DEFLATE:
+        return "deflate";
     }
     return NULL;
 }
@@ -23,7 +27,8 @@ bool filter_is_known(filter_spec filter)
     if (filter.id == COFFER_FILTER_DELTA) {
         return filter.parameter >= 1 && filter.parameter <= DELTA_STRIDE_MAX;
     }
-    return coffer_filter_name(filter.id) && filter.parameter == 0;
+    return filter.id != COFFER_FILTER_DEFLATE && coffer_filter_name(filter.id) &&
+           filter.parameter == 0;
 }
 
 static void convert(filter_spec filter, filter_direction direction, uint8_t *data, size_t size,
@@ -31,10 +36,14 @@ static void convert(filter_spec filter, filter_direction direction, uint8_t *dat
 {
     switch (filter.id) {
     case COFFER_FILTER_NONE:
+    case COFFER_FILTER_DEFLATE: /* it changes the size, so it has a path of its own */
         cursor->at = size;
         break;
     case COFFER_FILTER_X86:
-        x86_convert(direction, data, size, cursor);
+        x86_convert(direction, X86_REACH, data, size, cursor);
+        break;
+    case COFFER_FILTER_X86_FAR:
+        x86_convert(direction, X86_FAR_REACH, data, size, cursor);
         break;
     case COFFER_FILTER_ARM64:
         arm64_convert(direction, data, size, cursor);

@@ -10,13 +10,18 @@
  */
 #define ELF_MAGIC 0x464C457FU
 
+/* The x86 filters convert the displacements from -reach to reach - 1. */
+#define X86_REACH (1U << 24)
+#define X86_FAR_REACH (1U << 27)
+
 typedef enum {
     FILTER_APPLY,
     FILTER_UNDO
 } filter_direction;
 
 /* Each goes on from the cursor, as far as `size` bytes allow, and moves the cursor there. */
-void x86_convert(filter_direction direction, uint8_t *data, size_t size, filter_cursor *cursor);
+void x86_convert(filter_direction direction, uint32_t reach, uint8_t *data, size_t size,
+                 filter_cursor *cursor);
 void arm64_convert(filter_direction direction, uint8_t *data, size_t size, filter_cursor *cursor);
 void delta_undo(uint8_t *data, size_t size, size_t stride, filter_cursor *cursor);
 

@@ -3,7 +3,7 @@
  * target is the same bytes. A lead is the byte just before such a displacement.
  *
  * Both directions find the same leads: the four bytes after a lead are never leads, whether they
- * change or not, and the last of them changes only between 00 and FF, which no test tells apart.
+ * change or not, and the last of them stays within F8 to 07, values that no test tells apart.
  */
 #include "base/bytes.h"
 #include "base/cpu.h"
@@ -15,15 +15,13 @@
 
 enum {
     ELF64_REST = 0x0102464C, /* "LF", 64 bits, little-endian: too far to be converted */
-    SITE_BYTES = 5,          /* a lead and its displacement */
-    NEAR = 1 << 24           /* displacements from -NEAR to NEAR - 1 are converted */
+    SITE_BYTES = 5           /* a lead and its displacement */
 };
 
 /* After mov, sub or shr, E8 names a register. */
 #define TAKES_E8(before) (((before) == 0x89) | ((before) == 0x83) | ((before) == 0xC1))
 
-/* The common opcodes with a memory operand.
- */
+/* The common opcodes with a memory operand. */
 #define TAKES_OPERAND(before)                                                            \
     ((((before)&0xF0) == 0x80) | (((before)&0xFE) == 0xC6) | (((before)&0xFC) == 0x38) | \
      (((before)&0xFE) == 0x10) | ((before) == 0x6F))
@@ -40,14 +38,14 @@ ALWAYS_INLINE bool is_lead(uint8_t before, uint8_t byte)
            (IS_CALL(before, byte) || IS_RIP_OPERAND(before, byte) || IS_ELF(before, byte));
 }
 
-ALWAYS_INLINE bool is_near(uint32_t displacement)
+ALWAYS_INLINE bool is_within(uint32_t reach, uint32_t displacement)
 {
-    return displacement + NEAR < 2 * NEAR;
+    return displacement + reach < 2 * reach;
 }
 
-ALWAYS_INLINE uint32_t wrap_near(uint32_t value)
+ALWAYS_INLINE uint32_t wrap_within(uint32_t reach, uint32_t value)
 {
-    return ((value + NEAR) & (2 * NEAR - 1)) - NEAR;
+    return ((value + reach) & (2 * reach - 1)) - reach;
 }
 
 /* Puts the byte that neighbouring targets share next to the lead, where a match can take it in. */
@@ -59,7 +57,8 @@ ALWAYS_INLINE uint32_t reverse_low_bytes(uint32_t value)
 
 typedef struct {
     size_t at;     /* the first byte that may be a lead */
-    size_t origin; /* of addresses */
+    size_t origin; /* the start of the current program, from which addresses count */
+    uint32_t reach;
 } progress;
 
 ALWAYS_INLINE void convert_site(filter_direction direction, uint8_t *data, size_t lead,
@@ -72,9 +71,9 @@ ALWAYS_INLINE void convert_site(filter_direction direction, uint8_t *data, size_
     }
     done->at = lead + SITE_BYTES;
     const uint32_t converted = direction == FILTER_APPLY
-                                   ? reverse_low_bytes(wrap_near(value + end))
-                                   : wrap_near(reverse_low_bytes(value) - end);
-    store32(data + lead + 1, is_near(value) ? converted : value);
+                                   ? reverse_low_bytes(wrap_within(done->reach, value + end))
+                                   : wrap_within(done->reach, reverse_low_bytes(value) - end);
+    store32(data + lead + 1, is_within(done->reach, value) ? converted : value);
 }
 
 static progress convert_from(filter_direction direction, uint8_t *data, size_t size, progress done)
@@ -137,7 +136,7 @@ TARGET_AVX2 ALWAYS_INLINE progress convert_stretches(filter_direction direction,
             }
         }
     }
-    return (progress){max_size(start, done.at), done.origin};
+    return (progress){max_size(start, done.at), done.origin, done.reach};
 }
 
 TARGET_AVX2 static progress convert_avx2(filter_direction direction, uint8_t *data, size_t size,
@@ -148,9 +147,10 @@ TARGET_AVX2 static progress convert_avx2(filter_direction direction, uint8_t *da
 }
 #endif
 
-void x86_convert(filter_direction direction, uint8_t *data, size_t size, filter_cursor *cursor)
+void x86_convert(filter_direction direction, uint32_t reach, uint8_t *data, size_t size,
+                 filter_cursor *cursor)
 {
-    progress done = {max_size(cursor->at, 1), cursor->origin};
+    progress done = {max_size(cursor->at, 1), cursor->origin, reach};
 #if CPU_X86
     if (cpu_has(CPU_AVX2)) {
         done = convert_avx2(direction, data, size, done);
@@ -169,7 +169,7 @@ int32_t x86_votes(const uint8_t *data, size_t size)
             const uint32_t displacement = load32(data + at + 1);
             /* Tables of small numbers hold E8 too, but seldom before a far displacement. */
             const bool far = displacement + 256 >= 512 && (displacement & 0xFFFF) != 0;
-            votes += is_near(displacement) && far ? 1 : -1;
+            votes += is_within(X86_FAR_REACH, displacement) && far ? 1 : -1;
             at += SITE_BYTES - 1;
         }
     }

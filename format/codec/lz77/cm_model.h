@@ -122,8 +122,8 @@ LARGE_INLINE uint32_t code_number(coding how, predictor *model, const contexts *
     uint32_t value = 1U << top | code_bits(how, model, &made, 2 + (width & 1), top, number >> left);
     learn(how, &made);
     for (; left > 4; left--) {
-        value = 2 * value +
-                code_with_chance(how, model, 1U << (CHANCE_BITS - 1), number >> (left - 1) & 1);
+        value = 2 * value + code_with_chance(how, model, 1U << (PROBABILITY_BITS - 1),
+                                             number >> (left - 1) & 1);
     }
     if (left > 0) {
         value = value << left | code_symbol(how, model, for_low, purpose + 16 + left, left, number);

@@ -16,9 +16,9 @@ static void fill_chances(uint16_t *chances)
     uint64_t against = one;
     for (size_t i = 0; i < ODDS_STEPS / 2; i++) {
         against = against * ODDS_RATIO >> 32;
-        const uint64_t chance = min64((one << CHANCE_BITS) / (one + against), UINT16_MAX);
+        const uint64_t chance = min64((one << PROBABILITY_BITS) / (one + against), UINT16_MAX);
         chances[ODDS_STEPS / 2 + i] = (uint16_t)chance;
-        chances[ODDS_STEPS / 2 - 1 - i] = (uint16_t)((1U << CHANCE_BITS) - chance);
+        chances[ODDS_STEPS / 2 - 1 - i] = (uint16_t)((1U << PROBABILITY_BITS) - chance);
     }
 }
 

@@ -179,7 +179,7 @@ LARGE_INLINE uint32_t code_bit(coding how, predictor *model, prediction *made, s
 {
     const uint32_t chance = model->chances[odds_step(made->odds.of[node])];
     bit = code_with_chance(how, model, chance, bit);
-    made->errors.of[node] = (int16_t)(((int32_t)(bit << CHANCE_BITS) - (int32_t)chance) >> 1);
+    made->errors.of[node] = (int16_t)(((int32_t)(bit << PROBABILITY_BITS) - (int32_t)chance) >> 1);
     return bit;
 }
 

@@ -51,7 +51,7 @@ literal_pricer lz77_cm_pricer_start(cm_pricer *pricer, const cm_model *model)
 {
     pricer->model = model;
     for (size_t step = 0; step < ODDS_STEPS; step++) {
-        pricer->prices[step] = (uint16_t)((CHANCE_BITS << LOG2_FRACTION_BITS) -
+        pricer->prices[step] = (uint16_t)((PROBABILITY_BITS << LOG2_FRACTION_BITS) -
                                           log2_fixed(max32(model->predict.chances[step], 2)));
     }
     return (literal_pricer){price_literal, pricer};
