@@ -8,6 +8,7 @@
 
 #include "tree/archive_source.h"
 #include "tree/fs/path.h"
+#include "tree/fs/restore/locate.h"
 #include "tree/fs/restore/metadata.h"
 #include "tree/fs/staging.h"
 
@@ -27,7 +28,7 @@ static uint32_t add_directory(const restore_item *item, restore_directory added)
             staging_remove_abandoned(fd);
         }
     }
-    if (index != TARGET_DIRECTORY) {
+    if (index != TARGET_DIRECTORY && added.state == DIRECTORY_PRESENT) {
         item_count(item);
     }
     return index;
@@ -131,10 +132,23 @@ static uint32_t add_created(const restore_item *item, claim_book *claims, node p
         (restore_directory){.entry = *item->entry, .finish = FINISH_METADATA, .is_new = true});
 }
 
+/* Whether nothing that the walk decides depends on how the directory turns out. */
+static bool can_defer(const restore_item *item)
+{
+    return job_parent(item)->is_new && !item->entry->inherits && !item->entry->replaces &&
+           (item->job->creation_mask & S_IRWXU) == 0;
+}
+
 uint32_t directories_make(const restore_item *item, claim_book *claims, bool is_only_parent)
 {
     const restore_job *job = item->job;
-    const node place = item_locate(item);
+    if (can_defer(item)) {
+        return add_directory(item, (restore_directory){.entry = *item->entry,
+                                                       .state = DIRECTORY_DEFERRED,
+                                                       .finish = FINISH_METADATA,
+                                                       .is_new = true});
+    }
+    const node place = locate_item(item);
     if (place.fd < 0) {
         return NO_DIRECTORY;
     }
@@ -209,7 +223,7 @@ bool directories_open_target(restore_job *job, locator *at)
 
 static void finish(const restore_item *item, finish_action action)
 {
-    const node place = item_locate(item);
+    const node place = locate_item(item);
     if (place.fd < 0) {
         return;
     }
@@ -228,11 +242,15 @@ static void finish(const restore_item *item, finish_action action)
 
 void directories_finish(restore_job *job, locator *at)
 {
-    for (size_t i = job->directories.count; i-- > 0;) {
-        restore_directory *directory = &job->directories.items[i];
-        const char *name = (const char *)job->directory_names.data + directory->entry.name;
-        if (directory->finish != FINISH_NOTHING) {
-            finish(&(restore_item){job, at, &directory->entry, name}, directory->finish);
+    const uint32_t count = (uint32_t)job->directories.count;
+    for (uint32_t i = 0; i < count && !job_is_over(job); i++) {
+        locate_directory(job, at, i); /* Nothing has needed the empty ones yet. */
+    }
+    for (uint32_t i = count; i-- > 0;) {
+        const restore_directory *directory = &job->directories.items[i];
+        if (directory->state == DIRECTORY_PRESENT && directory->finish != FINISH_NOTHING) {
+            const restore_item item = locate_as_item(job, at, i);
+            finish(&item, directory->finish);
         }
     }
 }

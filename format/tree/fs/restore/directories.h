@@ -1,6 +1,6 @@
 /*
- * Makes directories as the walk meets them. They get their metadata when all else is done, because
- * a mode may shut us out, and new content changes a time.
+ * Takes in directories as the walk meets them. They get their metadata when all else is done,
+ * because a mode may shut us out, and new content changes a time.
  */
 #ifndef COFFER_TREE_FS_RESTORE_DIRECTORIES_H
 #define COFFER_TREE_FS_RESTORE_DIRECTORIES_H

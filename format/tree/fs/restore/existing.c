@@ -6,6 +6,7 @@
 
 #include "read/sweep_plan.h"
 #include "tree/fs/io.h"
+#include "tree/fs/restore/locate.h"
 #include "tree/fs/restore/metadata.h"
 
 #define COMPARE_STEP 4096
@@ -64,7 +65,7 @@ bool existing_allows(const restore_item *item, const coffer_entry *source, claim
         return true;
     }
     const coffer_existing policy = item->job->options.existing;
-    const node place = item_locate(item);
+    const node place = locate_item(item);
     struct stat found;
     if (place.fd < 0 || fstatat(place.fd, place.name, &found, AT_SYMLINK_NOFOLLOW) != 0) {
         return place.fd >= 0; /* Making it brings out any cause other than its absence. */

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "tree/fs/io.h"
+#include "tree/fs/restore/locate.h"
 #include "tree/fs/restore/metadata.h"
 #include "tree/fs/staging.h"
 
@@ -56,7 +57,7 @@ static bool commit(const restore_item *item, staged_file *staged, mode_t first_m
 
 bool file_write_whole(const restore_item *item, const uint8_t *data, size_t size)
 {
-    const node place = item_locate(item);
+    const node place = locate_item(item);
     if (place.fd < 0) {
         return false;
     }
@@ -168,7 +169,7 @@ static bool ensure_open(partial_file *file, const restore_item *item)
     if (file->state == PARTIAL_FAILED) {
         return false;
     }
-    const node place = item_locate(item);
+    const node place = locate_item(item);
     if (place.fd < 0) {
         remove_partial(file, item);
         return false;

@@ -134,17 +134,10 @@ static void warn_of_cause(const restore_item *item, coffer_severity severity, co
                           coffer_last_error());
 }
 
-node item_locate(const restore_item *item)
+void item_fail(const restore_item *item, const char *action, int number)
 {
-    const node place = {locator_reach(item->at, item->job, item->entry->directory),
-                        item->name[0] != '\0' ? item->name : "."};
-    if (place.fd < 0 && errno == ENOENT) {
-        error_set_system_cause("open its directory", ENOENT);
-        warn_of_cause(item, COFFER_SEVERITY_FAILED, "cannot ");
-    } else if (place.fd < 0) {
-        item_check_errno(item, "open its directory", errno);
-    }
-    return place;
+    error_set_system_cause(action, number);
+    warn_of_cause(item, COFFER_SEVERITY_FAILED, "cannot ");
 }
 
 /*
@@ -179,8 +172,7 @@ bool item_check_errno(const restore_item *item, const char *action, int number)
         events_warn_errno(&item->job->events, COFFER_SEVERITY_INCOMPLETE, item_path(item), action,
                           number);
     } else if (number == EACCES || number == EFBIG) {
-        error_set_system_cause(action, number);
-        warn_of_cause(item, COFFER_SEVERITY_FAILED, "cannot ");
+        item_fail(item, action, number);
     } else {
         events_warn_errno(&item->job->events, COFFER_SEVERITY_FAILED, item_path(item), action,
                           number);

@@ -34,8 +34,15 @@ typedef enum {
     FINISH_MODE      /* it was opened up for writing, and gets back the mode in `entry` */
 } finish_action;
 
+typedef enum {
+    DIRECTORY_PRESENT,
+    DIRECTORY_DEFERRED, /* the first thread that needs it will make it */
+    DIRECTORY_FAILED    /* it was deferred and could not be made, which has been told */
+} directory_state;
+
 typedef struct {
     restore_entry entry;
+    _Atomic directory_state state;
     uint32_t alias; /* if it is a symlink, the offset among the names of where that leads; else 0 */
     finish_action finish;
     bool is_new;            /* made by this unpack, so nothing in it is ever replaced */
@@ -67,7 +74,7 @@ typedef struct {
     mode_t creation_mask;   /* the bits that the umask may take from what is created */
     mode_t permission_mask; /* the bits that the options take from every mode */
 
-    /* Parents come before their children. These do not change while worker threads run. */
+    /* Parents come before their children. Only their states change while workers run. */
     ARRAY_OF(restore_directory) directories;
     buffer directory_names;
 
@@ -117,9 +124,6 @@ void locator_rest(locator *at);
 /* A directory's descriptor, good until the locator's next use, or -1 with errno set. */
 int locator_reach(locator *at, const restore_job *job, uint32_t directory);
 
-/* Where the item is to be. Its fd is -1 after a warning. */
-node item_locate(const restore_item *item);
-
 /* The item's path as the user knows it, good until the locator's next use. */
 const char *item_path(const restore_item *item);
 
@@ -132,7 +136,11 @@ void item_refuse(const restore_item *item, const char *text);
 /* Warns of an errno value other than 0, and stops the job if the other entries would fail too. */
 bool item_check_errno(const restore_item *item, const char *action, int number);
 
-/* The same for the result of reading from the archive. Damage costs only that entry. */
+/* Warns of an errno value that fails the unpack, although the other entries are still tried. */
+void item_fail(const restore_item *item, const char *action, int number);
+
+/* As item_check_errno(), for the result of reading from the archive. Damage costs only that entry.
+ */
 bool item_check(const restore_item *item, coffer_status result);
 
 void item_note_shortfall(const restore_item *item, shortfall kind, int number);

@@ -8,6 +8,7 @@
 
 #include "read/sweep.h"
 #include "tree/fs/restore/file.h"
+#include "tree/fs/restore/locate.h"
 #include "tree/fs/restore/metadata.h"
 #include "tree/fs/staging.h"
 
@@ -94,7 +95,7 @@ static bool create_special(const restore_item *item, node place)
 
 static bool restore_without_content(const restore_item *item)
 {
-    const node place = item_locate(item);
+    const node place = locate_item(item);
     const bool is_symlink = item->entry->type == COFFER_TYPE_SYMLINK;
     if (place.fd < 0 || !(is_symlink ? create_symlink : create_special)(item, place)) {
         return false;

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "tree/fs/restore/locate.h"
 #include "tree/fs/staging.h"
 
 /* After so many names of an inode have failed, the rest are tried all at once, each as a copy. */
@@ -73,6 +74,10 @@ static void advance_one(link_book *book, link_name *link, const restore_item *it
     link_inode *inode = &book->inodes.items[link->inode];
     const link_name *holder = inode->holder != 0 ? &book->links.items[inode->holder - 1] : NULL;
     if (inode->is_promoted) {
+        return;
+    }
+    if (!locate_directory(item->job, item->at, link->entry.directory)) {
+        link->state = LINK_DONE;
         return;
     }
     if (!holder || holder->entry.is_dropped) {

@@ -5,6 +5,7 @@
 #include "read/sweep.h"
 #include "tree/fs/restore/directories.h"
 #include "tree/fs/restore/existing.h"
+#include "tree/fs/restore/locate.h"
 
 /*
  * A round starts early once its leaves take this much memory, or half of a larger cache. That is
@@ -69,7 +70,9 @@ static uint32_t merge_directories(schedule *work, uint32_t index, const restore_
         earlier->entry = *item->entry;
         earlier->finish = FINISH_METADATA;
     }
-    item_count(item);
+    if (locate_directory(work->job, &work->at, index)) {
+        item_count(item);
+    }
     return index;
 }
 

@@ -1,5 +1,5 @@
 /*
- * Takes the entries of the walk. Directories are made at once, and leaves are gathered for a round
+ * Takes the entries of the walk. Leaves are gathered for a round
  * that makes them all. There is more than one round only for very many leaves, or for hard links
  * that must be copies.
  */
