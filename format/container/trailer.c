@@ -6,7 +6,8 @@
 
 #define V1_ROOTS_AT 68
 #define V1_TABLE_COUNT 4
-#define SECTIONS_AT 108
+#define LAST_GROUP_AT 108
+#define SECTIONS_AT (LAST_GROUP_AT + GROUP_DESCRIPTOR_SIZE)
 #define SECTION_SIZE 24
 #define SECTION_REQUIRED 1
 #define FLAG_HAS_TIME 1
@@ -112,6 +113,7 @@ static void write_v2(const trailer *end, uint8_t *bytes)
     bytes[103] = end->has_time ? FLAG_HAS_TIME : 0;
     store16(bytes + 104, (uint16_t)sections);
     store16(bytes + 106, (uint16_t)label_length);
+    group_write(&end->last_group, bytes + LAST_GROUP_AT);
     memcpy(bytes + SECTIONS_AT + SECTION_SIZE * sections, end->label, label_length);
     store32(bytes + end->size - 8, end->size);
 }
@@ -137,6 +139,9 @@ static bool parse_v2(const uint8_t *bytes, trailer *end)
     end->index_crc = load32(bytes + 92);
     end->options = (written_with){load32(bytes + 96), load16(bytes + 100), bytes[102]};
     end->has_time = bytes[103] & FLAG_HAS_TIME;
+    if (!group_parse(bytes + LAST_GROUP_AT, &end->last_group)) {
+        end->last_group = (parity_group){0};
+    }
     memcpy(end->label, bytes + SECTIONS_AT + SECTION_SIZE * sections, label_length);
     return strlen(end->label) == label_length && parse_sections(bytes + SECTIONS_AT, sections, end);
 }
@@ -235,6 +240,21 @@ static coffer_status check_v1_parity(const trailer *end)
     return COFFER_OK;
 }
 
+static coffer_status check_last_group(const trailer *end)
+{
+    const parity_group *group = &end->last_group;
+    const uint64_t record_offset = trailer_parity_offset(end);
+    if (group->data_size == 0) {
+        return end->parity_size == 0 ? COFFER_OK
+                                     : FAIL_DAMAGED("damaged: a parity group is past its limits");
+    }
+    return group->start >= end->start && group->start <= end->index_offset &&
+                   group_data_end(group) == record_offset &&
+                   group_lay_out(group).end == record_offset + end->parity_size
+               ? COFFER_OK
+               : FAIL_DAMAGED("damaged: the trailer and its parity group disagree");
+}
+
 /* Each generation takes at least its two trailers, which bounds their number by the size. */
 static coffer_status check_history(const trailer *end)
 {
@@ -251,7 +271,7 @@ static coffer_status check_history(const trailer *end)
     if (end->label[0] != '\0' && coffer_check_label(end->label) != COFFER_OK) {
         return FAIL_DAMAGED("damaged: a generation's label is not allowed");
     }
-    return COFFER_OK;
+    return check_last_group(end);
 }
 
 coffer_status trailer_check(const trailer *end)

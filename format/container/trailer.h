@@ -3,9 +3,10 @@
 #define COFFER_CONTAINER_TRAILER_H
 
 #include "container/frame.h"
+#include "parity/group.h"
 
 #define TRAILER_V1_SIZE 168
-#define TRAILER_SIZE_MIN 116
+#define TRAILER_SIZE_MIN 140
 #define TRAILER_SECTIONS_MAX 32
 #define TRAILER_SIZE_MAX (TRAILER_SIZE_MIN + 24 * TRAILER_SECTIONS_MAX + COFFER_LABEL_MAX)
 
@@ -60,7 +61,8 @@ typedef struct {
     bool has_time;
     uint16_t unknown_section; /* the type of a required section that is unknown, or 0 */
     uint32_t index_crc;
-    uint32_t parity_crc; /* in version 1 */
+    uint32_t parity_crc;     /* in version 1 */
+    parity_group last_group; /* in version 2; its data_size is 0 if there is no parity */
     written_with options;
     page_place roots[TABLE_COUNT];
     char label[COFFER_LABEL_MAX + 1];

@@ -1,6 +1,7 @@
 #include "parity/group.h"
 
 #include "base/crc.h"
+#include "container/record.h"
 #include "parity/cauchy.h"
 #include "parity/shard_math.h"
 
@@ -21,7 +22,7 @@ static uint64_t shard_count_of(const parity_group *group)
 
 group_layout group_lay_out(const parity_group *group)
 {
-    const bool aligned = group->shard_shift == SECTOR_SHIFT &&
+    const bool aligned = group->shard_shift >= SECTOR_SHIFT &&
                          group->row_count >= ALIGNED_ROWS_MIN && group->table_row_count > 0;
     group_layout layout = {
         .shard_size = (size_t)1 << group->shard_shift,
@@ -34,7 +35,7 @@ group_layout group_lay_out(const parity_group *group)
     layout.slice_count = (uint32_t)((table_size - 1) / SLICE_SIZE_MAX + 1);
     layout.slice_size = round_up((table_size - 1) / layout.slice_count + 1, SHARD_UNIT);
     layout.slice_stride = aligned ? SECTOR_SIZE : GROUP_TAG_SIZE + layout.slice_size;
-    layout.table_rows_offset = layout.record_offset + GROUP_RECORD_HEADER_SIZE + GROUP_TAG_SIZE;
+    layout.table_rows_offset = layout.record_offset + RECORD_HEADER_SIZE + GROUP_TAG_SIZE;
     if (aligned) {
         layout.table_rows_offset += (0 - layout.table_rows_offset) % SECTOR_SIZE;
     }
@@ -49,7 +50,7 @@ group_layout group_lay_out(const parity_group *group)
 uint64_t group_tag_offset(const group_layout *layout, uint32_t number)
 {
     if (number == GROUP_HEAD_TAG) {
-        return layout->record_offset + GROUP_RECORD_HEADER_SIZE;
+        return layout->record_offset + RECORD_HEADER_SIZE;
     }
     return number < layout->slice_count
                ? layout->table_offset + number * layout->slice_stride
@@ -77,7 +78,8 @@ bool group_parse(const uint8_t bytes[GROUP_DESCRIPTOR_SIZE], parity_group *group
                             .span_shift = bytes[22],
                             .has_previous = bytes[23] == 1};
     if (group->start >= OFFSET_LIMIT || group->data_size == 0 || group->data_size >= OFFSET_LIMIT ||
-        group->shard_shift < GROUP_SHARD_SHIFT_MIN || group->shard_shift > SECTOR_SHIFT ||
+        group->shard_shift < GROUP_SHARD_SHIFT_MIN ||
+        group->shard_shift + group->span_shift > GROUP_SHARD_SHIFT_MAX ||
         group->span_shift > GROUP_SPAN_SHIFT_MAX || group->table_row_count > GROUP_TABLE_ROWS_MAX ||
         bytes[23] > 1) {
         return false;
@@ -85,7 +87,7 @@ bool group_parse(const uint8_t bytes[GROUP_DESCRIPTOR_SIZE], parity_group *group
     /* Rows that outweigh the data would let a short file ask for a long record. */
     const uint64_t rows_size = (uint64_t)group->row_count << group->shard_shift;
     return group->row_count > 0 && group->row_count <= CAUCHY_ROWS_MAX &&
-           rows_size <= group->data_size + EXCESS_ROWS_SIZE_MAX &&
+           rows_size <= min64(group->data_size + EXCESS_ROWS_SIZE_MAX, GROUP_ROWS_SIZE_MAX) &&
            shard_count_of(group) <= cauchy_capacity(group->row_count);
 }
 

@@ -9,14 +9,15 @@
 #include "parity/input.h"
 
 #define GROUP_DESCRIPTOR_SIZE 24
-#define GROUP_RECORD_HEADER_SIZE 16
 #define GROUP_TAG_SIZE 40
 #define GROUP_HEAD_TAG \
     UINT32_MAX /* the number in the tag at a record's start, which has no slice */
 #define GROUP_SHARD_SHIFT_MIN 6
+#define GROUP_SHARD_SHIFT_MAX 18 /* also of a span's size */
 #define GROUP_SPAN_SHIFT_MAX 4
+#define GROUP_ROWS_SIZE_MAX (128 * MIB)
 #define GROUP_TABLE_ROWS_MAX 128
-#define GROUP_SIZE_MAX (260 * MIB) /* its data and its record together */
+#define GROUP_SIZE_MAX (260 * MIB) /* with its record; only a huge index makes a larger one */
 #define SECTOR_SHIFT 12
 #define SECTOR_SIZE ((size_t)1 << SECTOR_SHIFT)
 

@@ -4,6 +4,7 @@
 
 #include "base/crc.h"
 #include "base/error.h"
+#include "container/record.h"
 
 #define READ_STEP (256 * KIB)
 
@@ -103,13 +104,9 @@ static coffer_status put_table_rows(const record_parts *record)
 static void seal(const record_parts *record)
 {
     uint8_t *header = record->front;
-    const uint32_t size =
-        (uint32_t)(record->layout.end - record->layout.record_offset - GROUP_RECORD_HEADER_SIZE);
-    header[5] = 1;
-    store32(header + 8, size);
-    store32(header + 12, size);
-    group_tag_write(&(group_tag){*record->group, GROUP_HEAD_TAG, 0},
-                    header + GROUP_RECORD_HEADER_SIZE);
+    const uint64_t size = record->layout.end - record->layout.record_offset;
+    record_describe(RECORD_PARITY, 0, (uint32_t)(size - RECORD_HEADER_SIZE), header);
+    group_tag_write(&(group_tag){*record->group, GROUP_HEAD_TAG, 0}, header + RECORD_HEADER_SIZE);
     uint32_t crc = crc_update(0, header + 4, record->front_size - 4);
     crc = crc_update(crc, record->rows, record->rows_size);
     store32(header, crc_update(crc, record->back, record->back_size));

@@ -38,10 +38,12 @@ static known_group *find_overlapping(const healer *mending, uint64_t from, uint6
     return NULL;
 }
 
-static coffer_status find_next_tag(healer *mending, const archive_input *input, uint64_t offset,
-                                   parity_group *group)
+static coffer_status find_next_tag(healer *mending, const archive_input *input,
+                                   const checked_read *wanted, parity_group *group)
 {
-    const uint64_t end = min64(input->size, offset + GROUP_SIZE_MAX);
+    const uint64_t offset = wanted->offset;
+    const uint64_t end =
+        wanted->in_index ? input->size : min64(input->size, offset + GROUP_SIZE_MAX);
     for (uint64_t chunk = offset / SEARCH_CHUNK; chunk * SEARCH_CHUNK < end; chunk++) {
         const uint64_t start = chunk * SEARCH_CHUNK;
         if (pair_map_get(&mending->tagless, (pair_key){0, chunk}, &(uint64_t){0})) {
@@ -60,15 +62,16 @@ static coffer_status find_next_tag(healer *mending, const archive_input *input, 
 }
 
 /* Groups that overlap are refused, so that the work is bounded by the archive's size. */
-static coffer_status find_group(healer *mending, const archive_input *input, uint64_t offset,
-                                known_group **known)
+static coffer_status find_group(healer *mending, const archive_input *input,
+                                const checked_read *wanted, known_group **known)
 {
+    const uint64_t offset = wanted->offset;
     *known = find_overlapping(mending, offset, offset + 1);
     if (*known) {
         return COFFER_OK;
     }
     parity_group group;
-    TRY(find_next_tag(mending, input, offset, &group));
+    TRY(find_next_tag(mending, input, wanted, &group));
     if (group.start > offset || find_overlapping(mending, group.start, group_lay_out(&group).end)) {
         return no_parity();
     }
@@ -104,11 +107,10 @@ static coffer_status examine(healer *mending, const archive_input *input, known_
     return COFFER_OK;
 }
 
-static coffer_status heal(healer *mending, const archive_input *input, uint8_t *bytes, size_t size,
-                          uint64_t offset, intact_fn is_intact, const void *context)
+static coffer_status heal(healer *mending, const archive_input *input, const checked_read *wanted)
 {
     known_group *known = NULL;
-    TRY(find_group(mending, input, offset, &known));
+    TRY(find_group(mending, input, wanted, &known));
     for (bool is_fresh = !known->is_current;; is_fresh = true) {
         if (is_fresh) {
             TRY(examine(mending, input, known));
@@ -119,9 +121,9 @@ static coffer_status heal(healer *mending, const archive_input *input, uint8_t *
         if (known->findings.data == DATA_BEYOND_REPAIR) {
             break;
         }
-        input_read_leniently(input, bytes, size, offset);
-        findings_apply(&known->findings, bytes, size, offset);
-        if (is_intact(context, bytes, size)) {
+        input_read_leniently(input, wanted->bytes, wanted->size, wanted->offset);
+        findings_apply(&known->findings, wanted->bytes, wanted->size, wanted->offset);
+        if (wanted->is_intact(wanted->context, wanted->bytes, wanted->size)) {
             return COFFER_OK;
         }
         if (is_fresh || known->revisions == REVISIONS_MAX) {
@@ -132,11 +134,10 @@ static coffer_status heal(healer *mending, const archive_input *input, uint8_t *
     return FAIL_DAMAGED("the damage is more than the parity mends");
 }
 
-coffer_status healer_read(healer *mending, const archive_input *input, uint8_t *bytes, size_t size,
-                          uint64_t offset, intact_fn is_intact, const void *context)
+coffer_status healer_read(healer *mending, const archive_input *input, const checked_read *wanted)
 {
     pthread_mutex_lock(&mending->lock);
-    const coffer_status status = heal(mending, input, bytes, size, offset, is_intact, context);
+    const coffer_status status = heal(mending, input, wanted);
     pthread_mutex_unlock(&mending->lock);
     return status;
 }

@@ -13,6 +13,16 @@
 /* Whether the bytes pass their own CRC. */
 typedef bool (*intact_fn)(const void *context, const uint8_t *bytes, size_t size);
 
+/* A block, page or record to read. */
+typedef struct {
+    uint8_t *bytes;
+    size_t size;
+    uint64_t offset;
+    intact_fn is_intact;
+    const void *context;
+    bool in_index; /* whose group may be larger than a full one */
+} checked_read;
+
 typedef struct {
     group_findings findings;
     bool is_current;    /* false before the first examination, and once the findings are dropped */
@@ -27,12 +37,8 @@ typedef struct {
 
 void healer_init(healer *mending);
 
-/*
- * Reads a block, page or record with the help of the parity. Gives DAMAGED unless the result is
- * intact, or MEMORY.
- */
-coffer_status healer_read(healer *mending, const archive_input *input, uint8_t *bytes, size_t size,
-                          uint64_t offset, intact_fn is_intact, const void *context);
+/* Reads with the help of the parity. Gives DAMAGED unless the result is intact, or MEMORY. */
+coffer_status healer_read(healer *mending, const archive_input *input, const checked_read *wanted);
 void healer_free(healer *mending);
 
 #endif

@@ -10,7 +10,7 @@
 #include "parity/shard_math.h"
 
 /* A multiple of every span's size. */
-#define STEP (256 * KIB)
+#define STEP ((size_t)1 << GROUP_SHARD_SHIFT_MAX)
 
 /* Shards in doubt beyond the number of rows, which only scattered flipped bits can make good. */
 #define EXCESS_SUSPECTS_SIZE_MAX (16 * MIB)
@@ -27,7 +27,7 @@ typedef struct {
     region damaged; /* the bytes of the shards in doubt, as they were read */
 } examination;
 
-static bool record_is_intact(const examination *exam)
+static bool stored_record_is_intact(const examination *exam)
 {
     uint8_t stored_crc[4];
     uint32_t crc = 0;
@@ -184,7 +184,7 @@ static coffer_status mend(examination *exam)
 static coffer_status examine(examination *exam)
 {
     group_findings *findings = exam->findings;
-    findings->record_damaged = !record_is_intact(exam);
+    findings->record_damaged = !stored_record_is_intact(exam);
     TRY(checksums_load(exam->input, exam->group, &exam->table));
     if (!exam->table) {
         findings->record_damaged = true;

@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "parity/field.h"
+#include "parity/index_xor.h"
 
 /* A group up to this size is encoded at its end, when the best shape for it is known. */
 #define HELD_SIZE_MAX (4 * MIB)
@@ -16,14 +17,12 @@
 /* The default's checksums cover several shards each, if there would be more of them than this. */
 #define DEFAULT_CHECKSUMS 128
 
-#define INDEX_STRETCH_MIN (8 * KIB)
-#define INDEX_STRETCH_MAX MIB
 #define SPARE_TABLE_ROWS_MAX 8
 
 static void open_group(parity_writer *writer, bool has_previous)
 {
-    writer->phase =
-        writer->policy.index_only && !writer->in_index ? PARITY_PASSING : PARITY_HOLDING;
+    const parity_scope needed = writer->in_index ? PARITY_FOR_INDEX : PARITY_FOR_ALL;
+    writer->phase = writer->policy.scope >= needed ? PARITY_HOLDING : PARITY_PASSING;
     writer->group = (parity_group){.start = writer->offset, .has_previous = has_previous};
     writer->held.size = 0;
 }
@@ -36,12 +35,6 @@ void parity_writer_init(parity_writer *writer, parity_policy policy, uint64_t of
     open_group(writer, false);
 }
 
-/* The loss that an index of this size must survive: a sixteenth of it, or all of a small one. */
-static uint64_t index_stretch(uint64_t size)
-{
-    return min64(size, min64(max64(size / 16, INDEX_STRETCH_MIN), INDEX_STRETCH_MAX));
-}
-
 /* A stretch that starts inside a shard touches one more than it would fill. */
 static uint32_t rows_for(uint64_t stretch, uint32_t shard_shift)
 {
@@ -52,18 +45,45 @@ static uint32_t rows_for(uint64_t stretch, uint32_t shard_shift)
 static uint32_t full_row_count(const parity_writer *writer)
 {
     const uint32_t share = writer->policy.hundredths;
-    const uint32_t whole = PARITY_HUNDREDTHS_MAX + share;
-    const uint64_t stretch = writer->in_index ? INDEX_STRETCH_MAX : SECTOR_SIZE;
+    const uint32_t whole = PARITY_WHOLE + share;
+    const uint64_t stretch = writer->in_index ? index_promised_stretch(UINT64_MAX) : SECTOR_SIZE;
     return max32((FIELD_SIZE * share + whole - 1) / whole, rows_for(stretch, SECTOR_SHIFT));
+}
+
+/* The shape that the open group has, or would get if it began to stream now. */
+static parity_group streaming_shape(const parity_writer *writer)
+{
+    parity_group shape = writer->group;
+    if (writer->phase != PARITY_STREAMING) {
+        shape.shard_shift = SECTOR_SHIFT;
+        shape.row_count = full_row_count(writer);
+    }
+    return shape;
+}
+
+static bool fits(const parity_group *shape, uint64_t size)
+{
+    return shape->start % ((size_t)1 << shape->shard_shift) + shape->data_size + size <=
+           (uint64_t)cauchy_capacity(shape->row_count) << shape->shard_shift;
 }
 
 static bool has_room(const parity_writer *writer, uint64_t size)
 {
-    const uint32_t rows =
-        writer->phase == PARITY_STREAMING ? writer->group.row_count : full_row_count(writer);
-    return writer->phase == PARITY_PASSING ||
-           writer->group.start % SECTOR_SIZE + writer->group.data_size + size <=
-               (uint64_t)cauchy_capacity(rows) * SECTOR_SIZE;
+    const parity_group shape = streaming_shape(writer);
+    return writer->phase == PARITY_PASSING || fits(&shape, size);
+}
+
+/* An index is never split, so one that is larger than a full group gets larger shards. */
+static parity_group shape_to_fit(const parity_writer *writer, uint64_t size)
+{
+    parity_group shape = streaming_shape(writer);
+    while (writer->in_index && !fits(&shape, size + TRAILER_SIZE_MAX) &&
+           shape.shard_shift < GROUP_SHARD_SHIFT_MAX) {
+        shape.shard_shift++;
+        shape.row_count =
+            min32(shape.row_count, (uint32_t)(GROUP_ROWS_SIZE_MAX >> shape.shard_shift));
+    }
+    return shape;
 }
 
 static uint64_t promised_stretch(const parity_writer *writer, uint64_t data_size)
@@ -72,31 +92,27 @@ static uint64_t promised_stretch(const parity_writer *writer, uint64_t data_size
     if (share > 0 && writer->has_full_group) {
         return min64(data_size, full_row_count(writer) * (uint64_t)SECTOR_SIZE);
     }
-    return data_size * share / PARITY_HUNDREDTHS_MAX;
+    return data_size * share / PARITY_WHOLE;
 }
 
 static void choose_rows(const parity_writer *writer, size_t more, parity_group *group)
 {
     const uint64_t index_size = writer->in_index ? writer->index_size + more : 0;
-    const bool is_tiny = group_data_end(group) + index_size <= TINY_SIZE;
-    const bool is_held = writer->phase == PARITY_HOLDING && group->data_size <= HELD_SIZE_MAX;
-    const bool is_small = writer->policy.hundredths == 0 || group->data_size <= SMALL_GROUP_SIZE;
+    const parity_group limit = streaming_shape(writer);
     uint64_t stretch = promised_stretch(writer, group->data_size);
-    if (is_tiny) {
-        /* The spare trailer has a copy already. */
-        stretch = max64(stretch, max64(writer->index_size, 1));
+    if (writer->in_index && group_data_end(group) + index_size <= TINY_SIZE) {
         group->shard_shift = GROUP_SHARD_SHIFT_MIN;
-    } else {
-        stretch = max64(stretch, max64(index_stretch(index_size), SECTOR_SIZE));
-        stretch = min64(stretch, max64(group->data_size, INDEX_STRETCH_MIN));
-        group->shard_shift = is_held && is_small ? SMALL_SHARD_SHIFT : SECTOR_SHIFT;
+        group->row_count = rows_for(max64(stretch, writer->index_size), group->shard_shift);
+        return;
     }
+    stretch = max64(stretch, max64(index_promised_stretch(index_size), SECTOR_SIZE));
+    if (writer->phase == PARITY_STREAMING) {
+        group->row_count = min32(rows_for(stretch, group->shard_shift), limit.row_count);
+        return;
+    }
+    const bool is_small = writer->policy.hundredths == 0 || group->data_size <= SMALL_GROUP_SIZE;
+    group->shard_shift = is_small ? SMALL_SHARD_SHIFT : SECTOR_SHIFT;
     group->row_count = rows_for(stretch, group->shard_shift);
-    if (!is_held) {
-        group->row_count =
-            min32(group->row_count, writer->phase == PARITY_STREAMING ? writer->group.row_count
-                                                                      : full_row_count(writer));
-    }
 }
 
 parity_group parity_writer_plan(const parity_writer *writer, size_t size)
@@ -109,7 +125,7 @@ parity_group parity_writer_plan(const parity_writer *writer, size_t size)
             group_lay_out(&group).slice_count + min32(group.row_count / 16, SPARE_TABLE_ROWS_MAX);
         return group;
     }
-    while (group.span_shift < GROUP_SPAN_SHIFT_MAX &&
+    while (group.span_shift < GROUP_SPAN_SHIFT_MAX && group.shard_shift <= SECTOR_SHIFT &&
            group_lay_out(&group).span_count > DEFAULT_CHECKSUMS) {
         group.span_shift++;
     }
@@ -129,7 +145,7 @@ static coffer_status pass_on(void *context, const void *data, size_t size)
 {
     parity_writer *writer = context;
     writer->offset += size;
-    return writer->write(writer->context, data, size);
+    return size > 0 ? writer->write(writer->context, data, size) : COFFER_OK;
 }
 
 coffer_status parity_writer_finish(parity_writer *writer, const parity_group *planned)
@@ -150,7 +166,7 @@ static coffer_status next_group(parity_writer *writer)
     return COFFER_OK;
 }
 
-coffer_status parity_writer_make_room(parity_writer *writer, size_t size)
+coffer_status parity_writer_make_room(parity_writer *writer, uint64_t size)
 {
     if (has_room(writer, size)) {
         return COFFER_OK;
@@ -161,13 +177,12 @@ coffer_status parity_writer_make_room(parity_writer *writer, size_t size)
 
 coffer_status parity_writer_put(parity_writer *writer, const void *data, size_t size)
 {
-    if (!has_room(writer, size)) {
-        return FAIL(COFFER_ERROR_LIMIT, "a record is too large for a parity group");
-    }
     if (writer->phase == PARITY_HOLDING && size > HELD_SIZE_MAX - writer->held.size) {
-        writer->group.shard_shift = SECTOR_SHIFT;
-        writer->group.row_count = full_row_count(writer);
+        writer->group = shape_to_fit(writer, size);
         TRY(start_streaming(writer, &writer->group));
+    }
+    if (!has_room(writer, size)) {
+        return FAIL(COFFER_ERROR_LIMIT, "the index is past the limit of 15 GiB");
     }
     if (writer->phase == PARITY_HOLDING) {
         buffer_put(&writer->held, data, size);
@@ -179,9 +194,14 @@ coffer_status parity_writer_put(parity_writer *writer, const void *data, size_t 
     return writer->held.failed ? FAIL_MEMORY() : pass_on(writer, data, size);
 }
 
-coffer_status parity_writer_begin_index(parity_writer *writer, uint64_t estimated_size)
+coffer_status parity_writer_begin_index(parity_writer *writer, uint64_t estimated_size,
+                                        uint64_t size_bound)
 {
-    const uint32_t rows = rows_for(index_stretch(estimated_size + 1), SECTOR_SHIFT);
+    if (writer->phase == PARITY_STREAMING) {
+        TRY(parity_writer_make_room(writer, size_bound + TRAILER_SIZE_MAX));
+    }
+    const uint32_t rows =
+        rows_for(index_promised_stretch(estimated_size + TRAILER_SIZE_MIN), SECTOR_SHIFT);
     if (writer->phase == PARITY_STREAMING && rows > writer->group.row_count) {
         TRY(next_group(writer));
     }

@@ -7,11 +7,17 @@
 
 #include "parity/group_encoder.h"
 
-#define PARITY_HUNDREDTHS_MAX 10000u
+#define PARITY_WHOLE 10000u /* 100%, in hundredths of a percent */
+
+typedef enum {
+    PARITY_FOR_NOTHING, /* version 1 has no groups */
+    PARITY_FOR_INDEX,
+    PARITY_FOR_ALL
+} parity_scope;
 
 typedef struct {
     uint32_t hundredths; /* of a percent; 0 is the default, which is enough for 4 KiB a group */
-    bool index_only;
+    parity_scope scope;
 } parity_policy;
 
 typedef enum {
@@ -31,7 +37,7 @@ typedef struct {
     group_encoder encoder;
     bool has_full_group; /* so a shorter one after it must survive as long a loss */
     bool in_index;
-    uint64_t index_size; /* so far, with the spare trailer */
+    uint64_t index_size; /* so far */
 } parity_writer;
 
 /* `offset` is the generation's start. */
@@ -39,14 +45,18 @@ void parity_writer_init(parity_writer *writer, parity_policy policy, uint64_t of
                         archive_write_fn write, void *context);
 
 /*
- * Ends the group unless `size` more bytes fit it. Call it before each block, record or page, and
- * only then take that one's offset. `size` is at most that of the largest block.
+ * Ends the group unless `size` more bytes fit it. Call it before each block or record, and only
+ * then take that one's offset. `size` is at most that of the largest block.
  */
-coffer_status parity_writer_make_room(parity_writer *writer, size_t size);
+coffer_status parity_writer_make_room(parity_writer *writer, uint64_t size);
 coffer_status parity_writer_put(parity_writer *writer, const void *data, size_t size);
 
-/* Says that the index comes next. A poor estimate of its size costs a few KiB or some margin. */
-coffer_status parity_writer_begin_index(parity_writer *writer, uint64_t estimated_size);
+/*
+ * Says that the index comes next, in one piece. It must be no larger than `size_bound`. A poor
+ * estimate costs a few KiB, or some margin.
+ */
+coffer_status parity_writer_begin_index(parity_writer *writer, uint64_t estimated_size,
+                                        uint64_t size_bound);
 
 /* Describes the last group as it will be after `size` more bytes, for which there is room. */
 parity_group parity_writer_plan(const parity_writer *writer, size_t size);

@@ -56,7 +56,7 @@ static coffer_status open_source(source input, const coffer_open_options *option
     }
     const coffer_status status = opened ? start(opened, options) : FAIL_MEMORY();
     if (status != COFFER_OK) {
-        source_close(&input);
+        source_close(opened ? &opened->input : &input);
         free(opened);
         opened = NULL;
     }
@@ -155,7 +155,7 @@ void coffer_get_info(coffer_archive *archive, coffer_info *info)
         .parity_size = ends->end.parity_size,
         .blocks_decoded = block_cache_decoded_count(archive->blocks),
         .repaired = ends->header_damaged || (ends->trailer_damaged && size >= committed) ||
-                    atomic_load(&archive->index.repaired),
+                    source_was_repaired(&archive->input),
         .cut_short = cut_short,
         .generation = ends->end.generation,
         .generation_count = ends->newest.generation,

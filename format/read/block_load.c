@@ -38,13 +38,21 @@ static coffer_status bad_block(const block_record *block, const char *fault)
     return FAIL_DAMAGED("damaged: the block at byte %" PRIu64 " %s", block->offset, fault);
 }
 
+static bool matches_record(const void *block, const uint8_t *stored, size_t size)
+{
+    (void)size;
+    return block_is_intact(block, stored);
+}
+
 /* Afterwards the block's algorithm and filter are known ones. */
 static coffer_status read_checked(source *input, const block_record *block, uint8_t *stored)
 {
-    TRY(source_read(input, stored, block_stored_size(block), block->offset));
-    if (!block_is_intact(block, stored)) {
+    const coffer_status status = source_read_intact(input, stored, block_stored_size(block),
+                                                    block->offset, matches_record, block);
+    if (status == COFFER_ERROR_DAMAGED) {
         return bad_block(block, "fails its CRC-32 check");
     }
+    TRY(status);
     if (!codec_by_id(block->algorithm)) {
         return FAIL(COFFER_ERROR_TOO_NEW, "too new: unknown algorithm %u; use a newer Coffer",
                     block->algorithm);
@@ -120,8 +128,8 @@ coffer_status block_load_step(source *input, const block_record *block, uint8_t 
         TRY(prepare_job(input, block, workspace + copy_size, &progress->job));
         progress->job.output = copy_size > 0 ? workspace : content;
     }
-    if (!codec_decode_prefix(codec_by_id(block->algorithm), &progress->job,
-                             wanted + FILTER_LAG_MAX, &progress->decoded)) {
+    if (!codec_decode_prefix(codec_by_id(block->algorithm), &progress->job, wanted + FILTER_LAG_MAX,
+                             &progress->decoded)) {
         return bad_block(block, "does not decode");
     }
     progress->ready = copy_size == 0

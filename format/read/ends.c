@@ -3,27 +3,31 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "parity/finder.h"
 #include "read/diagnose.h"
 
 #define SEARCH_STEP (256 * KIB)
 
+/* How far a spare trailer can be from the end of an archive that is all there. */
+#define SPARE_REACH (GROUP_ROWS_SIZE_MAX + 2 * MIB)
+
 /* Reads no more than `most` bytes, which the trailer must fit. */
-static coffer_status read_last(source *input, uint64_t offset, size_t most, trailer *end,
-                               bool *found)
+static bool read_last(source *input, uint64_t offset, size_t most, trailer *end)
 {
+    const archive_input from = source_as_input(input);
     uint8_t bytes[TRAILER_SIZE_MAX];
-    *found = false;
-    if (offset > HEADER_SIZE && offset <= input->size) {
-        const size_t size = (size_t)min64(offset - HEADER_SIZE, most);
-        TRY(source_read(input, bytes, size, offset - size));
-        *found = trailer_parse_last(bytes, size, end) && trailer_archive_size(end) == offset;
+    if (offset <= HEADER_SIZE || offset > input->size) {
+        return false;
     }
-    return COFFER_OK;
+    const size_t size = (size_t)min64(offset - HEADER_SIZE, most);
+    input_read_leniently(&from, bytes, size, offset - size);
+    return trailer_parse_last(bytes, size, end) && trailer_archive_size(end) == offset;
 }
 
 coffer_status ends_trailer_at(source *input, uint64_t offset, trailer *end, bool *found)
 {
-    return read_last(input, offset, TRAILER_SIZE_MAX, end, found);
+    *found = read_last(input, offset, TRAILER_SIZE_MAX, end);
+    return COFFER_OK;
 }
 
 /* A trailer states its own offset, which tells it from one of an archive that is stored inside. */
@@ -42,45 +46,101 @@ static bool search_window(const uint8_t *bytes, size_t size, uint64_t offset, tr
     return false;
 }
 
-coffer_status ends_search(source *input, uint64_t lowest, uint64_t top, trailer *end, bool *found)
+static coffer_status search_bytes(const archive_input *from, uint64_t lowest, uint64_t top,
+                                  trailer *end, bool *found)
 {
     uint8_t *bytes = malloc(SEARCH_STEP);
-    coffer_status status = bytes ? COFFER_OK : FAIL_MEMORY();
-    *found = false;
-    for (bool more = top > lowest; more && status == COFFER_OK && !*found;) {
+    if (!bytes) {
+        return FAIL_MEMORY();
+    }
+    for (bool more = top > lowest; more && !*found;) {
         const size_t size = (size_t)min64(top - lowest, SEARCH_STEP);
-        status = source_read(input, bytes, size, top - size);
-        *found = status == COFFER_OK && search_window(bytes, size, top - size, end);
+        input_read_leniently(from, bytes, size, top - size);
+        *found = search_window(bytes, size, top - size, end);
         more = top - size > lowest;
         /* The windows overlap, so that every trailer is whole in one of them. */
         top -= SEARCH_STEP - TRAILER_SIZE_MAX;
     }
     free(bytes);
-    return status;
+    return COFFER_OK;
 }
 
-/* The version is 0 if the header is damaged. */
+static bool ends_with_spare(const void *group, const uint8_t *bytes, size_t size)
+{
+    trailer spare;
+    return trailer_parse_last(bytes, size, &spare) &&
+           trailer_parity_offset(&spare) == group_data_end(group);
+}
+
+/* DAMAGED if the group is not a generation's last, or cannot be mended. */
+static coffer_status rebuild_spare(source *input, const parity_group *group, trailer *end)
+{
+    uint8_t bytes[TRAILER_SIZE_MAX];
+    const size_t size = (size_t)min64(group->data_size, sizeof bytes);
+    const checked_read wanted = {bytes,           size,  group_data_end(group) - size,
+                                 ends_with_spare, group, true};
+    TRY(source_mend(input, &wanted, COFFER_OK));
+    trailer_parse_last(bytes, size, end);
+    return COFFER_OK;
+}
+
+static coffer_status search_parity(source *input, uint64_t lowest, uint64_t top, trailer *end,
+                                   bool *found)
+{
+    const archive_input from = source_as_input(input);
+    parity_group group;
+    coffer_status status = group_find_last(&from, lowest, top, UINT64_MAX, &group);
+    while (status == COFFER_OK && group.start >= lowest) {
+        status = rebuild_spare(input, &group, end);
+        if (status != COFFER_ERROR_DAMAGED) {
+            *found |= status == COFFER_OK;
+            return status;
+        }
+        status = group_find_last(&from, lowest, group.start, group.start, &group);
+    }
+    return status == COFFER_ERROR_NOT_FOUND ? COFFER_OK : status;
+}
+
+coffer_status ends_search(source *input, uint64_t lowest, uint64_t top, trailer *end, bool *found)
+{
+    const archive_input from = source_as_input(input);
+    *found = false;
+    TRY(search_bytes(&from, lowest, top, end, found));
+    return search_parity(input, *found ? trailer_archive_size(end) : lowest, top, end, found);
+}
+
+/* The version is 0 if the header is damaged or cannot be read. */
 static coffer_status read_header(source *input, edition *needs)
 {
     uint8_t bytes[HEADER_SIZE];
-    *needs = (edition){0};
-    if (input->size < HEADER_SIZE) {
+    if (source_read(input, bytes, sizeof bytes, 0) != COFFER_OK || !header_parse(bytes, needs)) {
+        *needs = (edition){0};
         return COFFER_OK;
     }
-    TRY(source_read(input, bytes, sizeof bytes, 0));
     /* Before the trailer is looked for: a newer archive may end differently. */
-    return header_parse(bytes, needs) ? edition_check(needs) : COFFER_OK;
+    return edition_check(needs);
 }
 
-/* In version 2 an interrupted update may have left any number of bytes after the last trailer. */
+/*
+ * In version 2 an interrupted update may have left any number of bytes after the last trailer. A
+ * file without a header is most likely no archive, and is not searched that far.
+ */
 static coffer_status search_for_newest(source *input, uint32_t version, trailer *end)
 {
-    const uint64_t reach = version == 1 ? PARITY_SIZE_MAX + 2 * TRAILER_V1_SIZE : input->size;
+    const uint64_t reach = version == 0   ? SPARE_REACH
+                           : version == 1 ? PARITY_SIZE_MAX + 2 * TRAILER_V1_SIZE
+                                          : input->size;
     bool found = false;
     TRY(ends_search(input, input->size - min64(input->size, reach), input->size, end, &found));
-    return found ? COFFER_OK
-                 : FAIL_DAMAGED(
-                       "damaged: its end is missing; the archive is cut short or unfinished");
+    if (found) {
+        return COFFER_OK;
+    }
+    if (version == 0) {
+        return diagnose_stranger(input);
+    }
+    /* If the end is there but cannot be read, that is the better thing to say. */
+    TRY(source_read(input, &(uint8_t){0}, 1, input->size - 1));
+    return FAIL_DAMAGED("damaged: its end is missing; the archive is cut short or unfinished");
 }
 
 /* In version 2 a later generation may need features that the header does not announce. */
@@ -94,17 +154,14 @@ coffer_status ends_read(source *input, archive_ends *ends)
 {
     trailer *newest = &ends->newest;
     edition needs;
-    bool has_trailer = false;
+    TRY(source_start_healing(input));
     TRY(read_header(input, &needs));
-    TRY(read_last(input, input->size, needs.version == 1 ? TRAILER_V1_SIZE : TRAILER_SIZE_MAX,
-                  newest, &has_trailer));
     ends->header_damaged = needs.version == 0;
-    if (!has_trailer && ends->header_damaged) {
-        return diagnose_stranger(input);
-    }
+    bool has_trailer = read_last(input, input->size,
+                                 needs.version == 1 ? TRAILER_V1_SIZE : TRAILER_SIZE_MAX, newest);
     if (!has_trailer) {
         TRY(search_for_newest(input, needs.version, newest));
-        TRY(ends_trailer_at(input, trailer_archive_size(newest), &ends->end, &has_trailer));
+        has_trailer = read_last(input, trailer_archive_size(newest), TRAILER_SIZE_MAX, &ends->end);
     }
     ends->trailer_damaged = !has_trailer;
     ends->end = *newest;

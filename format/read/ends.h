@@ -15,10 +15,14 @@ typedef struct {
 /* Opens the newest generation. */
 coffer_status ends_read(source *input, archive_ends *ends);
 
-/* Reads the trailer that ends at `offset`, if a good one does. It is not checked further. */
+/* Reads the trailer that ends at `offset`, if a good one can be read there. It is not checked
+ * further. */
 coffer_status ends_trailer_at(source *input, uint64_t offset, trailer *end, bool *found);
 
-/* Searches from `top` back to `lowest` for a trailer or a spare trailer that lies where it says. */
+/*
+ * Searches from `top` back to `lowest` for a trailer or a spare trailer that lies where it says. A
+ * generation that has lost both is found by its parity, which rebuilds the spare.
+ */
 coffer_status ends_search(source *input, uint64_t lowest, uint64_t top, trailer *end, bool *found);
 
 #endif

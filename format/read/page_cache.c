@@ -8,7 +8,7 @@
 #include "container/branch.h"
 #include "container/byte_table.h"
 #include "container/entry.h"
-#include "container/parity.h"
+#include "parity/index_xor.h"
 
 typedef struct {
     lru_item item;
@@ -50,26 +50,46 @@ void page_cache_free(page_cache *cache)
     pthread_mutex_destroy(&cache->lock);
 }
 
-/* A page that cannot even be read, as on a bad sector, is worth rebuilding too. */
-static coffer_status read_intact(page_cache *cache, const page_place *place, uint8_t *stored)
+static bool passes_its_crc(const void *context, const uint8_t *stored, size_t size)
+{
+    (void)context;
+    return page_is_intact(stored, size);
+}
+
+/* `status` is that of the plain read. */
+static coffer_status mend_from_xor(page_cache *cache, const page_place *place, uint8_t *stored,
+                                   coffer_status status)
 {
     failure unread = {0};
-    failure_keep(&unread, source_read(cache->input, stored, place->size,
-                                      trailer_page_base(cache->end) + place->offset));
-    if (unread.status == COFFER_OK && page_is_intact(stored, place->size)) {
-        return COFFER_OK;
-    }
-    const coffer_status status = cache->end->needs.version > 1
-                                     ? COFFER_OK
-                                     : parity_rebuild(cache->end, source_read, cache->input,
-                                                      place->offset, stored, place->size);
+    failure_keep(&unread, status);
+    status = index_xor_rebuild(cache->end, source_read, cache->input, place->offset, stored,
+                               place->size);
     if (status == COFFER_OK && page_is_intact(stored, place->size)) {
-        atomic_store(&cache->repaired, true);
+        atomic_store(&cache->input->damage->repaired, true);
         return COFFER_OK;
     }
     TRY(failure_raise(&unread));
-    TRY(status);
-    return FAIL_DAMAGED("damaged index: a page fails its check, beyond what the parity repairs");
+    return status == COFFER_OK ? COFFER_ERROR_DAMAGED : status;
+}
+
+/* A page that cannot even be read, as on a bad sector, is mended too. */
+static coffer_status read_intact(page_cache *cache, const page_place *place, uint8_t *stored)
+{
+    const checked_read wanted = {.bytes = stored,
+                                 .size = place->size,
+                                 .offset = trailer_page_base(cache->end) + place->offset,
+                                 .is_intact = passes_its_crc,
+                                 .in_index = true};
+    coffer_status status = source_read(cache->input, stored, wanted.size, wanted.offset);
+    if (status == COFFER_OK && page_is_intact(stored, place->size)) {
+        return COFFER_OK;
+    }
+    status = cache->end->needs.version == 1 ? mend_from_xor(cache, place, stored, status)
+                                            : source_mend(cache->input, &wanted, status);
+    return status == COFFER_ERROR_DAMAGED
+               ? FAIL_DAMAGED(
+                     "damaged index: a page fails its check, beyond what the parity repairs")
+               : status;
 }
 
 static coffer_status parse_columns(page_columns *in, const page_address *address,

@@ -3,7 +3,6 @@
 #define COFFER_READ_PAGE_CACHE_H
 
 #include <pthread.h>
-#include <stdatomic.h>
 
 #include "container/page.h"
 #include "read/lru.h"
@@ -14,7 +13,6 @@
 typedef struct {
     source *input;
     const trailer *end;
-    atomic_bool repaired;
     pthread_mutex_t lock; /* for all below */
     lru_map pages;
     lru_list unpinned;

@@ -1,6 +1,7 @@
 #include "read/source.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -60,8 +61,53 @@ coffer_status source_read(void *input, void *buffer, size_t size, uint64_t offse
     return read_descriptor(from->fd, buffer, size, offset);
 }
 
+coffer_status source_start_healing(source *input)
+{
+    if (!input->damage) {
+        input->damage = calloc(1, sizeof *input->damage);
+        if (!input->damage) {
+            return FAIL_MEMORY();
+        }
+        healer_init(&input->damage->mending);
+    }
+    return COFFER_OK;
+}
+
+coffer_status source_mend(source *input, const checked_read *wanted, coffer_status status)
+{
+    const archive_input bytes = source_as_input(input);
+    failure unread = {0};
+    failure_keep(&unread, status);
+    status = healer_read(&input->damage->mending, &bytes, wanted);
+    if (status == COFFER_OK) {
+        atomic_store(&input->damage->repaired, true);
+    }
+    return status == COFFER_ERROR_DAMAGED && unread.status != COFFER_OK ? failure_raise(&unread)
+                                                                        : status;
+}
+
+coffer_status source_read_intact(source *input, uint8_t *bytes, size_t size, uint64_t offset,
+                                 intact_fn is_intact, const void *context)
+{
+    const coffer_status status = source_read(input, bytes, size, offset);
+    if (status == COFFER_OK && is_intact(context, bytes, size)) {
+        return COFFER_OK;
+    }
+    return source_mend(input, &(checked_read){bytes, size, offset, is_intact, context, false},
+                       status);
+}
+
+bool source_was_repaired(const source *input)
+{
+    return atomic_load(&input->damage->repaired);
+}
+
 void source_close(source *input)
 {
+    if (input->damage) {
+        healer_free(&input->damage->mending);
+        free(input->damage);
+    }
     if (input->kind == SOURCE_OWNED_FD) {
         /* Nothing was written through it, so a failure here loses nothing. */
         (void)close(input->fd);

@@ -2,7 +2,9 @@
 #ifndef COFFER_READ_SOURCE_H
 #define COFFER_READ_SOURCE_H
 
-#include "coffer.h"
+#include <stdatomic.h>
+
+#include "parity/healer.h"
 
 typedef enum {
     SOURCE_BORROWED_FD,
@@ -10,6 +12,18 @@ typedef enum {
     SOURCE_MEMORY,
     SOURCE_CALLBACK
 } source_kind;
+
+/* What is known of an archive's damage. All its open generations share this. */
+typedef struct {
+    healer mending;
+    atomic_bool repaired; /* a block or page was mended */
+
+    /* What the latest verify_frame() found, as in coffer_protection. Under the healer's lock. */
+    bool is_verified;
+    uint64_t mendable_faults;
+    uint64_t damaged_size;
+    uint64_t margin;
+} source_damage;
 
 typedef struct {
     source_kind kind;
@@ -19,6 +33,7 @@ typedef struct {
     const uint8_t *memory;
     coffer_read_at_fn read_at;
     void *context;
+    source_damage *damage; /* from source_start_healing() on */
 } source;
 
 /* Sets the size of a descriptor's source. */
@@ -26,6 +41,28 @@ coffer_status source_measure(source *input);
 
 /* `input` is a source. Its type is that of an archive_read_fn. */
 coffer_status source_read(void *input, void *buffer, size_t size, uint64_t offset);
+
+static inline archive_input source_as_input(source *input)
+{
+    return (archive_input){source_read, input, input->size};
+}
+
+/* Prepares for the calls below, if that is not done yet. */
+coffer_status source_start_healing(source *input);
+
+/*
+ * Reads a block or record that `is_intact` can check. If it fails that check or cannot be read, it
+ * is mended from the parity. Beyond that, the status is that of the read, or else DAMAGED with a
+ * cause that says why the parity did not help. Safe on any thread.
+ */
+coffer_status source_read_intact(source *input, uint8_t *bytes, size_t size, uint64_t offset,
+                                 intact_fn is_intact, const void *context);
+
+/* The second half of that: the plain read has given `status`, or bytes that are not intact. */
+coffer_status source_mend(source *input, const checked_read *wanted, coffer_status status);
+bool source_was_repaired(const source *input);
+
+/* Closes an owned descriptor, and frees what source_start_healing() made. */
 void source_close(source *input);
 
 #endif

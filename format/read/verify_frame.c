@@ -1,13 +1,37 @@
 #include "read/verify_frame.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "base/crc.h"
+#include "container/record.h"
 #include "read/archive.h"
 #include "read/generations.h"
+#include "read/groups.h"
 #include "read/table.h"
 
 #define CHECK_STEP (256 * KIB)
+
+typedef struct {
+    source *input;
+    frame_note_fn note;
+    void *context;
+    group_list groups;
+    uint64_t mendable_faults; /* these three are as in coffer_protection */
+    uint64_t damaged_size;
+    uint64_t margin;
+} frame_check;
+
+/*
+ * For a fault that costs nothing by itself. If it hides one that does, such as a page that is
+ * beyond repair, the check of the files tells of that one too.
+ */
+static coffer_status note_mendable(frame_check *check, coffer_status status)
+{
+    check->mendable_faults += status != COFFER_OK;
+    /* A sector that cannot be read is damage like any other, once the parity makes up for it. */
+    return check->note(check->context, status == COFFER_ERROR_IO ? COFFER_ERROR_DAMAGED : status);
+}
 
 static coffer_status check_crc(source *input, const char *part, uint64_t offset, uint64_t size,
                                uint32_t expected)
@@ -75,23 +99,90 @@ static coffer_status check_trailers(source *input, const trailer *end)
                : FAIL_DAMAGED("damaged: the spare trailer differs from the trailer");
 }
 
-static coffer_status check_generation(source *input, const trailer *end, frame_note_fn note,
-                                      void *context)
+static coffer_status check_update_record(source *input, const trailer *end)
 {
-    TRY(note(context,
-             check_crc(input, "the index", end->index_offset, end->index_size, end->index_crc)));
-    if (input->size >= trailer_archive_size(end)) {
-        TRY(note(context, check_trailers(input, end)));
+    uint8_t stored[RECORD_HEADER_SIZE];
+    uint8_t expected[RECORD_HEADER_SIZE];
+    record_seal(RECORD_UPDATE, (uint32_t)end->generation, 0, expected);
+    TRY(source_read(input, stored, sizeof stored, end->start));
+    return memcmp(stored, expected, sizeof stored) == 0
+               ? COFFER_OK
+               : FAIL_DAMAGED("damaged: the record that begins generation %" PRIu64 " is wrong",
+                              end->generation);
+}
+
+static coffer_status note_findings(frame_check *check, const group_findings *found)
+{
+    const parity_group *group = &found->group;
+    const uint64_t lost_size = (uint64_t)found->lost_shards << group->shard_shift;
+    const uint32_t used = min32(found->lost_shards + found->lost_rows, group->row_count);
+    check->damaged_size += lost_size;
+    check->margin = min64(check->margin, group_tolerance(group, group->row_count - used));
+    if (found->data == DATA_BEYOND_REPAIR) {
+        check->margin = 0;
+        TRY(check->note(check->context,
+                        FAIL_DAMAGED("damaged: up to %" PRIu64 " bytes from byte %" PRIu64
+                                     " on are lost, which is more than the parity mends",
+                                     lost_size, found->first_fault)));
+    } else if (found->lost_shards > 0) {
+        TRY(note_mendable(check, FAIL_DAMAGED("damaged: up to %" PRIu64 " bytes from byte %" PRIu64
+                                              " on are lost, and the parity mends them",
+                                              lost_size, found->first_fault)));
+    } else if (found->unreadable) {
+        TRY(note_mendable(
+            check,
+            FAIL_DAMAGED("damaged: a sector after byte %" PRIu64 " cannot be read", group->start)));
     }
-    if (end->needs.version == 1 && input->size >= trailer_parity_offset(end) + end->parity_size) {
-        TRY(note(context, check_crc(input, "the index's parity", trailer_parity_offset(end),
-                                    end->parity_size, end->parity_crc)));
+    return found->record_damaged
+               ? note_mendable(check, FAIL_DAMAGED("damaged: the parity at byte %" PRIu64
+                                                   " fails its CRC-32 check",
+                                                   group_data_end(group)))
+               : COFFER_OK;
+}
+
+/* A record that the file's end cuts off is check_size()'s to judge. */
+static coffer_status check_groups(frame_check *check, const trailer *end)
+{
+    const archive_input from = source_as_input(check->input);
+    TRY(check->note(check->context, groups_list(check->input, end, &check->groups)));
+    for (size_t i = check->groups.count; i-- > 0;) {
+        group_findings found;
+        const coffer_status status = group_examine(&from, &check->groups.items[i], &found);
+        findings_free(&found);
+        TRY(status);
+        found.record_damaged &= i > 0 || from.size >= trailer_archive_size(end);
+        TRY(note_findings(check, &found));
     }
     return COFFER_OK;
 }
 
-/* What an interrupted update leaves is no fault: bytes after the last trailer, or a missing ending.
- */
+static coffer_status check_generation(frame_check *check, const trailer *end)
+{
+    source *input = check->input;
+    if (end->generation > 1) {
+        TRY(note_mendable(check, check_update_record(input, end)));
+    }
+    TRY(check_groups(check, end));
+    const coffer_status index =
+        check_crc(input, "the index", end->index_offset, end->index_size, end->index_crc);
+    TRY(note_mendable(check, index));
+    if (input->size >= trailer_archive_size(end)) {
+        TRY(note_mendable(check, check_trailers(input, end)));
+    }
+    if (end->needs.version == 1) {
+        const coffer_status parity =
+            input->size < trailer_parity_offset(end) + end->parity_size
+                ? COFFER_OK
+                : check_crc(input, "the index's parity", trailer_parity_offset(end),
+                            end->parity_size, end->parity_crc);
+        TRY(note_mendable(check, parity));
+        /* Version 1's parity does not say how much of it is used up. */
+        check->margin = index == COFFER_OK && parity == COFFER_OK ? check->margin : 0;
+    }
+    return COFFER_OK;
+}
+
+/* What an interrupted update leaves is no fault: bytes after the end, or a missing ending. */
 static coffer_status check_size(source *input, const trailer *newest)
 {
     const uint64_t size = trailer_archive_size(newest);
@@ -104,21 +195,36 @@ static coffer_status check_size(source *input, const trailer *newest)
     return COFFER_OK;
 }
 
-coffer_status verify_frame(coffer_archive *archive, frame_note_fn note, void *context)
+static coffer_status check_all(frame_check *check, coffer_archive *archive)
 {
-    source *input = &archive->input;
     const trailer *newest = &archive->ends.newest;
     if (archive->ends.header_damaged) {
-        TRY(note(context, FAIL_DAMAGED("damaged: the header fails its CRC-32 check")));
+        TRY(note_mendable(check, FAIL_DAMAGED("damaged: the header fails its CRC-32 check")));
     }
     if (newest->needs.version == 1) {
-        TRY(note(context, check_blocks_join(archive)));
+        TRY(check->note(check->context, check_blocks_join(archive)));
     }
     for (uint64_t number = 1; number <= newest->generation; number++) {
         trailer end;
-        const coffer_status status = generation_find(input, newest, (int64_t)number, &end);
-        TRY(status == COFFER_OK ? check_generation(input, &end, note, context)
-                                : note(context, status));
+        const coffer_status status = generation_find(check->input, newest, (int64_t)number, &end);
+        TRY(status == COFFER_OK ? check_generation(check, &end)
+                                : check->note(check->context, status));
     }
-    return note(context, check_size(input, newest));
+    return note_mendable(check, check_size(check->input, newest));
+}
+
+coffer_status verify_frame(coffer_archive *archive, frame_note_fn note, void *context)
+{
+    frame_check check = {
+        .input = &archive->input, .note = note, .context = context, .margin = UINT64_MAX};
+    const coffer_status status = check_all(&check, archive);
+    free(check.groups.items);
+    source_damage *damage = check.input->damage;
+    pthread_mutex_lock(&damage->mending.lock);
+    damage->is_verified = true;
+    damage->mendable_faults = check.mendable_faults;
+    damage->damaged_size = check.damaged_size;
+    damage->margin = check.margin;
+    pthread_mutex_unlock(&damage->mending.lock);
+    return status;
 }

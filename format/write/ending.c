@@ -3,39 +3,56 @@
 #include <stdlib.h>
 
 #include "base/crc.h"
-#include "container/parity.h"
+#include "parity/index_xor.h"
 
-/*
- * The spare trailer commits an update, so all before it is flushed first. The trailer says that
- * the parity is complete, so that is flushed before it.
- */
-static coffer_status write_in_order(output *out, const buffer *index, const uint8_t *parity,
-                                    const trailer *end)
+static coffer_status write_trailer(output *out, const trailer *end)
 {
     uint8_t bytes[TRAILER_SIZE_MAX];
     trailer_write(end, bytes);
-    TRY(output_write(out, index->data, index->size));
+    return output_write(out, bytes, end->size);
+}
+
+/*
+ * The spare trailer commits an update, so all before it is flushed first. The trailer says that
+ * the parity is complete, so that is flushed before it. `xor_parity` is NULL in version 2.
+ */
+static coffer_status commit(output *out, const trailer *end, const uint8_t *xor_parity)
+{
     TRY(output_flush(out));
-    TRY(output_write(out, bytes, end->size));
-    TRY(output_write(out, parity, (size_t)end->parity_size));
+    TRY(write_trailer(out, end));
+    TRY(xor_parity ? output_write(out, xor_parity, (size_t)end->parity_size)
+                   : parity_writer_finish(&out->parity, &end->last_group));
     TRY(output_flush(out));
-    TRY(output_write(out, bytes, end->size));
+    TRY(write_trailer(out, end));
     return output_flush(out);
+}
+
+static coffer_status end_version_1(output *out, const buffer *index, uint32_t largest_page,
+                                   trailer *end)
+{
+    const size_t size = index_xor_size_for(index->size, largest_page);
+    uint8_t *parity = malloc(size);
+    if (!parity) {
+        return FAIL_MEMORY();
+    }
+    index_xor_write(index->data, index->size, parity, size);
+    end->parity_size = size;
+    end->parity_crc = crc_update(0, parity, size);
+    const coffer_status status = commit(out, end, parity);
+    free(parity);
+    return status;
 }
 
 coffer_status ending_write(output *out, const buffer *index, uint32_t largest_page, trailer *end)
 {
-    const size_t size = end->needs.version == 1 ? parity_size_for(index->size, largest_page) : 0;
-    uint8_t *parity = malloc(size + 1);
-    if (!parity) {
-        return FAIL_MEMORY();
+    if (!out->parity.in_index) {
+        TRY(parity_writer_begin_index(&out->parity, 0, 0));
     }
-    if (size > 0) {
-        parity_write(index->data, index->size, parity, size);
-        end->parity_size = size;
-        end->parity_crc = crc_update(0, parity, size);
+    TRY(output_write(out, index->data, index->size));
+    if (end->needs.version == 1) {
+        return end_version_1(out, index, largest_page, end);
     }
-    const coffer_status status = write_in_order(out, index, parity, end);
-    free(parity);
-    return status;
+    end->last_group = parity_writer_plan(&out->parity, end->size);
+    end->parity_size = group_lay_out(&end->last_group).end - trailer_parity_offset(end);
+    return commit(out, end, NULL);
 }

@@ -2,11 +2,23 @@
 
 #include <stdlib.h>
 
+#include "container/record.h"
+
 /* Room for the header before the data, keeping the data aligned. */
 #define HEADROOM 64
 
 /* Larger buffers are freed after use, since few blocks fill them. */
 #define REUSED_SIZE_MAX (4 * MIB)
+
+/* Unless the user chose a parity, checkpoints may take this much, and this share of the rest. */
+#define CHECKPOINTS_ALLOWANCE (8 * KIB)
+#define CHECKPOINTS_SHARE 50
+#define CHECKPOINT_LEVEL_MAX 6
+
+/* About what an index needs for each, and a factor that turns the estimate into a bound. */
+#define INDEX_ENTRY_SIZE 16
+#define INDEX_EXTENT_SIZE 6
+#define INDEX_BOUND_FACTOR 10
 
 void output_init(output *out, const write_settings *settings, coffer_write_fn write, void *context)
 {
@@ -33,23 +45,82 @@ static bool reuses_memory(const output *out)
 void output_discard(block_job *job)
 {
     if (job) {
+        checkpoint_drafts_free(job->checkpoints);
         region_free(&job->memory);
         free(job);
     }
 }
 
-static coffer_status call_write(const output *out, const void *data, size_t size)
+static coffer_status call_write(void *context, const void *data, size_t size)
 {
+    output *out = context;
+    out->offset += size;
     const int error = out->write(out->context, data, size);
     return error == 0 ? COFFER_OK : FAIL_IO("cannot write", error);
+}
+
+static void start_parity(output *out)
+{
+    const coffer_write_options *given = &out->settings->given;
+    const parity_scope scope = out->settings->format_version == 1 ? PARITY_FOR_NOTHING
+                               : given->no_parity                 ? PARITY_FOR_INDEX
+                                                                  : PARITY_FOR_ALL;
+    const parity_policy policy = {given->no_parity ? 0 : given->parity, scope};
+    parity_writer_init(&out->parity, policy, out->start, call_write, out);
+}
+
+static void find_block_offsets(output *out, checkpoint_builder *checkpoint)
+{
+    pthread_mutex_lock(&out->lock);
+    for (size_t i = 0; i < checkpoint->blocks.count; i++) {
+        checkpoint->blocks.items[i].offset = out->blocks[checkpoint->blocks.items[i].number].offset;
+    }
+    pthread_mutex_unlock(&out->lock);
+}
+
+static coffer_status write_checkpoint(output *out, checkpoint_builder *checkpoint, buffer *record)
+{
+    find_block_offsets(out, checkpoint);
+    TRY(checkpoint_seal(checkpoint, min32(out->settings->level, CHECKPOINT_LEVEL_MAX),
+                        &out->checkpoint_scratch, record));
+    const uint64_t budget = CHECKPOINTS_ALLOWANCE + (out->offset - out->start) / CHECKPOINTS_SHARE;
+    if (out->settings->given.parity == 0 && out->checkpoints_size + record->size > budget) {
+        return COFFER_OK;
+    }
+    out->checkpoints_size += record->size;
+    TRY(parity_writer_make_room(&out->parity, record->size));
+    record_seal(RECORD_CHECKPOINT, (uint32_t)out->offset,
+                (uint32_t)(record->size - RECORD_HEADER_SIZE), record->data);
+    return parity_writer_put(&out->parity, record->data, record->size);
+}
+
+/* Sets the block's offset. */
+static coffer_status write_block(output *out, block_record *block, const uint8_t *stored)
+{
+    TRY(parity_writer_make_room(&out->parity, block_stored_size(block)));
+    block->offset = out->offset;
+    return parity_writer_put(&out->parity, stored, block_stored_size(block));
+}
+
+static coffer_status write_job(output *out, block_job *job)
+{
+    buffer record = {0};
+    coffer_status status = COFFER_OK;
+    for (checkpoint_draft *draft = job->checkpoints; draft && status == COFFER_OK;
+         draft = draft->next) {
+        status = write_checkpoint(out, &draft->builder, &record);
+    }
+    buffer_free(&record);
+    TRY(status);
+    return write_block(out, &job->record, stored_bytes(job));
 }
 
 static void retire_oldest(output *out)
 {
     block_job *job = out->oldest;
-    job->record.offset = out->offset;
+    checkpoint_drafts_free(job->checkpoints);
+    job->checkpoints = NULL;
     out->blocks[job->number] = job->record;
-    out->offset += block_stored_size(&job->record);
     out->queued_memory -= job->memory.capacity;
     out->oldest = job->next;
     if (reuses_memory(out)) {
@@ -65,11 +136,10 @@ static void write_ready_blocks(output *out)
 {
     out->writing = true;
     while (out->oldest && out->oldest->encoded) {
-        const block_job *job = out->oldest;
+        block_job *job = out->oldest;
         if (out->failed.status == COFFER_OK) {
             pthread_mutex_unlock(&out->lock);
-            const coffer_status status =
-                call_write(out, stored_bytes(job), block_stored_size(&job->record));
+            const coffer_status status = write_job(out, job);
             pthread_mutex_lock(&out->lock);
             failure_keep(&out->failed, status);
         }
@@ -199,6 +269,9 @@ coffer_status output_open_block(output *out, const block_request *request, block
     }
     pthread_mutex_unlock(&out->lock);
     if (status == COFFER_OK) {
+        status = checkpoints_note_block(&out->planner, opened->number);
+    }
+    if (status == COFFER_OK) {
         status =
             region_reserve(&opened->memory, HEADROOM + out->settings->block_size + CODEC_PADDING);
     }
@@ -214,6 +287,10 @@ coffer_status output_submit(output *out, block_job *job)
 {
     coffer_status status =
         settings_check_memory(out->settings, job->request.algorithm, job->record.original_size);
+    if (status == COFFER_OK) {
+        status = checkpoints_before_block(&out->planner, job->number, job->record.original_size,
+                                          &job->checkpoints);
+    }
     if (status == COFFER_OK) {
         status = wait_until(out, has_room);
     }
@@ -239,8 +316,27 @@ coffer_status output_drain(output *out)
 
 coffer_status output_write(output *out, const void *data, size_t size)
 {
-    out->offset += size;
-    return size > 0 ? call_write(out, data, size) : COFFER_OK;
+    if (out->offset == out->start) {
+        start_parity(out);
+    }
+    return parity_writer_put(&out->parity, data, size);
+}
+
+coffer_status output_begin_index(output *out, const tree *entries, uint64_t other_size)
+{
+    const uint64_t estimate =
+        (uint64_t)INDEX_ENTRY_SIZE * entries->node_count +
+        (uint64_t)INDEX_EXTENT_SIZE * (entries->extent_count + out->block_count) +
+        (entries->names.size + entries->attributes.bytes.size) / 2 + other_size;
+    checkpoints_free(&out->planner);
+    return parity_writer_begin_index(&out->parity, estimate, INDEX_BOUND_FACTOR * estimate);
+}
+
+void output_plan_checkpoints(output *out, const tree *entries)
+{
+    if (out->settings->format_version > 1 && !out->settings->given.no_parity) {
+        checkpoints_start(&out->planner, entries, out->start > 0);
+    }
 }
 
 coffer_status output_flush(output *out)
@@ -251,7 +347,7 @@ coffer_status output_flush(output *out)
 
 void output_resume(output *out, uint64_t offset, block_record *blocks, size_t block_count)
 {
-    out->offset = offset;
+    out->start = out->offset = offset;
     out->blocks = blocks;
     out->block_count = out->block_capacity = block_count;
 }
@@ -262,10 +358,9 @@ coffer_status output_copy_block(output *out, const block_record *block, const ui
     TRY(output_drain(out));
     TRY(number_block(out, &job));
     out->blocks[job.number] = *block;
-    out->blocks[job.number].offset = out->offset;
     out->blocks[job.number].referenced = 0;
     out->skipped_size += block->original_size;
-    return output_write(out, stored, block_stored_size(block));
+    return write_block(out, &out->blocks[job.number], stored);
 }
 
 void output_cancel(output *out)
@@ -282,6 +377,9 @@ void output_free(output *out)
         out->unused = job->next;
         output_discard(job);
     }
+    checkpoints_free(&out->planner);
+    parity_writer_free(&out->parity);
+    region_free(&out->checkpoint_scratch);
     free(out->blocks);
     pthread_cond_destroy(&out->changed);
     pthread_mutex_destroy(&out->lock);

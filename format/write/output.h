@@ -7,6 +7,8 @@
 
 #include "base/error.h"
 #include "base/pool.h"
+#include "parity/parity_writer.h"
+#include "write/checkpoints.h"
 #include "write/choose.h"
 #include "write/settings.h"
 
@@ -22,6 +24,7 @@ struct block_job {
     block_request request;
     block_record record; /* original_size grows as it is filled */
     region memory;
+    checkpoint_draft *checkpoints; /* to write before it */
     bool encoded;
 };
 
@@ -32,6 +35,14 @@ struct output {
     int (*flush)(void *context); /* makes the bytes durable, as `write` fails; may be NULL */
     void *context;
     uint64_t skipped_size; /* content done without a block: holes and repeats; the caller's own */
+    checkpoint_planner planner; /* the caller's own too */
+
+    /* These belong to the thread that is writing, or to the caller when no block is under way. */
+    uint64_t start;  /* of the generation */
+    uint64_t offset; /* of the next byte */
+    parity_writer parity;
+    uint64_t checkpoints_size;
+    region checkpoint_scratch;
 
     pthread_mutex_t lock; /* for all below */
     pthread_cond_t changed;
@@ -41,8 +52,7 @@ struct output {
     block_job *unused; /* with their memory, for reuse */
     uint32_t unencoded_count;
     uint64_t queued_memory;
-    bool writing;
-    uint64_t offset;
+    bool writing; /* a thread is writing the blocks that are ready */
     uint64_t encoded_size;
     block_record *blocks; /* by number */
     size_t block_count;
@@ -68,8 +78,14 @@ void output_discard(block_job *job);
 /* Waits until every submitted block is written. */
 coffer_status output_drain(output *out);
 
-/* Writes bytes that are no block. No block may be under way. */
+/* Writes the generation's first bytes, or its index or a trailer. No block may be under way. */
 coffer_status output_write(output *out, const void *data, size_t size);
+
+/*
+ * Says that the index of these entries comes next, with `other_size` bytes that are not theirs.
+ * This may write parity, so the index's offset is known only afterwards.
+ */
+coffer_status output_begin_index(output *out, const tree *entries, uint64_t other_size);
 
 /* Makes what is written so far durable, where the destination can. */
 coffer_status output_flush(output *out);
@@ -79,6 +95,9 @@ void output_resume(output *out, uint64_t offset, block_record *blocks, size_t bl
 
 /* Writes a block of another archive as it is, as the next block. Waits for those under way. */
 coffer_status output_copy_block(output *out, const block_record *block, const uint8_t *stored);
+
+/* Starts checkpoints of these entries, if the settings ask for them. */
+void output_plan_checkpoints(output *out, const tree *entries);
 
 /* Makes the queued blocks finish without work. */
 void output_cancel(output *out);

@@ -1,31 +1,29 @@
-#include "container/parity.h"
+#include "parity/index_xor.h"
 
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "parity/shard_math.h"
 
-#define BURST_MAX (1 * MIB)
+#define STRETCH_MAX (1 * MIB)
 
-static void xor_into(uint8_t *restrict to, const uint8_t *restrict from, size_t size)
+uint64_t index_promised_stretch(uint64_t index_size)
 {
-    for (size_t i = 0; i < size; i++) {
-        to[i] ^= from[i];
-    }
+    return min64(index_size, min64(max64(index_size / 16, PARITY_SIZE_MIN), STRETCH_MAX));
 }
 
-/* A page is rebuilt whole, so a burst of damage is repaired if it and a page fit the parity. */
-uint32_t parity_size_for(uint64_t index_size, uint32_t largest_page)
+/* A page is rebuilt whole, so a stretch of damage is mended if it and a page fit the parity. */
+uint32_t index_xor_size_for(uint64_t index_size, uint32_t largest_page)
 {
-    const uint64_t burst = min64(max64(index_size / 16, PARITY_SIZE_MIN), BURST_MAX);
-    return (uint32_t)min64(index_size, largest_page + burst);
+    return (uint32_t)min64(index_size, largest_page + index_promised_stretch(index_size));
 }
 
-void parity_write(const uint8_t *index, size_t index_size, uint8_t *parity, size_t parity_size)
+void index_xor_write(const uint8_t *index, size_t index_size, uint8_t *parity, size_t parity_size)
 {
     memset(parity, 0, parity_size);
     for (size_t end = index_size; end > 0;) {
         const size_t size = min_size(end, parity_size);
-        xor_into(parity + parity_size - size, index + end - size, size);
+        shard_add(parity + parity_size - size, index + end - size, size);
         end -= size;
     }
 }
@@ -45,8 +43,8 @@ static coffer_status read_string(const trailer *end, archive_read_fn read, void 
     return COFFER_OK;
 }
 
-coffer_status parity_rebuild(const trailer *end, archive_read_fn read, void *context,
-                             uint64_t offset, uint8_t *rebuilt, size_t size)
+coffer_status index_xor_rebuild(const trailer *end, archive_read_fn read, void *context,
+                                uint64_t offset, uint8_t *rebuilt, size_t size)
 {
     const uint64_t stride = end->parity_size;
     if (size > stride) {
@@ -66,7 +64,7 @@ coffer_status parity_rebuild(const trailer *end, archive_read_fn read, void *con
         if (from < to && at != offset + stride) {
             status = read_string(end, read, context, from - stride, stripe, (size_t)(to - from));
             if (status == COFFER_OK) {
-                xor_into(rebuilt + (from - at), stripe, (size_t)(to - from));
+                shard_add(rebuilt + (from - at), stripe, (size_t)(to - from));
             }
         }
     }

@@ -1,0 +1,89 @@
+#include "read/groups.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "parity/finder.h"
+#include "parity/index_xor.h"
+#include "read/archive.h"
+#include "read/generations.h"
+
+coffer_status groups_list(source *input, const trailer *end, group_list *groups)
+{
+    const archive_input from = source_as_input(input);
+    uint64_t lost_end = 0;
+    groups->count = 0;
+    for (parity_group group = end->last_group; group.data_size > 0;) {
+        const uint64_t start = group.start;
+        if (!ARRAY_PUSH(*groups, group)) {
+            return FAIL_MEMORY();
+        }
+        if (!group.has_previous) {
+            break;
+        }
+        const coffer_status status = group_find_last(&from, end->start, start, start, &group);
+        if (status == COFFER_ERROR_MEMORY) {
+            return status;
+        }
+        if (status != COFFER_OK || group.start < end->start) {
+            lost_end = start;
+            break;
+        }
+        lost_end = group_lay_out(&group).end == start ? lost_end : start;
+    }
+    return lost_end == 0
+               ? COFFER_OK
+               : FAIL_DAMAGED("damaged: the parity before byte %" PRIu64 " is lost", lost_end);
+}
+
+static coffer_status add_generation(source *input, const trailer *end, group_list *groups,
+                                    coffer_protection *sum)
+{
+    const coffer_status status = groups_list(input, end, groups);
+    if (status != COFFER_ERROR_DAMAGED) {
+        TRY(status);
+    }
+    sum->covers_content &= status == COFFER_OK && groups_cover_all(groups, end);
+    sum->group_count += groups->count;
+    if (groups->count == 0) {
+        sum->parity_size += end->parity_size;
+        sum->tolerance = min64(end->parity_size, index_promised_stretch(end->index_size));
+    }
+    for (const parity_group *group = groups->items; group < groups->items + groups->count;
+         group++) {
+        sum->parity_size += group_lay_out(group).end - group_data_end(group);
+        sum->tolerance = min64(sum->tolerance, group_tolerance(group, group->row_count));
+    }
+    return COFFER_OK;
+}
+
+static void add_verdict(source_damage *damage, coffer_protection *sum)
+{
+    pthread_mutex_lock(&damage->mending.lock);
+    sum->mendable_faults = damage->mendable_faults;
+    sum->damaged_size = damage->damaged_size;
+    sum->margin = damage->is_verified ? min64(damage->margin, sum->tolerance) : sum->tolerance;
+    pthread_mutex_unlock(&damage->mending.lock);
+}
+
+coffer_status coffer_get_protection(coffer_archive *archive, coffer_protection *protection)
+{
+    source *input = &archive->input;
+    group_list groups = {0};
+    coffer_status status = COFFER_OK;
+    *protection = (coffer_protection){.tolerance = UINT64_MAX, .covers_content = true};
+    for (uint64_t number = archive->ends.newest.generation; number > 0; number--) {
+        trailer end;
+        status = generation_find(input, &archive->ends.newest, (int64_t)number, &end);
+        if (status == COFFER_OK) {
+            status = add_generation(input, &end, &groups, protection);
+        }
+        if (status != COFFER_OK) {
+            break;
+        }
+    }
+    free(groups.items);
+    add_verdict(input->damage, protection);
+    return status;
+}
