@@ -275,7 +275,8 @@ static coffer_status check_everything(verifier *check)
     const sweep_request request = {NULL, sweep_threads(check->archive), advance, check};
     TRY(sweep_run(check->archive, &check->plan, &request));
     TRY(report_sweep(check));
-    TRY(verify_frame(check->archive, note_frame, check));
+    TRY(verify_frame(check->archive, check->first_generation, check->last_generation, note_frame,
+                     check));
     return failure_raise(&check->first_fault);
 }
 

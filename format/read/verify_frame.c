@@ -195,7 +195,8 @@ static coffer_status check_size(source *input, const trailer *newest)
     return COFFER_OK;
 }
 
-static coffer_status check_all(frame_check *check, coffer_archive *archive)
+static coffer_status check_all(frame_check *check, coffer_archive *archive, uint64_t first,
+                               uint64_t last)
 {
     const trailer *newest = &archive->ends.newest;
     if (archive->ends.header_damaged) {
@@ -204,7 +205,7 @@ static coffer_status check_all(frame_check *check, coffer_archive *archive)
     if (newest->needs.version == 1) {
         TRY(check->note(check->context, check_blocks_join(archive)));
     }
-    for (uint64_t number = 1; number <= newest->generation; number++) {
+    for (uint64_t number = first; number <= last; number++) {
         trailer end;
         const coffer_status status = generation_find(check->input, newest, (int64_t)number, &end);
         TRY(status == COFFER_OK ? check_generation(check, &end)
@@ -213,11 +214,12 @@ static coffer_status check_all(frame_check *check, coffer_archive *archive)
     return note_mendable(check, check_size(check->input, newest));
 }
 
-coffer_status verify_frame(coffer_archive *archive, frame_note_fn note, void *context)
+coffer_status verify_frame(coffer_archive *archive, uint64_t first, uint64_t last,
+                           frame_note_fn note, void *context)
 {
     frame_check check = {
         .input = &archive->input, .note = note, .context = context, .margin = UINT64_MAX};
-    const coffer_status status = check_all(&check, archive);
+    const coffer_status status = check_all(&check, archive, first, last);
     free(check.groups.items);
     source_damage *damage = check.input->damage;
     pthread_mutex_lock(&damage->mending.lock);

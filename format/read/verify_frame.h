@@ -7,7 +7,8 @@
 /* Takes each check's status, with its cause in this thread. Anything but COFFER_OK stops. */
 typedef coffer_status (*frame_note_fn)(void *context, coffer_status status);
 
-/* Covers every generation, whichever is open. */
-coffer_status verify_frame(coffer_archive *archive, frame_note_fn note, void *context);
+/* Covers the generations from `first` to `last`, whichever is open, and the archive's two ends. */
+coffer_status verify_frame(coffer_archive *archive, uint64_t first, uint64_t last,
+                           frame_note_fn note, void *context);
 
 #endif

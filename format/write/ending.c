@@ -56,3 +56,32 @@ coffer_status ending_write(output *out, const buffer *index, uint32_t largest_pa
     end->parity_size = group_lay_out(&end->last_group).end - trailer_parity_offset(end);
     return commit(out, end, NULL);
 }
+
+typedef struct {
+    coffer_read_at_fn read;
+    coffer_write_fn write;
+    void *context;
+} restoration;
+
+static coffer_status read_group(void *context, void *bytes, size_t size, uint64_t offset)
+{
+    const restoration *file = context;
+    const int error = file->read(file->context, bytes, size, offset);
+    return error == 0 ? COFFER_OK : FAIL_IO("cannot read the archive", error);
+}
+
+static coffer_status write_parity(void *context, const void *data, size_t size)
+{
+    const restoration *file = context;
+    const int error = file->write(file->context, data, size);
+    return error == 0 ? COFFER_OK : FAIL_IO("cannot write", error);
+}
+
+coffer_status ending_restore(coffer_read_at_fn read, coffer_write_fn write, void *context,
+                             const trailer *end)
+{
+    restoration file = {read, write, context};
+    return end->parity_size == 0
+               ? COFFER_OK
+               : parity_record_write(read_group, &file, &end->last_group, write_parity, &file);
+}

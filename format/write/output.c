@@ -102,16 +102,20 @@ static coffer_status write_block(output *out, block_record *block, const uint8_t
     return parity_writer_put(&out->parity, stored, block_stored_size(block));
 }
 
-static coffer_status write_job(output *out, block_job *job)
+static coffer_status write_checkpoints(output *out, checkpoint_draft *drafts)
 {
     buffer record = {0};
     coffer_status status = COFFER_OK;
-    for (checkpoint_draft *draft = job->checkpoints; draft && status == COFFER_OK;
-         draft = draft->next) {
+    for (checkpoint_draft *draft = drafts; draft && status == COFFER_OK; draft = draft->next) {
         status = write_checkpoint(out, &draft->builder, &record);
     }
     buffer_free(&record);
-    TRY(status);
+    return status;
+}
+
+static coffer_status write_job(output *out, block_job *job)
+{
+    TRY(write_checkpoints(out, job->checkpoints));
     return write_block(out, &job->record, stored_bytes(job));
 }
 
@@ -357,6 +361,11 @@ coffer_status output_copy_block(output *out, const block_record *block, const ui
     block_job job = {0};
     TRY(output_drain(out));
     TRY(number_block(out, &job));
+    coffer_status status =
+        checkpoints_before_block(&out->planner, job.number, block->original_size, &job.checkpoints);
+    status = status == COFFER_OK ? write_checkpoints(out, job.checkpoints) : status;
+    checkpoint_drafts_free(job.checkpoints);
+    TRY(status);
     out->blocks[job.number] = *block;
     out->blocks[job.number].referenced = 0;
     out->skipped_size += block->original_size;

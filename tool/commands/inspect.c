@@ -20,14 +20,16 @@ static void run(const cli_arguments *arguments)
 
 static const cli_option options[] = {
     {"json", 0, NULL, "print one object"},
+    CLI_OPTION_GENERATION,
     CLI_OPTIONS_END,
 };
 
 const cli_command inspect_command = {
     .name = "inspect",
-    .usage = "[--json] ARCHIVE [MEMBER]",
+    .usage = "[OPTIONS] ARCHIVE [MEMBER]",
     .summary = "show an archive's layout, or a member's blocks and code tables",
-    .description = "Shows the archive's version, blocks, index size and totals by algorithm.\n"
+    .description = "Shows the archive's version, generations, blocks, index size, the damage that\n"
+                   "it can survive, and totals by algorithm.\n"
                    "With a MEMBER, shows the blocks that hold it and the tables stored in them:\n"
                    "each symbol with its code, its length and, where stored, its count.\n",
     .examples = "  coffer inspect books.coffer\n"

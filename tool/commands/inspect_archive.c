@@ -1,4 +1,4 @@
-/* A whole archive's layout, from its index alone. */
+/* A whole archive's layout, from its index and its trailers. */
 #include "commands/inspect.h"
 
 #include "cli/report.h"
@@ -10,6 +10,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+/* The blocks of one algorithm and filter, added up. */
 typedef struct {
     coffer_algorithm algorithm;
     coffer_filter filter;
@@ -76,16 +77,39 @@ static int print_total(const char *name, const total *row)
                   chart_saving((double)row->stored_size / (double)row->original_size));
 }
 
-static void print_text(const coffer_info *info, const total *totals, size_t count)
+static void print_protection(const coffer_protection *protection)
+{
+    printf("%-15s ", "survives");
+    if (protection->tolerance == 0) {
+        puts("no damage");
+        return;
+    }
+    printf("any one lost stretch of %s", words_size(protection->tolerance).text);
+    if (!protection->covers_content) {
+        fputs(" in the index; some or all of the content has no parity", stdout);
+    } else if (protection->group_count > 1) {
+        printf(" in each of %s", words_count(protection->group_count, "group", "groups").text);
+    }
+    putchar('\n');
+}
+
+static void print_text(const coffer_info *info, const coffer_protection *protection,
+                       const total *totals, size_t count)
 {
     printf("%-15s %" PRIu32 "\n", "format version", info->format_version);
+    printf("%-15s %" PRIu64 " of %" PRIu64 "\n", "generation", info->generation,
+           info->generation_count);
     printf("%-15s %" PRIu64 "\n", "entries", info->entry_count - 1);
     printf("%-15s %" PRIu64 "\n", "blocks", info->block_count);
     print_size("largest block", info->largest_block);
     print_size("content size", info->content_size);
     print_size("archive size", info->archive_size);
     print_size("index size", info->index_size);
-    print_size("parity size", info->parity_size);
+    print_size("parity size", protection->parity_size);
+    if (info->unfinished_size > 0) {
+        print_size("unfinished", info->unfinished_size);
+    }
+    print_protection(protection);
     if (count == 0) {
         return;
     }
@@ -122,15 +146,20 @@ static void print_json_blocks(const source *opened, uint64_t block_count)
     }
 }
 
-static void print_json(const source *opened, const coffer_info *info, const total *totals,
-                       size_t count)
+static void print_json(const source *opened, const coffer_info *info,
+                       const coffer_protection *protection, const total *totals, size_t count)
 {
     printf("{\"format_version\": %" PRIu32 ", \"entry_count\": %" PRIu64
            ", \"block_count\": %" PRIu64 ", \"largest_block\": %" PRIu32
            ", \"content_size\": %" PRIu64 ", \"archive_size\": %" PRIu64
-           ", \"index_size\": %" PRIu64 ", \"parity_size\": %" PRIu64 ", \"algorithms\": {",
+           ", \"index_size\": %" PRIu64 ", \"parity_size\": %" PRIu64,
            info->format_version, info->entry_count - 1, info->block_count, info->largest_block,
-           info->content_size, info->archive_size, info->index_size, info->parity_size);
+           info->content_size, info->archive_size, info->index_size, protection->parity_size);
+    printf(", \"generation\": %" PRIu64 ", \"generation_count\": %" PRIu64
+           ", \"unfinished_size\": %" PRIu64 ", \"parity_groups\": %" PRIu64
+           ", \"parity_tolerance\": %" PRIu64 ", \"parity_covers_content\": %s, \"algorithms\": {",
+           info->generation, info->generation_count, info->unfinished_size, protection->group_count,
+           protection->tolerance, protection->covers_content ? "true" : "false");
     for (size_t i = 0; i < count; i++) {
         printf("%s\"%s\": {\"block_count\": %" PRIu64 ", \"original_size\": %" PRIu64
                ", \"stored_size\": %" PRIu64 "}",
@@ -145,13 +174,17 @@ static void print_json(const source *opened, const coffer_info *info, const tota
 void inspect_archive(const source *opened, bool json)
 {
     coffer_info info;
+    coffer_protection protection;
     array totals = {0};
     coffer_get_info(opened->archive, &info);
+    if (!report_check(coffer_get_protection(opened->archive, &protection), opened->name)) {
+        protection = (coffer_protection){.parity_size = info.parity_size};
+    }
     if (gather_totals(opened, info.block_count, &totals)) {
         if (json) {
-            print_json(opened, &info, totals.items, totals.count);
+            print_json(opened, &info, &protection, totals.items, totals.count);
         } else {
-            print_text(&info, totals.items, totals.count);
+            print_text(&info, &protection, totals.items, totals.count);
         }
     }
     array_free(&totals);
