@@ -70,3 +70,13 @@ bool plan_strikes(const char *kind, size_t *size)
     }
     return false;
 }
+
+bool plan_has(const char *kind)
+{
+    for (const rule *each = rules; each < rules + rule_count; each++) {
+        if (strcmp(each->kind, kind) == 0) {
+            return true;
+        }
+    }
+    return false;
+}

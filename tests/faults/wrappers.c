@@ -1,11 +1,15 @@
 /* The linker's --wrap sends each call here, and gives the real one another name. */
 #include "plan.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <pthread.h>
 #include <stdarg.h>
+#include <string.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/types.h>
 
 /* Declares real_NAME, and begins the definition of the wrapper. */
@@ -13,6 +17,20 @@
     type real_##name(__VA_ARGS__) __asm__("__real_" #name);   \
     type faulty_##name(__VA_ARGS__) __asm__("__wrap_" #name); \
     type faulty_##name(__VA_ARGS__)
+
+/* The name that a file system which ignores letter case would find. */
+#define FOLDED(directory, name) fold(directory, name, (char[NAME_MAX + 1]){0})
+
+static const char *fold(int directory, const char *name, char *folded)
+{
+    if (directory == AT_FDCWD || !plan_has("fold") || strlen(name) > NAME_MAX) {
+        return name;
+    }
+    for (size_t i = 0; name[i] != '\0'; i++) {
+        folded[i] = (char)tolower((unsigned char)name[i]);
+    }
+    return folded;
+}
 
 WRAPPER(void *, malloc, size_t size)
 {
@@ -66,7 +84,7 @@ WRAPPER(int, openat64, int directory, const char *name, int flags, ...)
     va_end(rest);
     return (is_nameless && plan_strikes("nameless", NULL)) || plan_strikes("open", NULL)
                ? -1
-               : real_openat64(directory, name, flags, mode);
+               : real_openat64(directory, FOLDED(directory, name), flags, mode);
 }
 
 WRAPPER(ssize_t, read, int fd, void *buffer, size_t size)
@@ -100,12 +118,16 @@ WRAPPER(int, linkat, int from_directory, const char *from, int directory, const 
         int flags)
 {
     return plan_strikes("link", NULL) ? -1
-                                      : real_linkat(from_directory, from, directory, name, flags);
+                                      : real_linkat(from_directory, FOLDED(from_directory, from),
+                                                    directory, FOLDED(directory, name), flags);
 }
 
 WRAPPER(int, renameat, int from_directory, const char *from, int directory, const char *name)
 {
-    return plan_strikes("rename", NULL) ? -1 : real_renameat(from_directory, from, directory, name);
+    return plan_strikes("rename", NULL)
+               ? -1
+               : real_renameat(from_directory, FOLDED(from_directory, from), directory,
+                               FOLDED(directory, name));
 }
 
 WRAPPER(int, renameat2, int from_directory, const char *from, int directory, const char *name,
@@ -113,5 +135,36 @@ WRAPPER(int, renameat2, int from_directory, const char *from, int directory, con
 {
     return plan_strikes("noreplace", NULL)
                ? -1
-               : real_renameat2(from_directory, from, directory, name, flags);
+               : real_renameat2(from_directory, FOLDED(from_directory, from), directory,
+                                FOLDED(directory, name), flags);
+}
+
+WRAPPER(int, symlinkat, const char *target, int directory, const char *name)
+{
+    return plan_strikes("symlink", NULL)
+               ? -1
+               : real_symlinkat(target, directory, FOLDED(directory, name));
+}
+
+WRAPPER(int, mkdirat, int directory, const char *name, mode_t mode)
+{
+    return plan_strikes("mkdir", NULL) ? -1
+                                       : real_mkdirat(directory, FOLDED(directory, name), mode);
+}
+
+WRAPPER(int, unlinkat, int directory, const char *name, int flags)
+{
+    return real_unlinkat(directory, FOLDED(directory, name), flags);
+}
+
+WRAPPER(int, fstatat64, int directory, const char *name, struct stat *status, int flags)
+{
+    return real_fstatat64(directory, FOLDED(directory, name), status, flags);
+}
+
+WRAPPER(int, fchmodat, int directory, const char *name, mode_t mode, int flags)
+{
+    return flags != 0 && plan_strikes("nofollow", NULL)
+               ? -1
+               : real_fchmodat(directory, FOLDED(directory, name), mode, flags);
 }

@@ -143,7 +143,7 @@ void source_report_refusal(const cli_arguments *arguments, const char *name, cof
     }
 }
 
-static bool open_descriptor(source *opened, const cli_arguments *arguments)
+bool source_open_descriptor(source *opened, const cli_arguments *arguments)
 {
     const bool is_stdin = strcmp(arguments->operands[0], "-") == 0;
     opened->name = is_stdin ? "standard input" : arguments->operands[0];
@@ -181,7 +181,7 @@ bool source_open(source *opened, const cli_arguments *arguments, coffer_access a
     coffer_open_options options = COFFER_OPEN_OPTIONS_INIT;
     options.access = access;
     *opened = (source){.fd = -1};
-    if (choose_options(arguments, &options) && open_descriptor(opened, arguments)) {
+    if (choose_options(arguments, &options) && source_open_descriptor(opened, arguments)) {
         opened->threads = options.threads;
         const coffer_status result = coffer_open_fd(opened->fd, &options, &opened->archive);
         if (result == COFFER_OK) {

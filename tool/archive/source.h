@@ -13,6 +13,9 @@ typedef struct {
     bool faults_told; /* the command has reported repairs and a missing end by itself */
 } source;
 
+/* Sets only the name and the descriptor, which the caller closes unless it is -1. */
+bool source_open_descriptor(source *opened, const cli_arguments *arguments);
+
 /* Reports why the first operand, shown as `name`, did not open as an archive, and the way out. */
 void source_report_refusal(const cli_arguments *arguments, const char *name, coffer_status result);
 

@@ -49,7 +49,7 @@ void suggest_consider(suggestion *nearest, const char *candidate)
     }
     size_t distance = edit_distance(nearest->typed, nearest->length, candidate, length);
     if (strncasecmp(nearest->typed, candidate, nearest->length) == 0) {
-        distance = MIN(distance, 1); /* an abbreviation is as good as one slip */
+        distance = MIN(distance, 1); /* An abbreviation counts as one typing error. */
     }
     if (distance < nearest->distance) {
         nearest->best = candidate;

@@ -38,24 +38,44 @@ static coffer_status name_entry(void *context, coffer_visit *visit)
     return COFFER_OK;
 }
 
-static void conclude(const checking *check, coffer_status result)
+static void advise(const checking *check)
 {
     const source *from = check->from;
+    const words faults = words_count(check->fault_count, "fault", "faults");
+    coffer_protection parity;
+    if (check->lost_count > 0) {
+        report(STATUS_DAMAGED, from->name,
+               "%s cannot be read; 'coffer repair ARCHIVE NEW' or 'coffer unpack' saves the rest",
+               words_count(check->lost_count, "file", "files").text);
+    } else if (coffer_get_protection(from->archive, &parity) == COFFER_OK &&
+               parity.mendable_faults >= check->fault_count) {
+        report(STATUS_DAMAGED, from->name,
+               "%s, but nothing is lost; 'coffer repair ARCHIVE NEW' mends all of it, and the "
+               "parity can take %s more",
+               faults.text, words_size(parity.margin).text);
+    } else {
+        report(STATUS_DAMAGED, from->name, "%s; 'coffer repair ARCHIVE NEW' saves all that it can",
+               faults.text);
+    }
+}
+
+static void summarize(const source *from, const coffer_verify_options *options)
+{
     coffer_info info;
     coffer_get_info(from->archive, &info);
-    if (result == COFFER_OK) {
-        progress_summary("verified %s, %s: no faults,",
-                         words_count(info.entry_count - 1, "entry", "entries").text,
-                         words_size(info.content_size).text);
-    } else if (check->fault_count == 0 || report_status_of(result) == STATUS_FAILED) {
-        report_check(result, from->name);
-    } else if (check->lost_count > 0) {
-        report(STATUS_DAMAGED, from->name, "%s cannot be read; 'coffer unpack' restores the rest",
-               words_count(check->lost_count, "file", "files").text);
-    } else {
-        report(STATUS_DAMAGED, from->name, "%s; 'coffer unpack' restores all that it can",
-               words_count(check->fault_count, "fault", "faults").text);
+    const bool has_several = info.generation_count > 1 && !options->open_generation_only;
+    coffer_protection parity;
+    char margin[96] = "";
+    if (coffer_get_protection(from->archive, &parity) == COFFER_OK && parity.covers_content &&
+        parity.margin > 0) {
+        snprintf(margin, sizeof margin, " parity for a loss of %s,",
+                 words_size(parity.margin).text);
     }
+    progress_summary("verified %s%s%s, %s: no faults,%s",
+                     has_several ? words_count(info.generation_count, "", "generations").text : "",
+                     has_several ? ", the newest of " : "",
+                     words_count(info.entry_count - 1, "entry", "entries").text,
+                     words_size(info.content_size).text, margin);
 }
 
 static void run(const cli_arguments *arguments)
@@ -76,7 +96,13 @@ static void run(const cli_arguments *arguments)
     }
     const coffer_status result = coffer_verify(from.archive, &options);
     source_note_unfinished(&from);
-    conclude(&check, result);
+    if (result == COFFER_OK) {
+        summarize(&from, &options);
+    } else if (check.fault_count == 0 || report_status_of(result) == STATUS_FAILED) {
+        report_check(result, from.name);
+    } else {
+        advise(&check);
+    }
     progress_stop();
     from.faults_told = true;
     source_close(&from);
@@ -91,7 +117,8 @@ const cli_command verify_command = {
     .summary = "check every byte of an archive",
     .description =
         "Checks every byte of ARCHIVE and every file's CRC-32, and names the files that\n"
-        "damage has cost. Any fault is status 3, also one that can be repaired.\n",
+        "damage has cost. Any fault is status 3, also one that can be repaired. It\n"
+        "checks every generation, or with -g the files of just that one.\n",
     .examples = "  coffer verify photos.coffer && echo intact\n",
     .options = options,
     .min_operands = 1,

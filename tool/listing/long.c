@@ -26,8 +26,8 @@ enum {
 
 typedef struct {
     coffer_archive *archive;
-    array
-        waiting; /* for each row its type as a byte, then cells, path and target, each with a NUL */
+    /* For each row: its type as a byte, and then its cells, path and target, each with a NUL. */
+    array waiting;
     int widths[CELL_COUNT];
 } long_listing;
 

@@ -19,9 +19,9 @@ typedef struct {
     uint64_t stored_size;
     size_t parent;   /* its row, or NONE for a member whose parent is not listed */
     size_t top_path; /* for such a member, where its path is in `top_paths` */
-    uint32_t level;  /* below that member */
-    bool is_last;    /* of its parent's rows */
-    bool has_last;   /* among its own */
+    uint32_t level;  /* how many levels it is below that member */
+    bool is_last;    /* it is the last child of its parent */
+    bool has_last;   /* its own last child has been found */
 } row;
 
 typedef struct {
@@ -31,7 +31,7 @@ typedef struct {
 } outline;
 
 typedef struct {
-    const char *branch[2]; /* by is_last */
+    const char *branch[2]; /* the line to a row, indexed by its is_last */
     const char *trunk[2];
 } strokes;
 

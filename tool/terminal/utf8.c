@@ -1,6 +1,6 @@
 #include "terminal/utf8.h"
 
-/* By the length of a sequence. */
+/* The tables are indexed by the length of a sequence, in bytes. */
 static const uint32_t lowest_code[] = {0, 0, 0x80, 0x800, 0x10000};
 static const uint8_t lead_mark[] = {0, 0, 0xC0, 0xE0, 0xF0};
 

@@ -11,6 +11,12 @@ pair_key claims_key(const restore_item *item, const char *name)
                       (uint64_t)hash_bytes(2, name, length) << 32 | hash_bytes(3, name, length)};
 }
 
+/* Directories merge, so any number of them may claim the same. */
+static bool is_directory(const restore_item *item)
+{
+    return item->entry->type == COFFER_TYPE_DIRECTORY;
+}
+
 /* Makes the ASCII letters small, whatever the locale. */
 static void fold(const char *name, char folded[COFFER_NAME_MAX + 1])
 {
@@ -55,13 +61,13 @@ static bool claim_name(claim_book *book, const restore_item *item, node place)
     char folded[COFFER_NAME_MAX + 1];
     fold(item->name, folded);
     const pair_key key = claims_key(item, folded);
-    uint64_t unused = 0;
-    if (pair_map_get(&book->folded_names, key, &unused)) {
+    uint64_t by_directory = 0;
+    if (pair_map_get(&book->folded_names, key, &by_directory)) {
         parent->is_case_sensitive = lists_several(place.fd, folded);
-        return parent->is_case_sensitive;
+        return parent->is_case_sensitive || (by_directory && is_directory(item));
     }
     if (strcmp(folded, item->name) != 0) {
-        item_check(item, pair_map_put(&book->folded_names, key, 0));
+        item_check(item, pair_map_put(&book->folded_names, key, is_directory(item)));
     }
     return true;
 }
@@ -70,14 +76,14 @@ static bool claim_name(claim_book *book, const restore_item *item, node place)
 static bool claim_inode(claim_book *book, const restore_item *item, const struct stat *found)
 {
     const pair_key key = {found->st_dev, found->st_ino};
-    uint64_t unused = 0;
+    uint64_t by_directory = 0;
     if (found->st_ino == 0 || (found->st_nlink > 1 && !S_ISDIR(found->st_mode))) {
         return true;
     }
-    if (pair_map_get(&book->inodes, key, &unused)) {
-        return false;
+    if (pair_map_get(&book->inodes, key, &by_directory)) {
+        return by_directory && is_directory(item);
     }
-    item_check(item, pair_map_put(&book->inodes, key, 0));
+    item_check(item, pair_map_put(&book->inodes, key, is_directory(item)));
     return true;
 }
 

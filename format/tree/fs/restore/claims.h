@@ -8,7 +8,7 @@
 #include "base/hash_table.h"
 #include "tree/fs/restore/job.h"
 
-/* All zero at first. */
+/* All zero at first. The values tell whether a directory has made the claim. */
 typedef struct {
     pair_map inodes;       /* the device and inode of each file that an entry has claimed */
     pair_map folded_names; /* the claimed names that have capitals, in small letters */

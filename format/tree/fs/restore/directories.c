@@ -159,6 +159,9 @@ uint32_t directories_make(const restore_item *item, claim_book *claims, bool is_
         return add_created(item, claims, place, error);
     }
     const bool is_ours = job_parent(item)->is_new || !claims_add(claims, item, place, &found);
+    if (S_ISDIR(found.st_mode) && is_ours && !job_parent(item)->is_new && !item->entry->replaces) {
+        return add_created(item, claims, place, EEXIST);
+    }
     if (S_ISDIR(found.st_mode)) {
         restore_directory taken = take_existing(item, place, &found, is_only_parent);
         taken.is_new = job_parent(item)->is_new;
