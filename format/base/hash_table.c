@@ -115,9 +115,12 @@ coffer_status pair_map_put(pair_map *map, pair_key key, uint64_t value)
         found->value = value;
         return COFFER_OK;
     }
-    if (map->pairs.count == UINT32_MAX || !ARRAY_PUSH(map->pairs, (pair_item){key, value})) {
+    const size_t count = map->pairs.count;
+    if (count >= UINT32_MAX || !ARRAY_RESERVE(map->pairs.items, map->pairs.capacity, count + 1) ||
+        !map->pairs.items) {
         return FAIL_MEMORY();
     }
+    map->pairs.items[map->pairs.count++] = (pair_item){key, value};
     return hash_table_add(&map->numbers, hash_pair(key), (uint32_t)map->pairs.count);
 }
 

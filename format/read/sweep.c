@@ -312,7 +312,7 @@ coffer_status sweep_run(coffer_archive *archive, sweep_plan *plan, const sweep_r
     TRY(sweep_plan_arrange(plan, request->consumer ? room : 0));
     region_stack *outputs = &run.spare_outputs;
     region_stack *workspaces = &run.spare_workspaces;
-    sweep_worker *workers = calloc(run.worker_count, sizeof *workers);
+    sweep_worker *workers = calloc(max32(run.worker_count, 1), sizeof *workers);
     const bool has_memory = workers &&
                             ARRAY_RESERVE(outputs->items, outputs->capacity, run.worker_count) &&
                             ARRAY_RESERVE(workspaces->items, workspaces->capacity, run.loaders_max);

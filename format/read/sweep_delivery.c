@@ -99,7 +99,8 @@ static coffer_status finish_parcel(const sweep_courier *courier, parcel *held)
 {
     const sweep_consumer *to = courier->consumer;
     sweep_file *file = &courier->plan->files.items[held->file];
-    const bool is_intact = (file->crc_left ^= held->crc) == 0 && file->failed_step == 0;
+    const bool is_intact =
+        atomic_fetch_xor(&file->crc_left, held->crc) == held->crc && file->failed_step == 0;
     if (!to) {
         return COFFER_OK;
     }
@@ -109,7 +110,7 @@ static coffer_status finish_parcel(const sweep_courier *courier, parcel *held)
                          first_size > 0 ? held->ranges[0].data : NULL);
     }
     TRY(hand_over(courier, held));
-    return (file->segments_left -= held->segment_count) == 0
+    return atomic_fetch_sub(&file->segments_left, held->segment_count) == held->segment_count
                ? to->end(to->context, courier->worker, held->file)
                : COFFER_OK;
 }

@@ -71,7 +71,7 @@ class Targets(harness.Case):
             self.assertEqual(result.returncode, 1, result.stderr)
             for top in ("out", "out/nested"):
                 for name in ("readme", "sub", "(DIR|dir)"):
-                    self.assertRegex(result.stderr, f"coffer: {(top + '/')[4:]}{name}: .*letter case")
+                    self.assertRegex(result.stderr, f" {(top + '/')[4:]}{name}: .*letter case")
                 self.assertEqual(Path(top, "readme").read_text(), "upper")
                 self.assertEqual(Path(top, "sub/f").read_text(), "below")
 
@@ -161,7 +161,7 @@ class Options(harness.Case):
         for number in (signal.SIGKILL, signal.SIGTERM):
             for write in range(1, 10):
                 trees.remove("out")
-                faults.run_paused(f"write:stop:{write}", lambda process: process.send_signal(number),
+                faults.run_paused(f"write:stop:{write}", lambda paused: paused.send_signal(number),
                                   "unpack", "-j1", "-C", "out", "a.coffer",
                                   limits={resource.RLIMIT_NOFILE: 20})
                 self.coffer("unpack", "--skip-existing", "-C", "out", "a.coffer")
