@@ -596,6 +596,42 @@ COFFER_API void coffer_writer_get_changes(coffer_writer *writer, coffer_update_s
 #include "coffer_extract.h"
 #include "coffer_repair.h"
 
+/* ---- Repacking ---- */
+
+#define COFFER_REPACK_OPTIONS_INIT COFFER_INIT(coffer_repack_options)
+
+typedef struct coffer_repack_options {
+    size_t struct_size;
+    coffer_events events;
+    coffer_selection selection; /* only its excludes apply */
+    uint64_t keep_last;         /* so many of the newest generations are kept; default: all */
+    bool open_generation_only;  /* in place of keep_last: just the generation that is open */
+} coffer_repack_options;
+
+typedef struct coffer_repack_summary {
+    uint64_t generation_count;
+    uint64_t entry_count; /* of the newest, without the root */
+    uint64_t archive_size;
+    uint64_t block_count;
+    uint64_t copied_block_count; /* of those, the ones that were not encoded again */
+    uint64_t reserved[4];
+} coffer_repack_summary;
+
+/*
+ * Writes the archive anew to `fd`, without what the kept generations and entries do not use. The
+ * generations are numbered from 1 again, and keep their times and labels. What `writing` leaves at
+ * zero stays as each was written, but for the format version; its label is the newest one's.
+ * Blocks are copied unless the level, algorithm or block size changes, or they have unused bytes.
+ *
+ * For several generations, fd must be an empty regular file that is open to read and write. Both
+ * options and the summary may be NULL. Fails with ARGUMENT, IO, MEMORY or a callback's status, and
+ * with DAMAGED if there is no warning callback.
+ */
+COFFER_API coffer_status coffer_repack(coffer_archive *archive, int fd,
+                                       const coffer_write_options *writing,
+                                       const coffer_repack_options *options,
+                                       coffer_repack_summary *summary);
+
 /* ---- Analysis: what each algorithm makes of some bytes. Use an analysis from one thread. ---- */
 
 typedef struct coffer_analysis coffer_analysis;

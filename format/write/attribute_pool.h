@@ -18,6 +18,9 @@ typedef struct {
 coffer_status attribute_pool_add(attribute_pool *sets, const coffer_attribute *attributes,
                                  size_t count, uint32_t *set);
 
+/* Gives the next number to a set in its stored form, even if an equal one has a number. */
+coffer_status attribute_pool_append(attribute_pool *sets, const uint8_t *set, size_t size);
+
 /* Where a set starts in `bytes`. The number may be the count, for the end of the last. */
 static inline size_t attribute_pool_start(const attribute_pool *sets, size_t number)
 {

@@ -1,16 +1,154 @@
+/* coffer repack */
 #include "commands/commands.h"
+
+#include <string.h>
+#include <sys/stat.h>
+
+#include "archive/destination.h"
+#include "archive/source.h"
+#include "archive/write_options.h"
+#include "cli/excludes.h"
+#include "cli/report.h"
+#include "cli/values.h"
+#include "system/signals.h"
+#include "terminal/progress.h"
+#include "terminal/words.h"
+
+typedef struct {
+    const cli_arguments *arguments;
+    coffer_write_options writing;
+    coffer_repack_options options;
+    source from;
+    destination out;
+} repacking;
+
+/* A new archive that lacks something must not pass for a whole one. */
+static coffer_status stop_at_damage(void *context, coffer_severity severity, const char *path,
+                                    const char *text)
+{
+    const coffer_status status = report_warning(context, severity, path, text);
+    if (severity != COFFER_SEVERITY_DAMAGED) {
+        return status;
+    }
+    report(STATUS_DAMAGED, NULL, "nothing was written; 'coffer repair' saves all that can be read");
+    return COFFER_ERROR_CANCELLED;
+}
+
+static bool parse_options(repacking *job)
+{
+    const cli_arguments *arguments = job->arguments;
+    job->options.open_generation_only = cli_has(arguments, "generation");
+    if (job->options.open_generation_only && cli_has(arguments, "keep-last")) {
+        return cli_refuse(arguments, "-g keeps one generation, so it does not go with --keep-last");
+    }
+    return write_options_parse(arguments, &job->writing) &&
+           value_number(arguments, "keep-last", 1, UINT64_MAX, &job->options.keep_last) &&
+           excludes_parse(arguments, &job->options.selection);
+}
+
+static bool is_own_input(const repacking *job)
+{
+    struct stat input;
+    struct stat output;
+    return fstat(job->from.fd, &input) == 0 && stat(job->arguments->operands[1], &output) == 0 &&
+           input.st_dev == output.st_dev && input.st_ino == output.st_ino;
+}
+
+static bool check_usage(const repacking *job)
+{
+    const cli_arguments *arguments = job->arguments;
+    coffer_info info;
+    coffer_generation open;
+    coffer_get_info(job->from.archive, &info);
+    const bool several = info.generation_count > 1 && job->options.keep_last != 1 &&
+                         !job->options.open_generation_only;
+    if (is_own_input(job)) {
+        return cli_refuse(arguments,
+                          "NEW is ARCHIVE itself; give another name, and rename it afterwards");
+    }
+    if (several && (job->writing.format_version == 1 || strcmp(arguments->operands[1], "-") == 0)) {
+        return cli_refuse(arguments, "%s takes one generation; choose it with -g, as in -g -1",
+                          job->writing.format_version == 1 ? "format 1" : "standard output");
+    }
+    if (job->writing.format_version == 1 &&
+        coffer_get_generation(job->from.archive, (int64_t)info.generation, &open) == COFFER_OK &&
+        open.label[0] != '\0') {
+        report(STATUS_DONE, NULL, "format 1 has no labels, so '%s' is left out", open.label);
+    }
+    return true;
+}
+
+static void write_archive(repacking *job)
+{
+    coffer_output_info output;
+    coffer_repack_summary summary;
+    coffer_info before;
+    coffer_output_get_info(job->out.file, &output);
+    coffer_get_info(job->from.archive, &before);
+    progress_start(job->arguments, "repacking", job->out.is_stdout ? stderr : stdout);
+    job->options.events = progress_events();
+    job->options.events.warning = stop_at_damage;
+    const coffer_status result =
+        coffer_repack(job->from.archive, output.fd, &job->writing, &job->options, &summary);
+    const bool is_input_fault = report_status_of(result) == STATUS_DAMAGED;
+    if (report_tree_result(result, is_input_fault ? job->from.name : job->out.name) &&
+        destination_commit(&job->out)) {
+        progress_summary("repacked %s from %s into %s",
+                         words_count(summary.generation_count, "generation", "generations").text,
+                         words_size(before.archive_size).text,
+                         words_size(summary.archive_size).text);
+    }
+    progress_stop();
+}
 
 static void run(const cli_arguments *arguments)
 {
-    cli_refuse(arguments, "this command is not written yet");
+    repacking job = {.arguments = arguments, .options = COFFER_REPACK_OPTIONS_INIT};
+    if (parse_options(&job) && source_open(&job.from, arguments, COFFER_ACCESS_ADAPTIVE)) {
+        if (check_usage(&job)) {
+            if (destination_open(&job.out, arguments->operands[1], arguments)) {
+                write_archive(&job);
+            }
+            destination_close(&job.out);
+        }
+        source_close(&job.from);
+        signals_deliver();
+    }
+    excludes_free(&job.options.selection);
 }
 
-static const cli_option options[] = {CLI_OPTIONS_END};
+static const cli_option options[] = {
+    {"keep-last", 0, "N", "keep only the newest N generations"},
+    {"generation", 'g', "G", "keep only this one: a number, -1 for the newest, or a label"},
+    {"force", 0, NULL, "replace NEW if it exists"},
+    {"level", 0, "N", "or -1 ... -9: encode again at this level"},
+    CLI_OPTION_ALGORITHM,
+    CLI_OPTION_BLOCK_SIZE,
+    CLI_OPTION_NO_SOLID,
+    CLI_OPTION_PARITY,
+    CLI_OPTION_FORMAT,
+    CLI_OPTIONS_EXCLUDE,
+    CLI_OPTION_WRITE_MEMORY,
+    CLI_OPTION_THREADS,
+    CLI_OPTION_QUIET,
+    CLI_OPTION_VERBOSE,
+    CLI_OPTIONS_END};
 
-const cli_command repack_command = {.name = "repack",
-                                    .usage = "",
-                                    .summary = "",
-                                    .description = "",
-                                    .examples = "",
-                                    .options = options,
-                                    .run = run};
+const cli_command repack_command = {
+    .name = "repack",
+    .usage = "[OPTIONS] ARCHIVE NEW",
+    .summary = "drop old generations, or change the level or parity",
+    .description =
+        "Writes ARCHIVE again as NEW, without the bytes that only dropped generations and\n"
+        "excluded files used. The level and parity stay unless they are given, and blocks\n"
+        "are copied where they can be. The generations are numbered from 1 again, and\n"
+        "keep their labels and times. ARCHIVE is never changed.\n",
+    .examples = "  coffer repack --keep-last 10 home.coffer pruned.coffer\n"
+                "  coffer repack -9 --parity 5 project.coffer for-the-shelf.coffer\n"
+                "  coffer repack -g v1.2 --format 1 project.coffer for-1.0.0.coffer\n",
+    .options = options,
+    .digit_option = "level",
+    .min_operands = 2,
+    .max_operands = 2,
+    .run = run,
+};

@@ -1,0 +1,107 @@
+#include "update/appender.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#include "base/error.h"
+#include "write/ending.h"
+
+static int write_at_position(void *context, const void *data, size_t size)
+{
+    appender *file = context;
+    for (const uint8_t *next = data; size > 0;) {
+        const ssize_t written = pwrite(file->fd, next, size, (off_t)file->position);
+        if (written > 0) {
+            next += written;
+            size -= (size_t)written;
+            file->position += (uint64_t)written;
+        } else if (written == 0 || errno != EINTR) {
+            return written == 0 ? EIO : errno;
+        }
+    }
+    return 0;
+}
+
+static int read_at(void *context, void *buffer, size_t size, uint64_t offset)
+{
+    const appender *file = context;
+    uint8_t *bytes = buffer;
+    for (size_t done = 0; done < size;) {
+        const ssize_t got = pread(file->fd, bytes + done, size - done, (off_t)(offset + done));
+        if (got > 0) {
+            done += (size_t)got;
+        } else if (got == 0 || errno != EINTR) {
+            return got == 0 ? EIO : errno;
+        }
+    }
+    return 0;
+}
+
+/* A file system that has no such call answers EINVAL, and nothing more can be done there. */
+int appender_flush(void *context)
+{
+    const appender *file = context;
+    while (file->durable && fsync(file->fd) != 0 && errno != EINVAL) {
+        if (errno != EINTR) {
+            return errno;
+        }
+    }
+    return 0;
+}
+
+/* The cut is flushed, or after a power cut old bytes could show between the new ones. */
+static int cut_at_start(appender *file)
+{
+    while (ftruncate(file->fd, (off_t)file->start) != 0) {
+        if (errno != EINTR) {
+            return errno;
+        }
+    }
+    return appender_flush(file);
+}
+
+/* An update that was killed may have left its generation unflushed, and this one builds on it. */
+static int begin_writing(appender *file)
+{
+    file->touched = true;
+    file->position = file->start;
+    const int error = file->tail_size > 0 ? cut_at_start(file) : appender_flush(file);
+    return error != 0 ? error : write_at_position(file, file->held, file->held_size);
+}
+
+int appender_write(void *context, const void *data, size_t size)
+{
+    appender *file = context;
+    if (!file->touched && size <= sizeof file->held - file->held_size) {
+        memcpy(file->held + file->held_size, data, size);
+        file->held_size += size;
+        return 0;
+    }
+    const int error = file->touched ? 0 : begin_writing(file);
+    return error != 0 ? error : write_at_position(file, data, size);
+}
+
+void appender_roll_back(appender *file)
+{
+    if (file->touched) {
+        (void)cut_at_start(file);
+        file->touched = false;
+    }
+}
+
+/* A file that reaches into the trailer has all its parity, which was flushed before. */
+coffer_status appender_restore_ending(appender *file, const trailer *end, uint64_t file_size)
+{
+    const uint64_t trailer_offset = trailer_archive_size(end) - end->size;
+    uint8_t spare[TRAILER_SIZE_MAX];
+    int error = read_at(file, spare, end->size, trailer_spare_offset(end));
+    if (error == 0 && file_size <= trailer_offset) {
+        file->position = trailer_parity_offset(end);
+        TRY(ending_restore(read_at, write_at_position, file, end));
+        error = appender_flush(file);
+    }
+    file->position = trailer_offset;
+    error = error != 0 ? error : write_at_position(file, spare, end->size);
+    error = error != 0 ? error : appender_flush(file);
+    return error == 0 ? COFFER_OK : FAIL_IO("cannot complete the newest generation", error);
+}

@@ -1,0 +1,133 @@
+#include "update/inherit.h"
+
+#include "read/archive.h"
+#include "read/extents.h"
+
+static uint64_t list_of(const entry_record *record)
+{
+    const bool has_list =
+        record->metadata.type == COFFER_TYPE_FILE && !entry_has_inline_extents(record);
+    return has_list ? record->file.first_extent + 1 : 0;
+}
+
+coffer_status base_entry_load(coffer_archive *base, const coffer_entry *entry, base_entry *loaded)
+{
+    const page *leaf = NULL;
+    TRY(table_leaf(&base->index, TABLE_ENTRIES, entry->id, &leaf));
+    *loaded = (base_entry){.entry = entry,
+                           .leaf_size = leaf->first == entry->id ? (uint16_t)leaf->count : 0};
+    if (entry->inode != entry->id) {
+        page_release(&base->index, leaf);
+        TRY(table_leaf(&base->index, TABLE_ENTRIES, entry->inode, &leaf));
+    }
+    const entry_record *records = leaf->records;
+    const entry_record *record = &records[entry->inode - leaf->first];
+    loaded->metadata = record->metadata;
+    loaded->list = list_of(record);
+    page_release(&base->index, leaf);
+    return COFFER_OK;
+}
+
+static uint64_t device_of(const coffer_entry *entry)
+{
+    return (uint64_t)entry->device_major << 32 | entry->device_minor;
+}
+
+coffer_status inherit_metadata(tree *entries, uint32_t index, coffer_archive *base,
+                               const base_entry *from)
+{
+    node *heir = &entries->nodes[index];
+    heir->metadata = from->metadata;
+    heir->state = NODE_ADDED;
+    heir->implied = from->entry->implied;
+    heir->size = device_of(from->entry);
+    if (from->entry->type != COFFER_TYPE_SYMLINK) {
+        return COFFER_OK;
+    }
+    char target[COFFER_TARGET_MAX + 1];
+    TRY(coffer_read_link(base, from->entry->id, target));
+    return tree_set_target(entries, index, (name_view){target, strlen(target)});
+}
+
+coffer_status inherit_content(tree *entries, uint32_t index, coffer_archive *base, coffer_id id)
+{
+    pinned_entry pinned;
+    extent_reader reader;
+    TRY(extents_open(&base->index, id, 0, &reader));
+    while (extents_remain(&reader)) {
+        coffer_extent extent;
+        TRY(extents_next(&reader, &extent));
+        TRY(tree_extend(entries, index, extent.block, extent.block_offset, extent.length));
+    }
+    node *heir = &entries->nodes[index];
+    TRY(entry_pin_original(&base->index, id, &pinned));
+    /* Another writer may have left extents apart that tree_extend() has joined. */
+    heir->list =
+        heir->extent_count == pinned.record->file.extent_count ? list_of(pinned.record) : 0;
+    page_release(&base->index, pinned.leaf);
+    heir->crc = reader.file_crc;
+    heir->state = NODE_ADDED;
+    return COFFER_OK;
+}
+
+static bool same_metadata(const entry_metadata *a, const entry_metadata *b)
+{
+    return a->type == b->type && a->mode == b->mode && a->uid == b->uid && a->gid == b->gid &&
+           a->mtime == b->mtime && a->mtime_nanoseconds == b->mtime_nanoseconds &&
+           a->attribute_set == b->attribute_set;
+}
+
+static coffer_status compare_extents(const tree *entries, const node *file, coffer_archive *base,
+                                     coffer_id id, bool *same)
+{
+    const coffer_extent *extents = tree_extents(entries, file);
+    extent_reader reader;
+    TRY(extents_open(&base->index, id, 0, &reader));
+    *same = reader.file_size == file->size && reader.file_crc == file->crc;
+    /* While the lengths agree, both lists have the same number of bytes left. */
+    for (uint64_t i = 0; *same && i < file->extent_count; i++) {
+        coffer_extent extent;
+        TRY(extents_next(&reader, &extent));
+        *same = extent.length == extents[i].length && extent.block == extents[i].block &&
+                (extent.block == COFFER_HOLE || extent.block_offset == extents[i].block_offset);
+    }
+    return COFFER_OK;
+}
+
+static coffer_status compare_target(const tree *entries, const node *symlink, coffer_archive *base,
+                                    coffer_id id, bool *same)
+{
+    char target[COFFER_TARGET_MAX + 1];
+    const name_view name = tree_name(entries, symlink);
+    TRY(coffer_read_link(base, id, target));
+    *same = name_is((name_view){name.text + name.length, (size_t)symlink->size}, target);
+    return COFFER_OK;
+}
+
+static coffer_status compare_content(tree *entries, node *own, coffer_archive *base,
+                                     const base_entry *with, bool *same)
+{
+    const coffer_entry *entry = with->entry;
+    if (entry->type == COFFER_TYPE_SYMLINK) {
+        return compare_target(entries, own, base, entry->id, same);
+    }
+    if (entry->type != COFFER_TYPE_FILE) {
+        *same = own->size == device_of(entry) && own->implied == entry->implied;
+        return COFFER_OK;
+    }
+    TRY(compare_extents(entries, own, base, entry->id, same));
+    own->list = *same && own->list == 0 ? with->list : own->list;
+    return COFFER_OK;
+}
+
+coffer_status inherit_compare(tree *entries, uint32_t index, coffer_archive *base,
+                              const base_entry *with, bool *same)
+{
+    node *own = &entries->nodes[index];
+    *same = false;
+    if (own->metadata.type == with->entry->type) {
+        TRY(compare_content(entries, own, base, with, same));
+    }
+    *same = *same && same_metadata(&own->metadata, &with->metadata);
+    return COFFER_OK;
+}

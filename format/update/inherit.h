@@ -1,0 +1,31 @@
+/* Copies entries of the base into the writer's tree, and compares them with its nodes. */
+#ifndef COFFER_UPDATE_INHERIT_H
+#define COFFER_UPDATE_INHERIT_H
+
+#include "write/tree.h"
+
+/* What the index has of an entry beyond its coffer_entry. */
+typedef struct {
+    const coffer_entry *entry;
+    entry_metadata metadata;
+    uint64_t list;      /* as in a node */
+    uint16_t leaf_size; /* the entries of its leaf, if it is the first of them; else 0 */
+} base_entry;
+
+coffer_status base_entry_load(coffer_archive *base, const coffer_entry *entry, base_entry *loaded);
+
+/* Gives the newest node all of the entry but for a file's content. */
+coffer_status inherit_metadata(tree *entries, uint32_t index, coffer_archive *base,
+                               const base_entry *from);
+
+/* Gives a file that has no content yet that of the base's file `id`. */
+coffer_status inherit_content(tree *entries, uint32_t index, coffer_archive *base, coffer_id id);
+
+/*
+ * Whether the node has the entry's metadata and content; its other names are not compared. A file
+ * with the same extents gets the entry's list, so that the extent table does not repeat it.
+ */
+coffer_status inherit_compare(tree *entries, uint32_t index, coffer_archive *base,
+                              const base_entry *with, bool *same);
+
+#endif

@@ -1,0 +1,245 @@
+#include "update/repack.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <sys/stat.h>
+
+#include "base/options.h"
+#include "read/archive.h"
+#include "read/scan_marks.h"
+#include "tree/archive_source.h"
+#include "tree/members.h"
+#include "update/repack_sink.h"
+#include "update/update.h"
+
+/* Version 1 does not record its level. Blocks larger than this came from level 6 or above. */
+#define QUICK_BLOCK_SIZE_MAX (4 * MIB)
+#define LARGE_BLOCK_LEVEL 6
+
+typedef struct {
+    coffer_archive *archive;
+    int fd;
+    coffer_write_options writing;
+    coffer_repack_options given;
+    repack_supplement_fn supplement;
+    void *context;
+    tree_events events;
+    uint64_t first; /* the generations that are kept */
+    uint64_t last;
+    bool recodes; /* the files are decoded and encoded again, and the mover is not used */
+    block_mover mover;
+    uint32_t largest_block;
+    uint64_t content_size;  /* of all the generations, for the progress */
+    coffer_archive *viewed; /* the generation that is being read */
+    coffer_archive *before; /* the one that was written last */
+    coffer_repack_summary summary;
+} repacker;
+
+static coffer_status ignore_warning(void *context, coffer_severity severity, const char *path,
+                                    const char *text)
+{
+    (void)context;
+    (void)severity;
+    (void)path;
+    (void)text;
+    return COFFER_OK;
+}
+
+static coffer_status survey_entry(void *context, coffer_visit *visit)
+{
+    repacker *job = context;
+    if (visit->entry->type != COFFER_TYPE_FILE) {
+        return COFFER_OK;
+    }
+    job->content_size += visit->entry->inode == visit->entry->id ? visit->entry->size : 0;
+    const coffer_status status = block_mover_survey(&job->mover, job->viewed, visit->entry->id);
+    return status == COFFER_ERROR_DAMAGED ? COFFER_OK : status;
+}
+
+/* Damage is passed over here, and named when the generation is written. */
+static coffer_status survey_generation(repacker *job, uint64_t number)
+{
+    const coffer_events silent = {.warning = ignore_warning};
+    coffer_status status = coffer_open_generation(job->archive, (int64_t)number, &job->viewed);
+    if (status == COFFER_OK) {
+        const trailer *end = &job->viewed->ends.end;
+        job->largest_block = max32(job->largest_block, end->largest_block);
+        job->recodes |= job->writing.level != 0 && job->writing.level != end->options.level;
+        status =
+            coffer_walk_selection(job->viewed, &job->given.selection, &silent, survey_entry, job);
+        coffer_close(job->viewed);
+    }
+    job->viewed = NULL;
+    return status == COFFER_ERROR_DAMAGED ? events_advance(&job->events, 0) : status;
+}
+
+static coffer_status check_destination(const repacker *job)
+{
+    struct stat facts;
+    if (job->first == job->last) {
+        return COFFER_OK;
+    }
+    if (job->writing.format_version == 1) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "format 1 holds one generation; choose one");
+    }
+    if (fstat(job->fd, &facts) != 0 || !S_ISREG(facts.st_mode) || facts.st_size != 0 ||
+        (fcntl(job->fd, F_GETFL) & (O_ACCMODE | O_APPEND)) != O_RDWR) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "several generations need a new file that can be read "
+                                           "back; name one, or choose one generation");
+    }
+    return COFFER_OK;
+}
+
+static coffer_status make_plan(repacker *job)
+{
+    const archive_ends *ends = &job->archive->ends;
+    const coffer_write_options *writing = &job->writing;
+    const uint64_t kept = job->given.open_generation_only ? 1 : job->given.keep_last;
+    job->last = job->given.open_generation_only ? ends->end.generation : ends->newest.generation;
+    job->first = kept == 0 || kept > job->last ? 1 : job->last - kept + 1;
+    job->given.selection.member_count = 0;
+    TRY(check_destination(job));
+    for (uint64_t number = job->first; number <= job->last; number++) {
+        TRY(survey_generation(job, number));
+    }
+    job->recodes |= writing->algorithm != COFFER_ALGORITHM_AUTO || writing->block_size != 0 ||
+                    writing->no_solid ||
+                    (writing->format_version == 1 && job->mover.needs_format_2);
+    events_set_total(&job->events, job->content_size);
+    return COFFER_OK;
+}
+
+static coffer_status poll_events(void *context, uint64_t done, uint64_t total)
+{
+    (void)done;
+    (void)total;
+    return events_advance(context, 0);
+}
+
+/* What the caller does not change stays as the generation was written. */
+static coffer_write_options options_for(repacker *job, const trailer *old)
+{
+    coffer_write_options options = job->writing;
+    options.struct_size = sizeof options;
+    options.progress = poll_events;
+    options.progress_context = &job->events;
+    if (options.level == 0) {
+        const uint32_t guessed =
+            old->largest_block > QUICK_BLOCK_SIZE_MAX ? LARGE_BLOCK_LEVEL : CODEC_LEVEL_DEFAULT;
+        options.level = old->options.level ? min32(old->options.level, CODEC_LEVEL_MAX) : guessed;
+        options.block_size = options.block_size ? options.block_size : old->options.block_size;
+    }
+    if (options.format_version != 1 && options.parity == 0 && !options.no_parity) {
+        options.no_parity = old->options.parity == PARITY_SETTING_NONE;
+        options.parity = options.no_parity ? 0 : old->options.parity;
+    }
+    if (options.format_version != 1 && old->label[0] != '\0' &&
+        !(options.label && old->generation == job->last)) {
+        options.label = old->label;
+    } else if (old->generation != job->last) {
+        options.label = NULL;
+    }
+    if (!job->recodes) {
+        options.block_size = max32(job->largest_block, COFFER_BLOCK_SIZE_MIN);
+    }
+    return options;
+}
+
+static coffer_status start_generation(repacker *job, const trailer *old, coffer_writer **writer)
+{
+    const coffer_write_options options = options_for(job, old);
+    if (job->first == job->last) {
+        TRY(coffer_writer_create_fd(job->fd, &options, writer));
+    } else {
+        TRY(update_begin(job->fd, false, &options, writer));
+        (*writer)->updating->forced = true;
+    }
+    trailer *end = &(*writer)->end;
+    end->time = old->time;
+    end->has_time = old->has_time;
+    end->options.block_size = job->recodes ? end->options.block_size : old->options.block_size;
+    return (*writer)->base ? coffer_writer_remove(*writer, "") : COFFER_OK;
+}
+
+/* They only spare the next update some reading, so the loss of them is no failure. */
+static coffer_status copy_scan_marks(coffer_archive *from, coffer_writer *writer)
+{
+    buffer marks = {0};
+    const bool readable = archive_read_scan_marks(from, &marks) == COFFER_OK;
+    const coffer_status status =
+        readable ? writer_set_scan_marks(writer, marks.data, marks.size) : COFFER_OK;
+    buffer_free(&marks);
+    return status;
+}
+
+static coffer_status fill_generation(repacker *job, coffer_writer *writer)
+{
+    repack_sink sink = {.writer = writer,
+                        .events = &job->events,
+                        .mover = job->recodes ? NULL : &job->mover,
+                        .before = job->before};
+    coffer_write_summary written;
+    repack_sink_init(&sink);
+    TRY(archive_source_run(job->viewed, &job->given.selection, &job->events, &sink.sink));
+    TRY(job->supplement ? job->supplement(job->context, writer, job->viewed->ends.end.generation)
+                        : COFFER_OK);
+    TRY(copy_scan_marks(job->viewed, writer));
+    TRY(coffer_writer_finish(writer, &written));
+    job->summary.generation_count++;
+    job->summary.entry_count = written.entry_count;
+    job->summary.archive_size = written.archive_size;
+    job->summary.block_count = writer->out.block_count;
+    return COFFER_OK;
+}
+
+static coffer_status write_generation(repacker *job, uint64_t number)
+{
+    coffer_writer *writer = NULL;
+    coffer_status status = coffer_open_generation(job->archive, (int64_t)number, &job->viewed);
+    if (status == COFFER_ERROR_DAMAGED) {
+        return events_warn(&job->events, COFFER_SEVERITY_DAMAGED, NULL,
+                           "generation %" PRIu64 " is lost: %s", number, coffer_last_error());
+    }
+    TRY(status);
+    status = start_generation(job, &job->viewed->ends.end, &writer);
+    status = status == COFFER_OK ? fill_generation(job, writer) : status;
+    coffer_writer_destroy(writer);
+    coffer_close(job->before);
+    job->before = job->viewed;
+    return status;
+}
+
+static coffer_status run(repacker *job)
+{
+    TRY(make_plan(job));
+    for (uint64_t number = job->first; number <= job->last; number++) {
+        TRY(write_generation(job, number));
+    }
+    job->summary.copied_block_count = job->mover.copied_count;
+    return job->summary.generation_count > 0 ? COFFER_OK
+                                             : FAIL_DAMAGED("damaged: no generation can be read");
+}
+
+coffer_status repack_run(coffer_archive *archive, int fd, const coffer_write_options *writing,
+                         const coffer_repack_options *options, repack_supplement_fn supplement,
+                         void *context, coffer_repack_summary *summary)
+{
+    repacker job = {.archive = archive, .fd = fd, .supplement = supplement, .context = context};
+    TRY(options_copy(&job.writing, sizeof job.writing, writing));
+    TRY(options_copy(&job.given, sizeof job.given, options));
+    events_init(&job.events, &job.given.events);
+    const coffer_status status = run(&job);
+    coffer_close(job.before);
+    block_mover_free(&job.mover);
+    events_free(&job.events);
+    if (summary) {
+        *summary = job.summary;
+    }
+    return status;
+}
+
+coffer_status coffer_repack(coffer_archive *archive, int fd, const coffer_write_options *writing,
+                            const coffer_repack_options *options, coffer_repack_summary *summary)
+{
+    return repack_run(archive, fd, writing, options, NULL, NULL, summary);
+}
