@@ -1,4 +1,4 @@
-"""An archive: its four tables, the rules that bind them to each other, and the files' content."""
+"""An archive: a generation's tables, the rules that bind them to each other, and the files' content."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from collections import Counter
 from operator import attrgetter
 from typing import Iterator
 
-from reference import records
-from reference.blocks import decode_block
+from reference import groups, records
+from reference.blocks import BLOCK_HEADER, decode_block
 from reference.conventions import crc, note, require
-from reference.ends import HEADER, read_ends
+from reference.ends import HEADER, check_trailer, read_ends, read_header
 from reference.entries import Entry, Type, read_entries
 from reference.pages import Index
 
@@ -19,10 +19,15 @@ TABLES = ("entry", "block", "extent", "attribute")
 class Archive:
     """Reads and checks the whole index at once. `faults` lists the damage that cost nothing."""
 
-    def __init__(self, data: bytes) -> None:
-        self.data = data
+    def __init__(self, data: bytes, generation: int | None = None) -> None:
         self.faults: list[str] = []
-        self.trailer = read_ends(data, self.faults)
+        header = read_header(data)
+        self.data = data if header and header[0] == 1 else groups.mend(data, self.faults)
+        self.generations = read_ends(self.data, self.faults)
+        chosen = [each for each in self.generations if generation in (None, each.generation)]
+        require(chosen, "there is no such generation")
+        self.trailer = chosen[-1]
+        check_trailer(self.trailer)
         self._read_tables()
         self._decoded: dict[int, bytes] = {}
         self._check_blocks()
@@ -62,28 +67,41 @@ class Archive:
 
     def _read_tables(self) -> None:
         trailer = self.trailer
-        index = Index(self.data[trailer.index_offset:trailer.spare_offset],
-                      self.data[trailer.parity_offset:][:trailer.parity_size], self.faults)
-        if crc(index.index) != trailer.index_crc:
+        index = Index(self.data, trailer, self.faults)
+        if crc(self.data[trailer.index_offset:trailer.spare_offset]) != trailer.index_crc:
             self.faults.append("the index fails its CRC")
-        if crc(index.parity) != trailer.parity_crc:
+        if trailer.version == 1 and crc(index.parity) != trailer.parity_crc:
             self.faults.append("the parity fails its CRC")
         for name, root in zip(TABLES, trailer.roots):
             note(f"{name} table", root.records)
             note(f"{name} branch", root.height)
-        entries, blocks, extents, attributes = trailer.roots
+        entries, blocks, extents, attributes, _ = trailer.roots
         self.entries = index.table(entries, 11, read_entries, attrgetter("name"))
         self.blocks = index.table(blocks, 5, records.read_blocks)
         self.extents = index.table(extents, 4, records.read_extents)
         self.attribute_sets = index.table(attributes, 1, records.read_attribute_sets)
 
     def _check_blocks(self) -> None:
-        end = HEADER.size
+        """The generation's own blocks, and the records between them, fill it up to its index."""
+        end = max(HEADER.size, self.trailer.start)
         for block in sorted(self.blocks, key=lambda block: block.offset):
-            require(block.offset == end, "the blocks overlap or leave a gap")
             require(block.original_size <= self.trailer.largest_block, "a block is too large")
-            end = block.end
-        require(end == self.trailer.index_offset, "the blocks do not end at the index")
+            if block.offset >= self.trailer.start:
+                self._pass_records(end, block.offset)
+                end = block.end
+        self._pass_records(end, self.trailer.index_offset)
+
+    def _pass_records(self, offset: int, end: int) -> None:
+        while offset + BLOCK_HEADER.size <= end and self.trailer.version > 1:
+            stated_crc, *zeros, kind, _, size = BLOCK_HEADER.unpack_from(self.data, offset)
+            record = self.data[offset:offset + BLOCK_HEADER.size + size]
+            if stated_crc != crc(record[4:]):
+                self.faults.append(f"the record at {offset} fails its CRC")
+                return
+            require(not any(zeros), "a block is in no table")
+            note(f"record of kind {kind}")
+            offset += len(record)
+        require(offset == end, "the blocks overlap or leave a gap")
 
     def _check_tree(self) -> None:
         root = self.entries[0]

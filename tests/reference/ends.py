@@ -1,44 +1,55 @@
-"""The header and the trailer."""
+"""The header and the trailers, and the generations that they chain together."""
 
 from __future__ import annotations
 
+import re
 import struct
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from reference.conventions import Damaged, TooNew, ends_with_its_crc, note, require
 
 HEADER_MAGIC = b"\x89COF\r\n\x1a\n"
 TRAILER_MAGIC = b"\x89COFEND\0"
 HEADER = struct.Struct("<8s3II")
-TRAILER_FIELDS = struct.Struct("<8s3II4Q3I")
-ROOT = struct.Struct("<2Q2I")
-TRAILER_SIZE = 168
+V1_FIELDS = struct.Struct("<8s3II4Q3I")
+V1_ROOT = struct.Struct("<2Q2I")
+V1_TRAILER_SIZE = 168
+V2_FIELDS = struct.Struct("<8s3II7Qq3IHBB2H24s")
+SECTION = struct.Struct("<2QIBBH")
+TABLE_COUNT = 5
 BLOCK_LIMIT = 64 << 20
 
 
-class Root(NamedTuple):
-    """Where a page is, and how many records lie in or below it."""
+@dataclass(frozen=True)
+class Root:
+    """Where a page is, how many records lie in or below it, and its origin."""
 
-    records: int
-    offset: int
-    size: int
-    height: int
+    records: int = 0
+    offset: int = 0
+    size: int = 0
+    height: int = 0
+    origin: tuple[int, int] = (0, 0)
 
 
-class Trailer(NamedTuple):
-    magic: bytes
+@dataclass
+class Trailer:
     version: int
     required_features: int
     optional_features: int
+    size: int
     largest_block: int
     index_offset: int
     index_size: int
-    content_size: int
-    unused: int
     parity_size: int
     index_crc: int
-    parity_crc: int
-    roots: list[Root]  # of the entry, block, extent and attribute tables
+    roots: list[Root]  # of the entry, block, extent and attribute tables, and the scan marks
+    parity_crc: int = 0
+    generation: int = 1
+    start: int = 0
+    jump: int = 0
+    time: int | None = None
+    label: bytes = b""
+    needs_unknown_section: bool = False
 
     @property
     def spare_offset(self) -> int:
@@ -46,11 +57,12 @@ class Trailer(NamedTuple):
 
     @property
     def parity_offset(self) -> int:
-        return self.spare_offset + TRAILER_SIZE
+        return self.spare_offset + self.size
 
     @property
     def archive_size(self) -> int:
-        return self.parity_offset + self.parity_size + TRAILER_SIZE
+        """Where the generation ends."""
+        return self.parity_offset + self.parity_size + self.size
 
 
 def _is_whole(data: bytes, magic: bytes, size: int) -> bool:
@@ -58,60 +70,125 @@ def _is_whole(data: bytes, magic: bytes, size: int) -> bool:
 
 
 def _check_version(version: int, required_features: int) -> None:
-    if version != 1 or required_features:
+    if version not in (1, 2) or required_features:
         raise TooNew(f"format version {version} with required features {required_features:#x}")
 
 
+def _parse_v1(data: bytes) -> Trailer:
+    (_, version, required, optional, largest_block, index_offset, index_size, _, _, parity_size,
+     index_crc, parity_crc) = V1_FIELDS.unpack_from(data)
+    roots = [Root(*fields) for fields in V1_ROOT.iter_unpack(data[V1_FIELDS.size:-4])]
+    return Trailer(version, required, optional, len(data), largest_block, index_offset, index_size,
+                   parity_size, index_crc, roots + [Root()], parity_crc)
+
+
+def _parse_v2(data: bytes) -> Trailer:
+    (_, version, required, optional, size, generation, start, jump, index_offset, index_size,
+     parity_size, _, time, largest_block, index_crc, _, _, _, flags, sections, label_length,
+     _) = V2_FIELDS.unpack_from(data)
+    label_at = V2_FIELDS.size + sections * SECTION.size
+    require(sections <= 32 and label_length <= 255 and size == label_at + label_length + 8
+            and data[-8:-4] == data[20:24], "a trailer has a wrong size")
+    trailer = Trailer(version, required, optional, size, largest_block, index_offset, index_size,
+                      parity_size, index_crc, [Root()] * TABLE_COUNT, 0, generation, start, jump,
+                      time if flags & 1 else None, data[label_at:-8])
+    previous = 0
+    for *root, needed, kind in SECTION.iter_unpack(data[V2_FIELDS.size:label_at]):
+        require(kind > previous, "the sections are out of order")
+        note("unknown section", kind > TABLE_COUNT)
+        if kind <= TABLE_COUNT:
+            trailer.roots[kind - 1] = Root(*root)
+        elif needed & 1:
+            trailer.needs_unknown_section = True
+        previous = kind
+    return trailer
+
+
 def _trailer_at(archive: bytes, offset: int) -> Trailer | None:
-    data = archive[offset:offset + TRAILER_SIZE]
-    if offset < 0 or not _is_whole(data, TRAILER_MAGIC, TRAILER_SIZE):
+    is_v1 = archive[offset + 8:offset + 12] == b"\1\0\0\0"
+    size = V1_TRAILER_SIZE if is_v1 else int.from_bytes(archive[offset + 20:offset + 24], "little")
+    data = archive[offset:offset + size]
+    if size < V2_FIELDS.size + 8 or not _is_whole(data, TRAILER_MAGIC, size):
         return None
-    roots = [Root(*fields) for fields in ROOT.iter_unpack(data[TRAILER_FIELDS.size:-4])]
-    return Trailer._make((*TRAILER_FIELDS.unpack_from(data), roots))
+    return _parse_v1(data) if is_v1 else _parse_v2(data)
 
 
-def _find_spare(archive: bytes) -> Trailer:
-    offset = len(archive)
+def _last_trailer(archive: bytes, limit: int) -> Trailer:
+    """The last trailer or spare trailer before `limit` that lies where it says."""
+    offset = limit
     while (offset := archive.rfind(TRAILER_MAGIC, 0, offset)) >= 0:
         trailer = _trailer_at(archive, offset)
-        if trailer and trailer.spare_offset == offset:
-            note("spare trailer")
+        if trailer and offset in (trailer.spare_offset, trailer.archive_size - trailer.size):
+            note("spare trailer", offset == trailer.spare_offset)
             return trailer
     raise Damaged("there is no trailer")
 
 
 def _check_limits(trailer: Trailer) -> None:
-    require(trailer.index_offset >= HEADER.size, "the index begins within the header")
+    require(trailer.index_offset >= max(HEADER.size, trailer.start), "the index begins too early")
     require(trailer.largest_block <= BLOCK_LIMIT, "the largest block passes the limit")
     least, most = min(trailer.index_size, 8192), min(trailer.index_size, 8 << 20)
-    require(trailer.parity_size == 0 or least <= trailer.parity_size <= most,
+    require(trailer.version > 1 or trailer.parity_size == 0 or least <= trailer.parity_size <= most,
             "the parity has a wrong size")
     for root in trailer.roots:
-        require(root.records or not any(root), "an empty table has pages")
+        require(root.records or root == Root(), "an empty table has pages")
         require(root.records <= 1 << 48 and root.height <= 8, "a table passes the limits")
     require(1 <= trailer.roots[0].records < 1 << 31, "the number of entries is out of range")
     require(trailer.roots[1].records < 1 << 32, "there are too many blocks")
+    require(not re.search(rb"[/\0-\x1f\x7f]|^(\.|\.\.|latest|[-+]?\d+)$", trailer.label),
+            "a label is not allowed")
 
 
-def read_ends(archive: bytes, faults: list[str]) -> Trailer:
-    """The trailer, checked against the header. Damage that was made good goes to `faults`."""
-    header = archive[:HEADER.size]
-    stated = None
-    if _is_whole(header, HEADER_MAGIC, HEADER.size):
-        stated = HEADER.unpack(header)[1:4]
-        _check_version(*stated[:2])
-    else:
-        faults.append("the header is damaged")
-
-    trailer = _trailer_at(archive, len(archive) - TRAILER_SIZE)
-    if trailer is None or trailer.archive_size != len(archive):
-        trailer = _find_spare(archive)
-        require(len(archive) <= trailer.archive_size, "bytes follow the archive's end")
+def _check_ending(archive: bytes, trailer: Trailer, faults: list[str]) -> None:
+    if trailer.archive_size > len(archive) and trailer.generation > 1:
+        note("unfinished ending")
+    elif _trailer_at(archive, trailer.archive_size - trailer.size) != trailer:
         faults.append("the trailer is damaged or missing")
     elif _trailer_at(archive, trailer.spare_offset) != trailer:
         faults.append("the spare trailer is damaged")
 
-    require(stated in (None, trailer[1:4]), "the header and the trailer disagree")
+
+def read_header(archive: bytes) -> tuple[int, ...] | None:
+    """The version and the features, or None if the header is damaged."""
+    header = archive[:HEADER.size]
+    if not _is_whole(header, HEADER_MAGIC, HEADER.size):
+        return None
+    stated = HEADER.unpack(header)[1:4]
+    _check_version(*stated[:2])
+    return stated
+
+
+def read_ends(archive: bytes, faults: list[str]) -> list[Trailer]:
+    """The generations that can be found, oldest first. Damage that was made good goes to `faults`."""
+    stated = read_header(archive)
+    if stated is None:
+        faults.append("the header is damaged")
+    found = [_last_trailer(archive, len(archive))]
+    newest = found[0]
+    own = (newest.version, newest.required_features, newest.optional_features)
+    require(stated in (None, own) or stated and stated[0] == newest.version > 1,
+            "the header and the trailer disagree")
+    note("unfinished update", newest.archive_size < len(archive))
+    require(newest.version > 1 or newest.archive_size >= len(archive),
+            "bytes follow the archive's end")
+    while found[0].generation > 1 and archive.find(TRAILER_MAGIC, 0, found[0].start) >= 0:
+        earlier = _last_trailer(archive, found[0].start)
+        require(earlier.generation < found[0].generation, "the generations are out of order")
+        found.insert(0, earlier)
+    ends = {0: 0, **{trailer.generation: trailer.archive_size for trailer in found}}
+    if len(found) != newest.generation:
+        faults.append("a generation has lost both its trailers")
+    for trailer in found:
+        number = trailer.generation
+        require(trailer.start == ends.get(number - 1, trailer.start)
+                and trailer.jump in (0, ends.get(number & number - 1, trailer.jump)),
+                "a generation's links are wrong")
+        _check_ending(archive, trailer, faults)
+    return found
+
+
+def check_trailer(trailer: Trailer) -> None:
     _check_version(trailer.version, trailer.required_features)
+    if trailer.needs_unknown_section:
+        raise TooNew("a required section is unknown")
     _check_limits(trailer)
-    return trailer

@@ -32,6 +32,7 @@ class Entry:
     name: bytes
     link_distance: int = 0
     mode: int = 0
+    implied: bool = False
     uid: int = 0
     gid: int = 0
     attribute_set: int = 0  # its record plus one
@@ -56,10 +57,9 @@ class _Leaf:
     def __init__(self, page: Page) -> None:
         self.page = page
         self.places = Places(page, 8)
-        self.parent = 0
+        self.parent, self.children_end = page.origin
         self.seconds = 0
         self.nanoseconds = 0
-        self.children_end = 0
 
     def entry(self) -> Entry:
         page = self.page
@@ -82,7 +82,9 @@ class _Leaf:
 
     def _metadata(self, entry: Entry) -> None:
         page = self.page
-        entry.mode = page[0].varint(most=0o7777)
+        may_be_implied = page.version > 1 and entry.type is Type.DIRECTORY
+        mode = page[0].varint(most=0o17777 if may_be_implied else 0o7777)
+        entry.mode, entry.implied = mode & 0o7777, mode > 0o7777
         entry.uid, entry.gid = page[0].varint(most=U32), page[0].varint(most=U32)
         entry.attribute_set = page[0].varint()
         if entry.type is not Type.DIRECTORY:

@@ -6,7 +6,7 @@ from typing import Callable, Iterable, Iterator, TypeVar
 
 from reference.algorithms import lz77
 from reference.conventions import Bytes, ends_with_its_crc, note, require
-from reference.ends import Root
+from reference.ends import Root, Trailer
 from reference.parity import rebuild
 
 PAGE_LIMIT = 1 << 20
@@ -35,7 +35,10 @@ def split_columns(page: bytes) -> list[bytes]:
 class Page:
     """The columns that this version knows, each read from its start."""
 
-    def __init__(self, page: bytes, known_columns: int) -> None:
+    def __init__(self, page: bytes, known_columns: int, version: int = 2,
+                 origin: tuple[int, int] = (0, 0)) -> None:
+        self.version = version
+        self.origin = origin
         columns = split_columns(page)
         note("unknown column", len(columns) > known_columns)
         self.columns = [Bytes(column) for column in (columns + [b""] * known_columns)]
@@ -58,22 +61,25 @@ class Page:
 
 
 class Index:
-    """Loads pages, mending them from the parity where it must."""
+    """Loads a generation's pages. In version 1 it mends them from the parity where it must."""
 
-    def __init__(self, index: bytes, parity: bytes, faults: list[str]) -> None:
-        self.index = index
-        self.parity = parity
+    def __init__(self, archive: bytes, trailer: Trailer, faults: list[str]) -> None:
+        self.version = trailer.version
+        self.own_start = trailer.index_offset if self.version > 1 else 0
+        self.index = archive[trailer.index_offset - self.own_start:trailer.spare_offset]
+        self.parity = archive[trailer.parity_offset:][:trailer.parity_size]
         self.faults = faults
 
     def page_bytes(self, root: Root) -> bytes:
         require(8 <= root.size <= PAGE_LIMIT and root.offset + root.size <= len(self.index),
                 "a page lies outside the index")
+        note("shared page", root.offset < self.own_start)
         page = self.index[root.offset:root.offset + root.size]
-        if not ends_with_its_crc(page):
+        if not ends_with_its_crc(page) and self.version == 1:
             page = rebuild(self.index, self.parity, root.offset, root.size)
-            require(ends_with_its_crc(page), "a page is damaged beyond repair")
             note("repaired page")
             self.faults.append(f"the page at {root.offset} was rebuilt from the parity")
+        require(ends_with_its_crc(page), "a page is damaged beyond repair")
         return page
 
     def table(self, root: Root, known_columns: int,
@@ -88,18 +94,24 @@ class Index:
                 records += below
         elif root.records > 0:
             require(root.records <= RECORD_LIMIT, "a leaf has too many records")
-            page = Page(self.page_bytes(root), known_columns)
+            page = Page(self.page_bytes(root), known_columns, self.version, root.origin)
             records += read_leaf(page, root.records)
             page.finish()
         require(len(records) == root.records, "a branch's counts do not add up")
         return records
 
     def _children(self, branch: Root) -> Iterator[tuple[Root, bytes]]:
-        page = Page(self.page_bytes(branch), 5)
+        page = Page(self.page_bytes(branch), 5 if self.version == 1 else 6)
         end = 0
+        origin = branch.origin
         for _ in range(page[0].varint(1, RECORD_LIMIT)):
-            child = Root(page[0].varint(least=1), end + page[1].varint(), page[2].varint(),
-                         branch.height - 1)
+            if self.version == 1:
+                offset = end + page[1].varint()
+            else:
+                offset = page[1].step(end)
+                origin = (origin[0] + page[5].varint(), origin[1] + page[5].varint())
+            child = Root(page[0].varint(least=1), offset, page[2].varint(), branch.height - 1,
+                         origin)
             end = child.offset + child.size
             require(end <= branch.offset, "a child ends after its branch begins")
             yield child, page.name(3)
