@@ -153,7 +153,7 @@ static void resize(buffer *image, size_t size)
 }
 
 /* With a generator, each sector reaches the disk or not by chance, and so does the file's size. */
-static void replay(const call *made, buffer *image, random_state *luck)
+static void replay(const call *made, buffer *image, uint64_t *luck)
 {
     if (made->kind == CALL_TRUNCATE && (!luck || random_below(luck, 2))) {
         resize(image, made->offset);
@@ -172,7 +172,7 @@ static void replay(const call *made, buffer *image, random_state *luck)
     }
 }
 
-static buffer after_power_cut(const buffer *start, size_t calls_made, random_state *luck)
+static buffer after_power_cut(const buffer *start, size_t calls_made, uint64_t *luck)
 {
     size_t flushed = calls_made;
     while (flushed > 0 && disk.calls[flushed - 1].kind != CALL_FLUSH) {
@@ -188,7 +188,7 @@ static buffer after_power_cut(const buffer *start, size_t calls_made, random_sta
 
 TEST(a_power_cut_costs_nothing_whichever_unflushed_sectors_are_lost)
 {
-    random_state luck = random_start(1);
+    uint64_t luck = 1;
     for (size_t i = 0; i < COUNT_OF(earlier_interruptions); i++) {
         buffer start = make_start(earlier_interruptions[i]);
         const uint32_t count = history_count_whole(&start);
