@@ -89,18 +89,36 @@ void appender_roll_back(appender *file)
     }
 }
 
+/* A spare trailer that had to be mended to be found is written again. */
+static int restore_spare(appender *file, const trailer *end, uint8_t spare[TRAILER_SIZE_MAX])
+{
+    trailer parsed;
+    if (read_at(file, spare, end->size, trailer_spare_offset(end)) == 0 &&
+        trailer_parse(spare, end->size, &parsed)) {
+        return 0;
+    }
+    /* A section that this release does not know cannot be written. */
+    if (trailer_measure(end) != end->size) {
+        return ENOTSUP;
+    }
+    trailer_write(end, spare);
+    file->position = trailer_spare_offset(end);
+    const int error = write_at_position(file, spare, end->size);
+    return error != 0 ? error : appender_flush(file);
+}
+
 /* A file that reaches into the trailer has all its parity, which was flushed before. */
 coffer_status appender_restore_ending(appender *file, const trailer *end, uint64_t file_size)
 {
     const uint64_t trailer_offset = trailer_archive_size(end) - end->size;
     uint8_t spare[TRAILER_SIZE_MAX];
-    int error = read_at(file, spare, end->size, trailer_spare_offset(end));
+    int error = restore_spare(file, end, spare);
     if (error == 0 && file_size <= trailer_offset) {
         file->position = trailer_parity_offset(end);
         TRY(ending_restore(read_at, write_at_position, file, end));
-        error = appender_flush(file);
     }
     file->position = trailer_offset;
+    error = error != 0 ? error : appender_flush(file);
     error = error != 0 ? error : write_at_position(file, spare, end->size);
     error = error != 0 ? error : appender_flush(file);
     return error == 0 ? COFFER_OK : FAIL_IO("cannot complete the newest generation", error);
