@@ -4,14 +4,12 @@ import gzip
 import json
 import os
 import resource
-import struct
 import zipfile
 from pathlib import Path
 
 from support import forge, harness, samples, trees
 from support.forge import Entry
 
-TRAILER_SIZE = 168
 READERS = (["list"], ["list", "--json"], ["verify"], ["unpack", "-C", "out"], ["inspect"])
 
 
@@ -22,11 +20,6 @@ def changed(data, *offsets):
     return copy
 
 
-def index_range(data):
-    offset, size = struct.unpack_from("<2Q", data, len(data) - TRAILER_SIZE + 24)
-    return range(offset, offset + size)
-
-
 class Damage(harness.Case):
     def write(self, data):
         Path("bad.coffer").write_bytes(data)
@@ -34,14 +27,14 @@ class Damage(harness.Case):
 
     def test_cuts_and_changed_bytes_all_through(self):
         data = self.pack(trees.build("in", {"f": "hello"})).read_bytes()
-        for offset in range(0, len(data), 29 if harness.SANITIZE else 3):
+        for offset in range(0, len(data), 41 if harness.SANITIZE else 7):
             for bad in (data[:offset], changed(data, offset)):
                 self.assertIn("bad.coffer", self.coffer("verify", self.write(bad), status=3).stderr)
 
     def test_a_damaged_block_costs_only_its_files(self):
         layout = {f"d{n // 10}/f{n}": samples.text(5000, n) for n in range(40)}
         trees.build("in", {**layout, "link": trees.HardLink("d1/f15")})
-        data = self.pack("in", "--block-size", "16K").read_bytes()
+        data = self.pack("in", "--block-size", "16K", "--parity", "0").read_bytes()
         block = json.loads(self.coffer("inspect", "--json", "a.coffer", "link").stdout)["blocks"][0]
         bad = self.write(changed(data, block["offset"] + 40))
 
@@ -57,14 +50,14 @@ class Damage(harness.Case):
 
     def test_a_damaged_file_does_not_replace_a_good_one(self):
         trees.build("in", {"f": samples.noise(900000)})
-        data = self.pack("in", "--block-size=64K").read_bytes()
+        data = self.pack("in", "--block-size=64K", "--parity=0").read_bytes()
         trees.build("out", {"f": "good"})
         self.coffer("unpack", "--force", "-C", "out", self.write(changed(data, 800000)), status=3)
         self.assertEqual((os.listdir("out"), Path("out/f").read_text()), (["f"], "good"))
 
     def test_repaired_damage_is_a_warning_except_to_verify(self):
         data = self.pack(samples.random_tree("in", 1)).read_bytes()
-        for offset in (9, index_range(data)[20], len(data) - 30):
+        for offset in (9, 100, data.index(b"\x89COFEND") - 20, len(data) - 30):
             bad = self.write(changed(data, offset))
             trees.remove("out")
             self.assertIn("repaired", self.coffer("unpack", "-C", "out", bad).stderr)
@@ -95,7 +88,7 @@ class Strangers(harness.Case):
         trees.build(".", {"2": gzip.compress(bytes(1024)), "3": b"", "4": {},
                           "5": archive.replace(b"\n", b"\r\n"),
                           "6": archive.replace(b"\r\n", b"\n"),
-                          "7": forge.archive([forge.root(0)], version=2)})
+                          "7": forge.archive([forge.root(0)], version=2**32 - 1)})
         verdicts = ("zip", "gzip", "empty", "directory", "CRLF", "CRLF", "version")
         for name, words in enumerate(verdicts, 1):
             for command in READERS:

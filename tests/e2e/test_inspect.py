@@ -23,7 +23,7 @@ class Inspect(harness.Case):
                               "--no-solid", "-a", "huffman", "--rule", "*.txt=lz78")
         found = self.inspect(archive)
         self.assertEqual((found["format_version"], found["entry_count"], found["block_count"]),
-                         (1, 3, 3))
+                         (2, 3, 3))
         self.assertEqual(found["archive_size"], archive.stat().st_size)
         self.assertEqual(found["algorithms"], {
             entry["algorithm"]: {"block_count": 1, "original_size": entry["size"],
@@ -32,10 +32,31 @@ class Inspect(harness.Case):
         self.assertEqual(sorted(block["algorithm"] for block in found["blocks"]),
                          ["huffman", "lz78", "store"])
         text = self.coffer("inspect", archive).stdout.decode()
-        self.assertRegex(text, r"^format version +1\n")
+        self.assertRegex(text, r"^format version +2\n")
         self.assertRegex(text, rf"\nindex size +{found['index_size']:,} bytes")
         self.assertRegex(text, r"\nstore +1 +3000 +3016 +-0\.5%\n")
         self.assertRegex(text, r"\ntotal +3 +103000 ")
+
+    def test_it_says_what_the_archive_survives(self):
+        layout = {"file": samples.noise(500000)}
+        for arguments, least, covers, words in (
+                ([], 4096, True, "stretch of 4.0 KiB\n"), (["--parity", "10"], 50000, True, "KiB\n"),
+                (["--parity", "0"], 4096, False, "in the index"),
+                (["--format", "1"], 50, False, "in the index")):
+            archive = self.packed(layout, *arguments)
+            found = self.inspect(archive)
+            self.assertTrue(least <= found["parity_tolerance"] <= found["parity_size"], found)
+            self.assertEqual(found["parity_covers_content"], covers)
+            self.assertRegex(self.coffer("inspect", archive).stdout.decode(), f"\nsurvives .*{words}")
+
+    def test_it_shows_any_generation(self):
+        archive = self.packed({"one": "1"})
+        trees.build("tree", {"two": "2"})
+        self.coffer("update", "-C", "tree", archive, ".")
+        for arguments, number in (([], 2), (["-g", "1", "-j", "2", "-q"], 1)):
+            found = self.inspect(*arguments, archive)
+            self.assertEqual([found[key] for key in ("generation", "entry_count", "generation_count",
+                                                     "parity_groups")], [number, number, 2, 2])
 
     def test_an_empty_archive_has_no_blocks(self):
         archive = self.packed({})
@@ -110,7 +131,7 @@ class Inspect(harness.Case):
         self.assertIn("b: no such member", result.stderr)
 
     def test_a_damaged_block_is_reported_and_the_others_are_shown(self):
-        archive = self.packed({"file": TEXT}, "-a", "huffman", "--block-size", "32K")
+        archive = self.packed({"file": TEXT}, "-a", "huffman", "--block-size", "32K", "--parity", "0")
         data = bytearray(archive.read_bytes())
         data[self.inspect(archive)["blocks"][0]["offset"] + 20] ^= 1
         archive.write_bytes(data)

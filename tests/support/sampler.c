@@ -56,10 +56,14 @@ static coffer_status add_files(coffer_writer *writer, size_t extra_files)
 
 buffer sampler_archive(coffer_algorithm algorithm, size_t extra_files)
 {
-    coffer_write_options options = COFFER_WRITE_OPTIONS_INIT;
+    return sampler_archive_with((coffer_write_options){.algorithm = algorithm}, extra_files);
+}
+
+buffer sampler_archive_with(coffer_write_options options, size_t extra_files)
+{
     coffer_writer *writer = NULL;
     buffer out = {0};
-    options.algorithm = algorithm;
+    options.struct_size = sizeof options;
     options.threads = 1;
     if (coffer_writer_create(archive_append, &out, &options, &writer) != COFFER_OK ||
         add_files(writer, extra_files) != COFFER_OK || add_other_types(writer) != COFFER_OK ||

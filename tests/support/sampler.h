@@ -6,5 +6,6 @@
 
 /* With `extra_files` more, empty and with random names. Empty on failure. */
 buffer sampler_archive(coffer_algorithm algorithm, size_t extra_files);
+buffer sampler_archive_with(coffer_write_options options, size_t extra_files);
 
 #endif

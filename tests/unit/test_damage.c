@@ -1,7 +1,7 @@
 /* Accidents: changed bytes, lost stretches, cuts, and files that are no archive. */
 #include "base/crc.h"
 #include "base/error.h"
-#include "container/frame.h"
+#include "container/trailer.h"
 #include "support/archives.h"
 #include "support/sampler.h"
 #include "support/unit.h"
@@ -39,10 +39,15 @@ static coffer_status read_all(const uint8_t *data, size_t size, uint32_t *crc, c
     return status;
 }
 
+static buffer sample_of_version(uint32_t version, size_t extra_files)
+{
+    return sampler_archive_with((coffer_write_options){.format_version = version}, extra_files);
+}
+
 static trailer trailer_of(const buffer *archive)
 {
     trailer end;
-    assert_true(trailer_parse(archive->data + archive->size - TRAILER_SIZE, &end));
+    assert_true(trailer_parse_last(archive->data, archive->size, &end));
     return end;
 }
 
@@ -54,9 +59,9 @@ static uint32_t fingerprint_of(const buffer *archive)
     return crc;
 }
 
-TEST(any_changed_byte_is_found_and_only_blocks_lose_data)
+/* The sample has no parity for its blocks. */
+static void assert_changed_bytes_cost_only_blocks(buffer archive)
 {
-    buffer archive = sampler_archive(COFFER_ALGORITHM_AUTO, 0);
     const trailer end = trailer_of(&archive);
     const uint32_t expected = fingerprint_of(&archive);
     for (size_t at = 0; at < archive.size; at++) {
@@ -71,16 +76,35 @@ TEST(any_changed_byte_is_found_and_only_blocks_lose_data)
             assert_ok(status);
             assert_int_equal(crc, expected);
             assert_int_equal(info.repaired,
-                             at < trailer_spare_offset(&end) || at >= archive.size - TRAILER_SIZE);
+                             at < trailer_spare_offset(&end) || at >= archive.size - end.size);
         }
         archive.data[at] ^= 1 << at % 8;
     }
     buffer_free(&archive);
 }
 
-TEST(any_cut_is_found_and_one_after_the_spare_trailer_loses_nothing)
+TEST(without_parity_any_changed_byte_is_found_and_only_blocks_lose_data)
 {
-    buffer archive = sampler_archive(COFFER_ALGORITHM_AUTO, 0);
+    assert_changed_bytes_cost_only_blocks(sample_of_version(1, 0));
+    assert_changed_bytes_cost_only_blocks(
+        sampler_archive_with((coffer_write_options){.no_parity = true}, 0));
+}
+
+TEST(any_changed_byte_is_found_and_costs_nothing)
+{
+    buffer archive = sample_of_version(2, 0);
+    const uint32_t expected = fingerprint_of(&archive);
+    for (size_t at = 0; at < archive.size; at++) {
+        archive.data[at] ^= 1 << at % 8;
+        assert_int_equal(archive_check(archive.data, archive.size), COFFER_ERROR_DAMAGED);
+        assert_int_equal(fingerprint_of(&archive), expected);
+        archive.data[at] ^= 1 << at % 8;
+    }
+    buffer_free(&archive);
+}
+
+static void assert_cuts_are_found(buffer archive)
+{
     const trailer end = trailer_of(&archive);
     const uint32_t expected = fingerprint_of(&archive);
     for (size_t size = 1; size < archive.size; size++) {
@@ -94,9 +118,14 @@ TEST(any_cut_is_found_and_one_after_the_spare_trailer_loses_nothing)
     buffer_free(&archive);
 }
 
-TEST(a_lost_stretch_anywhere_after_the_blocks_is_repaired)
+TEST(any_cut_is_found_and_one_after_the_spare_trailer_loses_nothing)
 {
-    buffer archive = sampler_archive(COFFER_ALGORITHM_AUTO, 4000);
+    assert_cuts_are_found(sample_of_version(1, 0));
+    assert_cuts_are_found(sample_of_version(2, 0));
+}
+
+static void assert_index_survives_8_kib(buffer archive)
+{
     const trailer end = trailer_of(&archive);
     const uint32_t expected = fingerprint_of(&archive);
     assert_true(end.parity_size < end.index_size / 2);
@@ -112,9 +141,16 @@ TEST(a_lost_stretch_anywhere_after_the_blocks_is_repaired)
     buffer_free(&archive);
 }
 
+TEST(a_lost_stretch_anywhere_after_the_blocks_is_repaired)
+{
+    assert_index_survives_8_kib(sample_of_version(1, 4000));
+    assert_index_survives_8_kib(sample_of_version(2, 4000));
+    assert_index_survives_8_kib(sampler_archive_with((coffer_write_options){.no_parity = true}, 4000));
+}
+
 TEST(damage_beyond_the_parity_is_an_error)
 {
-    buffer archive = sampler_archive(COFFER_ALGORITHM_AUTO, 4000);
+    buffer archive = sample_of_version(1, 4000);
     const trailer end = trailer_of(&archive);
     uint32_t crc = 0;
     coffer_info info = {0};
@@ -146,7 +182,7 @@ static coffer_status count_loss(void *context, const char *path, coffer_status s
 
 TEST(a_walk_can_go_on_past_lost_pages)
 {
-    buffer bytes = sampler_archive(COFFER_ALGORITHM_AUTO, 4000);
+    buffer bytes = sample_of_version(1, 4000);
     const trailer end = trailer_of(&bytes);
     coffer_archive *archive = NULL;
     size_t counts[2] = {0};
@@ -191,7 +227,7 @@ static coffer_status collect_fault(void *context, const char *path, coffer_statu
 
 TEST(verify_names_the_files_of_a_damaged_block_and_no_others)
 {
-    buffer bytes = sampler_archive(COFFER_ALGORITHM_AUTO, 0);
+    buffer bytes = sampler_archive_with((coffer_write_options){.no_parity = true}, 0);
     buffer named = {0};
     const coffer_verify_options options = {sizeof options, collect_fault, NULL, &named};
     coffer_archive *archive = NULL;
@@ -244,7 +280,8 @@ TEST(converted_line_ends_are_recognised)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(any_changed_byte_is_found_and_only_blocks_lose_data),
+        cmocka_unit_test(without_parity_any_changed_byte_is_found_and_only_blocks_lose_data),
+        cmocka_unit_test(any_changed_byte_is_found_and_costs_nothing),
         cmocka_unit_test(any_cut_is_found_and_one_after_the_spare_trailer_loses_nothing),
         cmocka_unit_test(a_lost_stretch_anywhere_after_the_blocks_is_repaired),
         cmocka_unit_test(damage_beyond_the_parity_is_an_error),
