@@ -134,21 +134,21 @@ class Salvage(Case):
         Path("bad.coffer").write_bytes(data[:-200000])
         self.assertIn("coffer repair", self.coffer("list", "bad.coffer", status=3).stderr)
         self.assertIn("lost", self.repair(data[:-200000], 1))
-        lost = self.missing_from_new(ignore=["nlink"])
+        lost = self.missing_from_new()
         self.assertTrue(all(path.startswith("\udcff\udcff/") for path in lost), lost)
 
     def test_a_cut_at_90_percent_leaves_three_quarters(self):
         data = self.packed(many_files(200))
         self.repair(data[:len(data) * 9 // 10], 1)
-        self.assertLess(len(self.missing_from_new(ignore=["nlink"])), 50)
+        self.assertLess(len(self.missing_from_new()), 50)
         self.repair(spoiled(data, (0, 9000))[:len(data) * 9 // 10], 1)
-        self.assertLess(len(self.missing_from_new(ignore=["nlink"])), 50)
+        self.assertLess(len(self.missing_from_new()), 50)
 
     def test_checkpoints_stand_in_for_a_destroyed_index(self):
         data = self.packed(many_files(200))
         spare = data.index(TRAILER_MAGIC)
         self.repair(spoiled(data, (spare - 20000, 20000)), 1)
-        self.assertLess(len(self.missing_from_new(ignore=["nlink"])), 25)
+        self.assertLess(len(self.missing_from_new()), 25)
 
     def test_a_cut_later_generation_keeps_the_earlier_ones(self):
         first = self.packed(many_files(10))
@@ -157,7 +157,7 @@ class Salvage(Case):
         data = Path("a.coffer").read_bytes()
         self.assertIn("generation 2", self.repair(data[:-500000], 1))
         self.assertTrue(Path("new.coffer").read_bytes().startswith(first))
-        self.assertLess(len(self.missing_from_new("-g", "salvaged", ignore=["nlink"])), 12)
+        self.assertLess(len(self.missing_from_new("-g", "salvaged")), 12)
         self.repair(data[:len(first) + 5000], 1)
         self.assertTrue(Path("new.coffer").read_bytes() == first)
 
