@@ -2,8 +2,6 @@
 
 #include "base/bytes.h"
 
-#define SMALLEST_SECTOR 512
-
 /* Halves a failing read until the sectors at fault are found. */
 static bool read_around_faults(const archive_input *input, uint8_t *buffer, size_t size,
                                uint64_t offset)
@@ -11,13 +9,13 @@ static bool read_around_faults(const archive_input *input, uint8_t *buffer, size
     if (input->read(input->context, buffer, size, offset) == COFFER_OK) {
         return true;
     }
-    const uint64_t first = offset / SMALLEST_SECTOR;
-    const uint64_t last = (offset + size - 1) / SMALLEST_SECTOR;
+    const uint64_t first = offset / DISK_SECTOR_SIZE;
+    const uint64_t last = (offset + size - 1) / DISK_SECTOR_SIZE;
     if (first == last) {
         memset(buffer, 0, size);
         return false;
     }
-    const size_t half = (size_t)((first + last + 1) / 2 * SMALLEST_SECTOR - offset);
+    const size_t half = (size_t)((first + last + 1) / 2 * DISK_SECTOR_SIZE - offset);
     const bool lower_is_whole = read_around_faults(input, buffer, half, offset);
     return read_around_faults(input, buffer + half, size - half, offset + half) && lower_is_whole;
 }

@@ -4,6 +4,9 @@
 
 #include "coffer.h"
 
+/* The least that a disk reads or writes by itself. */
+#define DISK_SECTOR_SIZE 512
+
 /* Fills `buffer` from an offset in the archive. */
 typedef coffer_status (*archive_read_fn)(void *context, void *buffer, size_t size, uint64_t offset);
 
@@ -17,7 +20,7 @@ typedef struct {
 } archive_input;
 
 /*
- * Gives zeros for each 512-byte sector that cannot be read and for all that is past the end, and
+ * Gives zeros for each disk sector that cannot be read and for all that is past the end, and
  * then returns false.
  */
 bool input_read_leniently(const archive_input *input, uint8_t *buffer, size_t size,

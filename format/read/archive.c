@@ -154,7 +154,8 @@ void coffer_get_info(coffer_archive *archive, coffer_info *info)
         .index_size = ends->end.index_size,
         .parity_size = ends->end.parity_size,
         .blocks_decoded = block_cache_decoded_count(archive->blocks),
-        .repaired = ends->header_damaged || (ends->trailer_damaged && size >= committed) ||
+        .repaired = ends->header_damaged ||
+                    (ends->trailer_damaged && !ends->ending_unfinished && size >= committed) ||
                     source_was_repaired(&archive->input),
         .cut_short = cut_short,
         .generation = ends->end.generation,

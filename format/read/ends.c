@@ -79,7 +79,8 @@ static coffer_status rebuild_spare(source *input, const parity_group *group, tra
     const size_t size = (size_t)min64(group->data_size, sizeof bytes);
     const checked_read wanted = {bytes,           size,  group_data_end(group) - size,
                                  ends_with_spare, group, true};
-    TRY(source_mend(input, &wanted, COFFER_OK));
+    const archive_input from = source_as_input(input);
+    TRY(healer_read(&input->damage->mending, &from, &wanted));
     trailer_parse_last(bytes, size, end);
     return COFFER_OK;
 }
@@ -150,6 +151,35 @@ static bool agrees_with_header(const edition *header, const edition *own)
                                 : header->version == own->version;
 }
 
+/* Whether each disk sector's part of the last trailer is either right or was never written. */
+static bool is_torn(source *input, const trailer *end)
+{
+    uint8_t spare[TRAILER_SIZE_MAX];
+    uint8_t last[TRAILER_SIZE_MAX];
+    static const uint8_t zeros[DISK_SECTOR_SIZE];
+    const uint64_t offset = input->size - end->size;
+    if (source_read(input, spare, end->size, trailer_spare_offset(end)) != COFFER_OK ||
+        source_read(input, last, end->size, offset) != COFFER_OK) {
+        return false;
+    }
+    for (size_t at = 0, size = 0; at < end->size; at += size) {
+        size =
+            min_size(end->size - at, DISK_SECTOR_SIZE - (size_t)((offset + at) % DISK_SECTOR_SIZE));
+        if (memcmp(last + at, spare + at, size) != 0 && memcmp(last + at, zeros, size) != 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* A later generation is committed by its spare trailer, so a crash may come before its ending. */
+static bool is_unfinished(source *input, const trailer *newest)
+{
+    const uint64_t size = trailer_archive_size(newest);
+    return newest->generation > 1 &&
+           (input->size < size || (input->size == size && is_torn(input, newest)));
+}
+
 coffer_status ends_read(source *input, archive_ends *ends)
 {
     trailer *newest = &ends->newest;
@@ -164,6 +194,7 @@ coffer_status ends_read(source *input, archive_ends *ends)
         has_trailer = read_last(input, trailer_archive_size(newest), TRAILER_SIZE_MAX, &ends->end);
     }
     ends->trailer_damaged = !has_trailer;
+    ends->ending_unfinished = !has_trailer && is_unfinished(input, newest);
     ends->end = *newest;
     if (!ends->header_damaged && !agrees_with_header(&needs, &newest->needs)) {
         return FAIL_DAMAGED("damaged: the header and the trailer disagree");

@@ -9,7 +9,8 @@ typedef struct {
     trailer end; /* of the generation that is open */
     trailer newest;
     bool header_damaged;
-    bool trailer_damaged; /* the newest one is damaged or missing, and `newest` is its spare */
+    bool trailer_damaged;   /* the newest one is damaged or missing, and `newest` is its spare */
+    bool ending_unfinished; /* but that is what an interrupted update leaves, and so no fault */
 } archive_ends;
 
 /* Opens the newest generation. */

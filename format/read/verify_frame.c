@@ -16,6 +16,7 @@ typedef struct {
     source *input;
     frame_note_fn note;
     void *context;
+    const archive_ends *ends;
     group_list groups;
     uint64_t mendable_faults; /* these three are as in coffer_protection */
     uint64_t damaged_size;
@@ -140,7 +141,20 @@ static coffer_status note_findings(frame_check *check, const group_findings *fou
                : COFFER_OK;
 }
 
-/* A record that the file's end cuts off is check_size()'s to judge. */
+/*
+ * A file that ends before the trailer is check_size()'s to judge. After a crash, the spare trailer
+ * of such a file may have been unflushed, like the record.
+ */
+static void excuse_missing_ending(const trailer *end, group_findings *found)
+{
+    const size_t shard_size = (size_t)1 << found->group.shard_shift;
+    found->record_damaged = false;
+    if (end->generation > 1 && found->data == DATA_MENDED &&
+        found->first_fault / shard_size >= trailer_spare_offset(end) / shard_size) {
+        found->lost_shards = 0;
+    }
+}
+
 static coffer_status check_groups(frame_check *check, const trailer *end)
 {
     const archive_input from = source_as_input(check->input);
@@ -150,7 +164,9 @@ static coffer_status check_groups(frame_check *check, const trailer *end)
         const coffer_status status = group_examine(&from, &check->groups.items[i], &found);
         findings_free(&found);
         TRY(status);
-        found.record_damaged &= i > 0 || from.size >= trailer_archive_size(end);
+        if (i == 0 && from.size < trailer_archive_size(end)) {
+            excuse_missing_ending(end, &found);
+        }
         TRY(note_findings(check, &found));
     }
     return COFFER_OK;
@@ -166,7 +182,9 @@ static coffer_status check_generation(frame_check *check, const trailer *end)
     const coffer_status index =
         check_crc(input, "the index", end->index_offset, end->index_size, end->index_crc);
     TRY(note_mendable(check, index));
-    if (input->size >= trailer_archive_size(end)) {
+    const bool is_unfinished =
+        check->ends->ending_unfinished && end->generation == check->ends->newest.generation;
+    if (input->size >= trailer_archive_size(end) && !is_unfinished) {
         TRY(note_mendable(check, check_trailers(input, end)));
     }
     if (end->needs.version == 1) {
@@ -217,8 +235,11 @@ static coffer_status check_all(frame_check *check, coffer_archive *archive, uint
 coffer_status verify_frame(coffer_archive *archive, uint64_t first, uint64_t last,
                            frame_note_fn note, void *context)
 {
-    frame_check check = {
-        .input = &archive->input, .note = note, .context = context, .margin = UINT64_MAX};
+    frame_check check = {.input = &archive->input,
+                         .ends = &archive->ends,
+                         .note = note,
+                         .context = context,
+                         .margin = UINT64_MAX};
     const coffer_status status = check_all(&check, archive, first, last);
     free(check.groups.items);
     source_damage *damage = check.input->damage;

@@ -51,14 +51,6 @@ coffer_status checkpoints_note_entry(checkpoint_planner *planner, uint32_t index
     return ARRAY_PUSH(planner->journal, noted) ? COFFER_OK : FAIL_MEMORY();
 }
 
-void checkpoints_note_abandoned(checkpoint_planner *planner, uint32_t index)
-{
-    const size_t count = planner->journal.count;
-    if (count > 0 && planner->journal.items[count - 1].node == index) {
-        planner->journal.items[count - 1].abandoned = true;
-    }
-}
-
 coffer_status checkpoints_note_block(checkpoint_planner *planner, uint32_t number)
 {
     return !planner->entries || ARRAY_PUSH(planner->open_blocks, number) ? COFFER_OK
@@ -202,7 +194,10 @@ static size_t count_final_entries(const checkpoint_planner *planner)
     return count > 0 ? count - 1 : 0;
 }
 
-/* Takes the entries that are ready out of the journal, and into drafts. */
+/*
+ * Takes the entries that are ready out of the journal, and into drafts. A removal waits until all
+ * before it is placed, so whether it is seen here does not depend on the threads.
+ */
 static coffer_status draft_ready_entries(checkpoint_planner *planner, drafter *work)
 {
     const size_t final_count = count_final_entries(planner);
@@ -211,7 +206,7 @@ static coffer_status draft_ready_entries(checkpoint_planner *planner, drafter *w
     for (size_t i = 0; i < planner->journal.count; i++) {
         if (i >= final_count || waits_for_a_block(planner, &journal[i])) {
             journal[kept++] = journal[i];
-        } else if (!journal[i].abandoned) {
+        } else if (planner->entries->nodes[journal[i].node].state != NODE_REMOVED) {
             TRY(draft_entry(work, &journal[i]));
         }
     }

@@ -17,7 +17,6 @@ typedef struct {
     uint32_t node;
     uint32_t original; /* a hard link's */
     bool implied;
-    bool abandoned;
 } journal_entry;
 
 /* A checkpoint that waits for the offsets of its blocks. */
@@ -39,7 +38,6 @@ void checkpoints_start(checkpoint_planner *planner, const tree *entries, bool is
 
 /* The node was just added or linked. */
 coffer_status checkpoints_note_entry(checkpoint_planner *planner, uint32_t index);
-void checkpoints_note_abandoned(checkpoint_planner *planner, uint32_t index);
 coffer_status checkpoints_note_block(checkpoint_planner *planner, uint32_t number);
 
 /*

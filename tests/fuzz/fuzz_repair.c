@@ -65,7 +65,8 @@ static void add_checkpoint_seed(uint8_t type)
     checkpoint_builder builder = {0};
     region scratch = {0};
     buffer record = {0};
-    checkpoint_add(&builder, &(checkpoint_entry){.metadata.type = CHECKPOINT_PARENT, .name = {"", 0}});
+    checkpoint_add(&builder,
+                   &(checkpoint_entry){.metadata.type = CHECKPOINT_PARENT, .name = {"", 0}});
     checkpoint_add(&builder, &(checkpoint_entry){.metadata = {.type = type, .attribute_set = 1},
                                                  .depth = 1,
                                                  .name = {"name", 4},
@@ -120,7 +121,8 @@ static void try_repair(coffer_slice input)
     coffer_repair_summary summary;
     coffer_archive *archive = NULL;
     const int fd = memfd_create("repaired", 0);
-    if (coffer_repair_callback(read_slice, &input, input.size, fd, &options, &summary) == COFFER_OK) {
+    if (coffer_repair_callback(read_slice, &input, input.size, fd, &options, &summary) ==
+        COFFER_OK) {
         FUZZ_REQUIRE(coffer_open_fd(fd, NULL, &archive) == COFFER_OK);
         FUZZ_REQUIRE(coffer_verify(archive, NULL) != COFFER_ERROR_DAMAGED);
         coffer_close(archive);
@@ -148,7 +150,8 @@ static void try_group(const uint8_t *data, size_t size)
          number++) {
         uint8_t *tag = bytes + group_tag_offset(&layout, number);
         group_tag_write(
-            &(group_tag){group, number, crc_update(0, tag + GROUP_TAG_SIZE, layout.slice_size)}, tag);
+            &(group_tag){group, number, crc_update(0, tag + GROUP_TAG_SIZE, layout.slice_size)},
+            tag);
     }
     group_findings findings;
     coffer_slice input = {bytes, size};

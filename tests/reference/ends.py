@@ -139,8 +139,18 @@ def _check_limits(trailer: Trailer) -> None:
             "a label is not allowed")
 
 
+def _is_torn(archive: bytes, trailer: Trailer) -> bool:
+    """Whether the file ends with the trailer, of which whole sectors were never written."""
+    start, end = trailer.archive_size - trailer.size, trailer.archive_size
+    edges = [start, *range(start // 512 * 512 + 512, end, 512), end]
+    back = start - trailer.spare_offset
+    return end == len(archive) and _trailer_at(archive, start) is None and all(
+        archive[a:b] in (archive[a - back:b - back], bytes(b - a)) for a, b in zip(edges, edges[1:]))
+
+
 def _check_ending(archive: bytes, trailer: Trailer, faults: list[str]) -> None:
-    if trailer.archive_size > len(archive) and trailer.generation > 1:
+    is_cut = trailer.archive_size > len(archive)
+    if trailer.generation > 1 and (is_cut or _is_torn(archive, trailer)):
         note("unfinished ending")
     elif _trailer_at(archive, trailer.archive_size - trailer.size) != trailer:
         faults.append("the trailer is damaged or missing")

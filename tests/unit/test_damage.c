@@ -145,7 +145,8 @@ TEST(a_lost_stretch_anywhere_after_the_blocks_is_repaired)
 {
     assert_index_survives_8_kib(sample_of_version(1, 4000));
     assert_index_survives_8_kib(sample_of_version(2, 4000));
-    assert_index_survives_8_kib(sampler_archive_with((coffer_write_options){.no_parity = true}, 4000));
+    assert_index_survives_8_kib(
+        sampler_archive_with((coffer_write_options){.no_parity = true}, 4000));
 }
 
 TEST(damage_beyond_the_parity_is_an_error)
@@ -229,7 +230,8 @@ TEST(verify_names_the_files_of_a_damaged_block_and_no_others)
 {
     buffer bytes = sampler_archive_with((coffer_write_options){.no_parity = true}, 0);
     buffer named = {0};
-    const coffer_verify_options options = {sizeof options, collect_fault, NULL, &named};
+    const coffer_verify_options options = {
+        .struct_size = sizeof options, .fault = collect_fault, .context = &named};
     coffer_archive *archive = NULL;
     coffer_block block;
     assert_ok(coffer_open_memory(bytes.data, bytes.size, NULL, &archive));
