@@ -7,6 +7,7 @@
 #include "read/diagnose.h"
 
 #define SEARCH_STEP (256 * KIB)
+#define UNWRITTEN_SIZE_MIN 8
 
 /* How far a spare trailer can be from the end of an archive that is all there. */
 #define SPARE_REACH (GROUP_ROWS_SIZE_MAX + 2 * MIB)
@@ -151,12 +152,22 @@ static bool agrees_with_header(const edition *header, const edition *own)
                                 : header->version == own->version;
 }
 
-/* Whether each disk sector's part of the last trailer is either right or was never written. */
+/* Whether the bytes are right, up to zeros that are all of them or too many for a flipped byte. */
+static bool is_partly_written(const uint8_t *bytes, const uint8_t *right, size_t size)
+{
+    size_t written = size;
+    while (written > 0 && bytes[written - 1] == 0) {
+        written--;
+    }
+    const bool may_be_unwritten = written == 0 || size - written >= UNWRITTEN_SIZE_MIN;
+    return memcmp(bytes, right, may_be_unwritten ? written : size) == 0;
+}
+
+/* A crash may leave any disk sector of the last trailer unwritten, or as an earlier cut left it. */
 static bool is_torn(source *input, const trailer *end)
 {
     uint8_t spare[TRAILER_SIZE_MAX];
     uint8_t last[TRAILER_SIZE_MAX];
-    static const uint8_t zeros[DISK_SECTOR_SIZE];
     const uint64_t offset = input->size - end->size;
     if (source_read(input, spare, end->size, trailer_spare_offset(end)) != COFFER_OK ||
         source_read(input, last, end->size, offset) != COFFER_OK) {
@@ -165,7 +176,7 @@ static bool is_torn(source *input, const trailer *end)
     for (size_t at = 0, size = 0; at < end->size; at += size) {
         size =
             min_size(end->size - at, DISK_SECTOR_SIZE - (size_t)((offset + at) % DISK_SECTOR_SIZE));
-        if (memcmp(last + at, spare + at, size) != 0 && memcmp(last + at, zeros, size) != 0) {
+        if (!is_partly_written(last + at, spare + at, size)) {
             return false;
         }
     }

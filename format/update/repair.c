@@ -65,10 +65,15 @@ static coffer_write_options write_options(const repairer *job)
     return options;
 }
 
+static coffer_open_options open_options(const repairer *job)
+{
+    return (coffer_open_options){.struct_size = sizeof(coffer_open_options),
+                                 .threads = job->given.threads};
+}
+
 static coffer_status open_copy(const repairer *job, coffer_archive **copy)
 {
-    coffer_open_options options = COFFER_OPEN_OPTIONS_INIT;
-    options.threads = job->given.threads;
+    const coffer_open_options options = open_options(job);
     return coffer_open_fd(job->to, &options, copy);
 }
 
@@ -171,8 +176,25 @@ static coffer_status add_from_checkpoints(void *context, coffer_writer *writer, 
     return tell_remaining_losses(job, &writer->entries, number, saved_count);
 }
 
+static int read_with_zeros(void *input, void *bytes, size_t size, uint64_t offset)
+{
+    const archive_input from = source_as_input(input);
+    input_read_leniently(&from, bytes, size, offset);
+    return 0;
+}
+
+/* Afterwards an unreadable sector is damage, which costs some files, and not a failure to read. */
+static coffer_status reopen_leniently(repairer *job)
+{
+    const coffer_open_options options = open_options(job);
+    coffer_close(job->archive);
+    return coffer_open_callback(read_with_zeros, &job->input, job->input.size, &options,
+                                &job->archive);
+}
+
 static coffer_status salvage_by_index(repairer *job)
 {
+    TRY(reopen_leniently(job));
     coffer_write_options writing = write_options(job);
     coffer_repack_options options = COFFER_REPACK_OPTIONS_INIT;
     writing.format_version = job->archive->ends.newest.needs.version;
@@ -290,8 +312,7 @@ static coffer_status check_destination(int fd)
 static coffer_status open_input(repairer *job)
 {
     const source *input = &job->input;
-    coffer_open_options options = COFFER_OPEN_OPTIONS_INIT;
-    options.threads = job->given.threads;
+    const coffer_open_options options = open_options(job);
     return input->kind == SOURCE_CALLBACK
                ? coffer_open_callback(input->read_at, input->context, input->size, &options,
                                       &job->archive)

@@ -139,13 +139,19 @@ def _check_limits(trailer: Trailer) -> None:
             "a label is not allowed")
 
 
+def _is_partly_written(part: bytes, right: bytes) -> bool:
+    written = part.rstrip(b"\0")
+    return part == right or right.startswith(written) and len(written) <= max(len(part) - 8, 0)
+
+
 def _is_torn(archive: bytes, trailer: Trailer) -> bool:
-    """Whether the file ends with the trailer, of which whole sectors were never written."""
+    """Whether the file ends with the trailer, of which some sectors were not written whole."""
     start, end = trailer.archive_size - trailer.size, trailer.archive_size
     edges = [start, *range(start // 512 * 512 + 512, end, 512), end]
     back = start - trailer.spare_offset
     return end == len(archive) and _trailer_at(archive, start) is None and all(
-        archive[a:b] in (archive[a - back:b - back], bytes(b - a)) for a, b in zip(edges, edges[1:]))
+        _is_partly_written(archive[a:b], archive[a - back:b - back])
+        for a, b in zip(edges, edges[1:]))
 
 
 def _check_ending(archive: bytes, trailer: Trailer, faults: list[str]) -> None:

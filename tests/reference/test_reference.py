@@ -133,7 +133,7 @@ class Container(Reference):
 
     def test_a_page_is_rebuilt_from_parity_that_is_shorter_than_the_index(self):
         tree = trees.build("tree", {samples.noise(40, n).hex(): b"" for n in range(2000)})
-        data = bytearray(self.pack(tree).read_bytes())
+        data = bytearray(self.pack(tree, "--format=1").read_bytes())
         trailer = Archive(bytes(data)).trailer
         self.assertLess(2 * trailer.parity_size, trailer.index_size)
         middle = trailer.index_offset + trailer.index_size // 2
@@ -143,7 +143,8 @@ class Container(Reference):
         self.assert_seen("repaired page")
 
     def test_any_changed_byte_is_noticed_and_only_a_block_costs_files(self):
-        data = self.pack(trees.build("tree", {"dir/file": samples.text(200)})).read_bytes()
+        tree = trees.build("tree", {"dir/file": samples.text(200)})
+        data = self.pack(tree, "--format=1").read_bytes()
         whole = Archive(data)
         for offset in range(len(data)):
             damaged = Archive(data[:offset] + bytes([data[offset] ^ 1]) + data[offset + 1:])
@@ -152,6 +153,13 @@ class Container(Reference):
             else:
                 self.assertTrue(damaged.faults, offset)
                 self.assertEqual(description.of_archive(damaged), description.of_archive(whole))
+
+    def test_with_parity_any_changed_byte_is_noticed_and_costs_nothing(self):
+        data = self.pack(trees.build("tree", {"dir/file": samples.text(200)})).read_bytes()
+        for offset in range(0, len(data), 5):
+            damaged = Archive(data[:offset] + bytes([data[offset] ^ 1]) + data[offset + 1:])
+            self.assertTrue(damaged.faults, offset)
+            self.assertEqual(description.of_archive(damaged), (description.of_tree("tree"), {}))
 
 
 if __name__ == "__main__":
