@@ -1,0 +1,136 @@
+"""coffer repack: what it keeps, what it drops, and what it refuses."""
+
+import json
+import os
+from pathlib import Path
+
+from reference import contents, description
+from reference.archive import Archive
+from reference.conventions import features_seen
+from support import harness, samples, trees
+
+SECRET = samples.noise(3000, 99)
+
+
+class Repack(harness.Case):
+    def make_history(self, *options):
+        """Four generations, of which only the first has SECRET. Returns what each holds."""
+        tree = contents.every_type(Path("tree"))
+        trees.build(tree, {"noise/kept": samples.noise(3000, 1), "noise/secret": SECRET,
+                           "long": samples.text(90000), "striped": contents.striped(80)})
+        self.pack(tree, "--label", "first", *options)
+        states = [description.of_tree(tree)]
+        changes = [lambda: os.remove("tree/noise/secret"), lambda: os.rename("tree/dir", "tree/d"),
+                   lambda: Path("tree/long").write_bytes(samples.text(90000) + b"more")]
+        for number, change in enumerate(changes, 2):
+            change()
+            self.coffer("update", "--label", f"v{number}", "-C", tree, "a.coffer", ".")
+            states.append(description.of_tree(tree))
+        return states
+
+    def assert_holds(self, archive, states):
+        """By the second reader."""
+        self.coffer("verify", archive)
+        data = Path(archive).read_bytes()
+        self.assertEqual(len(Archive(data).generations), len(states))
+        for number, state in enumerate(states, 1):
+            self.assertEqual(description.of_archive(Archive(data, number)), (state, {}))
+
+    def history(self, archive):
+        lines = self.coffer("history", "--json", archive).stdout.splitlines()
+        return [(line["label"], line["time"]) for line in map(json.loads, lines)]
+
+    def payloads(self, archive):
+        data = Path(archive).read_bytes()
+        return {data[block.offset:block.end] for block in Archive(data).blocks}
+
+    def test_every_generation_is_kept_and_the_input_is_not_touched(self):
+        states = self.make_history()
+        before = Path("a.coffer").read_bytes()
+        self.assert_holds("a.coffer", states)
+        for options in ([], ["-1"], ["-a", "bwt"], ["--parity", "20"], ["--block-size", "16K"]):
+            with self.subTest(options):
+                self.coffer("repack", "--force", *options, "a.coffer", "new")
+                self.assert_holds("new", states)
+                self.assertEqual(self.history("new"), self.history("a.coffer"))
+        self.assertEqual(Path("a.coffer").read_bytes(), before)
+
+    def test_blocks_are_copied_unless_their_encoding_changes(self):
+        self.make_history("-5")
+        for options, copied in ([], True), (["-5", "--parity", "9"], True), (["-1"], False):
+            self.coffer("repack", "--force", *options, "a.coffer", "new")
+            self.assertEqual(self.payloads("new") == self.payloads("a.coffer"), copied, options)
+
+    def test_dropped_generations_leave_no_bytes_behind(self):
+        states = self.make_history("-a", "store")
+        self.assertIn(SECRET[:40], Path("a.coffer").read_bytes())
+        for options, kept in ((["--keep-last", "3"], states[1:]), (["-g", "v3"], states[2:3]),
+                              (["-g", "-1", "--format", "1"], states[3:])):
+            with self.subTest(options):
+                self.coffer("repack", "--force", *options, "a.coffer", "new")
+                self.assert_holds("new", kept)
+                self.assertNotIn(SECRET[:40], Path("new").read_bytes())
+
+    def test_an_excluded_file_goes_from_every_generation(self):
+        states = self.make_history("-a", "store")
+        self.coffer("repack", "--exclude", "secret", "a.coffer", "new")
+        del states[0]["noise/secret"]
+        self.assert_holds("new", states)
+        self.assertNotIn(SECRET[:40], Path("new").read_bytes())
+
+    def test_a_repacked_archive_takes_updates_with_its_own_parity(self):
+        self.make_history()
+        self.coffer("repack", "--parity", "50", "--keep-last", "9", "a.coffer", "new")
+        size = os.path.getsize("new")
+        Path("tree/more").write_bytes(samples.noise(100000, 5))
+        self.coffer("update", "-C", "tree", "new", ".")
+        self.assertGreater(os.path.getsize("new") - size, 150000)
+        self.coffer("diff", "-C", "tree", "new")
+
+    def test_format_1_gets_only_what_release_1_0_0_knows(self):
+        tree = trees.build("tree", {"text": samples.text(5000), "rows": contents.records(9000)})
+        self.pack(tree, "-a", "lz77-cm2")
+        old = Archive(self.coffer("repack", "--format", "1", "a.coffer", "-").stdout)
+        self.assertEqual(old.trailer.version, 1)
+        self.assertLessEqual(max(block.algorithm for block in old.blocks), 13)
+        self.assertEqual(description.of_archive(old), (description.of_tree(tree), {}))
+
+    def test_a_large_index_shares_its_pages(self):
+        tree = trees.build("tree", {f"{n % 9}/{samples.noise(20, n).hex()}": b""
+                                    for n in range(2500)})
+        states = [description.of_tree(tree)]
+        self.pack(tree)
+        (tree / "4/new").write_text("new")
+        self.coffer("update", "-C", tree, "a.coffer", ".")
+        self.coffer("repack", "a.coffer", "new")
+        for archive in ("a.coffer", "new"):
+            features_seen.clear()
+            self.assert_holds(archive, states + [description.of_tree(tree)])
+            self.assertTrue(features_seen["shared page"])
+
+    def test_what_would_lose_something_is_refused(self):
+        self.make_history()
+        os.link("a.coffer", "same")
+        for arguments, words in ((["--force", "a.coffer", "same"], "ARCHIVE itself"),
+                                 (["--format", "1", "a.coffer", "new"], "with -g"),
+                                 (["a.coffer", "-"], "with -g"),
+                                 (["-g", "1", "--keep-last", "2", "a.coffer", "new"], "-g keeps"),
+                                 (["--keep-last", "0", "a.coffer", "new"], "keep-last")):
+            self.assertIn(words, self.coffer("repack", *arguments, status=2).stderr)
+        self.assertFalse(os.path.exists("new"))
+
+    def test_damage_is_mended_or_stops_it(self):
+        tree = trees.build("tree", {"file": samples.noise(200000)})
+        whole = self.pack(tree).read_bytes()
+        Path("slight").write_bytes(whole[:9000] + bytes(100) + whole[9100:])
+        Path("grave").write_bytes(whole[:9000] + bytes(90000) + whole[99000:])
+        self.coffer("repack", "slight", "mended")
+        self.assert_holds("mended", [description.of_tree(tree)])
+        for options in ([], ["-1"]):
+            result = self.coffer("repack", *options, "grave", "new", status=3)
+            self.assertIn("coffer repair", result.stderr)
+            self.assertFalse(os.path.exists("new"))
+
+
+if __name__ == "__main__":
+    harness.main()
