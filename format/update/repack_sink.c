@@ -67,8 +67,9 @@ static coffer_status move_file(repack_sink *self, const tree_entry *offered)
         block_mover_attach(self->mover, offered->archive, offered->id, self->writer, added);
     if (status != COFFER_OK) {
         tree_remove(&self->writer->entries, added);
+        return status;
     }
-    return status;
+    return checkpoints_note_entry(&self->writer->out.planner, added);
 }
 
 static coffer_status add_entry(repack_sink *self, const tree_entry *offered)

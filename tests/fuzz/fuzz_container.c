@@ -31,7 +31,10 @@ void fuzz_make_seeds(size_t target)
     (void)target;
     for (size_t i = 0; i < coffer_algorithm_count(); i++) {
         /* With plain columns, so that one changed byte is one changed field. */
-        buffer archive = sampler_archive(coffer_algorithm_at(i), i);
+        const coffer_algorithm algorithm = coffer_algorithm_at(i);
+        const uint32_t version = i % 2 == 0 && algorithm <= COFFER_ALGORITHM_LZ77_CM ? 1 : 2;
+        buffer archive = sampler_archive_with(
+            (coffer_write_options){.algorithm = algorithm, .format_version = version}, i);
         forgery forged;
         FUZZ_REQUIRE(forgery_load(&archive, &forged));
         add_seed(forgery_write(&forged));
@@ -101,7 +104,10 @@ static coffer_status count_fault(void *context, const char *path, coffer_status 
 
 static void inspect(inspection *run)
 {
-    const coffer_verify_options options = {sizeof options, count_fault, count_progress, run};
+    const coffer_verify_options options = {.struct_size = sizeof options,
+                                           .fault = count_fault,
+                                           .progress = count_progress,
+                                           .context = run};
     coffer_info info;
     coffer_get_info(run->archive, &info);
     if (info.largest_block <= BLOCK_SIZE_MAX) {

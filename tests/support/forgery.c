@@ -70,6 +70,7 @@ buffer forgery_write(forgery *forged)
     }
     end->index_size = out.size - end->index_offset;
     end->parity_size = 0;
+    end->last_group = (parity_group){0};
     end->size = trailer_measure(end);
     uint8_t bytes[TRAILER_SIZE_MAX];
     header_write(&end->needs, out.data);

@@ -8,9 +8,12 @@
 #include "support/sampler.h"
 #include "support/unit.h"
 
+/* Every test runs for both format versions. */
+static uint32_t version;
+
 static forgery sampler(void)
 {
-    buffer archive = sampler_archive(COFFER_ALGORITHM_AUTO, 0);
+    buffer archive = sampler_archive_with((coffer_write_options){.format_version = version}, 0);
     forgery forged;
     assert_true(forgery_load(&archive, &forged));
     buffer_free(&archive);
@@ -60,7 +63,7 @@ static void assert_tree(const sketch *entries, size_t count, const char *words)
 {
     forgery forged = sampler();
     buffer *columns = clear_leaf(&forged, TABLE_ENTRIES);
-    entry_context context = entry_context_start(0);
+    entry_context context = entry_context_start(0, version, (page_origin){0});
     buffer names = {0};
     for (const sketch *each = entries; each < entries + count; each++) {
         entry_record record = each->record;
@@ -134,7 +137,7 @@ TEST(extents_must_lie_in_their_blocks)
     assert_extent(10, 0, 0, "content fails its CRC-32");
     assert_extent(10, 99, 0, "out of range");
     assert_extent(1 << 30, 0, 0, "out of range");
-    assert_extent(101, 1, 0, "passes the end of its block");
+    assert_extent(101, 1, 0, "the end of its block");
     assert_extent(UINT64_MAX, COFFER_HOLE, 0, "size limit");
 }
 
@@ -172,7 +175,7 @@ TEST(absurd_counts_in_the_trailer_are_refused)
 
 TEST(only_what_is_required_and_unknown_is_too_new)
 {
-    ASSERT_TRAILER(needs.version = 2, COFFER_ERROR_TOO_NEW, "version 2");
+    ASSERT_TRAILER(needs.version = 3, COFFER_ERROR_TOO_NEW, "version 3");
     ASSERT_TRAILER(needs.required_features = 4, COFFER_ERROR_TOO_NEW, "0x4");
     ASSERT_TRAILER(needs.optional_features = 4, COFFER_OK, NULL);
     forgery forged = sampler();
@@ -199,13 +202,41 @@ TEST(an_unknown_algorithm_costs_only_its_own_files)
 
 TEST(a_column_must_be_used_up_exactly)
 {
-    for (table_kind table = 0; table < TABLE_COUNT; table++) {
+    for (table_kind table = 0; table <= TABLE_ATTRIBUTES; table++) {
         forgery forged = sampler();
         buffer_put(&forged.leaves[table].columns[0], "", 1);
         assert_verdict(&forged, COFFER_ERROR_DAMAGED, "left over");
         forged = sampler();
         forged.leaves[table].columns[0].size--;
         assert_verdict(&forged, COFFER_ERROR_DAMAGED, "damaged index");
+    }
+}
+
+TEST(an_impossible_history_is_refused)
+{
+    const coffer_status damaged = COFFER_ERROR_DAMAGED;
+    ASSERT_TRAILER(generation = 0, damaged, "impossible number");
+    ASSERT_TRAILER(generation = UINT64_MAX, damaged, "impossible number");
+    ASSERT_TRAILER(start = 30, damaged, "impossible number or start");
+    ASSERT_TRAILER(jump = 30, damaged, "impossible number or start");
+    ASSERT_TRAILER(label[0] = '/', damaged, "label");
+    ASSERT_TRAILER(label[0] = '.', damaged, "label");
+    ASSERT_TRAILER(label[0] = 'v', COFFER_OK, NULL);
+}
+
+TEST(an_unknown_section_is_skipped_or_refused_as_it_says)
+{
+    for (uint8_t required = 0; required <= 1; required++) {
+        forgery forged = sampler();
+        forged.end.roots[TABLE_SCAN_MARKS] = (page_place){UINT64_MAX, UINT64_MAX, 1, 99};
+        buffer archive = forgery_write(&forged);
+        uint8_t *last_section = archive.data + archive.size - 8 - 24;
+        last_section[21] = required;
+        store16(last_section + 22, UINT16_MAX);
+        forgery_reseal(archive.data, archive.size);
+        assert_int_equal(archive_check(archive.data, archive.size),
+                         required ? COFFER_ERROR_TOO_NEW : COFFER_OK);
+        buffer_free(&archive);
     }
 }
 
@@ -223,5 +254,13 @@ int main(void)
         cmocka_unit_test(an_unknown_algorithm_costs_only_its_own_files),
         cmocka_unit_test(a_column_must_be_used_up_exactly),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    const struct CMUnitTest version_2_tests[] = {
+        cmocka_unit_test(an_impossible_history_is_refused),
+        cmocka_unit_test(an_unknown_section_is_skipped_or_refused_as_it_says)};
+    int failures = 0;
+    for (version = 1; version <= 2; version++) {
+        failures += cmocka_run_group_tests(tests, NULL, NULL);
+    }
+    version = 2;
+    return failures + cmocka_run_group_tests(version_2_tests, NULL, NULL);
 }

@@ -1,16 +1,19 @@
-/* The archive that spec/format.md explains is, byte for byte, what the writer makes. */
+/* The archives that spec/format.md and format-1.md explain are, byte for byte, what the writer
+ * makes. */
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "support/archives.h"
 #include "support/unit.h"
 
-static buffer write_example(void)
+static buffer write_example(uint32_t version)
 {
+    coffer_write_options options = COFFER_WRITE_OPTIONS_INIT;
+    options.format_version = version;
     coffer_new_entry entry = COFFER_NEW_ENTRY_INIT;
     coffer_writer *writer = NULL;
     buffer out = {0};
-    assert_ok(coffer_writer_create(archive_append, &out, NULL, &writer));
+    assert_ok(coffer_writer_create(archive_append, &out, &options, &writer));
     entry.path = "hi.txt";
     entry.mode = 0644;
     entry.uid = entry.gid = 1000;
@@ -46,12 +49,12 @@ static void parse_line(const char *line, buffer *bytes)
     }
 }
 
-static buffer read_example(void)
+static buffer read_example(const char *name)
 {
     const char *root = getenv("COFFER_SOURCE");
     char line[4096];
     buffer bytes = {0};
-    snprintf(line, sizeof line, "%s/spec/format.md", root ? root : ".");
+    snprintf(line, sizeof line, "%s/spec/%s", root ? root : ".", name);
     FILE *page = fopen(line, "r");
     assert_non_null(page);
     while (fgets(line, sizeof line, page)) {
@@ -61,15 +64,21 @@ static buffer read_example(void)
     return bytes;
 }
 
-TEST(the_writer_makes_the_documented_bytes)
+static void assert_documented(uint32_t version, const char *page)
 {
-    buffer written = write_example();
-    buffer documented = read_example();
+    buffer written = write_example(version);
+    buffer documented = read_example(page);
     assert_int_equal(written.size, documented.size);
     assert_memory_equal(written.data, documented.data, written.size);
     assert_ok(archive_check(documented.data, documented.size));
     buffer_free(&written);
     buffer_free(&documented);
+}
+
+TEST(the_writer_makes_the_documented_bytes)
+{
+    assert_documented(1, "format-1.md");
+    assert_documented(2, "format.md");
 }
 
 int main(void)
