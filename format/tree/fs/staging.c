@@ -12,6 +12,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 /* Between these stand the process ID and a serial number, in hexadecimal. */
@@ -51,10 +52,21 @@ static int rename_over(int directory, const char *from, const char *to)
                         renameat(directory, from, directory, to) == 0);
 }
 
+/* musl has no wrapper for this system call. */
+static int rename_unless_taken(int directory, const char *from, const char *to)
+{
+#ifdef RENAME_NOREPLACE
+    return renameat2(directory, from, directory, to, RENAME_NOREPLACE);
+#else
+    const unsigned no_replace = 1;
+    return (int)syscall(SYS_renameat2, directory, from, directory, to, no_replace);
+#endif
+}
+
 /* Network file systems lack the first way, and FAT under FUSE lacks the second as well. */
 static int rename_beside(int directory, const char *from, const char *to)
 {
-    if (renameat2(directory, from, directory, to, RENAME_NOREPLACE) == 0) {
+    if (rename_unless_taken(directory, from, to) == 0) {
         return 0;
     }
     if (errno != EINVAL && errno != ENOSYS) {
