@@ -17,7 +17,7 @@ typedef struct {
     size_t path_length;
 } level;
 
-struct walker {
+struct archive_walker {
     coffer_archive *archive;
     coffer_id start;
     bool has_started;
@@ -46,7 +46,7 @@ static coffer_status check_limits(size_t path_length, uint32_t depth)
 }
 
 /* Builds the start's path from its last name back to the root. */
-static coffer_status find_start_path(walker *walk, coffer_id start)
+static coffer_status find_start_path(archive_walker *walk, coffer_id start)
 {
     char *const end = walk->path + sizeof walk->path;
     size_t length = 0; /* with a slash after each name */
@@ -63,7 +63,7 @@ static coffer_status find_start_path(walker *walk, coffer_id start)
     return coffer_stat(walk->archive, start, &walk->entry);
 }
 
-static void open_level(walker *walk)
+static void open_level(archive_walker *walk)
 {
     const coffer_entry *entry = &walk->entry;
     walk->levels[walk->open_levels++] = (level){.directory = entry->id,
@@ -73,7 +73,7 @@ static void open_level(walker *walk)
                                                 .path_length = walk->path_length};
 }
 
-static coffer_status enter_next_child(walker *walk, level *open)
+static coffer_status enter_next_child(archive_walker *walk, level *open)
 {
     TRY(entry_get_child(&walk->archive->index, open->directory, open->first, open->next++,
                         &walk->entry));
@@ -86,7 +86,7 @@ static coffer_status enter_next_child(walker *walk, level *open)
 }
 
 /* Steps over the child that failed, and the rest of its page if that is the cause. */
-static coffer_status lose_children(walker *walk, level *open)
+static coffer_status lose_children(archive_walker *walk, level *open)
 {
     const coffer_id failed = open->next - 1;
     walk->latest_loss.status = COFFER_OK;
@@ -100,7 +100,7 @@ static coffer_status lose_children(walker *walk, level *open)
                : failure_raise(&walk->latest_loss);
 }
 
-static coffer_status leave_directory(walker *walk, const level *open)
+static coffer_status leave_directory(archive_walker *walk, const level *open)
 {
     walk->open_levels--;
     if (!walk->lost || open->lost_count == 0) {
@@ -115,7 +115,7 @@ static coffer_status leave_directory(walker *walk, const level *open)
 }
 
 /* Moves to the next entry that can be read, if there is one. */
-static coffer_status advance(walker *walk, bool *has_entry)
+static coffer_status advance(archive_walker *walk, bool *has_entry)
 {
     while (walk->open_levels > 0) {
         level *open = &walk->levels[walk->open_levels - 1];
@@ -133,7 +133,7 @@ static coffer_status advance(walker *walk, bool *has_entry)
     return COFFER_OK;
 }
 
-coffer_status walker_next(walker *walk, coffer_visit *visit)
+coffer_status archive_walker_next(archive_walker *walk, coffer_visit *visit)
 {
     bool has_entry = true;
     if (walk->has_started && walk->entry.child_count > 0 && !visit->skip_children) {
@@ -150,15 +150,15 @@ coffer_status walker_next(walker *walk, coffer_visit *visit)
     return COFFER_OK;
 }
 
-coffer_status walker_create(coffer_archive *archive, coffer_id start, coffer_fault_fn lost,
-                            void *context, walker **created)
+coffer_status archive_walker_create(coffer_archive *archive, coffer_id start, coffer_fault_fn lost,
+                                    void *context, archive_walker **created)
 {
     /* Not cleared whole: most walks touch little of the path and the levels. */
-    walker *walk = malloc(sizeof *walk);
+    archive_walker *walk = malloc(sizeof *walk);
     if (!walk) {
         return FAIL_MEMORY();
     }
-    memset(walk, 0, offsetof(walker, path));
+    memset(walk, 0, offsetof(archive_walker, path));
     walk->archive = archive;
     walk->start = start;
     walk->lost = lost;
@@ -167,18 +167,18 @@ coffer_status walker_create(coffer_archive *archive, coffer_id start, coffer_fau
     return COFFER_OK;
 }
 
-void walker_destroy(walker *walk)
+void archive_walker_destroy(archive_walker *walk)
 {
     free(walk);
 }
 
-static coffer_status visit_all(walker *walk, coffer_visit_fn visit)
+static coffer_status visit_all(archive_walker *walk, coffer_visit_fn visit)
 {
     coffer_visit next = {0};
-    TRY(walker_next(walk, &next));
+    TRY(archive_walker_next(walk, &next));
     while (next.entry) {
         TRY(visit(walk->context, &next));
-        TRY(walker_next(walk, &next));
+        TRY(archive_walker_next(walk, &next));
     }
     return COFFER_OK;
 }
@@ -186,10 +186,10 @@ static coffer_status visit_all(walker *walk, coffer_visit_fn visit)
 coffer_status coffer_walk_past_damage(coffer_archive *archive, coffer_id start,
                                       coffer_visit_fn visit, coffer_fault_fn lost, void *context)
 {
-    walker *walk = NULL;
-    TRY(walker_create(archive, start, lost, context, &walk));
+    archive_walker *walk = NULL;
+    TRY(archive_walker_create(archive, start, lost, context, &walk));
     const coffer_status status = visit_all(walk, visit);
-    walker_destroy(walk);
+    archive_walker_destroy(walk);
     return status;
 }
 
@@ -197,4 +197,19 @@ coffer_status coffer_walk(coffer_archive *archive, coffer_id start, coffer_visit
                           void *context)
 {
     return coffer_walk_past_damage(archive, start, visit, NULL, context);
+}
+
+static coffer_status ignore_loss(void *context, const char *directory, coffer_status status,
+                                 const char *cause)
+{
+    (void)context;
+    (void)directory;
+    (void)status;
+    (void)cause;
+    return COFFER_OK;
+}
+
+coffer_status walk_ignoring_loss(coffer_archive *archive, coffer_visit_fn visit, void *context)
+{
+    return coffer_walk_past_damage(archive, COFFER_ROOT, visit, ignore_loss, context);
 }

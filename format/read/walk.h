@@ -4,19 +4,22 @@
 
 #include "coffer.h"
 
-typedef struct walker walker;
+typedef struct archive_walker archive_walker;
 
 /* `lost` is as for coffer_walk_past_damage(), or NULL to stop at damage. */
-coffer_status walker_create(coffer_archive *archive, coffer_id start, coffer_fault_fn lost,
-                            void *context, walker **created);
+coffer_status archive_walker_create(coffer_archive *archive, coffer_id start, coffer_fault_fn lost,
+                                    void *context, archive_walker **created);
 
 /*
  * Replaces *visit with the next entry, heeding its skip_children. Its `entry` is NULL at the end.
  * What it points to is good until the next call.
  */
-coffer_status walker_next(walker *walk, coffer_visit *visit);
+coffer_status archive_walker_next(archive_walker *walk, coffer_visit *visit);
 
 /* NULL is allowed. */
-void walker_destroy(walker *walk);
+void archive_walker_destroy(archive_walker *walk);
+
+/* Visits all that damage has left, for a caller that reports the damage in another walk. */
+coffer_status walk_ignoring_loss(coffer_archive *archive, coffer_visit_fn visit, void *context);
 
 #endif
