@@ -12,6 +12,9 @@
 
 #define CHECKPOINT_ENTRIES_MAX 8192
 
+/* Blocks whose numbers are equal modulo this share a slot in the context. */
+#define CHECKPOINT_BLOCK_SLOTS 64
+
 typedef struct {
     entry_metadata metadata; /* its attribute_set only tells one set from another, or is 0 */
     uint32_t depth;          /* the components in its path */
@@ -36,7 +39,7 @@ typedef struct {
     uint64_t mtime;
     uint64_t mtime_nanoseconds;
     uint64_t block;
-    uint64_t block_offset; /* where the latest extent with data ended */
+    uint64_t block_ends[CHECKPOINT_BLOCK_SLOTS]; /* where the latest extent in each block ended */
     uint32_t attribute_set;
     size_t name_length;
     char name[COFFER_NAME_MAX];

@@ -113,10 +113,9 @@ static bool parse_place(parser *state, coffer_extent *extent)
         return true;
     }
     context->block += unzigzag(step - 1);
-    context->block_offset = step == 1 ? context->block_offset : 0;
-    const uint64_t offset =
-        take_step(column(state, CHECKPOINT_EXTENT_OFFSETS), &context->block_offset);
-    context->block_offset += extent->length;
+    uint64_t *end = &context->block_ends[context->block % CHECKPOINT_BLOCK_SLOTS];
+    const uint64_t offset = take_step(column(state, CHECKPOINT_EXTENT_OFFSETS), end);
+    *end += extent->length;
     const checkpoint_block key = {.number = context->block};
     const checkpoint_block *block = state->blocks.count > 0
                                         ? bsearch(&key, state->blocks.items, state->blocks.count,

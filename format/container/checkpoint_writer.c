@@ -72,13 +72,13 @@ static void put_extent(checkpoint_builder *builder, const coffer_extent *extent,
     }
     if (extent->block != context->block || builder->blocks.count == 0) {
         builder->failed |= !ARRAY_PUSH(builder->blocks, (checkpoint_block){extent->block, 0});
-        context->block_offset = 0;
     }
     buffer_put_varint(&columns[CHECKPOINT_EXTENT_BLOCKS],
                       1 + zigzag(extent->block - context->block));
-    put_step(&columns[CHECKPOINT_EXTENT_OFFSETS], extent->block_offset, &context->block_offset);
     context->block = extent->block;
-    context->block_offset += extent->length;
+    uint64_t *end = &context->block_ends[extent->block % CHECKPOINT_BLOCK_SLOTS];
+    put_step(&columns[CHECKPOINT_EXTENT_OFFSETS], extent->block_offset, end);
+    *end += extent->length;
 }
 
 void checkpoint_add(checkpoint_builder *builder, const checkpoint_entry *entry)

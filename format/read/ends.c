@@ -142,7 +142,7 @@ static coffer_status search_for_newest(source *input, uint32_t version, trailer 
     }
     /* If the end is there but cannot be read, that is the better thing to say. */
     TRY(source_read(input, &(uint8_t){0}, 1, input->size - 1));
-    return FAIL_DAMAGED("damaged: its end is missing; the archive is cut short or unfinished");
+    return FAIL_DAMAGED("damaged: its end is missing, so the archive is cut short or unfinished");
 }
 
 /* In version 2 a later generation may need features that the header does not announce. */

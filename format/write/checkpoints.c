@@ -4,8 +4,8 @@
 
 #include "base/error.h"
 
-/* A cut loses the files since the last checkpoint: a sixteenth of the content, or this much. */
-#define INTERVAL_SHARE 16
+/* A cut loses the files since the last checkpoint: 1/64 of the content, or this much. */
+#define INTERVAL_SHARE 64
 #define INTERVAL_MAX (32 * MIB)
 
 /* Below these sizes a checkpoint would save little. An update that is cut leaves its base. */

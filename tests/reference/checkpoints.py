@@ -40,7 +40,8 @@ class Checkpoint:
     def __init__(self, payload: bytes) -> None:
         require(ends_with_its_crc(payload), "a checkpoint's page fails its CRC")
         self.page = Page(payload, 12)
-        self.mtime = self.nanoseconds = self.block = self.block_end = 0
+        self.mtime = self.nanoseconds = self.block = 0
+        self.block_ends = [0] * 64
         self.attributes: dict[bytes, bytes] = {}
         self.offsets: dict[int, int] = {}
         number = offset = 0
@@ -79,8 +80,8 @@ class Checkpoint:
         if place == 0:
             return length, None, 0
         self.block = stepped(self.block, place - 1)
-        offset = self.page[9].step(self.block_end if place == 1 else 0)
-        self.block_end = offset + length
+        offset = self.page[9].step(self.block_ends[self.block % 64])
+        self.block_ends[self.block % 64] = offset + length
         require(self.block in self.offsets, "a checkpoint does not list a block that it uses")
         return length, self.offsets[self.block], offset
 
