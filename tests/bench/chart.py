@@ -12,13 +12,14 @@ from bench.archives import ORIGINAL
 from bench.results import Results, Row
 
 PANELS_MOST, COLUMNS = 4, 2
+SHOWN_FIRST = ("source", "programs", "data", "packed")  # the most unlike kinds of data
 PANEL_WIDTH, PANEL_HEIGHT, HEADING = 450, 310, 34
 LEFT, RIGHT, TOP, BOTTOM = 52, 18, 34, 34
 INK, ACCENT = "#7b8490", "#e0620d"
 LETTER_WIDTH, LINE_HEIGHT = 6.4, 12
 LAYOUT_TRIES = 50
-LEVELS = ("coffer-1", "coffer", "coffer-6", "coffer-9")  # joined by a line
-LEFT_OUT = ("coffer-128K",)  # a setting for reading, which would crowd the default's point
+LEVELS = ("coffer-1", "coffer", "coffer-5", "coffer-6", "coffer-7", "coffer-9")  # joined by a line
+LEFT_OUT = ("coffer-128K", "coffer-2", "coffer-4", "coffer-8")  # they would crowd their neighbours
 
 
 class Point(NamedTuple):
@@ -140,10 +141,10 @@ def _panel(title: str, measured: list[Point]) -> Iterator[str]:
 
 
 def render(results: Results) -> str:
-    """Draws the largest trees."""
+    """Draws the trees of SHOWN_FIRST, and else the largest."""
     sizes = {tree: results.get(Row("trees", tree, ORIGINAL), "size") or 0
              for tree in results.subjects("trees") if _measured(results, tree)}
-    largest = sorted(sizes, key=lambda tree: -sizes[tree])[:PANELS_MOST]
+    largest = sorted(sizes, key=lambda tree: (tree not in SHOWN_FIRST, -sizes[tree]))[:PANELS_MOST]
     shown = [tree for tree in sizes if tree in largest]
     width, height = COLUMNS * PANEL_WIDTH, HEADING + math.ceil(len(shown) / COLUMNS) * PANEL_HEIGHT
     heading = "Archive size against pack time: lower is smaller, further left is faster"

@@ -14,7 +14,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from bench import algorithms, archives, chart, commands, levels, scale, tables, targets, tools
+from bench import (algorithms, archives, chart, commands, conversion, damage, history, levels, scale,
+                   storage, tables, targets, tools)
 from bench.inputs import Tree
 from bench.results import Results
 from bench.runner import Runner
@@ -23,6 +24,10 @@ from support.harness import BUILD, COFFER
 
 STAGES = (  # the parts that ask for it, whether it needs a tree, and the stage
     (("trees", "mount"), True, archives.measure_trees),
+    (("history",), True, history.measure),
+    (("damage",), True, damage.measure),
+    (("tar",), True, conversion.measure),
+    (("storage",), True, storage.measure),
     (("threads",), True, archives.measure_threads),
     (("random",), False, archives.measure_random),
     (("scale",), False, scale.measure),
@@ -33,7 +38,8 @@ STAGES = (  # the parts that ask for it, whether it needs a tree, and the stage
 PARTS = [part for parts, _, _ in STAGES for part in parts]
 TOOLS = [tool.name for tool in tools.ALL]
 VERSION_COMMANDS = ("tar --version", "zstd --version", "pigz --version", "lbzip2 --version",
-                    "bzip3 --version", "xz --version", "7zz i", "mksquashfs -version")
+                    "bzip3 --version", "xz --version", "7zz i", "mksquashfs -version",
+                    "zpaq; true", "borg --version", "restic version", "par2 --version")
 
 
 def _positive(text: str) -> int:
@@ -51,7 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("trees", nargs="*", type=Path, metavar="TREE", help="directories to measure")
     add("--parts", metavar="LIST", default="trees,mount", help="default: %(default)s; all: '*'")
-    add("--tools", metavar="LIST", help="default: all installed but zip and squashfs-xz-1M")
+    add("--tools", metavar="LIST", help="default: all installed but zip")
     add("--skip", metavar="LIST", default="", help="tools to leave out")
     add("--threads", metavar="N", type=_positive, default=len(os.sched_getaffinity(0)),
         help="for every tool; default: %(default)s")
@@ -93,8 +99,8 @@ def _describe_run(threads: int, parts: list[str]) -> str:
     versions = [commands.output([COFFER, "--version"]).splitlines()[0]]
     for line in VERSION_COMMANDS:
         with contextlib.suppress(commands.Failure, IndexError):
-            printed = commands.output(commands.shell(line + " 2>&1"))
-            versions.append(line.split()[0] + " " + re.findall(r"\d+(?:\.\d+)+", printed)[0])
+            printed = commands.output(commands.shell(f"({line}) 2>&1"))
+            versions.append(re.split("[ ;]", line)[0] + " " + re.findall(r"\d+(?:\.\d+)+", printed)[0])
     models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return (f"{time.strftime('%Y-%m-%d')}, parts {', '.join(parts)}: {threads} threads on "
             f"{os.cpu_count()} CPUs ({models[0] if models else platform.machine()}), Linux "

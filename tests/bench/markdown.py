@@ -22,12 +22,12 @@ def whole(value: float | None) -> str:
     return "" if value is None else f"{value:,.0f}"
 
 
-def figure(value: float | None, unit: float = 1) -> str:
-    """Three significant digits, or all those before the point."""
+def figure(value: float | None, unit: float = 1, digits: int = 3) -> str:
+    """So many significant digits, or all those before the point."""
     if not value:
         return whole(value)
     scaled = value / unit
-    return f"{scaled:,.{max(0, 2 - math.floor(math.log10(abs(scaled))))}f}"
+    return f"{scaled:,.{max(0, digits - 1 - math.floor(math.log10(abs(scaled))))}f}"
 
 
 def milliseconds(value: float | None) -> str:

@@ -35,12 +35,14 @@ class Results:
         return [Row(part, subject, tool) for tool in self.samples.get(part, {}).get(subject, {})]
 
     def get(self, row: Row, metric: str) -> float | None:
-        """The median of a metric's samples, but the highest of a peak's. None if there are none."""
+        """The median of a metric's samples, the highest of a peak's, and the best of a mount's."""
         tools = self.samples.get(row.part, {}).get(row.subject, {})
         values = tools.get(row.tool, {}).get(metric)
         if not values:
             return None
-        return max(values) if metric.endswith("peak") else statistics.median(values)
+        if metric.endswith("peak"):
+            return max(values)
+        return min(values) if row.part == "mount" else statistics.median(values)
 
     def ratio(self, row: Row, base: Row, metric: str) -> float | None:
         return divide(self.get(row, metric), self.get(base, metric))

@@ -57,6 +57,13 @@ class Runner:
         finally:
             trees.remove(folder)
 
+    def on_tree(self, name: str, measure: Callable[[Runner, Tree, Path], None]) -> None:
+        """Runs jobs that are made for the tree of one name, if it was given."""
+        for tree in self.trees:
+            if tree.name == name:
+                with self.guard(name), self.workspace() as folder:
+                    measure(self, tree, folder)
+
     def interleave(self, jobs: Iterable[Job]) -> None:
         """Runs jobs in rounds, so that a slow spell of the machine hits all of them alike."""
         waiting = list(jobs)

@@ -46,6 +46,16 @@ def _round_trip(runner: Runner, row: Row, tree: Path, archive: Path) -> None:
     runner.interleave([Job(row, "check", partial(_compare, tree, copy), runs=1)])
 
 
+def _update(tree: Path, count: int, archive: Path, threads: int) -> Sample:
+    """Ten files change, in a copy of the archive, whose attributes let the others go unread."""
+    copy = tree.with_name("updated.coffer")
+    commands.output(["cp", "-a", archive, copy])
+    for number in range(0, count, -(-count // 10)):
+        (tree / inputs.small_file(number)[0]).write_text("changed")
+    return named("update", commands.timed(
+        [COFFER, "update", "-q", "-j", str(threads), "-C", tree, copy, "."]))
+
+
 def _measure_many(runner: Runner, folder: Path) -> None:
     lookups = []
     for count in (max(1, count // runner.shrink) for count in FILE_COUNTS):
@@ -53,6 +63,8 @@ def _measure_many(runner: Runner, folder: Path) -> None:
         with runner.workspace() as work:
             inputs.write_small_files(work / "tree", count)
             _round_trip(runner, row, work / "tree", archive)
+            runner.interleave([Job(row, "update", partial(_update, work / "tree", count, archive,
+                                                          runner.threads))])
         lookups += [Job(row, "list", partial(_list, archive)),
                     Job(row, "cat", partial(_cat, archive, count // 2))]
         if DEFAULT.can_mount:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Callable, Iterator, Optional, Tuple
 
-from bench import algorithms, scale
+from bench import algorithms, comparisons, scale
 from bench.archives import ORIGINAL
 from bench.markdown import figure, mebibytes, milliseconds, percent, table, whole
-from bench.mounts import SCATTERED_READS
 from bench.results import Results, Row, divide
 
+TIME_BASE = "tar+zstd-3"
 Column = Tuple[str, Callable[[Results, Row], str]]
 
 
@@ -43,32 +43,61 @@ def _table(results: Results, title: str, first: str, rows: list[Row], columns: l
                   for row in rows if row.tool != ORIGINAL))
 
 
-def _packing(results: Results, part: str) -> Iterator[str]:
-    for tree in results.subjects(part):
-        original = Row(part, tree, ORIGINAL)
-        title = (f"{tree}: {whole(results.get(original, 'size'))} bytes in "
-                 f"{whole(results.get(original, 'entries'))} entries")
-        yield _table(results, title, "tool", results.rows(part, tree), [SIZE, *PACKING])
+def _by_tree(results: Results, title: str, cell: Callable[[Row], str]) -> str:
+    """A row for each tool, and a column for each tree."""
+    trees = results.subjects("trees")
+    names = dict.fromkeys(row.tool for tree in trees for row in results.rows("trees", tree))
+    rows = ([name, *(cell(Row("trees", tree, name)) for tree in trees)] for name in names)
+    return table(title, ["tool", *trees], (row for row in rows if any(row[1:])))
 
 
-def _mounts(results: Results) -> Iterator[str]:
-    for tree in results.subjects("mount"):
-        yield _table(results, f"{tree}, mounted", "tool", results.rows("mount", tree), [
-            _metric("mount ms", "mount", milliseconds), _metric("walk s", "walk"),
-            _metric("read all s", "read_all"), _metric("two readers s", "two_readers"),
-            _metric(f"{SCATTERED_READS} scattered reads s", "scattered"),
-            _metric("daemon MiB", "daemon_peak", mebibytes)])
+def _times(results: Results, row: Row) -> str:
+    base = row._replace(tool=TIME_BASE)
+    metrics = [metric for metric in ("pack_time", "unpack_time") if results.get(row, metric)]
+    if row != base and results.get(base, "pack_time"):
+        return " / ".join(figure(results.ratio(row, base, each), digits=2) for each in metrics)
+    return " / ".join(figure(results.get(row, each), digits=2) + " s" for each in metrics)
 
 
-def _index(results: Results) -> str:
-    rows = (Row("trees", tree, "coffer") for tree in results.subjects("trees"))
-    columns = [_metric("index bytes", "index", whole), _quotient("share", "index", "size", percent),
-               _metric("parity bytes", "parity", whole),
-               _quotient("share", "parity", "size", percent)]
-    return table("The index and its parity, at the default level",
-                 ["tree", *(name for name, _ in columns)],
-                 ([row.subject, *(cell(results, row) for _, cell in columns)]
-                  for row in rows if results.get(row, "index")))
+def _peaks(results: Results, row: Row) -> str:
+    peaks = [results.get(row, f"{job}_peak") for job in ("pack", "unpack")]
+    shown = row.tool in ("coffer", "coffer-9", "7z-9", TIME_BASE)
+    return " / ".join(whole(peak / (1 << 20)) for peak in peaks if peak and shown)
+
+
+def _trees(results: Results) -> Iterator[str]:
+    yield _by_tree(results, "Size, in MB",
+                   lambda row: figure(results.get(row, "size"), 1e6, digits=4))
+    yield _by_tree(results, f"Time to pack / unpack, as multiples of {TIME_BASE}'s",
+                   lambda row: _times(results, row))
+    yield _by_tree(results, "Peak memory to pack / unpack, in MiB",
+                   lambda row: _peaks(results, row))
+
+
+def _mounts(results: Results) -> str:
+    columns = [*(_metric(title, metric) for title, metric in (
+        ("first byte", "first_byte"), ("walk", "walk"), ("read all", "read_all"),
+        ("two readers", "two_readers"), ("search, -j2", "search_2"), ("-j8", "search_8"),
+        ("shuffled", "shuffled"), ("scattered", "scattered"))),
+        _metric("daemon MiB", "daemon_peak", mebibytes)]
+    return table("Reading through a fresh mount, in seconds",
+                 ["tree, mount", *(name for name, _ in columns)],
+                 ([f"{tree}, {row.tool}", *(cell(results, row) for _, cell in columns)]
+                  for tree in results.subjects("mount") for row in results.rows("mount", tree)))
+
+
+def _jobs(results: Results) -> str:
+    rows, previous = [], ""
+    for each in comparisons.ALL:
+        ours, theirs = each.figures(results)
+        if ours is not None and theirs is not None:
+            shown = [whole(value) + " B" if each.metric == "size" else figure(value) + " s"
+                     for value in (ours, theirs)]
+            rows.append([each.job if each.job != previous else "", shown[0], each.beside, shown[1],
+                         figure(divide(ours, theirs), digits=4 if each.metric == "size" else 2)])
+            previous = each.job
+    return table("History, damage, tar and storage",
+                 ["job", "coffer", "beside", "which has", "ratio"], rows)
 
 
 def _speed_up(results: Results, tree: str, job: str) -> list[str]:
@@ -87,10 +116,13 @@ def _threads(results: Results) -> str:
 
 def _scale(results: Results) -> Iterator[str]:
     yield _table(results, "Many small files", "files", results.rows("scale", scale.MANY), [
-        SIZE, *PACKING, _metric("list s", "list_time"),
+        SIZE, *PACKING, _metric("update s", "update_time"),
+        _metric("update MiB", "update_peak", mebibytes), _metric("list s", "list_time"),
         _metric("cat of one ms", "cat_time", milliseconds),
         _metric("mount ms", "mount", milliseconds)])
     yield _table(results, "One large file", "file's bytes", results.rows("scale", scale.LARGE),
+                 [SIZE, *PACKING])
+    yield _table(results, "Random bytes", "tool", results.rows("random", "random"),
                  [SIZE, *PACKING])
 
 
@@ -122,6 +154,5 @@ def _levels(results: Results) -> Iterator[str]:
 
 
 def render(results: Results) -> str:
-    return "".join([*_packing(results, "trees"), *_mounts(results), _index(results),
-                    _threads(results), *_packing(results, "random"), *_scale(results),
-                    *_codecs(results), *_levels(results)])
+    return "".join([*_trees(results), _mounts(results), _jobs(results), _threads(results),
+                    *_scale(results), *_codecs(results), *_levels(results)])

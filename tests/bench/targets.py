@@ -5,18 +5,22 @@ from __future__ import annotations
 import itertools
 from typing import Iterator, NamedTuple
 
-from bench import algorithms, scale
+from bench import algorithms, comparisons, damage, history, scale
 from bench.archives import ORIGINAL
 from bench.inputs import MIB
 from bench.markdown import figure, table
 from bench.results import Results, Row, divide
 
 LARGE = ("silesia", "source", "programs", "versions")
+WITHOUT_DEFLATE = (*LARGE, "data", "releases")
+EVERY = ("calgary", *WITHOUT_DEFLATE, "packed")
+LEVELS = ["coffer" if level == 3 else f"coffer-{level}" for level in range(1, 10)]
 SMALL_FILES, LARGE_FILES = ("source", "versions"), ("silesia", "programs")
 WORDS = {"size": "size", "pack_time": "pack time", "unpack_time": "unpack time",
          "list_time": "list time", "pack_peak": "pack peak", "unpack_peak": "unpack peak",
          "walk": "walk", "read_all": "read all", "scattered": "scattered reads",
-         "daemon_peak": "daemon's peak"}
+         "daemon_peak": "daemon's peak", "search_2": "search, -j2", "search_8": "search, -j8",
+         "shuffled": "every file, shuffled", "update_time": "update time"}
 
 
 class Target(NamedTuple):
@@ -42,17 +46,25 @@ TARGETS = (
     Target("trees", "coffer", "unpack_time", "squashfs-zstd", 0.8),
     Target("trees", "coffer", "pack_peak", "", 200),
     Target("trees", "coffer", "unpack_peak", "", 200),
+    Target("trees", "coffer", "size", "tar+zstd-3-long", 0.98, (*LARGE, "data")),
+    Target("trees", "coffer", "size", "tar+zstd-3-long", 1.1, ("releases",)),
+    Target("trees", "coffer", "pack_time", "tar+zstd-3-long", 1, WITHOUT_DEFLATE),
+    Target("trees", "coffer", "unpack_time", "tar+zstd-3-long", 0.7, WITHOUT_DEFLATE),
+    *(Target("trees", higher, "size", lower, 1.002, EVERY)
+      for lower, higher in zip(LEVELS, LEVELS[1:])),
     Target("trees", "coffer-bwt", "size", "tar+lbzip2", 1),
     Target("trees", "coffer-bwt", "pack_time", "tar+lbzip2", 1.2),
     Target("trees", "coffer-bwt", "unpack_time", "tar+lbzip2", 0.6),
     Target("trees", "coffer-6", "size", "tar+zstd-19", 1.03),
     Target("trees", "coffer-6", "pack_time", "tar+zstd-19", 0.7),
     Target("trees", "coffer-6", "unpack_time", "tar+zstd-19", 1.2),
-    Target("trees", "coffer-9", "size", "coffer-6", 1, ("calgary", *LARGE)),
     Target("trees", "coffer-9", "size", "tar+xz", 1),
     Target("trees", "coffer-9", "size", "tar+bzip3", 1),
     Target("trees", "coffer-9", "size", "7z-9", 1, ("calgary", "silesia", "versions")),
-    Target("trees", "coffer-9", "pack_time", "tar+xz", 1),
+    Target("trees", "coffer-9", "size", "7z-9", 0.97, ("source", "programs", "releases")),
+    Target("trees", "coffer-9", "size", "7z-9", 0.65, ("packed",)),
+    Target("trees", "coffer-9", "pack_time", "7z-9", 6, ("packed",)),
+    Target("trees", "coffer-9", "pack_time", "tar+xz", 1, WITHOUT_DEFLATE),
     Target("trees", "coffer-9", "unpack_time", "tar+bzip3", 1),
     Target("trees", "coffer-9", "pack_peak", "", 2048),
     Target("trees", "coffer-9", "unpack_peak", "", 2048),
@@ -60,6 +72,11 @@ TARGETS = (
     Target("mount", "coffer", "read_all", "squashfs-zstd", 0.4, SMALL_FILES),
     Target("mount", "coffer", "read_all", "squashfs-zstd", 0.7, LARGE_FILES),
     Target("mount", "coffer-128K", "scattered", "squashfs-zstd", 1, LARGE[:3]),
+    Target("mount", "coffer", "read_all", "kernel squashfs", 1, ("source", "releases")),
+    Target("mount", "coffer", "search_2", "kernel squashfs", 1.1, ("source", "releases")),
+    Target("mount", "coffer", "search_8", "kernel squashfs", 1.1, ("source", "releases")),
+    Target("mount", "coffer", "shuffled", "squashfs-zstd", 0.45, ("source", "releases")),
+    Target("mount", "coffer", "scattered", "squashfs-zstd", 1.2, ("source", "releases")),
     Target("mount", "coffer", "daemon_peak", "", 256 + 64),
 )
 
@@ -105,11 +122,12 @@ def _tree_targets(results: Results) -> str:
 
 
 def _many_file_checks(results: Results, few: Row, many: Row, most: Row) -> Iterator[Check]:
-    for metric in ("pack_time", "list_time", "unpack_time"):
+    for metric in ("pack_time", "list_time", "unpack_time", "update_time"):
         yield Check(f"{most.tool} files: {WORDS[metric]} over that of {many.tool}",
                     results.ratio(most, many, metric), 12)
-    yield Check(f"{most.tool} files: pack peak, MiB",
-                divide(results.get(most, "pack_peak"), MIB), 400)
+    for job in ("pack", "update"):
+        yield Check(f"{most.tool} files: {job} peak, MiB",
+                    divide(results.get(most, f"{job}_peak"), MIB), 400)
     for words, metric in (("cat of one", "cat_time"), ("mounting", "mount")):
         yield Check(f"{most.tool} files: {words} over the same with {few.tool}",
                     results.ratio(most, few, metric), 2)
@@ -132,13 +150,23 @@ def _scale_checks(results: Results) -> Iterator[Check]:
 
 
 def _container_checks(results: Results) -> Iterator[Check]:
-    noise, source = Row("random", "random", "coffer"), Row("trees", "source", "coffer")
+    noise = Row("random", "random", "coffer")
     yield Check("random data: pack time over tar+zstd-3's",
                 results.ratio(noise, noise._replace(tool="tar+zstd-3"), "pack_time"), 1)
     growth = results.ratio(noise, noise._replace(tool=ORIGINAL), "size")
     yield Check("random data: growth, %", growth and 100 * (growth - 1), 0.1)
-    share = divide(results.get(source, "parity"), results.get(source, "size"))
-    yield Check("source: the parity's share of the archive, %", share and 100 * share, 2)
+
+
+def _job_checks(results: Results) -> Iterator[Check]:
+    for each in comparisons.ALL:
+        if each.most is not None:
+            yield Check(f"{each.job}: {each.metric} over that of {each.beside}",
+                        divide(*each.figures(results)), each.most)
+    yield Check(f"{history.ONE_FILE}: bytes added",
+                results.get(Row("history", history.ONE_FILE, "coffer"), "size"), 32768)
+    salvaged = Row("damage", damage.CUT, "coffer")
+    share = results.ratio(salvaged, salvaged._replace(tool=damage.WHOLE), "size")
+    yield Check(f"{damage.CUT}: the share that is lost", share and 1 - share, 0.25)
 
 
 def _codec_checks(results: Results) -> Iterator[Check]:
@@ -149,7 +177,7 @@ def _codec_checks(results: Results) -> Iterator[Check]:
     yield Check("bwt: the usual 14 Calgary files over bzip2 -9's",
                 results.ratio(bzip2._replace(tool="bwt"), bzip2, "total_14"), 1)
     for row in results.rows("codecs", algorithms.CALGARY):
-        if row.tool not in algorithms.PEERS and not row.tool.endswith("-cm"):
+        if row.tool not in algorithms.PEERS and "-cm" not in row.tool:
             slower = max(results.get(row, f"{way}_time") or 0 for way in ("encode", "decode"))
             yield Check(f"{row.tool}: its slower direction on Calgary over bzip2 -9's packing",
                         divide(slower, results.get(bzip2, "encode_time")), 2)
@@ -161,7 +189,8 @@ def _codec_checks(results: Results) -> Iterator[Check]:
 
 
 def render(results: Results) -> str:
-    checks = [*_scale_checks(results), *_container_checks(results), *_codec_checks(results)]
+    checks = [*_job_checks(results), *_scale_checks(results), *_container_checks(results),
+              *_codec_checks(results)]
     return _tree_targets(results) + table(
         "Further targets", ["target", "at most", "measured"],
         ([words, f"{most:,}", _verdict(value, most)]

@@ -23,7 +23,7 @@ class Benchmark(harness.Case):
                           env={"PATH": f"{self.dir}/bin:/usr/bin:/bin"})
         self.assertEqual(run.returncode, 1, run.stderr)
         printed = run.stdout.decode()
-        self.assertRegex(printed, r"### tree: 9,000 bytes in 3 entries\n\n.*\n.*\n.*\| unpack \|")
+        self.assertRegex(printed, r"### Size, in MB\n\n.*\n.*\n\| original \| 0.009000 \|\n\| coffer")
         self.assertRegex(printed, r"\n\n- Failed: tree, tar\+pigz, pack: status \d+: .*broken.*\n$")
         self.assertIn("coffer", ElementTree.parse("chart.svg").getroot().itertext())
         self.assertEqual(harness.run([*RUN, "--render", "saved.json"]).stdout, run.stdout)
@@ -34,13 +34,16 @@ class Benchmark(harness.Case):
         Path("tree/f").chmod(0o600)
         self.assertRaisesRegex(commands.Failure, "mode", tree.check, tree.root)
 
-    def test_verdicts_come_from_medians(self) -> None:
+    def test_verdicts_come_from_medians_and_for_mounts_from_the_best(self) -> None:
         results = Results()
-        for tree, times in {"source": (1, 2, 90), "versions": (1, 6, 7), "mine": (9,)}.items():
-            results.add(Row("mount", tree, "squashfs-zstd"), {"walk": 10})
-            for time in times:
-                results.add(Row("mount", tree, "coffer"), {"walk": time})
-        self.assertIn("| 0.5 | 0.200 met | **0.600 missed** | (0.900) |", targets.render(results))
+        for tree, times in {"source": (1, 2, 90), "versions": (1, 12, 14), "mine": (9,)}.items():
+            for part, metric, peer in (("mount", "walk", "squashfs-zstd"),
+                                       ("trees", "unpack_time", "tar+zstd-3")):
+                results.add(Row(part, tree, peer), {metric: 10})
+                for time in times:
+                    results.add(Row(part, tree, "coffer"), {metric: time})
+        self.assertIn("| 1 | 0.200 met | **1.20 missed** | (0.900) |", targets.render(results))
+        self.assertIn("| 0.5 | 0.100 met | 0.100 met | (0.900) |", targets.render(results))
 
 
 if __name__ == "__main__":

@@ -68,12 +68,12 @@ def _tar(name: str, compressor: str, level: str = "") -> Tool:
                 f"{compressor} -d -c < {{archive}} | tar -C {{dir}} -x")
 
 
-def _squashfs(name: str, options: str, by_default: bool = True) -> Tool:
+def _squashfs(name: str, options: str, times_mount: bool = False) -> Tool:
     quietly = "-quiet -no-progress -processors {threads}"
     return Tool(f"squashfs-{name}", ("mksquashfs", "unsquashfs"),
                 f"mksquashfs {{dir}} {{archive}} {quietly} {options}",
                 f"unsquashfs {quietly} -dest {{dir}} {{archive}}",
-                "squashfuse_ll {archive} {dir}", by_default=by_default)
+                "squashfuse_ll {archive} {dir}", times_mount)
 
 
 def _dwarfs(name: str, options: str = "") -> Tool:
@@ -87,13 +87,12 @@ DEFAULT = coffer("coffer", times_mount=True)
 ZSTD_3 = _tar("zstd-3", "zstd -T{threads}", "-3")
 
 ALL = (
-    coffer("coffer-1", "-1"),
-    DEFAULT,
+    *(DEFAULT if level == 3 else coffer(f"coffer-{level}", f"-{level}", times_mount=level == 9)
+      for level in range(1, 10)),
     coffer("coffer-128K", "--block-size 128K", times_mount=True),
     coffer("coffer-bwt", "-a bwt"),
-    coffer("coffer-6", "-6"),
-    coffer("coffer-9", "-9"),
     ZSTD_3,
+    _tar("zstd-3-long", "zstd -T{threads} --long", "-3"),
     _tar("zstd-9", "zstd -T{threads}", "-9"),
     _tar("zstd-19", "zstd -T{threads}", "-19"),
     _tar("pigz", "pigz -p {threads}"),
@@ -105,9 +104,9 @@ ALL = (
     # -snl stores symlinks as such, and -snld20 restores those that point out of the tree.
     Tool("7z-9", ("7zz",), "cd {dir} && 7zz a -t7z -mx=9 -mmt={threads} -snl {archive} .",
          "7zz x -mmt={threads} -snld20 -o{dir} {archive}"),
-    _squashfs("zstd", "-comp zstd"),
+    _squashfs("zstd", "-comp zstd", times_mount=True),
     _squashfs("zstd3-1M", "-comp zstd -Xcompression-level 3 -b 1M"),
-    _squashfs("xz-1M", "-b 1M -comp xz -Xbcj x86", by_default=False),
+    _squashfs("xz-1M", "-b 1M -comp xz -Xbcj x86"),
     _dwarfs("dwarfs-l3", "-l3"),
     _dwarfs("dwarfs"),
     _dwarfs("dwarfs-l9", "-l9"),

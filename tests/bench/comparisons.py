@@ -1,0 +1,47 @@
+"""The jobs that set one figure of Coffer beside one other, and the target for each ratio."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from bench import conversion, damage, history, storage
+from bench.results import Results, Row
+
+
+class Comparison(NamedTuple):
+    part: str
+    job: str
+    metric: str  # "time" or "size"
+    beside: str
+    most: float | None = None
+
+    def figures(self, results: Results) -> tuple[float | None, float | None]:
+        ours = Row(self.part, self.job, "coffer")
+        return (results.get(ours, self.metric),
+                results.get(ours._replace(tool=self.beside), self.metric))
+
+
+ALL = (
+    Comparison("history", history.RELEASES, "size", "zpaq", 0.4),
+    Comparison("history", history.RELEASES, "time", "zpaq", 0.6),
+    *(Comparison("history", history.RELEASES, metric, peer)
+      for peer in ("borg", "restic") for metric in ("size", "time")),
+    Comparison("history", history.UNCHANGED, "time", "zpaq", 1),
+    Comparison("history", history.UNCHANGED, "time", "borg"),
+    Comparison("history", history.UNCHANGED, "time", "restic"),
+    Comparison("history", history.ONE_FILE, "size", "zpaq"),
+    Comparison("history", history.LISTING, "time", history.ONE_GENERATION, 2),
+    Comparison("history", history.READING, "time", history.ONE_GENERATION, 2),
+    Comparison("damage", damage.DEFAULT_COST, "size", damage.NO_PARITY, 1.015),
+    Comparison("damage", damage.FIVE_PERCENT, "time", damage.NO_PARITY, 1.15),
+    Comparison("damage", damage.REPAIR, "time", "par2", 0.5),
+    Comparison("damage", damage.CUT, "size", damage.WHOLE),
+    Comparison("tar", conversion.FROM_TAR, "time", conversion.TREE, 1.1),
+    Comparison("tar", conversion.FROM_TAR, "size", conversion.TREE, 1.03),
+    Comparison("tar", conversion.FROM_GZIP, "time", conversion.PIGZ, 1),
+    Comparison("tar", conversion.EXPORT, "time", "sqfs2tar", 0.5),
+    Comparison("storage", storage.COLD, "time", "tar+zstd-3", 0.85),
+    Comparison("storage", storage.SLOW, "time", "tar+zstd-3", 0.2),
+    Comparison("storage", storage.VERIFY, "time", storage.NO_STORE, 2.5),
+    Comparison("storage", storage.UNPACK, "time", storage.NO_STORE, 2.5),
+)
