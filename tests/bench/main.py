@@ -14,8 +14,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from bench import (algorithms, archives, chart, commands, conversion, damage, history, levels, scale,
-                   storage, tables, targets, tools)
+from bench import (algorithms, archives, chart, commands, conversion, damage, history, levels,
+                   scale, storage, tables, targets, tools)
 from bench.inputs import Tree
 from bench.results import Results
 from bench.runner import Runner
@@ -100,7 +100,8 @@ def _describe_run(threads: int, parts: list[str]) -> str:
     for line in VERSION_COMMANDS:
         with contextlib.suppress(commands.Failure, IndexError):
             printed = commands.output(commands.shell(f"({line}) 2>&1"))
-            versions.append(re.split("[ ;]", line)[0] + " " + re.findall(r"\d+(?:\.\d+)+", printed)[0])
+            name = re.split("[ ;]", line)[0]
+            versions.append(name + " " + re.findall(r"\d+(?:\.\d+)+", printed)[0])
     models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return (f"{time.strftime('%Y-%m-%d')}, parts {', '.join(parts)}: {threads} threads on "
             f"{os.cpu_count()} CPUs ({models[0] if models else platform.machine()}), Linux "

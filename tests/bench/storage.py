@@ -1,4 +1,4 @@
-"""The part "storage": packing from a cold or slow disk, and reading files that share their blocks."""
+"""The part "storage": packing from a cold or slow disk, and reading files that share blocks."""
 
 from __future__ import annotations
 

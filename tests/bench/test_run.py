@@ -23,7 +23,8 @@ class Benchmark(harness.Case):
                           env={"PATH": f"{self.dir}/bin:/usr/bin:/bin"})
         self.assertEqual(run.returncode, 1, run.stderr)
         printed = run.stdout.decode()
-        self.assertRegex(printed, r"### Size, in MB\n\n.*\n.*\n\| original \| 0.009000 \|\n\| coffer")
+        self.assertRegex(printed,
+                         r"### Size, in MB\n\n.*\n.*\n\| original \| 0.009000 \|\n\| coffer")
         self.assertRegex(printed, r"\n\n- Failed: tree, tar\+pigz, pack: status \d+: .*broken.*\n$")
         self.assertIn("coffer", ElementTree.parse("chart.svg").getroot().itertext())
         self.assertEqual(harness.run([*RUN, "--render", "saved.json"]).stdout, run.stdout)
