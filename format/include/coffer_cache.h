@@ -16,5 +16,11 @@ COFFER_API coffer_status coffer_plan_reads(coffer_archive *archive, const coffer
  */
 COFFER_API bool coffer_prefetch_block(coffer_archive *archive, uint64_t number);
 
+/*
+ * Raises a default cache_size to `size`, as far as that fits the machine, for a program that keeps
+ * an archive open for long. Call it before the first read.
+ */
+COFFER_API void coffer_widen_cache(coffer_archive *archive, uint64_t size);
+
 /* The cache_size that is in force, which for the default depends on the archive and the machine. */
 COFFER_API uint64_t coffer_cache_size(coffer_archive *archive);

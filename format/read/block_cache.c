@@ -21,11 +21,23 @@
 /* A reader that goes through the tree in order alternates between a block of each kind of data. */
 #define KINDS_IN_USE 4
 
+/* The rest is left to the page cache, the index and whoever reads the files. */
+static uint64_t fit_to_machine(uint64_t size)
+{
+    return min64(size, memory_available() / 3);
+}
+
+static void set_limit(block_room *room, uint64_t limit)
+{
+    room->memory.limit = limit;
+    room->coming.window = limit / 2;
+}
+
 /* Room for a block of each kind, and for a decode on each of up to eight threads. */
 static uint64_t default_size(uint32_t largest_block, uint32_t threads)
 {
     const uint64_t wanted = (uint64_t)largest_block * (KINDS_IN_USE + 5 * min32(threads, 8));
-    return min64(max64(DEFAULT_SIZE, wanted), memory_available() / 3);
+    return fit_to_machine(max64(DEFAULT_SIZE, wanted));
 }
 
 coffer_status block_cache_create(source *input, uint32_t largest_block,
@@ -42,14 +54,18 @@ coffer_status block_cache_create(source *input, uint32_t largest_block,
     cache->largest_block = largest_block;
     cache->access = options->access;
     block_room *room = &cache->room;
-    room->memory.limit =
-        options->cache_size ? options->cache_size : default_size(largest_block, threads);
-    room->coming.window = room->memory.limit / 2;
+    set_limit(room,
+              options->cache_size ? options->cache_size : default_size(largest_block, threads));
     room->spent_kept = options->access == COFFER_ACCESS_WHOLE ? 0 : (uint64_t)largest_block / 2 * 5;
     pthread_mutex_init(&cache->lock, NULL);
     pthread_cond_init(&cache->changed, NULL);
     *created = cache;
     return COFFER_OK;
+}
+
+void block_cache_widen(block_cache *cache, uint64_t size)
+{
+    set_limit(&cache->room, max64(cache->room.memory.limit, fit_to_machine(size)));
 }
 
 void block_cache_destroy(block_cache *cache)

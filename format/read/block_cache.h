@@ -42,6 +42,9 @@ typedef struct {
 coffer_status block_cache_create(source *input, uint32_t largest_block,
                                  const coffer_open_options *options, block_cache **created);
 
+/* As coffer_widen_cache(). */
+void block_cache_widen(block_cache *cache, uint64_t size);
+
 /* Waits for the workers to end their steps. NULL is allowed. */
 void block_cache_destroy(block_cache *cache);
 

@@ -22,6 +22,11 @@ bool coffer_prefetch_block(coffer_archive *archive, uint64_t number)
            PREFETCH_REFUSED;
 }
 
+void coffer_widen_cache(coffer_archive *archive, uint64_t size)
+{
+    block_cache_widen(archive->blocks, size);
+}
+
 uint64_t coffer_cache_size(coffer_archive *archive)
 {
     return block_cache_limit(archive->blocks);
