@@ -21,17 +21,17 @@ void content_read(fuse_req_t request, fuse_ino_t node, size_t size, off_t offset
 {
     (void)file;
     const volume *mounted = fuse_req_userdata(request);
-    coffer_entry entry;
-    if (!volume_entry(request, node, &entry)) {
+    located_entry found;
+    if (!volume_entry(request, node, &found)) {
         return;
     }
     const uint64_t start = (uint64_t)offset;
-    const coffer_status status =
-        coffer_borrow(mounted->archive, entry.id, start, size, reply_with_slices, request);
+    const coffer_status status = coffer_borrow(found.within->archive, found.entry.id, start, size,
+                                               reply_with_slices, request);
     if (status != COFFER_OK) {
         volume_fail(request, node, status);
-    } else if (start + size >= entry.size) {
-        push_finish(push_note_read(mounted->pusher, entry.id));
+    } else if (start == 0) {
+        push_finish(push_note_read(mounted->pusher, &found));
     }
 }
 
@@ -72,20 +72,19 @@ void content_lseek(fuse_req_t request, fuse_ino_t node, off_t offset, int whence
                    struct fuse_file_info *file)
 {
     (void)file;
-    const volume *mounted = fuse_req_userdata(request);
-    coffer_entry entry;
-    if (!volume_entry(request, node, &entry)) {
+    located_entry found;
+    if (!volume_entry(request, node, &found)) {
         return;
     }
     uint64_t position = (uint64_t)offset;
-    if (position >= entry.size) {
+    if (position >= found.entry.size) {
         fuse_reply_err(request, ENXIO);
         return;
     }
-    const coffer_status status = seek(mounted->archive, &entry, whence == SEEK_HOLE, &position);
+    const coffer_status status = seek(found.within->archive, &found.entry, whence == SEEK_HOLE, &position);
     if (status != COFFER_OK) {
         volume_fail(request, node, status);
-    } else if (whence == SEEK_DATA && position == entry.size) {
+    } else if (whence == SEEK_DATA && position == found.entry.size) {
         fuse_reply_err(request, ENXIO);
     } else {
         fuse_reply_lseek(request, (off_t)position);

@@ -6,18 +6,10 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "descriptors.h"
+#include "namespace.h"
 #include "operations.h"
 #include "server.h"
-
-/* A closed standard stream would give its number to the archive, which daemonizing then closes. */
-static bool fill_standard_streams(void)
-{
-    int fd = STDIN_FILENO;
-    while (fd >= 0 && fd <= STDERR_FILENO) {
-        fd = open("/dev/null", O_RDWR);
-    }
-    return fd >= 0 && close(fd) == 0;
-}
 
 /* The daemon leaves its working directory, and must still be able to unmount. */
 static bool resolve_mount_point(const char *given, char resolved[PATH_MAX])
@@ -54,15 +46,33 @@ static bool add_mount_options(options *settings)
     return added;
 }
 
+/* For auto_unmount, fusermount3 stays as long as the mount, and must not hold the caller's pipes. */
+static bool attach(const volume *mounted, const char *mount_point)
+{
+    diverted_streams streams;
+    const bool is_diverted = mounted->settings->auto_unmount && !mounted->settings->foreground &&
+                             descriptors_divert_streams(&streams);
+    const bool is_attached = fuse_session_mount(mounted->session, mount_point) == 0;
+    if (is_diverted) {
+        descriptors_restore_streams(&streams);
+    }
+    return is_attached;
+}
+
 static exit_status mount_and_serve(volume *mounted)
 {
     const char *given = mounted->settings->mount_point;
+    const int device = descriptors_named_device(given);
     char mount_point[PATH_MAX];
-    if (!resolve_mount_point(given, mount_point)) {
+    if (device < 0 && !resolve_mount_point(given, mount_point)) {
         return EXIT_FAILED;
     }
+    if (!mounted->settings->foreground) {
+        descriptors_close_inherited(device);
+    }
+    namespace_load();
     server_hold_signals();
-    if (fuse_session_mount(mounted->session, mount_point) != 0) {
+    if (!attach(mounted, device < 0 ? mount_point : given)) {
         report("%s: cannot mount; where FUSE is not available, 'coffer unpack' and 'coffer cat' "
                "still read the archive",
                given);
@@ -73,7 +83,7 @@ static exit_status mount_and_serve(volume *mounted)
      * it takes the mount for alive. A killed process lets go of its highest descriptors first.
      */
     const int outlier = fcntl(fuse_session_fd(mounted->session), F_DUPFD_CLOEXEC, 0);
-    const exit_status status = server_run(mounted, mount_point);
+    const exit_status status = server_run(mounted, device < 0 ? mount_point : NULL);
     if (outlier >= 0) {
         close(outlier);
     }
@@ -83,7 +93,7 @@ static exit_status mount_and_serve(volume *mounted)
 
 static exit_status run_session(options *settings)
 {
-    if (!fill_standard_streams() || !add_mount_options(settings)) {
+    if (!descriptors_fill_standard() || !add_mount_options(settings)) {
         report("cannot start: %s", strerror(errno));
         return EXIT_FAILED;
     }
@@ -98,7 +108,7 @@ static exit_status run_session(options *settings)
         status = mount_and_serve(&mounted);
     }
     fuse_session_destroy(mounted.session);
-    coffer_close(mounted.archive);
+    volume_close(&mounted);
     return status;
 }
 

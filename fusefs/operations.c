@@ -6,26 +6,38 @@
 /* Reads ahead that may be under way at once. The kernel's default of 12 would idle many cores. */
 #define BACKGROUND_REQUESTS 64
 
+/* libfuse has this flag from 3.10 on. */
+#ifndef FUSE_CAP_CACHE_SYMLINKS
+#define FUSE_CAP_CACHE_SYMLINKS 0
+#endif
+
+static unsigned wanted_capabilities(const options *settings)
+{
+    unsigned wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_PARALLEL_DIROPS |
+                      FUSE_CAP_EXPORT_SUPPORT;
+    /* For allow_root, libfuse must see every lookup, open and readlink, to check who asks. */
+    if (!settings->compat && !settings->allows_root) {
+        wanted |= FUSE_CAP_READDIRPLUS | FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_NO_OPEN_SUPPORT |
+                  FUSE_CAP_NO_OPENDIR_SUPPORT;
+    }
+    /* fusermount3 knows a dead mount by a failing open of its root, so that open must reach us. */
+    if (settings->auto_unmount) {
+        wanted &= ~(unsigned)FUSE_CAP_NO_OPENDIR_SUPPORT;
+    }
+    return settings->checks_permissions ? wanted | FUSE_CAP_POSIX_ACL : wanted;
+}
+
 static void negotiate(void *context, struct fuse_conn_info *connection)
 {
     volume *mounted = context;
-    const unsigned shortcuts = FUSE_CAP_READDIRPLUS | FUSE_CAP_CACHE_SYMLINKS |
-                               FUSE_CAP_NO_OPEN_SUPPORT | FUSE_CAP_NO_OPENDIR_SUPPORT;
-    unsigned wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_PARALLEL_DIROPS;
-    if (!mounted->settings->compat) {
-        wanted |= shortcuts;
-    }
-    /* fusermount3 knows a dead mount by a failing open of its root, so that open must reach us. */
-    if (mounted->settings->auto_unmount) {
-        wanted &= ~(unsigned)FUSE_CAP_NO_OPENDIR_SUPPORT;
-    }
-    if (mounted->settings->checks_permissions) {
-        wanted |= FUSE_CAP_POSIX_ACL;
-    }
-    connection->want = wanted & connection->capable;
+    connection->want = wanted_capabilities(mounted->settings) & connection->capable;
     connection->max_background = BACKGROUND_REQUESTS;
+    /* libfuse ends the session unless this repeats the mount option. */
+    connection->max_read = mounted->settings->max_read;
+    connection->max_write = OPERATIONS_TRANSFER_MAX;
     mounted->skips_open = connection->want & FUSE_CAP_NO_OPEN_SUPPORT;
     mounted->skips_opendir = connection->want & FUSE_CAP_NO_OPENDIR_SUPPORT;
+    mounted->applies_acls = connection->want & FUSE_CAP_POSIX_ACL;
 }
 
 /* To a kernel that can skip it, ENOSYS means: never ask again, and keep the pages. */

@@ -4,6 +4,9 @@
 
 #include "volume.h"
 
+/* Nothing is ever written, but the kernel bounds reads by the largest write that we allow. */
+#define OPERATIONS_TRANSFER_MAX (1 << 20)
+
 /* The session's user data must be the volume. */
 extern const struct fuse_lowlevel_ops operations;
 

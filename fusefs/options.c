@@ -9,7 +9,6 @@
 
 #include "coffer.h"
 
-#define CACHE_SIZE_DEFAULT ((uint64_t)256 << 20)
 #define THREADS_MAX 256
 
 /* What fuse_opt_parse() takes from its callback. */
@@ -30,6 +29,11 @@ typedef enum {
     KEY_UID,
     KEY_GID,
     KEY_SUBDIR,
+    KEY_GENERATION,
+    KEY_GENERATIONS,
+    KEY_OFFSET,
+    KEY_MAX_READ,
+    KEY_ALLOW_ROOT,
     KEY_PERMISSIONS,
     KEY_AUTO_UNMOUNT,
     KEY_TRUSTED,
@@ -53,6 +57,11 @@ static const struct {
     {"uid=", KEY_UID},
     {"gid=", KEY_GID},
     {"subdir=", KEY_SUBDIR},
+    {"generation=", KEY_GENERATION},
+    {"generations", KEY_GENERATIONS},
+    {"offset=", KEY_OFFSET},
+    {"max_read=", KEY_MAX_READ},
+    {"allow_root", KEY_ALLOW_ROOT},
     {"allow_other", KEY_PERMISSIONS},
     {"default_permissions", KEY_PERMISSIONS},
     {"auto_unmount", KEY_AUTO_UNMOUNT},
@@ -84,11 +93,15 @@ void options_print_help(void)
           "  -h, --help        show this help\n"
           "  -V, --version     show the version\n"
           "\n"
-          "  cache=SIZE        memory for decoded blocks, such as 64M (default 256M)\n"
+          "  cache=SIZE        memory for decoded blocks, such as 64M (default: 256M or more)\n"
           "  threads=N         threads that decode (default: the usable CPUs)\n"
           "  subdir=PATH       show only this directory of the archive\n"
+          "  generation=G      show generation G: a number, -N from the newest or a label\n"
+          "  generations       show every generation, as directories 1, 2 and so on\n"
+          "  offset=N          the archive starts at byte N of the file\n"
           "  uid=N, gid=N      show this owner or group for every entry\n"
           "  allow_other       let other users in, as far as modes and ACLs allow\n"
+          "  allow_root        let root in as well\n"
           "  auto_unmount      unmount even if cofferfs is killed\n"
           "  trusted           honour setuid bits, capabilities and devices (root only)\n"
           "  nopush            put no file in the page cache before it is asked for\n"
@@ -165,13 +178,13 @@ static int unit_shift(const char *unit)
     return known ? 10 * (int)(letter - letters + 1) : -1;
 }
 
-static verdict take_size(const char *option, uint64_t *taken)
+static verdict take_size(const char *option, uint64_t least, uint64_t *taken)
 {
     uint64_t number = 0;
     const char *unit = parse_digits(value_of(option), &number);
     const int shift = unit ? unit_shift(unit) : -1;
-    if (shift < 0 || number == 0 || number > UINT64_MAX >> shift) {
-        report("%s: give a size above zero, such as 512K, 64M or 2G", option);
+    if (shift < 0 || number < least || number > UINT64_MAX >> shift) {
+        report("%s: give a size%s, such as 512K, 64M or 2G", option, least ? " above zero" : "");
         return OPTION_REFUSED;
     }
     *taken = number << shift;
@@ -186,6 +199,30 @@ static verdict take_text(const char *text, char **taken)
         report("out of memory");
         return OPTION_REFUSED;
     }
+    return OPTION_TAKEN;
+}
+
+/* Takes G as `coffer --generation` does. */
+static verdict take_generation(options *parsed, const char *option)
+{
+    const char *text = value_of(option);
+    const char *digits = text + (text[0] == '-');
+    free(parsed->label);
+    parsed->label = NULL;
+    parsed->generation = 0;
+    if (strcmp(text, "latest") == 0) {
+        parsed->generation = -1;
+        return OPTION_TAKEN;
+    }
+    if (digits[strspn(digits, "0123456789")] != '\0') {
+        return take_text(text, &parsed->label);
+    }
+    uint64_t distance = 0;
+    if (!parse_digits(digits, &distance) || distance == 0 || distance > INT64_MAX) {
+        report("%s: generations count from 1, or back from -1 for the newest", option);
+        return OPTION_REFUSED;
+    }
+    parsed->generation = digits == text ? (int64_t)distance : -(int64_t)distance;
     return OPTION_TAKEN;
 }
 
@@ -207,6 +244,12 @@ static verdict take_unknown(const char *option)
     return is_ignored(option) ? OPTION_TAKEN : OPTION_FOR_LIBFUSE;
 }
 
+static verdict set(bool *flag, verdict result)
+{
+    *flag = true;
+    return result;
+}
+
 static verdict take_option(options *parsed, const char *option)
 {
     switch (key_of(option)) {
@@ -217,13 +260,11 @@ static verdict take_option(options *parsed, const char *option)
         parsed->action = ACTION_VERSION;
         return OPTION_TAKEN;
     case KEY_FOREGROUND:
-        parsed->foreground = true;
-        return OPTION_TAKEN;
+        return set(&parsed->foreground, OPTION_TAKEN);
     case KEY_DEBUG:
-        parsed->foreground = true;
-        return OPTION_FOR_LIBFUSE;
+        return set(&parsed->foreground, OPTION_FOR_LIBFUSE);
     case KEY_CACHE:
-        return take_size(option, &parsed->cache_size);
+        return take_size(option, 1, &parsed->cache_size);
     case KEY_THREADS:
         return take_number(option, 1, THREADS_MAX, &parsed->threads);
     case KEY_UID:
@@ -232,21 +273,28 @@ static verdict take_option(options *parsed, const char *option)
         return take_number(option, 0, OPTIONS_OWNER_AS_STORED - 1, &parsed->gid);
     case KEY_SUBDIR:
         return take_text(value_of(option), &parsed->subdir);
+    case KEY_GENERATION:
+        return take_generation(parsed, option);
+    case KEY_GENERATIONS:
+        return set(&parsed->all_generations, OPTION_TAKEN);
+    case KEY_OFFSET:
+        return take_size(option, 0, &parsed->offset);
+    case KEY_MAX_READ:
+        return take_number(option, 0, UINT32_MAX, &parsed->max_read) == OPTION_TAKEN
+                   ? OPTION_FOR_LIBFUSE
+                   : OPTION_REFUSED;
+    case KEY_ALLOW_ROOT:
+        return set(&parsed->allows_root, OPTION_FOR_LIBFUSE);
     case KEY_AUTO_UNMOUNT:
-        parsed->auto_unmount = true;
-        return OPTION_FOR_LIBFUSE;
+        return set(&parsed->auto_unmount, OPTION_FOR_LIBFUSE);
     case KEY_PERMISSIONS:
-        parsed->checks_permissions = true;
-        return OPTION_FOR_LIBFUSE;
+        return set(&parsed->checks_permissions, OPTION_FOR_LIBFUSE);
     case KEY_TRUSTED:
-        parsed->trusted = true;
-        return OPTION_TAKEN;
+        return set(&parsed->trusted, OPTION_TAKEN);
     case KEY_COMPAT:
-        parsed->compat = true;
-        return OPTION_TAKEN;
+        return set(&parsed->compat, OPTION_TAKEN);
     case KEY_NO_PUSH:
-        parsed->no_push = true;
-        return OPTION_TAKEN;
+        return set(&parsed->no_push, OPTION_TAKEN);
     default:
         return take_unknown(option);
     }
@@ -269,6 +317,10 @@ static bool is_complete(const options *parsed)
         report("standard input cannot be mounted: save the archive to a file first");
         return false;
     }
+    if (parsed->all_generations && (parsed->generation != 0 || parsed->label)) {
+        report("-o generations shows them all, and cannot go with the choice of one");
+        return false;
+    }
     if (parsed->trusted && geteuid() != 0) {
         report("only root may mount with -o trusted");
         return false;
@@ -278,7 +330,7 @@ static bool is_complete(const options *parsed)
 
 exit_status options_parse(int argc, char **argv, options *parsed)
 {
-    *parsed = (options){.cache_size = CACHE_SIZE_DEFAULT,
+    *parsed = (options){.command_line = argv,
                         .threads = coffer_default_threads(),
                         .uid = OPTIONS_OWNER_AS_STORED,
                         .gid = OPTIONS_OWNER_AS_STORED,
@@ -295,5 +347,6 @@ void options_free(options *parsed)
     free(parsed->archive);
     free(parsed->mount_point);
     free(parsed->subdir);
+    free(parsed->label);
     fuse_opt_free_args(&parsed->for_libfuse);
 }

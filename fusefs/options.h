@@ -21,17 +21,24 @@ typedef struct {
     char *archive;
     char *mount_point;
     char *subdir; /* NULL for the whole archive */
-    uint64_t cache_size;
+    int64_t generation; /* 0 for the newest, or where a label names it */
+    char *label;
+    bool all_generations;
+    uint64_t offset;
+    uint64_t cache_size; /* 0 for the default */
+    uint32_t max_read;   /* 0 for no limit */
     uint32_t threads;
     uint32_t uid; /* or OPTIONS_OWNER_AS_STORED */
     uint32_t gid;
     bool foreground;
     bool checks_permissions; /* the kernel enforces modes and ACLs */
+    bool allows_root;
     bool auto_unmount;
     bool trusted;
     bool compat;
     bool no_push;
     struct fuse_args for_libfuse;
+    char **command_line; /* as main() got it */
 } options;
 
 /* Reports what is wrong. Call options_free() whatever the result. */

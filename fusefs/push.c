@@ -1,40 +1,69 @@
+/*
+ * Reads of pushed files are never heard of, so pushing spends a credit and then stops. A miss, a
+ * READ that reaches us, then shows whether the pattern holds, and if so earns twice the credit.
+ * The pattern is a second miss in a listed directory, or a miss in one that was listed since the
+ * miss before. So one read pushes nothing, nor does a walk, nor do reads scattered over the tree.
+ */
 #include "push.h"
 
 #include <pthread.h>
 #include <stdlib.h>
+#include <time.h>
 
-/*
- * Reads of pushed files are never heard of, so a stream spends a budget and then waits. The read
- * that comes next shows that the pattern holds, and earns twice the budget.
- */
+#include "store.h"
+
 #define WINDOW_FIRST (128 << 10)
 #define WINDOW_MAX (16 << 20)
 #define ENTRY_COST 4096 /* charged on top of a file's bytes */
-#define HEAD_START (32 << 10)
+#define HEAD_START (getenv("HS") ? atoi(getenv("HS")) << 10 : 256 << 10)
+#define PATIENCE_SECONDS 5 /* credit that is unused for this long lapses */
 
 #define FILE_SIZE_MAX (1 << 20) /* the kernel's own read-ahead serves larger files well */
-#define PIECE_SIZE (128 << 10)
-#define NEARBY 8 /* a reader may skip this many names and still be following the order */
 
-struct push_stream {
+/* A reader may skip this many names and still be following the order. */
+#define NEARBY 8
+
+/* After this many misses among files that were pushed, the kernel must have dropped them. */
+#define STALE_MISSES_MAX 16
+
+#define DIRECTORY_SLOTS_LOG2 12
+#define LISTED_BITS_LOG2 20
+
+/* What is known of a directory that was used lately. */
+typedef struct {
+    fuse_ino_t node; /* 0 in a free slot */
+    const tree *within;
+    coffer_id first_child;
+    coffer_id end_child;
+    coffer_id low; /* the children from `low` to before `high` have been read or pushed */
+    coffer_id high;
+    coffer_id last_miss; /* COFFER_ROOT before the first */
+    uint64_t listed_at;  /* the pusher's miss_count at that time */
+    uint32_t stale_misses;
+    bool backwards; /* its files are read from the last name to the first */
+    bool busy;      /* a job has it */
+} directory_slot;
+
+struct push_job {
     pusher *owner;
-    bool busy;         /* a worker is pushing */
-    coffer_id passed;  /* the latest entry that was read or pushed */
-    coffer_id awaited; /* the entry after it in the walk, once that is known */
-    coffer_id awaited_parent;
-    int64_t window;
-    int64_t budget;
-    uint64_t last_use;
-    uint8_t piece[PIECE_SIZE]; /* the busy worker's */
+    directory_slot *directory; /* NULL while the job is free */
+    uint8_t piece[STORE_PIECE_SIZE];
 };
 
 struct pusher {
     const volume *mounted;
-    pthread_mutex_t lock; /* guards all below */
-    pthread_cond_t stream_returned;
+    size_t granularity;
+    pthread_mutex_t lock; /* guards all below, but a job's piece */
+    pthread_cond_t job_returned;
     bool stopped;
-    uint64_t clock;
-    push_stream streams[PUSH_STREAMS];
+    bool backwards; /* the latest direction seen, which is the guess for the next directory */
+    int64_t window; /* the latest credit that was earned, in bytes */
+    int64_t credit;
+    time_t last_active;
+    uint64_t miss_count;
+    directory_slot directories[1 << DIRECTORY_SLOTS_LOG2]; /* by hash; a newcomer takes the slot */
+    uint8_t listed[(1 << LISTED_BITS_LOG2) / 8]; /* by hash too; a false bit costs one vain push */
+    push_job jobs[PUSH_JOBS];
 };
 
 pusher *push_create(const volume *mounted)
@@ -44,12 +73,10 @@ pusher *push_create(const volume *mounted)
         return NULL;
     }
     self->mounted = mounted;
+    self->granularity = store_granularity();
     self->stopped = mounted->settings->no_push;
     pthread_mutex_init(&self->lock, NULL);
-    pthread_cond_init(&self->stream_returned, NULL);
-    for (size_t i = 0; i < PUSH_STREAMS; i++) {
-        self->streams[i].owner = self;
-    }
+    pthread_cond_init(&self->job_returned, NULL);
     return self;
 }
 
@@ -57,204 +84,205 @@ void push_destroy(pusher *self)
 {
     if (self) {
         pthread_mutex_destroy(&self->lock);
-        pthread_cond_destroy(&self->stream_returned);
+        pthread_cond_destroy(&self->job_returned);
         free(self);
     }
 }
 
+/* The bytes of an entry that a push would store. */
+static uint64_t pushed_size(const pusher *self, const coffer_entry *entry)
+{
+    return entry->type == COFFER_TYPE_FILE && entry->size <= FILE_SIZE_MAX
+               ? entry->size - entry->size % self->granularity
+               : 0;
+}
+
 /* ---- Noticing the pattern. The static functions here run under the lock. ---- */
 
-static push_stream *claim(push_stream *stream)
+static size_t hash_node(fuse_ino_t node, unsigned bits)
 {
-    if (stream->busy || stream->budget <= 0 || stream->owner->stopped) {
+    return (size_t)(node * 0x9E3779B97F4A7C15U >> (64 - bits));
+}
+
+static bool was_listed(const pusher *self, fuse_ino_t node)
+{
+    const size_t bit = hash_node(node, LISTED_BITS_LOG2);
+    return self->listed[bit / 8] >> bit % 8 & 1;
+}
+
+/* The directory's slot, or NULL if a job has it for another directory. */
+static directory_slot *slot_of(pusher *self, const located_entry *directory)
+{
+    const fuse_ino_t node = tree_node(directory->within, directory->entry.id);
+    directory_slot *slot = &self->directories[hash_node(node, DIRECTORY_SLOTS_LOG2)];
+    if (slot->node != node && !slot->busy) {
+        const coffer_id first = directory->entry.first_child;
+        *slot = (directory_slot){.node = node,
+                                 .within = directory->within,
+                                 .first_child = first,
+                                 .end_child = first + directory->entry.child_count,
+                                 .backwards = self->backwards};
+    }
+    return slot->node == node ? slot : NULL;
+}
+
+static void let_credit_lapse(pusher *self)
+{
+    struct timespec now = {0};
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    if (now.tv_sec - self->last_active > PATIENCE_SECONDS) {
+        self->window = self->credit = 0;
+    }
+    self->last_active = now.tv_sec;
+}
+
+static bool has_more(const pusher *self, const directory_slot *slot)
+{
+    return self->credit > 0 && !self->stopped &&
+           (slot->low > slot->first_child || slot->high < slot->end_child);
+}
+
+static push_job *claim(pusher *self, directory_slot *slot)
+{
+    if (slot->busy || !has_more(self, slot)) {
         return NULL;
     }
-    stream->busy = true;
-    stream->last_use = ++stream->owner->clock;
-    return stream;
-}
-
-static bool is_next(const push_stream *stream, coffer_id file)
-{
-    return file == stream->awaited || (file > stream->passed && file - stream->passed <= NEARBY);
-}
-
-/* The reader asked for a file in the moment that it was pushed. */
-static bool is_just_passed(const push_stream *stream, coffer_id file)
-{
-    return stream->window > 0 && file <= stream->passed && stream->passed - file <= NEARBY;
-}
-
-static void advance(push_stream *stream, coffer_id file)
-{
-    stream->passed = file;
-    stream->window = stream->window ? 2 * stream->window : WINDOW_FIRST;
-    if (stream->window > WINDOW_MAX) {
-        stream->window = WINDOW_MAX;
-    }
-    stream->budget = stream->window;
-}
-
-static void restart(push_stream *stream, coffer_id file)
-{
-    stream->passed = file;
-    stream->awaited = COFFER_ROOT;
-    stream->window = stream->budget = 0;
-    stream->last_use = ++stream->owner->clock;
-}
-
-static push_stream *follow(pusher *self, coffer_id file)
-{
-    push_stream *oldest = &self->streams[0];
-    bool is_followed = false;
-    for (push_stream *stream = self->streams; stream < self->streams + PUSH_STREAMS; stream++) {
-        if (stream->last_use > 0 && is_next(stream, file)) {
-            advance(stream, file);
-            return claim(stream);
+    for (push_job *job = self->jobs; job < self->jobs + PUSH_JOBS; job++) {
+        if (!job->directory) {
+            job->owner = self;
+            job->directory = slot;
+            slot->busy = true;
+            return job;
         }
-        is_followed = is_followed || is_just_passed(stream, file);
-        oldest = stream->last_use < oldest->last_use ? stream : oldest;
-    }
-    if (!is_followed) {
-        restart(oldest, file);
     }
     return NULL;
 }
 
-push_stream *push_note_read(pusher *self, coffer_id file)
+/* Takes the file into the stretch that is done, or begins that anew if the file is far from it. */
+static void follow(directory_slot *slot, coffer_id file)
 {
-    pthread_mutex_lock(&self->lock);
-    push_stream *claimed = follow(self, file);
-    pthread_mutex_unlock(&self->lock);
-    return claimed;
+    const bool is_inside = file >= slot->low && file < slot->high;
+    const bool is_near = slot->high > 0 && file + NEARBY >= slot->low && file < slot->high + NEARBY;
+    if (!is_near || (is_inside && ++slot->stale_misses > STALE_MISSES_MAX && !slot->busy)) {
+        slot->low = file;
+        slot->high = file + 1;
+        slot->stale_misses = 0;
+    } else if (file < slot->low) {
+        slot->low = file;
+    } else if (file >= slot->high) {
+        slot->high = file + 1;
+    }
 }
 
-push_stream *push_note_listing(pusher *self, coffer_id directory)
+static push_job *note_miss(pusher *self, directory_slot *slot, coffer_id file)
 {
-    push_stream *claimed = NULL;
+    const bool is_second = slot->last_miss != COFFER_ROOT && slot->last_miss != file;
+    const bool follows_listing = self->miss_count > 0 && slot->listed_at == self->miss_count;
+    if (is_second) {
+        self->backwards = slot->backwards = file < slot->last_miss;
+    }
+    self->miss_count++;
+    slot->last_miss = file;
+    follow(slot, file);
+    if (!is_second && !follows_listing) {
+        return NULL;
+    }
+    let_credit_lapse(self);
+    self->window = self->window == 0 ? WINDOW_FIRST : 2 * self->window;
+    self->window = self->window < WINDOW_MAX ? self->window : WINDOW_MAX;
+    self->credit = self->window;
+    return claim(self, slot);
+}
+
+push_job *push_note_read(pusher *self, const located_entry *file)
+{
+    located_entry directory = {.within = file->within};
     pthread_mutex_lock(&self->lock);
-    for (size_t i = 0; i < PUSH_STREAMS && !claimed; i++) {
-        if (self->streams[i].awaited_parent == directory) {
-            claimed = claim(&self->streams[i]);
-        }
+    const bool counts = !self->stopped && was_listed(self, tree_node(file->within, file->entry.parent));
+    pthread_mutex_unlock(&self->lock);
+    if (!counts || pushed_size(self, &file->entry) == 0 ||
+        coffer_stat(file->within->archive, file->entry.parent, &directory.entry) != COFFER_OK ||
+        file->entry.id - directory.entry.first_child >= directory.entry.child_count) {
+        return NULL;
+    }
+    pthread_mutex_lock(&self->lock);
+    directory_slot *slot = slot_of(self, &directory);
+    push_job *job = slot ? note_miss(self, slot, file->entry.id) : NULL;
+    pthread_mutex_unlock(&self->lock);
+    return job;
+}
+
+push_job *push_note_listing(pusher *self, const located_entry *directory)
+{
+    if (!directory->within->archive) {
+        return NULL;
+    }
+    const size_t bit =
+        hash_node(tree_node(directory->within, directory->entry.id), LISTED_BITS_LOG2);
+    push_job *job = NULL;
+    pthread_mutex_lock(&self->lock);
+    self->listed[bit / 8] |= (uint8_t)(1 << bit % 8);
+    directory_slot *slot = slot_of(self, directory);
+    if (slot && !slot->busy) {
+        slot->listed_at = self->miss_count;
+        slot->backwards = self->backwards;
+        slot->low = slot->high = slot->backwards ? slot->end_child : slot->first_child;
+        slot->stale_misses = 0;
+        let_credit_lapse(self);
+        job = claim(self, slot);
     }
     pthread_mutex_unlock(&self->lock);
-    return claimed;
+    return job;
 }
 
 /* ---- Pushing. A failure only ends it: the reader's own request will meet the same. ---- */
 
-/* Fails for a file that the kernel does not know, as in a directory that is not listed yet. */
-static bool store(const volume *mounted, coffer_id inode, uint64_t offset, void *data, size_t size)
+/* Pushes one child, and returns its cost, or 0 at the end. It drops the lock while it works. */
+static int64_t step(push_job *job)
 {
-    struct fuse_bufvec bytes = FUSE_BUFVEC_INIT(size);
-    bytes.buf[0].mem = data;
-    return fuse_lowlevel_notify_store(mounted->session, volume_node(mounted, inode), (off_t)offset,
-                                      &bytes, 0) == 0;
-}
-
-static bool store_file(push_stream *stream, const coffer_entry *file)
-{
-    const volume *mounted = stream->owner->mounted;
-    for (uint64_t offset = 0; offset < file->size; offset += PIECE_SIZE) {
-        size_t size = 0;
-        const coffer_status status =
-            coffer_read(mounted->archive, file->id, offset, stream->piece, PIECE_SIZE, &size);
-        if (status != COFFER_OK || !store(mounted, file->id, offset, stream->piece, size)) {
-            return false;
-        }
-    }
-    return true;
-}
-
-/* The entry after `id` in a depth-first walk. False at the end of the mounted tree. */
-static bool find_next(const volume *mounted, coffer_id id, coffer_entry *entry)
-{
-    coffer_archive *archive = mounted->archive;
-    if (coffer_stat(archive, id, entry) != COFFER_OK) {
-        return false;
-    }
-    if (entry->child_count > 0) {
-        return coffer_child(archive, id, 0, entry) == COFFER_OK;
-    }
-    for (uint32_t climbed = 0; id != mounted->root && climbed < COFFER_DEPTH_MAX; climbed++) {
-        if (id == COFFER_ROOT || coffer_stat(archive, entry->parent, entry) != COFFER_OK) {
-            return false;
-        }
-        const uint64_t next_index = id + 1 - entry->first_child;
-        if (next_index < entry->child_count) {
-            return coffer_child(archive, entry->id, next_index, entry) == COFFER_OK;
-        }
-        id = entry->id;
-    }
-    return false;
-}
-
-/* Returns what the entry cost, or zero if the stream must wait for the reader before it. */
-static int64_t pass_entry(push_stream *stream, const coffer_entry *entry)
-{
-    if (entry->type != COFFER_TYPE_FILE || entry->inode != entry->id) {
-        return ENTRY_COST;
-    }
-    if (entry->size > FILE_SIZE_MAX || !store_file(stream, entry)) {
+    pusher *self = job->owner;
+    directory_slot *slot = job->directory;
+    if (!has_more(self, slot)) {
         return 0;
     }
-    return ENTRY_COST + (int64_t)entry->size;
-}
-
-/* Takes a step of the walk, and returns its cost or zero. It drops the lock while it works. */
-static int64_t step(push_stream *stream)
-{
-    pusher *self = stream->owner;
-    const coffer_id previous = stream->passed;
-    coffer_entry entry;
+    const bool goes_down =
+        slot->high == slot->end_child || (slot->backwards && slot->low > slot->first_child);
+    const coffer_id id = goes_down ? --slot->low : slot->high++;
+    located_entry child = {.within = slot->within};
     pthread_mutex_unlock(&self->lock);
-    const bool found = find_next(self->mounted, previous, &entry);
+    const bool is_found = coffer_stat(child.within->archive, id, &child.entry) == COFFER_OK;
+    const uint64_t size = is_found ? pushed_size(self, &child.entry) : 0;
+    const bool is_stored = is_found && store_file(self->mounted, &child, size, job->piece);
     pthread_mutex_lock(&self->lock);
-    if (!found) {
-        return 0;
-    }
-    stream->awaited = entry.id;
-    stream->awaited_parent = entry.parent;
-    if (stream->budget <= 0 || self->stopped) {
-        return 0;
-    }
-    pthread_mutex_unlock(&self->lock);
-    const int64_t cost = pass_entry(stream, &entry);
-    pthread_mutex_lock(&self->lock);
-    if (stream->passed != previous) {
-        return ENTRY_COST; /* the reader went ahead meanwhile: go on from there */
-    }
-    if (cost > 0) {
-        stream->passed = entry.id;
-        stream->budget -= cost;
-    }
-    return cost;
+    const int64_t cost = ENTRY_COST + (int64_t)size;
+    self->credit -= cost;
+    return is_stored ? cost : 0;
 }
 
-void push_head_start(push_stream *stream)
+void push_head_start(push_job *job)
 {
-    if (!stream) {
+    if (!job) {
         return;
     }
-    pthread_mutex_lock(&stream->owner->lock);
+    pthread_mutex_lock(&job->owner->lock);
     for (int64_t spent = 0, cost = 1; spent < HEAD_START && cost > 0; spent += cost) {
-        cost = step(stream);
+        cost = step(job);
     }
-    pthread_mutex_unlock(&stream->owner->lock);
+    pthread_mutex_unlock(&job->owner->lock);
 }
 
-void push_finish(push_stream *stream)
+void push_finish(push_job *job)
 {
-    if (!stream) {
+    if (!job) {
         return;
     }
-    pusher *self = stream->owner;
+    pusher *self = job->owner;
     pthread_mutex_lock(&self->lock);
-    while (step(stream) > 0) {
+    while (step(job) > 0) {
     }
-    stream->busy = false;
-    pthread_cond_signal(&self->stream_returned);
+    job->directory->busy = false;
+    job->directory = NULL;
+    pthread_cond_signal(&self->job_returned);
     pthread_mutex_unlock(&self->lock);
 }
 
@@ -262,9 +290,9 @@ void push_stop(pusher *self)
 {
     pthread_mutex_lock(&self->lock);
     self->stopped = true;
-    for (size_t i = 0; i < PUSH_STREAMS; i++) {
-        while (self->streams[i].busy) {
-            pthread_cond_wait(&self->stream_returned, &self->lock);
+    for (size_t i = 0; i < PUSH_JOBS; i++) {
+        while (self->jobs[i].directory) {
+            pthread_cond_wait(&self->job_returned, &self->lock);
         }
     }
     pthread_mutex_unlock(&self->lock);

@@ -13,15 +13,21 @@
 #include <string.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
+#include <sys/mman.h>
 #include <sys/signalfd.h>
 #include <time.h>
 #include <unistd.h>
 
+#include "guard.h"
+#include "operations.h"
 #include "push.h"
 #include "read_ahead.h"
 
 #define LINGER_NANOSECONDS 50000
 #define BACKOFF_MAX 127 /* all ones */
+
+/* The kernel wants room for the largest write and its headers. Only the first pages get used. */
+#define BUFFER_SIZE ((size_t)OPERATIONS_TRANSFER_MAX + (64 << 10))
 
 typedef struct {
     volume *mounted;
@@ -32,10 +38,11 @@ typedef struct {
     atomic_int error;
     atomic_bool may_linger;    /* never on one CPU, nor once the end has come */
     pthread_mutex_t lingering; /* guards the next two */
-    unsigned backoff;
+    unsigned backoff;          /* doubles with each wait in vain; a request resets it */
     unsigned turns_to_skip;
     pthread_t *workers;
-    size_t worker_count;
+    request_buffers buffers;     
+    atomic_size_t buffers_taken;
 } server;
 
 /* A signal that is being ignored, as under nohup, stays ignored. */
@@ -83,6 +90,18 @@ static int64_t now(void)
     return (int64_t)time.tv_sec * 1000000000 + time.tv_nsec;
 }
 
+/* The size of the next request, 0 once the mount is gone, or a negative errno value. */
+static int receive(const server *self, struct fuse_buf *buffer)
+{
+    const ssize_t size = read(self->device, buffer->mem, self->buffers.size);
+    if (size < 0) {
+        /* ENOENT is for a request that was interrupted before we had it. */
+        return errno == ENODEV ? 0 : errno == ENOENT || errno == EINTR ? -EAGAIN : -errno;
+    }
+    buffer->size = (size_t)size;
+    return (int)size;
+}
+
 /* Keeps the other workers asleep meanwhile. The caller must arm the event again. */
 static int poll_briefly(server *self, struct fuse_buf *buffer)
 {
@@ -90,7 +109,7 @@ static int poll_briefly(server *self, struct fuse_buf *buffer)
     if (watch(self, EPOLL_CTL_MOD, self->device, EPOLLONESHOT)) {
         const int64_t deadline = now() + LINGER_NANOSECONDS;
         while (size == -EAGAIN && now() < deadline) {
-            size = fuse_session_receive_buf(self->mounted->session, buffer);
+            size = receive(self, buffer);
         }
     }
     return size;
@@ -98,8 +117,9 @@ static int poll_briefly(server *self, struct fuse_buf *buffer)
 
 /*
  * A program's next request often comes sooner than a worker could sleep and wake, so one worker
- * stays up for it. Each wait in vain doubles the turns that are sat out, which leaves the CPU to
- * others when requests are sparse or the machine is busy. False if this is no turn to linger.
+ * polls for it. After polling in vain the workers back off exponentially, and go straight to sleep
+ * after ever more requests, which leaves the CPU to others when requests are sparse or the machine
+ * is busy. False if this worker did not poll.
  */
 static bool linger(server *self, struct fuse_buf *buffer, int *size)
 {
@@ -122,14 +142,15 @@ static bool linger(server *self, struct fuse_buf *buffer, int *size)
 static void serve_requests(server *self, struct fuse_buf *buffer)
 {
     struct fuse_session *session = self->mounted->session;
-    int size = fuse_session_receive_buf(session, buffer);
+    int size = receive(self, buffer);
     do {
         if (!watch(self, EPOLL_CTL_MOD, self->device, EPOLLIN | EPOLLONESHOT)) {
             end(self, errno);
         }
         if (size > 0) {
             fuse_session_process_buf(session, buffer);
-        } else if (size != -EAGAIN && size != -EINTR) {
+            volume_warn_of_repairs(self->mounted);
+        } else if (size != -EAGAIN) {
             end(self, -size); /* zero once unmounted */
         }
     } while (size > 0 && linger(self, buffer, &size));
@@ -138,27 +159,26 @@ static void serve_requests(server *self, struct fuse_buf *buffer)
 static void *work(void *context)
 {
     server *self = context;
-    struct fuse_buf buffer = {0};
+    struct fuse_buf buffer = {.mem = self->buffers.memory + self->buffers_taken++ * BUFFER_SIZE};
     struct epoll_event event = {.data.fd = self->device};
     while (event.data.fd != self->ending) {
         if (epoll_wait(self->events, &event, 1, -1) == 1 && event.data.fd == self->device) {
             serve_requests(self, &buffer);
         }
     }
-    free(buffer.mem);
     return NULL;
 }
 
 /* Answers the kernel's first request, INIT, after which the mount is ready. */
-static bool shake_hands(struct fuse_session *session)
+static bool shake_hands(const server *self)
 {
-    struct fuse_buf buffer = {0};
-    const bool received = fuse_session_receive_buf(session, &buffer) > 0;
-    if (received) {
-        fuse_session_process_buf(session, &buffer);
+    struct fuse_buf buffer = {.mem = self->buffers.memory};
+    struct pollfd request = {.fd = self->device, .events = POLLIN};
+    if (poll(&request, 1, -1) != 1 || receive(self, &buffer) <= 0) {
+        return false;
     }
-    free(buffer.mem);
-    return received && !fuse_session_exited(session);
+    fuse_session_process_buf(self->mounted->session, &buffer);
+    return !fuse_session_exited(self->mounted->session);
 }
 
 /* False, with errno set, on a failure. */
@@ -195,7 +215,7 @@ static void run_workers(server *self)
 {
     size_t started = 0;
     int error = 0;
-    while (started < self->worker_count &&
+    while (started + 1 < self->buffers.count &&
            !(error = pthread_create(&self->workers[started], NULL, work, self))) {
         started++;
     }
@@ -209,15 +229,33 @@ static void run_workers(server *self)
     }
 }
 
+/* A push is only safe with a guard, so there is none where the guard cannot be started. */
+static void run_guarded(server *self)
+{
+    const options *settings = self->mounted->settings;
+    guard watcher;
+    const bool is_guarded = !settings->no_push && guard_start(&watcher, self->device,
+                                                              &self->buffers, settings->command_line);
+    if (!is_guarded) {
+        push_stop(self->mounted->pusher);
+    }
+    run_workers(self);
+    if (is_guarded) {
+        guard_dismiss(&watcher);
+    }
+}
+
 /* All that can fail early does so here, while the user still sees it. */
 static bool get_ready(server *self, const char *mount_point)
 {
     const bool foreground = self->mounted->settings->foreground;
-    if (!shake_hands(self->mounted->session)) {
+    if (!shake_hands(self)) {
         errno = EPROTO;
         return false;
     }
-    read_ahead_widen(mount_point);
+    if (mount_point) {
+        read_ahead_widen(mount_point);
+    }
     if (!open_descriptors(self) || fuse_daemonize(foreground) != 0) {
         return false;
     }
@@ -236,17 +274,24 @@ exit_status server_run(volume *mounted, const char *mount_point)
                    .signals = -1,
                    .may_linger = coffer_default_threads() > 1,
                    .lingering = PTHREAD_MUTEX_INITIALIZER,
-                   .worker_count = mounted->settings->threads + PUSH_STREAMS};
-    self.workers = calloc(self.worker_count, sizeof *self.workers);
+                   .buffers = {.size = BUFFER_SIZE, .count = mounted->settings->threads + PUSH_JOBS + 1}};
+    const size_t mapped_size = self.buffers.count * BUFFER_SIZE;
+    self.buffers.memory = mmap(NULL, mapped_size, PROT_READ | PROT_WRITE,
+                               MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    self.workers = calloc(self.buffers.count, sizeof *self.workers);
     mounted->pusher = push_create(mounted);
-    if (self.workers && mounted->pusher && get_ready(&self, mount_point)) {
-        run_workers(&self);
+    if (self.buffers.memory != MAP_FAILED && self.workers && mounted->pusher &&
+        get_ready(&self, mount_point)) {
+        run_guarded(&self);
     } else {
         self.error = errno;
     }
     close_descriptors(&self);
     push_destroy(mounted->pusher);
     free(self.workers);
+    if (self.buffers.memory != MAP_FAILED) {
+        munmap(self.buffers.memory, mapped_size);
+    }
     if (self.error) {
         report("%s: cannot serve the mount: %s", mounted->settings->mount_point,
                strerror(self.error));

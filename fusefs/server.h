@@ -10,6 +10,7 @@ void server_hold_signals(void);
 /*
  * Serves a session that is mounted, until it is unmounted or a signal comes. Unless the options
  * say foreground, the calling process exits as soon as the mount is ready, and a daemon goes on.
+ * The mount point is NULL where someone else has mounted the device.
  */
 exit_status server_run(volume *mounted, const char *mount_point);
 

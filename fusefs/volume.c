@@ -4,8 +4,14 @@
 #include <inttypes.h>
 #include <sys/sysmacros.h>
 
+#include "history.h"
+
 #define STAT_BLOCK_SIZE 512
 #define PREFERRED_READ_SIZE 4096
+#define CENTURY_SECONDS 3.2e9
+
+/* A mount serves many readers for a long time, so its cache is larger than the library's. */
+#define CACHE_SIZE_DEFAULT ((uint64_t)256 << 20)
 
 static exit_status refuse(const char *archive, coffer_status status)
 {
@@ -15,22 +21,29 @@ static exit_status refuse(const char *archive, coffer_status status)
     return is_bad ? EXIT_BAD_ARCHIVE : EXIT_FAILED;
 }
 
-static exit_status find_root(volume *mounted)
+coffer_status volume_find_root(const volume *mounted, coffer_archive *archive, coffer_id *root)
+{
+    const char *subdir = mounted->settings->subdir;
+    coffer_entry entry;
+    const coffer_status status = coffer_resolve(archive, subdir ? subdir : "", &entry);
+    if (status != COFFER_OK) {
+        return status;
+    }
+    *root = entry.id;
+    return entry.type == COFFER_TYPE_DIRECTORY ? COFFER_OK : COFFER_ERROR_NOT_FOUND;
+}
+
+static exit_status show_one_generation(volume *mounted)
 {
     const options *settings = mounted->settings;
-    const char *path = settings->subdir ? settings->subdir : "";
-    coffer_entry root;
-    const coffer_status status = coffer_resolve(mounted->archive, path, &root);
-    if (status != COFFER_OK && status != COFFER_ERROR_NOT_FOUND) {
-        return refuse(settings->archive, status);
-    }
-    if (status != COFFER_OK || root.type != COFFER_TYPE_DIRECTORY) {
+    mounted->top.archive = mounted->archive;
+    const coffer_status status = volume_find_root(mounted, mounted->archive, &mounted->top.root);
+    if (status == COFFER_ERROR_NOT_FOUND) {
         report("%s: it holds no directory '%s'; 'coffer list' shows what it holds",
-               settings->archive, path);
+               settings->archive, settings->subdir ? settings->subdir : "");
         return EXIT_FAILED;
     }
-    mounted->root = root.id;
-    return EXIT_DONE;
+    return status == COFFER_OK ? EXIT_DONE : refuse(settings->archive, status);
 }
 
 exit_status volume_open(volume *mounted)
@@ -39,9 +52,15 @@ exit_status volume_open(volume *mounted)
     coffer_open_options how = COFFER_OPEN_OPTIONS_INIT;
     how.cache_size = settings->cache_size;
     how.threads = settings->threads;
+    how.generation = settings->generation;
+    how.label = settings->label;
+    how.offset = settings->offset;
     const coffer_status status = coffer_open_path(settings->archive, &how, &mounted->archive);
     if (status != COFFER_OK) {
         return refuse(settings->archive, status);
+    }
+    if (settings->cache_size == 0) {
+        coffer_widen_cache(mounted->archive, CACHE_SIZE_DEFAULT);
     }
     coffer_info info;
     coffer_get_info(mounted->archive, &info);
@@ -50,7 +69,59 @@ exit_status volume_open(volume *mounted)
                settings->archive);
         return EXIT_BAD_ARCHIVE;
     }
-    return find_root(mounted);
+    const exit_status shown =
+        settings->all_generations ? history_open(mounted) : show_one_generation(mounted);
+    volume_warn_of_repairs(mounted);
+    return shown;
+}
+
+void volume_close(volume *mounted)
+{
+    history_close(mounted->generations);
+    coffer_close(mounted->archive);
+}
+
+coffer_status volume_locate(const volume *mounted, fuse_ino_t node, located_entry *found)
+{
+    const uint64_t generation = mounted->generations ? node >> NODE_ID_BITS : 0;
+    found->within = &mounted->top;
+    if (generation > 0) {
+        const coffer_status status = history_tree(mounted->generations, generation, &found->within);
+        if (status != COFFER_OK) {
+            return status;
+        }
+    }
+    const tree *within = found->within;
+    const coffer_id id = node == FUSE_ROOT_ID ? within->root : node - within->node_base - 1;
+    return within->archive ? coffer_stat(within->archive, id, &found->entry)
+                           : history_stat(mounted->generations, id, &found->entry);
+}
+
+bool volume_entry(fuse_req_t request, fuse_ino_t node, located_entry *found)
+{
+    const coffer_status status = volume_locate(fuse_req_userdata(request), node, found);
+    if (status != COFFER_OK) {
+        volume_fail(request, node, status);
+    }
+    return status == COFFER_OK;
+}
+
+coffer_status volume_parent(const volume *mounted, const located_entry *child,
+                            located_entry *parent)
+{
+    const tree *within = child->within;
+    const bool is_top = child->entry.id == within->root;
+    return volume_locate(mounted, is_top ? FUSE_ROOT_ID : tree_node(within, child->entry.parent),
+                         parent);
+}
+
+/*
+ * An archive never changes, so the kernel may keep everything for good. But only libfuse enforces
+ * allow_root, and it never sees what the kernel answers from its caches.
+ */
+double volume_timeout(const volume *mounted)
+{
+    return mounted->settings->allows_root ? 0 : CENTURY_SECONDS;
 }
 
 static uint32_t shown_owner(uint32_t option, uint32_t stored)
@@ -58,8 +129,9 @@ static uint32_t shown_owner(uint32_t option, uint32_t stored)
     return option == OPTIONS_OWNER_AS_STORED ? stored : option;
 }
 
-struct fuse_entry_param volume_describe(const volume *mounted, const coffer_entry *entry)
+struct fuse_entry_param volume_describe(const volume *mounted, const located_entry *found)
 {
+    const coffer_entry *entry = &found->entry;
     static const mode_t formats[] = {
         [COFFER_TYPE_FILE] = S_IFREG,         [COFFER_TYPE_DIRECTORY] = S_IFDIR,
         [COFFER_TYPE_SYMLINK] = S_IFLNK,      [COFFER_TYPE_FIFO] = S_IFIFO,
@@ -68,7 +140,7 @@ struct fuse_entry_param volume_describe(const volume *mounted, const coffer_entr
     };
     const struct timespec time = {.tv_sec = entry->mtime, .tv_nsec = entry->mtime_nanoseconds};
     const struct stat attributes = {
-        .st_ino = entry->inode + 1,
+        .st_ino = found->within->node_base + entry->inode + 1,
         .st_mode = formats[entry->type] | entry->mode,
         .st_nlink = entry->link_count,
         .st_uid = shown_owner(mounted->settings->uid, entry->uid),
@@ -81,20 +153,10 @@ struct fuse_entry_param volume_describe(const volume *mounted, const coffer_entr
         .st_mtim = time,
         .st_ctim = time,
     };
-    return (struct fuse_entry_param){.ino = volume_node(mounted, entry->inode),
+    return (struct fuse_entry_param){.ino = tree_node(found->within, entry->inode),
                                      .attr = attributes,
-                                     .attr_timeout = VOLUME_TIMEOUT_SECONDS,
-                                     .entry_timeout = VOLUME_TIMEOUT_SECONDS};
-}
-
-bool volume_entry(fuse_req_t request, fuse_ino_t node, coffer_entry *entry)
-{
-    const volume *mounted = fuse_req_userdata(request);
-    const coffer_status status = coffer_stat(mounted->archive, volume_id(mounted, node), entry);
-    if (status != COFFER_OK) {
-        volume_fail(request, node, status);
-    }
-    return status == COFFER_OK;
+                                     .attr_timeout = volume_timeout(mounted),
+                                     .entry_timeout = volume_timeout(mounted)};
 }
 
 void volume_fail(fuse_req_t request, fuse_ino_t node, coffer_status status)
@@ -103,7 +165,21 @@ void volume_fail(fuse_req_t request, fuse_ino_t node, coffer_status status)
     /* The kernel retries a failed read page by page, and one line says enough. */
     if (atomic_exchange(&mounted->last_reported, node) != node) {
         report("%s: inode %" PRIu64 ": %s", mounted->settings->archive,
-               volume_id(mounted, node) + 1, coffer_last_error());
+               node == FUSE_ROOT_ID ? mounted->top.root + 1 : node, coffer_last_error());
     }
     fuse_reply_err(request, status == COFFER_ERROR_MEMORY ? ENOMEM : EIO);
+}
+
+void volume_warn_of_repairs(volume *mounted)
+{
+    if (mounted->has_warned) {
+        return;
+    }
+    coffer_info info;
+    coffer_get_info(mounted->archive, &info);
+    if (info.repaired && !atomic_exchange(&mounted->has_warned, true)) {
+        report("%s: the archive is damaged, and what was read of it has been repaired; "
+               "'coffer repair' writes a whole copy",
+               mounted->settings->archive);
+    }
 }

@@ -8,42 +8,73 @@
 #include "coffer.h"
 #include "options.h"
 
-/* An archive never changes, so the kernel may keep what it learns for good: a century. */
-#define VOLUME_TIMEOUT_SECONDS 3.2e9
+/* A node's low bits are an entry's id plus one. With -o generations, the rest is its generation. */
+#define NODE_ID_BITS 32
 
 typedef struct pusher pusher;
+typedef struct history history;
+
+/*
+ * One tree of the mount: a generation, or with -o generations the directory that holds them all.
+ * Nodes are the kernel's handles on inodes.
+ */
+typedef struct {
+    coffer_archive *archive; /* NULL for the directory of generations and its symlinks */
+    coffer_id root;          /* the directory at its top */
+    fuse_ino_t node_base;    /* 0 for the tree at the mount point */
+} tree;
 
 typedef struct {
     const options *settings;
     coffer_archive *archive;
-    coffer_id root; /* the directory at the mount point */
+    tree top;             /* at the mount point */
+    history *generations; /* NULL without -o generations */
     struct fuse_session *session;
     pusher *pusher;
     bool skips_open; /* the kernel can do without OPEN */
     bool skips_opendir;
+    bool applies_acls;                /* the kernel has agreed to read and enforce ACLs */
+    atomic_bool has_warned;           /* of damage that was mended */
     _Atomic fuse_ino_t last_reported; /* the node of the latest failure in the log */
 } volume;
 
-/* Opens the archive and finds the root, or reports why not. The caller closes ->archive. */
+/* Opens the archive and finds the root, or reports why not. Close it whatever the result. */
 exit_status volume_open(volume *mounted);
+void volume_close(volume *mounted);
 
-/* Nodes are the kernel's handles on inodes: the id plus one, but always 1 for the root. */
-static inline fuse_ino_t volume_node(const volume *mounted, coffer_id inode)
+/* Finds the directory that -o subdir names, or the root. NOT_FOUND if it is no directory. */
+coffer_status volume_find_root(const volume *mounted, coffer_archive *archive, coffer_id *root);
+
+static inline fuse_ino_t tree_node(const tree *within, coffer_id inode)
 {
-    return inode == mounted->root ? FUSE_ROOT_ID : inode + 1;
+    return inode == within->root && within->node_base == 0 ? FUSE_ROOT_ID
+                                                           : within->node_base + inode + 1;
 }
 
-static inline coffer_id volume_id(const volume *mounted, fuse_ino_t node)
-{
-    return node == FUSE_ROOT_ID ? mounted->root : node - 1;
-}
+/* An entry, and the tree that it is in. */
+typedef struct {
+    const tree *within;
+    coffer_entry entry;
+} located_entry;
 
-struct fuse_entry_param volume_describe(const volume *mounted, const coffer_entry *entry);
+coffer_status volume_locate(const volume *mounted, fuse_ino_t node, located_entry *found);
 
-/* Gets a node's entry, or answers the request with an error and returns false. */
-bool volume_entry(fuse_req_t request, fuse_ino_t node, coffer_entry *entry);
+/* The same for a request's node. On a failure it answers the request, and returns false. */
+bool volume_entry(fuse_req_t request, fuse_ino_t node, located_entry *found);
+
+/* The directory that ".." stands for. */
+coffer_status volume_parent(const volume *mounted, const located_entry *child,
+                            located_entry *parent);
+
+/* For how many seconds the kernel may keep what it learns. */
+double volume_timeout(const volume *mounted);
+
+struct fuse_entry_param volume_describe(const volume *mounted, const located_entry *found);
 
 /* Answers a request with the library's failure, and logs its cause. */
 void volume_fail(fuse_req_t request, fuse_ino_t node, coffer_status status);
+
+/* Logs a warning the first time that the library has had to mend damage. */
+void volume_warn_of_repairs(volume *mounted);
 
 #endif

@@ -20,12 +20,40 @@ static bool add_word(array *words, const char *word)
     return array_append(words, &word, 1, sizeof word);
 }
 
-static bool add_options(array *words, const cli_arguments *arguments, char *threads, size_t size)
+/* The mount options that stand for coffer's own, which must last until the driver runs. */
+typedef struct {
+    char threads[32];
+    char generation[sizeof "generation=" + 2 * (size_t)COFFER_LABEL_MAX];
+} translated_options;
+
+/* A label may hold commas and backslashes, which libfuse's option lists escape. */
+static bool translate_generation(const cli_arguments *arguments, translated_options *texts)
+{
+    const char *given = cli_value(arguments, "generation");
+    if (strlen(given) > COFFER_LABEL_MAX) {
+        return cli_refuse(arguments, "--generation: a label has at most %d bytes", COFFER_LABEL_MAX);
+    }
+    char *end = stpcpy(texts->generation, "generation=");
+    for (; *given; given++) {
+        if (*given == ',' || *given == '\\') {
+            *end++ = '\\';
+        }
+        *end++ = *given;
+    }
+    *end = '\0';
+    return true;
+}
+
+static bool add_options(array *words, const cli_arguments *arguments, translated_options *texts)
 {
     bool going = !cli_has(arguments, "foreground") || add_word(words, "-f");
     if (going && cli_has(arguments, "threads")) {
-        snprintf(threads, size, "threads=%u", arguments->threads);
-        going = add_word(words, "-o") && add_word(words, threads);
+        snprintf(texts->threads, sizeof texts->threads, "threads=%u", arguments->threads);
+        going = add_word(words, "-o") && add_word(words, texts->threads);
+    }
+    if (going && cli_has(arguments, "generation")) {
+        going = translate_generation(arguments, texts) && add_word(words, "-o") &&
+                add_word(words, texts->generation);
     }
     size_t position = 0;
     for (const char *value; going && (value = cli_next_value(arguments, "options", &position));) {
@@ -52,9 +80,9 @@ static void become_driver(char *const *words)
 
 static void mount_archive(const cli_arguments *arguments, const char *archive)
 {
-    char threads[32];
+    translated_options texts;
     array words = {0};
-    if (add_word(&words, DRIVER) && add_options(&words, arguments, threads, sizeof threads) &&
+    if (add_word(&words, DRIVER) && add_options(&words, arguments, &texts) &&
         add_word(&words, "--") && add_word(&words, archive) &&
         add_word(&words, arguments->operands[1]) && add_word(&words, NULL)) {
         become_driver(words.items);
@@ -90,7 +118,8 @@ static void run(const cli_arguments *arguments)
 
 static const cli_option options[] = {
     {"foreground", 'f', NULL, "stay in the foreground until DIR is unmounted"},
-    {"options", 'o', "OPTIONS", "such as allow_other, cache=SIZE or subdir=PATH"},
+    {"options", 'o', "OPTIONS", "such as generations, allow_other or subdir=PATH"},
+    CLI_OPTION_GENERATION,
     CLI_OPTION_THREADS,
     CLI_OPTION_QUIET,
     CLI_OPTIONS_END};
@@ -103,7 +132,8 @@ const cli_command mount_command = {
         "Runs cofferfs, from beside coffer or else from PATH, and returns once the mount\n"
         "is ready. Nothing is extracted. 'cofferfs --help' lists all the mount options.\n",
     .examples = "  coffer mount photos.coffer /mnt/photos\n"
-                "  coffer mount releases.coffer old -o subdir=v1.2,cache=1G\n",
+                "  coffer mount releases.coffer old -o subdir=v1.2,cache=1G\n"
+                "  coffer mount backup.coffer history -o generations\n",
     .options = options,
     .min_operands = 2,
     .max_operands = 2,

@@ -13,10 +13,14 @@
 #include <string.h>
 #include <sys/mount.h>
 #include <sys/wait.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #define HELPER "fusermount3"
 #define MOUNT_TABLE "/proc/self/mounts"
+
+/* cofferfs gives its mount point this attribute. */
+#define DRIVER_ATTRIBUTE "user.coffer.version"
 
 /* A mount whose driver has died cannot be looked at, but its parent can. */
 static bool resolve_by_parent(const char *given, char *resolved)
@@ -38,6 +42,30 @@ static bool resolve_by_parent(const char *given, char *resolved)
     return true;
 }
 
+static bool is_archive(const char *path)
+{
+    coffer_archive *archive = NULL;
+    const bool opens = path[0] == '/' && coffer_open_path(path, NULL, &archive) == COFFER_OK;
+    coffer_close(archive);
+    return opens;
+}
+
+/*
+ * A FUSE mount with another subtype is ours if its driver says so. Where the driver is dead or
+ * another user's, it is ours if its source is an archive.
+ */
+static bool is_served_by_cofferfs(const struct mntent *found)
+{
+    if (strcmp(found->mnt_type, "fuse.cofferfs") == 0) {
+        return true;
+    }
+    if (strncmp(found->mnt_type, "fuse", strlen("fuse")) != 0) {
+        return false;
+    }
+    return getxattr(found->mnt_dir, DRIVER_ATTRIBUTE, NULL, 0) > 0 ||
+           ((errno == ENOTCONN || errno == EACCES) && is_archive(found->mnt_fsname));
+}
+
 /* Only the topmost mount on a directory counts, and only if it is ours. */
 static bool is_our_mount(const char *given, const char *directory)
 {
@@ -50,7 +78,7 @@ static bool is_our_mount(const char *given, const char *directory)
     bool is_ours = false;
     for (struct mntent found; getmntent_r(table, &found, line, sizeof line) != NULL;) {
         if (strcmp(found.mnt_dir, directory) == 0) {
-            is_ours = strcmp(found.mnt_type, "fuse.cofferfs") == 0;
+            is_ours = is_served_by_cofferfs(&found);
         }
     }
     endmntent(table);

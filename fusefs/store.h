@@ -1,0 +1,23 @@
+/* Puts one file into the kernel's page cache. */
+#ifndef COFFERFS_STORE_H
+#define COFFERFS_STORE_H
+
+#include "volume.h"
+
+/* A multiple of every page size. */
+#define STORE_PIECE_SIZE (256 << 10)
+
+/*
+ * What a stored size must be a multiple of: 1, or the page size on kernels before 6.11. Those leave
+ * stale memory after the file's end in a partly stored page, which a mapping of the file can read.
+ */
+size_t store_granularity(void);
+
+/*
+ * Stores the first `size` bytes, by way of `piece`. False if they cannot be read, or if the kernel
+ * does not know the inode.
+ */
+bool store_file(const volume *mounted, const located_entry *file, uint64_t size,
+                uint8_t piece[STORE_PIECE_SIZE]);
+
+#endif
