@@ -115,6 +115,7 @@ coffer_status coffer_open_generation(coffer_archive *archive, int64_t number,
     opened->ends = ends;
     opened->blocks = base->blocks;
     page_cache_init(&opened->index, &base->input, &opened->ends.end);
+    opened->index.shared = &base->index;
     plan_init(&opened->plan, opened->blocks, &opened->index);
     *other = opened;
     return COFFER_OK;

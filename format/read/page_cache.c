@@ -20,6 +20,7 @@ void page_cache_init(page_cache *cache, source *input, const trailer *end)
 {
     cache->input = input;
     cache->end = end;
+    cache->shared = cache;
     pthread_mutex_init(&cache->lock, NULL);
 }
 
@@ -145,13 +146,16 @@ static coffer_status load(page_cache *cache, const page_address *address, page *
 }
 
 /* Pins the key's page. If there is none, `loaded` becomes it, unless that is NULL too. */
-static cached_page *pin(page_cache *cache, uint64_t key, cached_page *loaded)
+static cached_page *pin(page_cache *index, uint64_t key, cached_page *loaded)
 {
+    const uint64_t generation = index->end->generation;
+    page_cache *cache = index->shared;
     pthread_mutex_lock(&cache->lock);
-    cached_page *cached = (cached_page *)lru_find(&cache->pages, key);
+    cached_page *cached = (cached_page *)lru_find_in(&cache->pages, generation, key);
     if (!cached && loaded) {
         cached = loaded;
         cached->item.key = key;
+        cached->item.scope = generation;
         lru_insert(&cache->pages, &cached->item);
         cache->used += memory_of(cached);
         evict_down_to(cache, PAGE_CACHE_SIZE);
@@ -185,8 +189,9 @@ coffer_status page_acquire(page_cache *cache, const page_address *address, const
     return COFFER_OK;
 }
 
-void page_release(page_cache *cache, const page *pinned)
+void page_release(page_cache *index, const page *pinned)
 {
+    page_cache *cache = index->shared;
     cached_page *cached = (cached_page *)((const uint8_t *)pinned - offsetof(cached_page, parsed));
     pthread_mutex_lock(&cache->lock);
     if (--cached->pins == 0) {

@@ -10,9 +10,11 @@
 
 #define PAGE_CACHE_SIZE (24 * MIB)
 
-typedef struct {
+typedef struct page_cache {
     source *input;
     const trailer *end;
+    /* Whose lock and pages it uses: its own, or those of the archive that it was opened from. */
+    struct page_cache *shared;
     pthread_mutex_t lock; /* for all below */
     lru_map pages;
     lru_list unpinned;
@@ -35,6 +37,6 @@ coffer_status page_read_stored(page_cache *cache, const page_place *place, uint8
 
 /* The page stays until page_release(). */
 coffer_status page_acquire(page_cache *cache, const page_address *address, const page **found);
-void page_release(page_cache *cache, const page *pinned);
+void page_release(page_cache *index, const page *pinned);
 
 #endif
