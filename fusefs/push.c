@@ -15,7 +15,7 @@
 #define WINDOW_FIRST (128 << 10)
 #define WINDOW_MAX (16 << 20)
 #define ENTRY_COST 4096 /* charged on top of a file's bytes */
-#define HEAD_START (getenv("HS") ? atoi(getenv("HS")) << 10 : 256 << 10)
+#define HEAD_START (32 << 10)
 #define PATIENCE_SECONDS 5 /* credit that is unused for this long lapses */
 
 #define FILE_SIZE_MAX (1 << 20) /* the kernel's own read-ahead serves larger files well */
