@@ -1,9 +1,62 @@
-# fish completion for coffer
+# fish completion for coffer. The commands and options come from the program's own help.
 
 # Whether the command being typed is one of these.
 function __coffer_is
     set -l words (commandline -opc)
     contains -- "$words[2]" $argv
+end
+
+function __coffer_commands
+    set -l program (commandline -opc)[1]
+    $program --help 2>/dev/null | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\)  */\1\t/p'
+end
+
+# A line for each form of each option: the form, the name of its value and its help, between tabs.
+function __coffer_option_table
+    set -l words (commandline -opc)
+    $words[1] help $words[2] 2>/dev/null |
+        string replace -rf -- '^  (?:(-.), |    )(--[a-z-]+)((?: [A-Z][A-Z=]*)?) +(.*)' \
+            '$2\t$3\t$4\n$1\t$3\t$4' | string match -r -- '^-.*'
+end
+
+function __coffer_options
+    string match -q -- '-*' (commandline -ct); or return
+    __coffer_option_table | string replace -r -- '\t.*\t' \t
+end
+
+# The name of the value that an option takes, if it takes one.
+function __coffer_value_of
+    __coffer_option_table | string replace -rf -- "^"(string escape --style=regex -- $argv)'\t (\S+)\t.*' '$1'
+end
+
+function __coffer_wants_value
+    __coffer_value_of (commandline -opc)[-1] >/dev/null
+end
+
+function __coffer_values
+    set -l option (commandline -opc)[-1]
+    set -l algorithms store rle-plain rle shannon-fano huffman huffman16 adaptive-huffman lz78 \
+        lz78-primed lz77 bwt bwt-cm lz77-cm lz77-cm2
+    switch " $option:"(__coffer_value_of $option)
+        case '*:DIR'
+            __fish_complete_directories (commandline -ct)
+        case '*:FILE'
+            __fish_complete_path (commandline -ct)
+        case ' -a:*' ' --algorithm:*'
+            printf '%s\n' $algorithms auto best
+        case ' --explain:*'
+            printf '%s\n' $algorithms
+        case ' --level:*'
+            seq 9
+        case ' --format:*'
+            seq 2
+        case ' --sparse:*'
+            echo content
+        case '*:USER'
+            __fish_complete_users
+        case '*:GROUP'
+            __fish_complete_groups
+    end
 end
 
 # The arguments so far that are neither options nor their values.
@@ -13,7 +66,7 @@ function __coffer_operands
     for word in $words[3..]
         if $is_value
             set is_value false
-        else if contains -- $word -C --directory -j --threads --strip-components --memory
+        else if string match -qr -- '^-.' $word; and __coffer_value_of $word >/dev/null
             set is_value true
         else if not string match -qr -- '^-.' $word
             printf '%s\n' $word
@@ -22,7 +75,8 @@ function __coffer_operands
 end
 
 function __coffer_wants_member
-    __coffer_is unpack list cat inspect; and count (__coffer_operands) >/dev/null
+    __coffer_is unpack list cat diff export inspect; and not __coffer_wants_value
+    and count (__coffer_operands) >/dev/null
 end
 
 # The members, cut after the component that is being typed.
@@ -35,47 +89,10 @@ function __coffer_members
         string replace -rf -- "^((?:[^/]*/){$depth}[^/]*/?).*" '$1'
 end
 
-set -l commands pack unpack list cat verify inspect analyze mount unmount help
-set -l algorithms store rle-plain rle shannon-fano huffman huffman16 adaptive-huffman lz78 \
-    lz78-primed lz77 bwt bwt-cm lz77-cm
-
-complete -c coffer -n __fish_use_subcommand -f -a "$commands"
+complete -c coffer -n __fish_use_subcommand -f -a '(__coffer_commands)'
 complete -c coffer -n __fish_use_subcommand -s V -l version -d 'Show the version'
-complete -c coffer -n '__coffer_is help' -f -a "$commands"
+complete -c coffer -n __fish_use_subcommand -s h -l help -d 'Show the help'
+complete -c coffer -n '__coffer_is help' -f -a '(__coffer_commands)'
+complete -c coffer -n 'not __fish_use_subcommand' -a '(__coffer_options)'
+complete -c coffer -n __coffer_wants_value -f -a '(__coffer_values)'
 complete -c coffer -n __coffer_wants_member -f -a '(__coffer_members)'
-complete -c coffer -s h -l help -d 'Show the help'
-
-set -l when '__coffer_is pack unpack list cat verify analyze mount'
-complete -c coffer -n $when -s j -l threads -x -d 'Use this many threads'
-complete -c coffer -n "$when unmount" -s q -l quiet -d 'No progress or summary'
-complete -c coffer -n '__coffer_is pack unpack list verify' -s v -l verbose -d 'Name each entry'
-complete -c coffer -n '__coffer_is list inspect analyze' -l json -d 'Print JSON'
-complete -c coffer -n '__coffer_is pack list' -s 0 -l null -d 'NUL bytes separate paths'
-
-set when '__coffer_is pack unpack'
-complete -c coffer -n $when -s C -l directory -x -a '(__fish_complete_directories)' -d Directory
-complete -c coffer -n $when -l force -d 'Replace what exists'
-complete -c coffer -n $when -l no-xattrs -d 'No extended attributes'
-complete -c coffer -n $when -l memory -x -d 'Use fewer threads to stay under this size'
-
-set when '__coffer_is pack'
-complete -c coffer -n $when -l level -x -a '1 2 3 4 5 6 7 8 9' -d 'From fastest to smallest'
-complete -c coffer -n $when -s a -l algorithm -x -a "$algorithms auto best" -d Algorithm
-complete -c coffer -n $when -l rule -x -d 'GLOB=NAME: this algorithm for matching files'
-complete -c coffer -n $when -l block-size -x -d 'From 16K to 64M'
-complete -c coffer -n $when -l no-solid -d 'No two files share a block'
-complete -c coffer -n $when -l exclude -x -d 'Leave out what matches'
-complete -c coffer -n $when -s T -l files-from -r -d 'Read more paths from a file'
-complete -c coffer -n $when -l one-file-system -d 'Do not enter other file systems'
-complete -c coffer -n $when -l owner -x -a '(__fish_complete_users)' -d 'Store this owner'
-complete -c coffer -n $when -l group -x -a '(__fish_complete_groups)' -d 'Store this group'
-complete -c coffer -n $when -l mtime -x -d 'Store this time'
-
-complete -c coffer -n '__coffer_is unpack' -l strip-components -x -d 'Drop leading components'
-complete -c coffer -n '__coffer_is unpack' -l no-same-owner -d 'Do not restore owners'
-complete -c coffer -n '__coffer_is list' -s l -l long -d 'Add mode, owner, sizes and time'
-complete -c coffer -n '__coffer_is list' -l tree -d 'Draw a tree, with sizes'
-complete -c coffer -n '__coffer_is analyze' -l explain -x -a "$algorithms" -d 'Show the steps'
-complete -c coffer -n '__coffer_is mount' -s f -l foreground -d 'Stay in the foreground'
-complete -c coffer -n '__coffer_is mount' -s o -l options -x -d 'Mount options'
-complete -c coffer -n '__coffer_is unmount' -s z -l lazy -d 'Detach now, even if in use'
