@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "codec/deflate/payload.h"
 #include "read/archive.h"
 #include "read/table.h"
 
@@ -11,15 +12,23 @@
  */
 #define FILTERED_STEPS_MIN (3 * MIB)
 
+static bool is_expanded(const block_record *block)
+{
+    return block->filter == COFFER_FILTER_DEFLATE;
+}
+
 static bool is_stored(const block_record *block)
 {
-    return block->algorithm == COFFER_ALGORITHM_STORE &&
+    return !is_expanded(block) && block->algorithm == COFFER_ALGORITHM_STORE &&
            block->payload_size == block->original_size;
 }
 
 static size_t codec_memory(const block_record *block)
 {
     const codec *method = codec_by_id(block->algorithm);
+    if (method && is_expanded(block)) {
+        return deflate_decode_memory(method, block->filter_parameter);
+    }
     return method ? round_up(codec_decode_memory(method, block->original_size), 64) : 0;
 }
 
@@ -57,7 +66,7 @@ static coffer_status read_checked(source *input, const block_record *block, uint
         return FAIL(COFFER_ERROR_TOO_NEW, "too new: unknown algorithm %u; use a newer Coffer",
                     block->algorithm);
     }
-    if (!filter_is_known(block_filter(block))) {
+    if (!is_expanded(block) && !filter_is_known(block_filter(block))) {
         return FAIL(COFFER_ERROR_TOO_NEW, "too new: unknown filter %u; use a newer Coffer",
                     block->filter);
     }
@@ -85,6 +94,11 @@ coffer_status block_load(source *input, const block_record *block, uint8_t *outp
         decode_job job;
         TRY(prepare_job(input, block, workspace, &job));
         job.output = content;
+        if (is_expanded(block)) {
+            const coffer_status status =
+                deflate_decode(codec_by_id(block->algorithm), block->filter_parameter, &job);
+            return status == COFFER_ERROR_DAMAGED ? bad_block(block, "does not decode") : status;
+        }
         if (!codec_by_id(block->algorithm)->decode(&job)) {
             return bad_block(block, "does not decode");
         }
@@ -97,7 +111,7 @@ coffer_status block_load(source *input, const block_record *block, uint8_t *outp
 static bool decodes_in_steps(const block_record *block)
 {
     const codec *method = codec_by_id(block->algorithm);
-    return !is_stored(block) && method && method->decode_prefix &&
+    return !is_stored(block) && !is_expanded(block) && method && method->decode_prefix &&
            (block->filter == COFFER_FILTER_NONE || block->original_size >= FILTERED_STEPS_MIN);
 }
 
@@ -158,7 +172,9 @@ static coffer_status describe(source *input, const block_record *block, uint8_t 
     TRY(prepare_job(input, block, workspace, &job));
     const codec *method = codec_by_id(block->algorithm);
     const coffer_status status =
-        method->describe ? method->describe(&job, visit, context) : COFFER_OK;
+        is_expanded(block) ? deflate_describe(method, block->filter_parameter, &job, visit, context)
+        : method->describe ? method->describe(&job, visit, context)
+                           : COFFER_OK;
     return status == COFFER_ERROR_DAMAGED ? bad_block(block, "has impossible tables") : status;
 }
 

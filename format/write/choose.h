@@ -9,9 +9,10 @@ typedef struct {
     coffer_algorithm algorithm; /* may be AUTO or BEST */
     uint32_t level;
     content_class content;
-    bool mixed;               /* `content` is only the first piece's, and the rest may differ */
-    uint32_t format_version;  /* limits the algorithms and filters to those that it has */
-    encode_progress progress; /* a block that is tried twice counts from zero again */
+    bool mixed;                   /* `content` is only the first piece's, and the rest may differ */
+    uint32_t format_version;      /* limits the algorithms and filters to those that it has */
+    encode_progress progress;     /* a block that is tried twice counts from zero again */
+    struct stream_resume *resume; /* owned; if the block begins inside a deflate stream */
 } block_request;
 
 /* The scratch memory that choose_and_encode() needs. */

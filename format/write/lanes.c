@@ -15,6 +15,7 @@
 /* Programs go by class, whatever their size: their sections resemble other programs' sections. */
 void lanes_announce(lane_set *set, const piece *part)
 {
+    expansion_announce(&set->streams, set->out->settings, part);
     if (set->file == part->node) {
         return;
     }
@@ -87,11 +88,21 @@ static coffer_status close_lane(lane_set *set, lane *open)
 {
     block_job *job = open->block;
     open->block = NULL;
-    return job ? output_submit(set->out, job) : COFFER_OK;
+    if (!job) {
+        return COFFER_OK;
+    }
+    const coffer_status status = expansion_close(&set->streams, job);
+    if (status != COFFER_OK) {
+        output_discard(job);
+        return status;
+    }
+    return output_submit(set->out, job);
 }
 
 coffer_status lanes_renew(lane_set *set, lane *open, const piece *part)
 {
+    const piece routed = expansion_route(&set->streams, part);
+    part = &routed;
     TRY(close_lane(set, open));
     *open = (lane){.groups = grouping_of(set, part),
                    .profile = set->file_profile,
@@ -108,8 +119,10 @@ coffer_status lanes_renew(lane_set *set, lane *open, const piece *part)
 
 coffer_status lanes_enter(lane_set *set, const piece *part, lane **entered)
 {
+    const piece routed = expansion_route(&set->streams, part);
+    part = &routed;
     lane *open = pick_lane(set, part);
-    if (needs_new_block(set, open, part)) {
+    if (needs_new_block(set, open, part) || expansion_is_full(&set->streams, open->block)) {
         TRY(lanes_renew(set, open, part));
     }
     open->file_count += open->last_file != part->node;
@@ -138,6 +151,7 @@ coffer_status lanes_trim(lane_set *set, size_t size)
 
 void lanes_free(lane_set *set)
 {
+    expansion_free(&set->streams);
     for (size_t i = 0; i < LANES_MAX; i++) {
         output_discard(set->lanes[i].block);
     }

@@ -4,6 +4,7 @@
 #define COFFER_WRITE_LANES_H
 
 #include "write/batch.h"
+#include "write/expansion.h"
 #include "write/output.h"
 
 #define LANES_MAX 12
@@ -33,6 +34,8 @@ typedef struct {
     uint32_t file;
     bool file_has_profile;
     content_profile file_profile;
+
+    expansion streams;
 } lane_set;
 
 static inline uint32_t lane_filled(const lane *open)

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "write/expansion.h"
+
 #include "container/record.h"
 
 /* Room for the header before the data, keeping the data aligned. */
@@ -46,6 +48,7 @@ void output_discard(block_job *job)
 {
     if (job) {
         checkpoint_drafts_free(job->checkpoints);
+        free(job->request.resume);
         region_free(&job->memory);
         free(job);
     }
@@ -173,8 +176,12 @@ static coffer_status encode(block_job *job, region *scratch)
     const size_t planned = reuses_memory(job->out) && size > job->out->settings->block_size / 8
                                ? job->out->settings->block_size
                                : size;
-    TRY(region_reserve(scratch, choose_memory(request->algorithm, request->level, planned)));
-    choose_and_encode(request, block_job_data(job), scratch->data, &job->record);
+    if (expansion_applies(request->content)) {
+        TRY(expansion_encode(job, scratch));
+    } else {
+        TRY(region_reserve(scratch, choose_memory(request->algorithm, request->level, planned)));
+        choose_and_encode(request, block_job_data(job), scratch->data, &job->record);
+    }
     block_seal(&job->record, stored_bytes(job));
     return reuses_memory(job->out) ? COFFER_OK : shrink(job);
 }
@@ -268,6 +275,7 @@ coffer_status output_open_block(output *out, const block_request *request, block
     coffer_status status = opened ? COFFER_OK : FAIL_MEMORY();
     if (opened) {
         out->unused = opened->next;
+        free(opened->request.resume);
         *opened = (block_job){.out = out, .request = *request, .memory = opened->memory};
         status = number_block(out, opened);
     }
