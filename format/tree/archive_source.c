@@ -113,3 +113,48 @@ coffer_status archive_source_run(coffer_archive *archive, const coffer_selection
     buffer_free(&from.paths);
     return status;
 }
+
+typedef struct {
+    ARRAY_OF(coffer_id) files;
+    pair_map linked; /* the inodes with several names that are among them */
+} read_list;
+
+static coffer_status list_read(void *context, coffer_visit *visit)
+{
+    read_list *reads = context;
+    const coffer_entry *entry = visit->entry;
+    const pair_key inode = {0, entry->inode};
+    uint64_t unused = 0;
+    if (entry->type != COFFER_TYPE_FILE || entry->data_size == 0 ||
+        (entry->link_count > 1 && pair_map_get(&reads->linked, inode, &unused))) {
+        return COFFER_OK;
+    }
+    if (!ARRAY_PUSH(reads->files, entry->id)) {
+        return FAIL_MEMORY();
+    }
+    return entry->link_count > 1 ? pair_map_put(&reads->linked, inode, 0) : COFFER_OK;
+}
+
+/* The run itself gives the warnings. */
+static coffer_status ignore_warning(void *context, coffer_severity severity, const char *path,
+                                    const char *text)
+{
+    (void)context;
+    (void)severity;
+    (void)path;
+    (void)text;
+    return COFFER_OK;
+}
+
+coffer_status archive_source_plan_reads(coffer_archive *archive, const coffer_selection *selection)
+{
+    read_list reads = {0};
+    coffer_status status = coffer_walk_selection(
+        archive, selection, &(coffer_events){.warning = ignore_warning}, list_read, &reads);
+    if (status == COFFER_OK) {
+        status = coffer_plan_reads(archive, reads.files.items, reads.files.count);
+    }
+    free(reads.files.items);
+    pair_map_free(&reads.linked);
+    return status;
+}

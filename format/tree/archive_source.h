@@ -14,6 +14,12 @@
 coffer_status archive_source_run(coffer_archive *archive, const coffer_selection *selection,
                                  tree_events *events, entry_sink *sink);
 
+/*
+ * For a sink that streams every file that it is offered: tells the cache beforehand which those
+ * are, so that an order unlike that of the blocks does not decode them over and over.
+ */
+coffer_status archive_source_plan_reads(coffer_archive *archive, const coffer_selection *selection);
+
 /* Whether a directory is stored only as a parent of what was packed, so that its metadata is moot.
  */
 bool archive_source_is_mere_parent(const coffer_entry *entry);
