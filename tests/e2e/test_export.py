@@ -110,7 +110,7 @@ class Export(conversion.Case):
 
     def test_a_terminal_and_a_full_disk(self):
         self.pack(trees.build("tree", {"f": "text"}))
-        with terminal.Session([harness.COFFER, "export", "a.coffer"]) as session:
+        with terminal.Terminal([harness.COFFER, "export", "a.coffer"]) as session:
             status, screen = session.finish()
         self.assertEqual(status, 2)
         self.assertNotIn("ustar", str(screen))
