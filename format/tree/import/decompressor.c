@@ -88,7 +88,10 @@ static void read_complaint(const decompressor *child, char *line, size_t capacit
 /* False if the status cannot be had, which is so in a process that ignores SIGCHLD. */
 static bool wait_for_exit(decompressor *child, int *status)
 {
-    const pid_t result = (pid_t)TEMP_FAILURE_RETRY(waitpid(child->process, status, 0));
+    pid_t result = 0;
+    do {
+        result = waitpid(child->process, status, 0);
+    } while (result < 0 && errno == EINTR);
     child->process = 0;
     return result > 0;
 }
