@@ -3,7 +3,7 @@
 #include "tree/fs/path.h"
 
 /* The most that the waiting members may weigh, which bounds the memory for a piped tar. */
-#define WINDOW_WEIGHT_MAX ((uint64_t)atoi(getenv("W") ? getenv("W") : "64") * MIB)
+#define WINDOW_WEIGHT_MAX (64 * MIB)
 
 /* A larger file of a tar is stored at once: it gains little from its neighbours. */
 #define HELD_SIZE_MAX (4 * MIB)
