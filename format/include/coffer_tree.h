@@ -135,6 +135,7 @@ typedef struct coffer_tree_options {
     coffer_output *output;
     uint64_t memory_limit; /* for files that are read ahead; default 32 MiB */
     uint32_t threads;      /* 1 starts none; more only read ahead, and never change the bytes */
+    bool find_total; /* look at each file's size well ahead, so that progress has a total */
     bool one_file_system;  /* mount points below an input are stored as empty directories */
     bool no_recursion;     /* a directory among the inputs is stored without what it holds */
     bool dereference;      /* store what symlinks point to */
@@ -144,7 +145,7 @@ typedef struct coffer_tree_options {
 /*
  * Adds a directory's tree, or options->inputs, depth first and with names sorted. A NULL directory
  * is the working directory, and options may be NULL. Hard links, holes and extended attributes are
- * kept. The total for progress is zero until the walk, which runs ahead, has seen all the files.
+ * kept. With find_total, progress has a total once the walk, which runs ahead, has seen all files.
  *
  * In an update, each input replaces what the base has at its path, and files that are known to be
  * unchanged are not opened. What cannot be read keeps its earlier entries.

@@ -21,6 +21,8 @@ typedef struct {
      */
     coffer_archive *archive;
     coffer_id id;
+    bool is_unchanged; /* in an update: no content follows, since the base's file `id` has it */
+    bool may_merge;    /* a directory that joins an earlier one of the same path, if there is one */
 } tree_entry;
 
 typedef struct entry_sink entry_sink;
@@ -42,6 +44,12 @@ struct entry_sink {
      */
     coffer_status (*reserve)(entry_sink *self, void **buffer, size_t *capacity);
     coffer_status (*commit)(entry_sink *self, size_t size);
+    /* Optional: hears of a path that the source has, and could not read. */
+    coffer_status (*miss)(entry_sink *self, const char *path);
+
+    /* These two are for the file system as the source. */
+    bool wants_no_content; /* files are not opened, and neither write() nor end_file() is called */
+    bool skip_children;    /* add() may set it for a directory, to be given nothing below it */
 };
 
 #endif

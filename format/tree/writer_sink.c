@@ -1,15 +1,13 @@
 #include "tree/writer_sink.h"
 
 #include "base/options.h"
+#include "write/share/reread.h"
+#include "write/writer.h"
 
-static void apply_options(const writer_sink *sink, const tree_entry *offered,
-                          coffer_new_entry *entry)
+#define LOAN_SIZE (256 * KIB)
+
+void tree_options_adjust_time(const coffer_tree_options *options, coffer_new_entry *entry)
 {
-    const coffer_tree_options *options = &sink->options;
-    *entry = offered->entry;
-    entry->struct_size = sizeof *entry;
-    entry->uid = options->set_uid ? options->uid : entry->uid;
-    entry->gid = options->set_gid ? options->gid : entry->gid;
     const bool is_later =
         entry->mtime > options->mtime ||
         (entry->mtime == options->mtime && entry->mtime_nanoseconds > options->mtime_nanoseconds);
@@ -18,15 +16,6 @@ static void apply_options(const writer_sink *sink, const tree_entry *offered,
         entry->mtime = options->mtime;
         entry->mtime_nanoseconds = options->mtime_nanoseconds;
     }
-    if (options->no_attributes) {
-        entry->attribute_count = 0;
-    }
-    const size_t rule = entry->type == COFFER_TYPE_FILE
-                            ? glob_list_find(&sink->rules, entry->path, offered->spelling)
-                            : GLOB_NONE;
-    if (rule != GLOB_NONE) {
-        entry->algorithm = options->rules[rule].algorithm;
-    }
 }
 
 static coffer_status add_to_writer(const writer_sink *sink, const tree_entry *offered)
@@ -34,26 +23,102 @@ static coffer_status add_to_writer(const writer_sink *sink, const tree_entry *of
     if (offered->link_to) {
         return coffer_writer_link(sink->writer, offered->entry.path, offered->link_to);
     }
-    coffer_new_entry entry;
-    apply_options(sink, offered, &entry);
+    const coffer_tree_options *options = &sink->options;
+    coffer_new_entry entry = offered->entry;
+    entry.struct_size = sizeof entry;
+    entry.uid = options->set_uid ? options->uid : entry.uid;
+    entry.gid = options->set_gid ? options->gid : entry.gid;
+    entry.attribute_count = options->no_attributes ? 0 : entry.attribute_count;
+    tree_options_adjust_time(options, &entry);
+    if (offered->is_unchanged) {
+        return coffer_writer_add_unchanged(sink->writer, &entry, offered->id);
+    }
+    const size_t rule = entry.type == COFFER_TYPE_FILE
+                            ? glob_list_find(&sink->rules, entry.path, offered->spelling)
+                            : GLOB_NONE;
+    entry.algorithm = rule != GLOB_NONE ? options->rules[rule].algorithm : entry.algorithm;
     return coffer_writer_add(sink->writer, &entry);
+}
+
+/* Each node is looked at once, so that many duplicates do not take quadratic time. */
+static coffer_status note_children(writer_sink *sink)
+{
+    const tree *entries = &sink->writer->entries;
+    buffer *flags = &sink->has_children;
+    while (flags->size < entries->node_count) {
+        buffer_put(flags, "", 1);
+        if (flags->failed) {
+            return FAIL_MEMORY();
+        }
+        flags->data[entries->nodes[flags->size - 1].parent] = 1;
+    }
+    return COFFER_OK;
+}
+
+/* For an entry whose path is taken. Gives EXISTS if the earlier entry has to stay. */
+static coffer_status add_again(writer_sink *sink, const tree_entry *offered)
+{
+    const coffer_new_entry *entry = &offered->entry;
+    const bool is_directory = entry->type == COFFER_TYPE_DIRECTORY && !offered->link_to;
+    const bool replaces = sink->duplicates == DUPLICATES_REPLACE;
+    if (is_directory && entry->implied) {
+        return COFFER_OK;
+    }
+    if (is_directory && (replaces || offered->may_merge) &&
+        writer_reopen_directory(sink->writer, entry->path)) {
+        return add_to_writer(sink, offered);
+    }
+    if (is_directory && entry->path[0] == '\0') {
+        return COFFER_OK;
+    }
+    const tree *entries = &sink->writer->entries;
+    uint32_t earlier = 0;
+    uint32_t target = 0;
+    if (!replaces || !tree_find(entries, entry->path, &earlier)) {
+        return COFFER_ERROR_EXISTS;
+    }
+    if (offered->link_to && tree_find(entries, offered->link_to, &target) && target == earlier) {
+        return COFFER_OK;
+    }
+    TRY(note_children(sink));
+    if (sink->has_children.data[earlier]) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "a directory that is not empty has its path");
+    }
+    TRY(coffer_writer_remove(sink->writer, entry->path));
+    return add_to_writer(sink, offered);
+}
+
+/* The first entry below a top-level name, or one for the root, drops what the base has there. */
+static coffer_status forget_base(writer_sink *sink, const coffer_new_entry *entry)
+{
+    if (entry->path[0] == '\0') {
+        return entry->implied ? COFFER_OK : coffer_writer_remove(sink->writer, "");
+    }
+    buffer *name = &sink->top_name;
+    name->size = 0;
+    buffer_put(name, entry->path, strcspn(entry->path, "/"));
+    buffer_put(name, "", 1);
+    if (name->failed) {
+        return FAIL_MEMORY();
+    }
+    uint32_t unused = 0;
+    return tree_find(&sink->writer->entries, (const char *)name->data, &unused)
+               ? COFFER_OK
+               : coffer_writer_remove(sink->writer, (const char *)name->data);
 }
 
 static coffer_status add(entry_sink *self, const tree_entry *offered, bool *taken)
 {
     writer_sink *sink = (writer_sink *)self;
     const coffer_new_entry *entry = &offered->entry;
-    const coffer_status status = add_to_writer(sink, offered);
-    const bool is_shared_parent = entry->type == COFFER_TYPE_DIRECTORY &&
-                                  status == COFFER_ERROR_EXISTS &&
-                                  (entry->implied || entry->path[0] == '\0');
-    *taken = status == COFFER_OK || is_shared_parent;
-    if (*taken) {
-        sink->taken_count += !entry->implied;
-        return entry->implied ? COFFER_OK : events_entry(&sink->events, entry->path);
-    }
-    sink->refused_count++;
+    const bool replaces_base = sink->duplicates == DUPLICATES_REPLACE && sink->writer->base;
+    coffer_status status = replaces_base ? forget_base(sink, entry) : COFFER_OK;
+    status = status == COFFER_OK ? add_to_writer(sink, offered) : status;
+    status = status == COFFER_ERROR_EXISTS ? add_again(sink, offered) : status;
+    *taken = status == COFFER_OK;
     switch (status) {
+    case COFFER_OK:
+        return entry->implied ? COFFER_OK : events_entry(&sink->events, entry->path);
     case COFFER_ERROR_EXISTS:
         return events_warn(&sink->events, COFFER_SEVERITY_INCOMPLETE, entry->path,
                            "cannot store it: another input has this path, or a parent of it as a "
@@ -70,35 +135,66 @@ static coffer_status add(entry_sink *self, const tree_entry *offered, bool *take
 
 static coffer_status write_content(entry_sink *self, const void *data, uint64_t size)
 {
-    coffer_writer *writer = ((writer_sink *)self)->writer;
-    return data ? coffer_writer_write(writer, data, (size_t)size)
-                : coffer_writer_skip(writer, size);
+    writer_sink *sink = (writer_sink *)self;
+    if (sink->options.sparse_by_content) {
+        return hole_finder_write(&sink->holes, data, size);
+    }
+    return data ? coffer_writer_write(sink->writer, data, (size_t)size)
+                : coffer_writer_skip(sink->writer, size);
 }
 
 static coffer_status end_file(entry_sink *self, bool is_whole)
 {
     writer_sink *sink = (writer_sink *)self;
-    sink->taken_count -= !is_whole;
+    TRY(hole_finder_end(&sink->holes, is_whole));
     return is_whole ? COFFER_OK : coffer_writer_abandon(sink->writer);
 }
 
 static coffer_status reserve(entry_sink *self, void **buffer, size_t *capacity)
 {
-    return coffer_writer_reserve(((writer_sink *)self)->writer, buffer, capacity);
+    writer_sink *sink = (writer_sink *)self;
+    if (!sink->options.sparse_by_content) {
+        return coffer_writer_reserve(sink->writer, buffer, capacity);
+    }
+    TRY(region_reserve(&sink->holes.loan, LOAN_SIZE));
+    *buffer = sink->holes.loan.data;
+    *capacity = LOAN_SIZE;
+    return COFFER_OK;
 }
 
 static coffer_status commit(entry_sink *self, size_t size)
 {
-    return coffer_writer_commit(((writer_sink *)self)->writer, size);
+    writer_sink *sink = (writer_sink *)self;
+    return sink->options.sparse_by_content
+               ? hole_finder_write(&sink->holes, sink->holes.loan.data, size)
+               : coffer_writer_commit(sink->writer, size);
+}
+
+/* In an update, what could not be read stays as it was, unless another input has supplied it. */
+static coffer_status miss(entry_sink *self, const char *path)
+{
+    coffer_writer *writer = ((writer_sink *)self)->writer;
+    const coffer_status status = writer->base ? coffer_writer_keep(writer, path) : COFFER_OK;
+    const bool is_refusal = status == COFFER_ERROR_EXISTS || status == COFFER_ERROR_LIMIT ||
+                            status == COFFER_ERROR_ARGUMENT;
+    return is_refusal ? COFFER_OK : status;
+}
+
+/* A status that stops the work sticks in the events, and so is not lost. */
+static void on_damage(void *events, const char *path, const char *cause)
+{
+    events_warn(events, COFFER_SEVERITY_INCOMPLETE, path,
+                "its earlier copy in the archive is damaged (%s); it is stored again", cause);
 }
 
 coffer_status writer_sink_init(writer_sink *sink, coffer_writer *writer,
                                const coffer_tree_options *options, duplicate_policy duplicates)
 {
     *sink = (writer_sink){
-        .sink = {add, write_content, end_file, reserve, commit},
+        .sink = {.add = add, .write = write_content, .end_file = end_file, .reserve = reserve, .commit = commit, .miss = miss},
         .writer = writer,
         .duplicates = duplicates,
+        .holes.writer = writer,
     };
     const coffer_status status = options_copy(&sink->options, sizeof sink->options, options);
     events_init(&sink->events, &sink->options.events);
@@ -106,12 +202,20 @@ coffer_status writer_sink_init(writer_sink *sink, coffer_writer *writer,
     for (size_t i = 0; i < sink->options.rule_count; i++) {
         TRY(glob_list_add(&sink->rules, sink->options.rules ? sink->options.rules[i].glob : NULL));
     }
-    return glob_list_add_excludes(&sink->excludes, &sink->options.selection);
+    TRY(glob_list_add_excludes(&sink->excludes, &sink->options.selection));
+    return writer->base ? writer_set_damage_report(writer, on_damage, &sink->events) : COFFER_OK;
 }
 
 void writer_sink_free(writer_sink *sink)
 {
+    if (sink->writer->base) {
+        /* A failure here is final for the writer, whose next call repeats it. */
+        writer_set_damage_report(sink->writer, NULL, NULL);
+    }
     glob_list_free(&sink->excludes);
     glob_list_free(&sink->rules);
+    region_free(&sink->holes.loan);
+    buffer_free(&sink->has_children);
+    buffer_free(&sink->top_name);
     events_free(&sink->events);
 }

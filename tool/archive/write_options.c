@@ -42,7 +42,8 @@ static bool parse_parity(const cli_arguments *arguments, coffer_write_options *o
 static bool parse_label(const cli_arguments *arguments, coffer_write_options *options)
 {
     options->label = cli_value(arguments, "label");
-    return true;
+    return options->label == NULL || coffer_check_label(options->label) == COFFER_OK ||
+           cli_refuse(arguments, "--label: %s", coffer_last_error());
 }
 
 static bool check_format(const cli_arguments *arguments, const coffer_write_options *options)

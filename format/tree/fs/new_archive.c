@@ -8,7 +8,7 @@
 
 #include "base/error.h"
 #include "tree/fs/io.h"
-#include "tree/fs/marks_attribute.h"
+#include "tree/fs/scan/marks_attribute.h"
 #include "tree/fs/node.h"
 #include "tree/fs/path.h"
 #include "tree/fs/staging.h"

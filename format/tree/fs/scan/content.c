@@ -1,16 +1,19 @@
-#include "walk/content.h"
+#include "tree/fs/scan/content.h"
 
 #include <errno.h>
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "tree/fs/io.h"
+
 #define SECTOR_SIZE 512 /* the unit of st_blocks */
 
 typedef struct {
-    coffer_writer *writer;
+    entry_sink *sink;
+    tree_events *events;
     int fd;
     const struct stat *before;
-    off_t offset; /* what the writer has been given */
+    off_t offset; /* what the sink has been given */
     bool at_end;
     content_outcome outcome;
 } copying;
@@ -20,25 +23,32 @@ static bool is_going(const copying *copy)
     return !copy->at_end && copy->outcome.written == COFFER_OK && copy->outcome.read_error == 0;
 }
 
+static void advance(copying *copy, coffer_status written, off_t size)
+{
+    copy->offset += size;
+    copy->outcome.written = written == COFFER_OK && copy->events
+                                ? events_advance(copy->events, (uint64_t)size)
+                                : written;
+}
+
 /* One read, of at most `limit` bytes. */
 static void copy_piece(copying *copy, uint64_t limit)
 {
     void *buffer = NULL;
     size_t capacity = 0;
-    copy->outcome.written = coffer_writer_reserve(copy->writer, &buffer, &capacity);
+    copy->outcome.written = copy->sink->reserve(copy->sink, &buffer, &capacity);
     if (copy->outcome.written != COFFER_OK) {
         return;
     }
     const size_t wanted = (size_t)MIN(capacity, limit);
-    const ssize_t count = TEMP_FAILURE_RETRY(read(copy->fd, buffer, wanted));
+    const ssize_t count = io_read(copy->fd, buffer, wanted);
     if (count < 0) {
         copy->outcome.read_error = errno;
         return;
     }
-    copy->offset += count;
+    advance(copy, copy->sink->commit(copy->sink, (size_t)count), count);
     /* A read that stops short just at the stated size has found the end, and saves another. */
-    copy->at_end = count == 0 || ((size_t)count < wanted && copy->offset == copy->before->st_size);
-    copy->outcome.written = coffer_writer_commit(copy->writer, (size_t)count);
+    copy->at_end = count == 0 || (copy->before && (size_t)count < wanted && copy->offset == copy->before->st_size);
 }
 
 static void copy_until(copying *copy, off_t end)
@@ -62,9 +72,8 @@ static void copy_around_holes(copying *copy)
         if (lseek(copy->fd, data, SEEK_SET) < 0) {
             copy->outcome.read_error = errno;
         } else if (data > copy->offset) {
-            copy->outcome.written =
-                coffer_writer_skip(copy->writer, (uint64_t)(data - copy->offset));
-            copy->offset = data;
+            const off_t length = data - copy->offset;
+            advance(copy, copy->sink->write(copy->sink, NULL, (uint64_t)length), length);
         }
         copy_until(copy, hole > data ? MIN(hole, size) : size);
     }
@@ -99,20 +108,20 @@ static void look_for_change(copying *copy)
     }
 }
 
-content_outcome content_copy(coffer_writer *writer, int fd, const struct stat *before)
+content_outcome content_copy(entry_sink *sink, int fd, const struct stat *before, tree_events *events)
 {
-    copying copy = {.writer = writer, .fd = fd, .before = before};
-    if (before->st_blocks * SECTOR_SIZE < before->st_size) {
+    copying copy = {.sink = sink, .events = events, .fd = fd, .before = before};
+    if (before && before->st_blocks * SECTOR_SIZE < before->st_size) {
         copy_around_holes(&copy);
     }
     /* More than the stated size is read to its end on procfs, but a growing log is not chased. */
     while (is_going(&copy) && copy.outcome.change == NULL) {
         copy_piece(&copy, UINT64_MAX);
-        if (copy.offset > before->st_size && is_going(&copy)) {
+        if (before && copy.offset > before->st_size && is_going(&copy)) {
             look_for_change(&copy);
         }
     }
-    if (copy.at_end && copy.outcome.written == COFFER_OK) {
+    if (before && copy.at_end && copy.outcome.written == COFFER_OK) {
         look_for_change(&copy);
     }
     return copy.outcome;

@@ -1,4 +1,4 @@
-#include "tree/fs/marks_attribute.h"
+#include "tree/fs/scan/marks_attribute.h"
 
 #include <sys/stat.h>
 #include <sys/xattr.h>

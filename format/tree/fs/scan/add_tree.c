@@ -1,0 +1,203 @@
+/* The public calls that feed a writer from the file system. */
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "read/scan_marks.h"
+#include "tree/fs/new_archive.h"
+#include "tree/fs/path.h"
+#include "tree/fs/scan/content.h"
+#include "tree/fs/scan/marks_attribute.h"
+#include "tree/fs/scan/scan.h"
+#include "tree/writer_sink.h"
+#include "update/update.h"
+#include "write/share/reread.h"
+#include "write/writer.h"
+
+/* So many inputs are tried for a path, where several directories have merged. */
+#define REREAD_ATTEMPTS_MAX 16
+
+/* The marks so far: those of an earlier call, else those beside the archive, else those in it. */
+static coffer_status load_marks(coffer_writer *writer, buffer *marks)
+{
+    if (writer->scan_marks.size > 0) {
+        buffer_put(marks, writer->scan_marks.data, writer->scan_marks.size);
+    } else if (writer->base && !marks_attribute_load(writer_update_fd(writer), marks) &&
+               archive_read_scan_marks(writer->base, marks) != COFFER_OK) {
+        marks->size = 0;
+    }
+    return marks->failed ? FAIL_MEMORY() : COFFER_OK;
+}
+
+/* A packed archive is reproducible, so its marks can only go beside it. */
+static coffer_status store_marks(const writer_sink *sink, const buffer *marks)
+{
+    if (sink->writer->updating) {
+        return writer_set_scan_marks(sink->writer, marks->data, marks->size);
+    }
+    if (sink->options.output) {
+        buffer *beside = new_archive_marks(sink->options.output);
+        beside->size = 0;
+        buffer_put(beside, marks->data, marks->size);
+    }
+    return COFFER_OK;
+}
+
+static bool read_range(int fd, uint64_t offset, uint8_t *bytes, size_t size)
+{
+    struct stat status;
+    if (fstat(fd, &status) != 0 || !S_ISREG(status.st_mode)) {
+        return false;
+    }
+    for (size_t done = 0; done < size;) {
+        const ssize_t count =
+            TEMP_FAILURE_RETRY(pread(fd, bytes + done, size - done, (off_t)(offset + done)));
+        if (count <= 0) {
+            return false;
+        }
+        done += (size_t)count;
+    }
+    return true;
+}
+
+static bool reread_from(const scan_plan *plan, const scan_input *input, const char *path,
+                        uint64_t offset, void *bytes, size_t size)
+{
+    const int flags =
+        O_RDONLY | O_NONBLOCK | O_NOCTTY | (plan->options->dereference ? 0 : O_NOFOLLOW);
+    const int fd = input_open(&plan->inputs, input, path, strlen(path), flags);
+    const bool is_read = fd >= 0 && read_range(fd, offset, bytes, size);
+    if (fd >= 0) {
+        close(fd);
+    }
+    return is_read;
+}
+
+/* A reread_fn. It tries the inputs that are the file itself, and then those for each parent. */
+static bool reread(void *context, const char *path, uint64_t offset, void *bytes, size_t size)
+{
+    const scan_plan *plan = context;
+    const input_list *inputs = &plan->inputs;
+    size_t attempts = 0;
+    for (size_t length = strlen(path) + 1; length-- > 0;) {
+        if (length > 0 && path[length] != '/' && path[length] != '\0') {
+            continue;
+        }
+        for (size_t i = input_list_search(inputs, path, length);
+             i < inputs->count && strncmp(inputs->items[i].path, path, length) == 0 &&
+             inputs->items[i].path[length] == '\0' && attempts++ < REREAD_ATTEMPTS_MAX;
+             i++) {
+            if (reread_from(plan, &inputs->items[i], path, offset, bytes, size)) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, change_tracker *changes,
+                                      buffer *marks)
+{
+    coffer_writer *writer = sink->writer;
+    const int fd = writer->updating ? writer_update_fd(writer) : writer->fd;
+    struct stat archive;
+    plan->has_archive_file = fd >= 0 && fstat(fd, &archive) == 0;
+    plan->archive_file = plan->has_archive_file ? inode_key(&archive) : (pair_key){0};
+    TRY(load_marks(writer, marks));
+    const bool is_first = !writer->base && writer->entries.node_count == 1;
+    TRY(change_tracker_init(changes, marks, plan->options, &plan->inputs, is_first));
+    plan->start_time = changes->current.time;
+
+    failure first = {0};
+    failure_keep(&first, writer_set_reread(writer, reread, plan));
+    if (first.status == COFFER_OK) {
+        failure_keep(&first, scan_commit(plan, changes, &sink->sink));
+    }
+    failure_keep(&first, writer_set_reread(writer, NULL, NULL));
+    TRY(failure_raise(&first));
+    TRY(events_status(&sink->events));
+    TRY(change_tracker_finish(changes, marks));
+    return store_marks(sink, marks);
+}
+
+coffer_status coffer_writer_add_tree(coffer_writer *writer, const char *directory,
+                                     const coffer_tree_options *options)
+{
+    writer_sink sink;
+    change_tracker changes = {0};
+    buffer marks = {0};
+    scan_plan plan = {.options = &sink.options,
+                      .events = &sink.events,
+                      .excludes = &sink.excludes,
+                      .inputs.base = -1,
+                      .base = writer->base};
+    coffer_status status = writer_sink_init(&sink, writer, options, DUPLICATES_REFUSED);
+    if (status == COFFER_OK) {
+        status = input_list_init(&plan.inputs, directory, &sink.options, &sink.events);
+    }
+    status = status == COFFER_OK ? scan_into_writer(&sink, &plan, &changes, &marks) : status;
+    buffer_free(&marks);
+    change_tracker_free(&changes);
+    input_list_free(&plan.inputs);
+    writer_sink_free(&sink);
+    return status;
+}
+
+/* Keeps the marks for all else, and records that this path did not come from the disk. */
+static coffer_status mark_as_foreign(const writer_sink *sink, const char *path)
+{
+    buffer bytes = {0};
+    scan_marks marks = {0};
+    scan_record record = {0};
+    coffer_status status = load_marks(sink->writer, &bytes);
+    status = status == COFFER_OK ? marks_parse(&marks, &bytes) : status;
+    if (status == COFFER_OK && marks.count > 0) {
+        const covered_path covered = {marks_hash_path(MARKS_ROOT_HASH, path), 0};
+        status = ARRAY_PUSH(record.covered, covered) ? COFFER_OK : FAIL_MEMORY();
+        marks_add(&marks, &record);
+        status = status == COFFER_OK ? marks_write(&marks, &bytes) : status;
+        status = status == COFFER_OK ? store_marks(sink, &bytes) : status;
+    }
+    marks_free(&marks);
+    buffer_free(&bytes);
+    return status;
+}
+
+static coffer_status stream_into_writer(writer_sink *sink, int fd, char *path)
+{
+    path_normalize(path);
+    const bool has_time = sink->options.times != COFFER_TIMES_KEPT;
+    const tree_entry offered = {
+        .entry = {.path = path,
+                  .mode = 0644,
+                  .uid = geteuid(),
+                  .gid = getegid(),
+                  .mtime = has_time ? sink->options.mtime : 0,
+                  .mtime_nanoseconds = has_time ? sink->options.mtime_nanoseconds : 0}};
+    bool taken = false;
+    TRY(sink->sink.add(&sink->sink, &offered, &taken));
+    if (!taken) {
+        return FAIL(COFFER_ERROR_NOT_FOUND, "the stream could not be added");
+    }
+    const content_outcome outcome = content_copy(&sink->sink, fd, NULL, &sink->events);
+    TRY(outcome.written);
+    TRY(sink->sink.end_file(&sink->sink, outcome.read_error == 0));
+    return outcome.read_error != 0 ? events_warn_errno(&sink->events, COFFER_SEVERITY_FAILED, path,
+                                                       "read", outcome.read_error)
+                                   : mark_as_foreign(sink, path);
+}
+
+coffer_status coffer_writer_add_stream(coffer_writer *writer, int fd, const char *path,
+                                       const coffer_tree_options *options)
+{
+    char *copy = strdup(path ? path : "");
+    if (!copy) {
+        return FAIL_MEMORY();
+    }
+    writer_sink sink;
+    coffer_status status = writer_sink_init(&sink, writer, options, DUPLICATES_REFUSED);
+    status = status == COFFER_OK ? stream_into_writer(&sink, fd, copy) : status;
+    writer_sink_free(&sink);
+    free(copy);
+    return status;
+}

@@ -1,0 +1,238 @@
+#include "tree/fs/scan/fetch.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "tree/fs/new_archive.h"
+#include "tree/fs/path.h"
+#include "tree/fs/scan/attributes.h"
+#include "tree/writer_sink.h"
+
+#define CHANGED_TYPE "store it: it changed its type while it was read"
+
+/* One item, on its way to a result. */
+typedef struct {
+    fetcher *fetch;
+    const scan_item *item;
+    const char *name; /* in the fetcher's directory */
+    fetched_item *result;
+} request;
+
+static void fail(fetched_item *result, const char *action, int error)
+{
+    result->state = FETCH_FAILED;
+    result->failure = (scan_failure){action, error};
+}
+
+void fetcher_rest(fetcher *fetch)
+{
+    if (fetch->directory >= 0) {
+        close(fetch->directory);
+    }
+    fetch->directory = -1;
+}
+
+void fetcher_free(fetcher *fetch)
+{
+    fetcher_rest(fetch);
+    buffer_free(&fetch->metadata);
+}
+
+/*
+ * Opens the directory by its path, and checks that it is the one that the walk listed. So a symlink
+ * that has taken the place of one of its parents cannot lead out of the tree.
+ */
+static bool open_directory(const request *asked, const char *path, size_t length, int flags)
+{
+    fetcher *fetch = asked->fetch;
+    struct stat *status = &asked->result->status;
+    fetcher_rest(fetch);
+    fetch->directory_inode = asked->item->directory;
+    fetch->directory =
+        input_open(&fetch->plan->inputs, asked->item->input, path, length, flags | O_DIRECTORY);
+    if (fetch->directory < 0 || fstat(fetch->directory, status) != 0) {
+        fail(asked->result, "open", errno);
+    } else if (!same_inode(inode_key(status), fetch->directory_inode)) {
+        fail(asked->result, "open it: a directory on its path was replaced meanwhile", 0);
+    } else {
+        return true;
+    }
+    fetcher_rest(fetch);
+    return false;
+}
+
+static void describe(const request *asked, node file, fetch_state state)
+{
+    fetcher *fetch = asked->fetch;
+    buffer_put(&fetch->metadata, "", 1);
+    /* Calls by name do not follow a symlink, and its own attributes are not its target's. */
+    if (!fetch->plan->options->no_attributes && !(file.name && asked->item->is_followed)) {
+        attributes_record(&fetch->metadata, file);
+    }
+    asked->result->state = state;
+}
+
+/* For a file that is not opened, and whose status is in the result. */
+static void describe_by_name(const request *asked)
+{
+    fetcher *fetch = asked->fetch;
+    if (S_ISLNK(asked->result->status.st_mode)) {
+        char target[COFFER_TARGET_MAX + 1]; /* one byte too many is for the writer to refuse */
+        const ssize_t length = readlinkat(fetch->directory, asked->name, target, sizeof target);
+        if (length < 0) {
+            fail(asked->result, "read", errno);
+            return;
+        }
+        buffer_put(&fetch->metadata, target, (size_t)length);
+    }
+    describe(asked, (node){fetch->directory, asked->name}, FETCH_DESCRIBED);
+}
+
+static bool stat_by_name(const request *asked)
+{
+    return fstatat(asked->fetch->directory, asked->name, &asked->result->status,
+                   asked->item->is_followed ? 0 : AT_SYMLINK_NOFOLLOW) == 0;
+}
+
+/*
+ * For a name that was listed as a regular file and is none. The listing shows what lies under a
+ * bind mount, and knows nothing of fakeroot's devices. Those are stored as what they are.
+ */
+static void fetch_other_type(const request *asked)
+{
+    const struct stat *status = &asked->result->status;
+    const bool was_so_before = S_ISCHR(status->st_mode) || S_ISBLK(status->st_mode) ||
+                               status->st_dev != asked->item->directory.high ||
+                               change_is_before(status->st_ctim, asked->fetch->plan->start_time);
+    if (was_so_before && !S_ISDIR(status->st_mode)) {
+        describe_by_name(asked);
+    } else {
+        fail(asked->result, CHANGED_TYPE, 0);
+    }
+}
+
+static bool is_archive(const request *asked)
+{
+    const scan_plan *plan = asked->fetch->plan;
+    const coffer_output *output = plan->options->output;
+    const struct stat *status = &asked->result->status;
+    if (!S_ISREG(status->st_mode)) {
+        return false;
+    }
+    output_relation relation = output ? new_archive_relation(output, status, asked->name)
+                                      : OUTPUT_UNRELATED;
+    if (relation == OUTPUT_UNRELATED && plan->has_archive_file &&
+        same_inode(inode_key(status), plan->archive_file)) {
+        relation = OUTPUT_ITSELF;
+    }
+    if (relation != OUTPUT_UNRELATED) {
+        asked->result->state = relation == OUTPUT_ITSELF ? FETCH_ARCHIVE : FETCH_TEMPORARY;
+    }
+    return relation != OUTPUT_UNRELATED;
+}
+
+/* O_NONBLOCK, in case a FIFO has taken the file's place. A lease has to be waited for, though. */
+static void open_file(const request *asked)
+{
+    fetched_item *result = asked->result;
+    const int directory = asked->fetch->directory;
+    const int flags = O_RDONLY | O_NOCTTY | (asked->item->is_followed ? 0 : O_NOFOLLOW);
+    int fd = open_without_atime(directory, asked->name, flags | O_NONBLOCK);
+    if (fd < 0 && errno == EWOULDBLOCK) {
+        fd = open_without_atime(directory, asked->name, flags);
+    }
+    const int error = errno;
+    if (fd >= 0 ? fstat(fd, &result->status) != 0 : !stat_by_name(asked)) {
+        fail(result, "open", fd >= 0 ? errno : error);
+    } else if (!S_ISREG(result->status.st_mode)) {
+        fetch_other_type(asked);
+    } else if (fd < 0) {
+        fail(result, "open", error);
+    } else if (!is_archive(asked)) {
+        describe(asked, (node){fd, NULL}, FETCH_OPEN);
+        result->fd = fd;
+        return;
+    }
+    if (fd >= 0) {
+        close(fd);
+    }
+}
+
+/* Whether the base has the file as it is. A change of its attributes would show in its ctime. */
+static bool find_unchanged(const request *asked)
+{
+    const scan_plan *plan = asked->fetch->plan;
+    const scan_item *item = asked->item;
+    const struct stat *status = &asked->result->status;
+    coffer_entry earlier;
+    if (item->last_read == 0 || !stat_by_name(asked) || !S_ISREG(status->st_mode) ||
+        status->st_dev != item->directory.high ||
+        !change_is_before(status->st_ctim, item->last_read) ||
+        coffer_lookup(plan->base, item->base_directory, asked->name, &earlier) != COFFER_OK) {
+        return false;
+    }
+    coffer_new_entry now = {.mtime = status->st_mtim.tv_sec,
+                            .mtime_nanoseconds = (uint32_t)status->st_mtim.tv_nsec};
+    tree_options_adjust_time(plan->options, &now);
+    if (earlier.type != COFFER_TYPE_FILE || earlier.size != (uint64_t)status->st_size ||
+        earlier.mtime != now.mtime || earlier.mtime_nanoseconds != now.mtime_nanoseconds) {
+        return false;
+    }
+    buffer *metadata = &asked->fetch->metadata;
+    buffer_put(metadata, "", 1);
+    if (earlier.has_attributes &&
+        attributes_record_stored(metadata, plan->base, earlier.id) != COFFER_OK) {
+        metadata->size = asked->result->metadata_offset;
+        return false;
+    }
+    asked->result->state = FETCH_UNCHANGED;
+    asked->result->base_id = earlier.id;
+    return true;
+}
+
+static void fetch_by_name(const request *asked)
+{
+    const item_kind kind = asked->item->kind;
+    const struct stat *status = &asked->result->status;
+    const bool wants_content = !asked->fetch->plan->wants_no_content;
+    if (kind == ITEM_FILE && wants_content) {
+        if (!find_unchanged(asked)) {
+            open_file(asked);
+        }
+    } else if (!stat_by_name(asked)) {
+        fail(asked->result, "read", errno);
+    } else if (S_ISDIR(status->st_mode) != (kind == ITEM_UNOPENED)) {
+        fail(asked->result, CHANGED_TYPE, 0);
+    } else if (S_ISREG(status->st_mode) && wants_content) {
+        open_file(asked);
+    } else if (!is_archive(asked)) {
+        describe_by_name(asked);
+    }
+}
+
+void fetch_item(fetcher *fetch, const scan_item *item, const char *path, fetched_item *result)
+{
+    const char *name = path_last(path);
+    const request asked = {fetch, item, name[0] != '\0' ? name : ".", result};
+    *result = (fetched_item){.metadata_offset = fetch->metadata.size, .fd = -1};
+    if (item->kind == ITEM_FAILED || item->kind == ITEM_EXCLUDED) {
+        fail(result, item->failure.action, item->failure.error);
+    } else if (item->kind == ITEM_DIRECTORY || item->kind == ITEM_PARENT) {
+        /* A parent need not be readable. */
+        const bool is_parent = item->kind == ITEM_PARENT;
+        if (open_directory(&asked, path, strlen(path), is_parent ? O_PATH : O_RDONLY)) {
+            describe(&asked, (node){fetch->directory, is_parent ? "." : NULL}, FETCH_DESCRIBED);
+        }
+    } else if ((fetch->directory >= 0 && same_inode(fetch->directory_inode, item->directory)) ||
+               open_directory(&asked, path, (size_t)(name - path), O_PATH)) {
+        fetch_by_name(&asked);
+    }
+    result->metadata_size = fetch->metadata.size - result->metadata_offset;
+}
+
+/* As in GNU tar, a followed symlink and its target become two names of one file. */
+bool fetch_may_be_linked(const scan_plan *plan, const struct stat *status)
+{
+    return !S_ISDIR(status->st_mode) && (status->st_nlink > 1 || plan->options->dereference);
+}

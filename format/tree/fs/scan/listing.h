@@ -1,0 +1,25 @@
+/* The names in a directory, sorted bytewise. */
+#ifndef COFFER_TREE_FS_SCAN_LISTING_H
+#define COFFER_TREE_FS_SCAN_LISTING_H
+
+#include "base/buffer.h"
+
+/* All zero is an empty listing. */
+typedef struct {
+    buffer records; /* for each name a byte with its d_type, then the name and a NUL */
+    const char **names;
+    size_t count;
+} listing;
+
+/* Fills an empty listing. Returns 0, or an errno value. Either way, listing_free() frees it. */
+int listing_read(listing *found, int directory);
+
+/* The d_type of one of a listing's names. */
+static inline uint8_t listing_type(const char *name)
+{
+    return (uint8_t)name[-1];
+}
+
+void listing_free(listing *found);
+
+#endif

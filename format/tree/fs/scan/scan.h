@@ -1,0 +1,96 @@
+/*
+ * The file system as a source of entries. Its work has three stages, which overlap in time:
+ *
+ *   walker.h    lists directories, and names the items to pack in order, a batch at a time
+ *   fetch.h     opens an item and reads its metadata, and a small file's content too
+ *   scan.c      commits the items to the sink in order, on the caller's thread
+ *
+ * prefetch.h runs the first two ahead on workers. An item holds no descriptor, only the identity of
+ * its directory, so the walk can be any distance ahead under a low limit on open files.
+ */
+#ifndef COFFER_TREE_FS_SCAN_SCAN_H
+#define COFFER_TREE_FS_SCAN_SCAN_H
+
+#include "tree/fs/scan/changes.h"
+#include "tree/selection.h"
+#include "tree/sink.h"
+
+/* Few enough that a small tree on slow storage still keeps many workers busy. */
+#define SCAN_BATCH_ITEMS 16
+
+#define NO_BASE_ID UINT64_MAX
+
+/* What all stages share. It does not change during the scan. */
+typedef struct {
+    const coffer_tree_options *options;
+    tree_events *events;
+    const glob_list *excludes;
+    bool wants_no_content; /* as the sink says */
+    input_list inputs;
+    coffer_archive *base; /* the generation that is being updated, or NULL */
+    bool has_archive_file;
+    pair_key archive_file; /* the device and inode that the writer writes to */
+    int64_t start_time;    /* in nanoseconds */
+} scan_plan;
+
+typedef enum {
+    ITEM_FILE,      /* listed as a regular file */
+    ITEM_SPECIAL,   /* a symlink, FIFO, socket or device */
+    ITEM_DIRECTORY, /* the items below it follow */
+    ITEM_UNOPENED,  /* a directory that is stored without what it holds */
+    ITEM_PARENT,    /* no input, but it leads to one; it may come more than once */
+    ITEM_EXCLUDED,  /* an input that a glob matches */
+    ITEM_FAILED
+} item_kind;
+
+/* Why something is left out, in the words "cannot ACTION". */
+typedef struct {
+    const char *action;
+    int error; /* an errno value, or 0 if the action says it all */
+} scan_failure;
+
+typedef struct {
+    item_kind kind;
+    bool is_followed; /* it is a symlink that stands for what it points to */
+    bool is_deleted;  /* ITEM_FAILED: it is missing from a directory that was read */
+    const scan_input *input;
+    size_t path_offset; /* in the batch's paths */
+    /* The device and inode of its directory; its own for ITEM_DIRECTORY and ITEM_PARENT. */
+    pair_key directory;
+    coffer_id base_directory; /* its directory in the base, or NO_BASE_ID */
+    int64_t last_read;        /* see change_tracker_last_read() */
+    scan_failure failure;
+} scan_item;
+
+typedef struct {
+    scan_item items[SCAN_BATCH_ITEMS];
+    size_t count;
+    buffer paths; /* in the archive, each with a NUL */
+} scan_batch;
+
+static inline const char *scan_item_path(const scan_batch *batch, size_t index)
+{
+    return (const char *)batch->paths.data + batch->items[index].path_offset;
+}
+
+static inline pair_key inode_key(const struct stat *status)
+{
+    return (pair_key){status->st_dev, status->st_ino};
+}
+
+static inline bool same_inode(pair_key a, pair_key b)
+{
+    return a.high == b.high && a.low == b.low;
+}
+
+/* Gives the sink the plan's inputs. Fails with NOT_FOUND as coffer_writer_add_tree() does. */
+coffer_status scan_commit(const scan_plan *plan, change_tracker *changes, entry_sink *sink);
+
+/*
+ * Gives any sink the entries of a directory, or of options->inputs, in the order of an archive. The
+ * options must have every field, and their own events are not used.
+ */
+coffer_status scan_run(const char *directory, const coffer_tree_options *options,
+                       tree_events *events, entry_sink *sink);
+
+#endif

@@ -1,0 +1,444 @@
+#include "tree/fs/scan/walker.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "tree/fs/dir_cursor.h"
+#include "tree/fs/path.h"
+#include "tree/fs/scan/listing.h"
+
+#define TOO_LONG "store a path longer than the limit of 65535 bytes"
+
+/* A directory on the way from the origin, which is the first, to the current path. */
+typedef struct {
+    listing names; /* empty if it only leads to an input */
+    size_t next;   /* the first name that is not visited yet */
+    bool is_listed;
+    size_t path_length;
+    pair_key inode;
+    coffer_id base_id;
+    path_history history;
+    uint64_t items_before; /* the walk's count when it was entered */
+} level;
+
+struct walker {
+    const scan_plan *plan;
+    const coffer_tree_options *options;
+    change_tracker *changes;
+    scan_batch *batch;       /* that is being filled */
+    const scan_input *input; /* that is being walked */
+    const scan_input *top;   /* the latest input that was listed and lies within no other */
+    bool is_approaching;     /* the input's parents are being visited */
+    uint8_t input_type;      /* its d_type */
+    size_t next_input;       /* the first that has not been started */
+    size_t next_meeting;     /* the first that does not come before the current path */
+    uint64_t item_count;
+    uint64_t total_size; /* of the files so far, if the options ask for it */
+    pair_map counted;    /* files with several names that are in the total */
+    ARRAY_OF(level) levels;
+    spelling_buffer spelling;
+    dir_cursor at; /* its base is the input's origin */
+    char path[COFFER_PATH_MAX + COFFER_NAME_MAX + 2];
+    bool met[]; /* for each input: an earlier one has led to it */
+};
+
+static level *deepest(walker *walk)
+{
+    return &walk->levels.items[walk->levels.count - 1];
+}
+
+/* Adds an item for the current path. Each step of the walk adds at most one. */
+static coffer_status emit(walker *walk, scan_item item)
+{
+    scan_batch *batch = walk->batch;
+    item.input = walk->input;
+    item.path_offset = batch->paths.size;
+    buffer_put(&batch->paths, walk->path, strlen(walk->path) + 1);
+    if (batch->paths.failed) {
+        return FAIL_MEMORY();
+    }
+    batch->items[batch->count++] = item;
+    walk->item_count++;
+    return COFFER_OK;
+}
+
+static coffer_status emit_failure(walker *walk, const char *action, int error)
+{
+    return emit(walk, (scan_item){.kind = ITEM_FAILED, .failure = {action, error}});
+}
+
+static coffer_status check_excluded(walker *walk, bool *is_excluded)
+{
+    const glob_list *excludes = walk->plan->excludes;
+    const char *spelling =
+        excludes->count > 0 ? input_spell(walk->input, walk->path, &walk->spelling) : "";
+    *is_excluded = spelling && glob_list_matches(excludes, walk->path, spelling);
+    return spelling ? COFFER_OK : FAIL_MEMORY();
+}
+
+/* Inputs are sorted as the walk meets them. Tells whether the current path is one of them. */
+static bool meet_inputs(walker *walk)
+{
+    const scan_input *all = walk->plan->inputs.items;
+    const size_t count = walk->plan->inputs.count;
+    while (walk->next_meeting < count &&
+           path_compare(all[walk->next_meeting].path, walk->path) < 0) {
+        walk->next_meeting++;
+    }
+    bool found = false;
+    for (size_t i = walk->next_meeting; i < count && strcmp(all[i].path, walk->path) == 0; i++) {
+        if (strcmp(all[i].origin, walk->input->origin) == 0) {
+            walk->met[i] = found = true;
+        }
+    }
+    return found;
+}
+
+/* The level for an open directory in the deepest one. Damage to the base only costs rereading. */
+static level describe_child(walker *walk, const char *name, int fd, const struct stat *status,
+                            bool is_followed)
+{
+    const level *parent = deepest(walk);
+    level child = {.path_length = strlen(walk->path),
+                   .inode = inode_key(status),
+                   .base_id = NO_BASE_ID,
+                   .history = change_tracker_child(walk->changes, &parent->history, name),
+                   .items_before = walk->item_count};
+    change_tracker_enter(walk->changes, &child.history, &parent->history, fd, status, is_followed);
+    coffer_entry earlier;
+    if (parent->base_id != NO_BASE_ID &&
+        coffer_lookup(walk->plan->base, parent->base_id, name, &earlier) == COFFER_OK &&
+        earlier.type == COFFER_TYPE_DIRECTORY) {
+        child.base_id = earlier.id;
+    }
+    return child;
+}
+
+static coffer_status leave_level(walker *walk)
+{
+    level *left = &walk->levels.items[--walk->levels.count];
+    listing_free(&left->names);
+    return walk->levels.count == 0 ? COFFER_OK
+                                   : change_tracker_leave(walk->changes, &left->history,
+                                                          walk->item_count - left->items_before);
+}
+
+static bool is_being_listed(const walker *walk, pair_key inode)
+{
+    for (size_t i = 0; i < walk->levels.count; i++) {
+        if (walk->levels.items[i].is_listed && same_inode(walk->levels.items[i].inode, inode)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/*
+ * A directory that can be listed but not entered would be stored as if it were empty. Looking up
+ * "." tests for that, where faccessat() is refused by some container runtimes.
+ */
+static scan_failure list_directory(const walker *walk, int fd, struct stat *status, listing *names)
+{
+    if (fstat(fd, status) != 0) {
+        return (scan_failure){"read", errno};
+    }
+    if (walk->options->dereference && is_being_listed(walk, inode_key(status))) {
+        return (scan_failure){"follow it: it leads in a loop to a directory above it", 0};
+    }
+    int error = listing_read(names, fd);
+    struct stat again;
+    if (error == 0 && names->count > 0 && (status->st_mode & 0111) != 0111 &&
+        fstatat(fd, ".", &again, 0) != 0) {
+        error = errno;
+    }
+    return (scan_failure){error != 0 ? "read" : NULL, error};
+}
+
+static coffer_status enter_directory(walker *walk, int parent, const char *name, bool is_followed)
+{
+    const int flags = O_RDONLY | O_DIRECTORY | (is_followed ? 0 : O_NOFOLLOW);
+    const int fd = open_without_atime(parent, name, flags);
+    if (fd < 0) {
+        return emit_failure(walk, "open", errno);
+    }
+    struct stat status;
+    listing names = {0};
+    scan_failure failed = list_directory(walk, fd, &status, &names);
+    const bool is_origin = walk->path[0] == '\0';
+    if (!failed.action && !is_origin) {
+        const level child = describe_child(walk, name, fd, &status, is_followed);
+        failed = ARRAY_PUSH(walk->levels, child) ? failed : (scan_failure){"read", ENOMEM};
+    }
+    if (failed.action || is_origin) {
+        close(fd);
+    } else {
+        dir_cursor_adopt(&walk->at, walk->path, deepest(walk)->path_length, fd);
+    }
+    if (failed.action) {
+        listing_free(&names);
+        return emit_failure(walk, failed.action, failed.error);
+    }
+    level *entered = deepest(walk);
+    entered->names = names;
+    entered->next = 0;
+    entered->is_listed = true;
+    return emit(walk, (scan_item){.kind = ITEM_DIRECTORY, .directory = entered->inode});
+}
+
+static coffer_status add_to_total(walker *walk, int parent, const char *name)
+{
+    struct stat status;
+    uint64_t unused = 0;
+    if (!walk->options->find_total || fstatat(parent, name, &status, 0) != 0 ||
+        pair_map_get(&walk->counted, inode_key(&status), &unused)) {
+        return COFFER_OK;
+    }
+    walk->total_size += (uint64_t)status.st_size;
+    return status.st_nlink > 1 ? pair_map_put(&walk->counted, inode_key(&status), 0) : COFFER_OK;
+}
+
+/* Visits the current path, which is `name` in the deepest level. `type` is its d_type. */
+static coffer_status visit(walker *walk, const char *name, uint8_t type, bool is_input)
+{
+    const level *parent = deepest(walk);
+    const int fd = dir_cursor_reach(&walk->at, walk->path, parent->path_length);
+    if (fd < 0) {
+        return emit_failure(walk, "open", errno);
+    }
+    struct stat status = {0};
+    const bool is_confined = walk->options->one_file_system && !is_input;
+    if (type == DT_UNKNOWN || (type == DT_DIR && is_confined)) {
+        if (fstatat(fd, name, &status, AT_SYMLINK_NOFOLLOW) != 0) {
+            return emit_failure(walk, "read", errno);
+        }
+        type = (uint8_t)IFTODT(status.st_mode);
+    }
+    const bool names_directory = walk->input->is_followed && !walk->path[strlen(walk->input->path)];
+    scan_item item = {.is_followed =
+                          type == DT_LNK && (walk->options->dereference || names_directory),
+                      .directory = parent->inode,
+                      .base_directory = parent->base_id};
+    if (item.is_followed) {
+        if (fstatat(fd, name, &status, 0) != 0) {
+            return emit_failure(walk, "follow the symlink", errno);
+        }
+        type = (uint8_t)IFTODT(status.st_mode);
+    }
+    const bool is_elsewhere = is_confined && status.st_dev != parent->inode.high;
+    if (type == DT_DIR && !walk->options->no_recursion && !is_elsewhere) {
+        return enter_directory(walk, fd, name, item.is_followed);
+    }
+    item.kind = type == DT_REG ? ITEM_FILE : type == DT_DIR ? ITEM_UNOPENED : ITEM_SPECIAL;
+    if (item.kind == ITEM_FILE) {
+        TRY(add_to_total(walk, fd, name));
+    }
+    if (item.kind == ITEM_FILE && !item.is_followed && parent->base_id != NO_BASE_ID) {
+        const path_history file = change_tracker_child(walk->changes, &parent->history, name);
+        item.last_read = change_tracker_last_read(walk->changes, &file);
+    }
+    return emit(walk, item);
+}
+
+static coffer_status visit_next_name(walker *walk, level *directory)
+{
+    const char *name = directory->names.names[directory->next++];
+    const size_t start = directory->path_length + (directory->path_length > 0);
+    const size_t name_length = strnlen(name, COFFER_NAME_MAX + 1);
+    walk->path[directory->path_length] = '/';
+    *(char *)mempcpy(walk->path + start, name, min_size(name_length, COFFER_NAME_MAX)) = '\0';
+    if (name_length > COFFER_NAME_MAX) {
+        return emit_failure(walk, "store a name that is longer than the limit of 1024 bytes", 0);
+    }
+    const bool is_input = meet_inputs(walk);
+    bool is_excluded = false;
+    TRY(check_excluded(walk, &is_excluded));
+    if (is_excluded) {
+        return COFFER_OK;
+    }
+    return start + name_length > COFFER_PATH_MAX ? emit_failure(walk, TOO_LONG, 0)
+                                                 : visit(walk, name, listing_type(name), is_input);
+}
+
+/* For an input a/b/c, one step visits a, the next a/b, and the last the input itself. */
+static coffer_status approach_input(walker *walk)
+{
+    const size_t reached = deepest(walk)->path_length;
+    const size_t start = reached + (reached > 0);
+    const size_t end = start + strcspn(walk->input->path + start, "/");
+    const char *name = walk->path + start;
+    *(char *)mempcpy(walk->path, walk->input->path, end) = '\0';
+    if (walk->input->path[end] == '\0') {
+        walk->is_approaching = false;
+        const size_t depth = walk->levels.count;
+        TRY(visit(walk, end > 0 ? name : ".", walk->input_type, true));
+        walk->top = !walk->top && (end == 0 || walk->levels.count > depth) && deepest(walk)->is_listed
+                        ? walk->input
+                        : walk->top;
+        return COFFER_OK;
+    }
+    struct stat link;
+    struct stat status;
+    int fd = dir_cursor_reach(&walk->at, walk->path, reached);
+    if (fd < 0 || fstatat(fd, name, &link, AT_SYMLINK_NOFOLLOW) != 0 ||
+        (fd = dir_cursor_reach(&walk->at, walk->path, end)) < 0 || fstat(fd, &status) != 0) {
+        const int error = errno;
+        walk->is_approaching = false;
+        memcpy(walk->path, walk->input->path, strlen(walk->input->path) + 1);
+        return emit_failure(walk, "read", error);
+    }
+    const level parent = describe_child(walk, name, fd, &status, S_ISLNK(link.st_mode));
+    return ARRAY_PUSH(walk->levels, parent)
+               ? emit(walk, (scan_item){.kind = ITEM_PARENT, .directory = parent.inode})
+               : FAIL_MEMORY();
+}
+
+static void close_origin(walker *walk)
+{
+    dir_cursor_close(&walk->at);
+    if (walk->at.base >= 0) {
+        close(walk->at.base);
+    }
+    dir_cursor_init(&walk->at, -1);
+}
+
+/* Makes the input's origin the first level. Returns 0, or an errno value. */
+static int open_origin(walker *walk)
+{
+    close_origin(walk);
+    walk->at.base = input_open(&walk->plan->inputs, walk->input, "", 0, O_PATH | O_DIRECTORY);
+    struct stat status;
+    if (walk->at.base < 0 || fstat(walk->at.base, &status) != 0) {
+        return errno;
+    }
+    const level origin = {.inode = inode_key(&status),
+                          .base_id = walk->plan->base ? COFFER_ROOT : NO_BASE_ID,
+                          .history = change_tracker_start(walk->changes, walk->at.base, &status)};
+    return ARRAY_PUSH(walk->levels, origin) ? 0 : ENOMEM;
+}
+
+/* Leaves the levels that are no parents of the next input, or all if that is NULL. */
+static coffer_status leave_for(walker *walk, const scan_input *next)
+{
+    const bool same_origin = next && walk->input && strcmp(next->origin, walk->input->origin) == 0;
+    while (walk->levels.count > 0) {
+        const size_t length = deepest(walk)->path_length;
+        if (same_origin && (length == 0 || (strncmp(next->path, walk->input->path, length) == 0 &&
+                                            next->path[length] == '/'))) {
+            break;
+        }
+        TRY(leave_level(walk));
+    }
+    if (walk->top && !(same_origin && path_is_within(next->path, walk->top->path))) {
+        walk->top = NULL;
+    }
+    walk->input = next;
+    return COFFER_OK;
+}
+
+/* Finds the input's type before its parents are stored. Returns 0, or an errno value. */
+static int probe_input(walker *walk)
+{
+    const scan_input *input = walk->input;
+    walk->at.follow_length = walk->options->dereference ? SIZE_MAX
+                             : input->is_followed       ? strlen(input->path)
+                                                  : (size_t)(path_last(input->path) - input->path);
+    const char *name = NULL;
+    const int fd = dir_cursor_reach_parent(&walk->at, walk->path, &name);
+    name = name[0] != '\0' ? name : ".";
+    struct stat status;
+    if (fd < 0 || fstatat(fd, name, &status, AT_SYMLINK_NOFOLLOW) != 0) {
+        return errno;
+    }
+    walk->input_type = (uint8_t)IFTODT(status.st_mode);
+    if (input->is_followed && fstatat(fd, name, &status, 0) != 0) {
+        return errno;
+    }
+    return input->is_followed && !S_ISDIR(status.st_mode) ? ENOTDIR : 0;
+}
+
+static coffer_status start_input(walker *walk, size_t index)
+{
+    const scan_input *input = &walk->plan->inputs.items[index];
+    TRY(leave_for(walk, input));
+    const size_t length = strnlen(input->path, COFFER_PATH_MAX + 1);
+    *(char *)mempcpy(walk->path, input->path, length) = '\0';
+    if (length > COFFER_PATH_MAX) {
+        return emit_failure(walk, TOO_LONG, 0);
+    }
+    walk->next_meeting = index;
+    meet_inputs(walk);
+    bool is_excluded = false;
+    TRY(check_excluded(walk, &is_excluded));
+    if (is_excluded) {
+        return walk->top ? COFFER_OK : emit(walk, (scan_item){.kind = ITEM_EXCLUDED});
+    }
+    int error = walk->levels.count == 0 ? open_origin(walk) : 0;
+    error = error != 0 ? error : probe_input(walk);
+    if (error != 0) {
+        return emit(walk, (scan_item){.kind = ITEM_FAILED,
+                                      .is_deleted = walk->top && error == ENOENT,
+                                      .failure = {"read", error}});
+    }
+    walk->is_approaching = true;
+    return walk->top ? COFFER_OK : change_tracker_cover(walk->changes, input->path);
+}
+
+static coffer_status step(walker *walk, bool *is_over)
+{
+    if (walk->is_approaching) {
+        return approach_input(walk);
+    }
+    level *directory = walk->levels.count > 0 ? deepest(walk) : NULL;
+    if (directory && directory->is_listed) {
+        return directory->next < directory->names.count ? visit_next_name(walk, directory)
+                                                        : leave_level(walk);
+    }
+    if (walk->next_input < walk->plan->inputs.count) {
+        const size_t index = walk->next_input++;
+        return walk->met[index] ? COFFER_OK : start_input(walk, index);
+    }
+    *is_over = true;
+    events_set_total(walk->plan->events, walk->total_size);
+    return leave_for(walk, NULL);
+}
+
+coffer_status walker_fill(walker *walk, scan_batch *batch)
+{
+    walk->batch = batch;
+    for (bool is_over = false; !is_over && batch->count < SCAN_BATCH_ITEMS;) {
+        TRY(step(walk, &is_over));
+    }
+    return COFFER_OK;
+}
+
+coffer_status walker_create(const scan_plan *plan, change_tracker *changes, walker **created)
+{
+    walker *walk = calloc(1, sizeof *walk + plan->inputs.count * sizeof walk->met[0]);
+    *created = walk;
+    if (!walk) {
+        return FAIL_MEMORY();
+    }
+    walk->plan = plan;
+    walk->options = plan->options;
+    walk->changes = changes;
+    dir_cursor_init(&walk->at, -1);
+    return COFFER_OK;
+}
+
+void walker_destroy(walker *walk)
+{
+    if (!walk) {
+        return;
+    }
+    close_origin(walk);
+    for (size_t i = 0; i < walk->levels.count; i++) {
+        listing_free(&walk->levels.items[i].names);
+    }
+    free(walk->levels.items);
+    free(walk->spelling.text);
+    pair_map_free(&walk->counted);
+    free(walk);
+}

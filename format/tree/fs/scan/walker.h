@@ -1,0 +1,18 @@
+/* Walks the inputs by directory descriptor: depth first, names sorted, each path once. */
+#ifndef COFFER_TREE_FS_SCAN_WALKER_H
+#define COFFER_TREE_FS_SCAN_WALKER_H
+
+#include "tree/fs/scan/scan.h"
+
+typedef struct walker walker;
+
+/* One thread at a time may use a walker. It gives no warnings itself, only ITEM_FAILED. */
+coffer_status walker_create(const scan_plan *plan, change_tracker *changes, walker **created);
+
+/* Puts the next items in an empty batch. The walk is over when that is left less than full. */
+coffer_status walker_fill(walker *walk, scan_batch *batch);
+
+/* NULL is allowed. */
+void walker_destroy(walker *walk);
+
+#endif

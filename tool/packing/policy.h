@@ -1,0 +1,12 @@
+/* What the options of pack and update say about the entries: which to store, and how. */
+#ifndef TOOL_PACKING_POLICY_H
+#define TOOL_PACKING_POLICY_H
+
+#include "cli/command.h"
+#include "coffer.h"
+
+/* Sets all of *options. False after reporting why not. Either way, policy_free() frees them. */
+bool policy_parse(const cli_arguments *arguments, coffer_tree_options *options);
+void policy_free(coffer_tree_options *options);
+
+#endif
