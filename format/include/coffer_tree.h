@@ -135,7 +135,7 @@ typedef struct coffer_tree_options {
     coffer_output *output;
     uint64_t memory_limit; /* for files that are read ahead; default 32 MiB */
     uint32_t threads;      /* 1 starts none; more only read ahead, and never change the bytes */
-    bool find_total; /* look at each file's size well ahead, so that progress has a total */
+    bool find_total;       /* look at each file's size well ahead, so that progress has a total */
     bool one_file_system;  /* mount points below an input are stored as empty directories */
     bool no_recursion;     /* a directory among the inputs is stored without what it holds */
     bool dereference;      /* store what symlinks point to */

@@ -191,7 +191,12 @@ coffer_status writer_sink_init(writer_sink *sink, coffer_writer *writer,
                                const coffer_tree_options *options, duplicate_policy duplicates)
 {
     *sink = (writer_sink){
-        .sink = {.add = add, .write = write_content, .end_file = end_file, .reserve = reserve, .commit = commit, .miss = miss},
+        .sink = {.add = add,
+                 .write = write_content,
+                 .end_file = end_file,
+                 .reserve = reserve,
+                 .commit = commit,
+                 .miss = miss},
         .writer = writer,
         .duplicates = duplicates,
         .holes.writer = writer,

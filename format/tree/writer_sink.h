@@ -11,8 +11,9 @@
 typedef enum {
     DUPLICATES_REFUSED, /* it is left out, with a warning */
     /*
-     * It replaces the earlier one, as in a tar; a directory keeps what it holds, and nothing else replaces one that is not empty. In an update, the
-     * top-level names also replace all that the base has below them.
+     * It replaces the earlier one, as in a tar; a directory keeps what it holds, and nothing else
+     * replaces one that is not empty. In an update, the top-level names also replace all that the
+     * base has below them.
      */
     DUPLICATES_REPLACE
 } duplicate_policy;
@@ -25,7 +26,7 @@ typedef struct {
     glob_list excludes;          /* for the source to apply */
     glob_list rules;
     duplicate_policy duplicates;
-    hole_finder holes; /* with sparse_by_content */
+    hole_finder holes;   /* with sparse_by_content */
     buffer has_children; /* a byte for each of the writer's nodes that has been looked at */
     buffer top_name;     /* the first component of the latest path, with a NUL */
 } writer_sink;

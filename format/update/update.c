@@ -9,6 +9,7 @@
 #include "base/options.h"
 #include "read/archive.h"
 #include "read/generations.h"
+#include "tree/fs/scan/marks_attribute.h"
 #include "update/merge.h"
 
 /* Marks the base's entry at `path`, if it has one. */
@@ -70,6 +71,7 @@ static coffer_status commit(update *self)
         self->changes.converted = false;
         self->changes.discarded_size = self->file.touched ? self->file.tail_size : 0;
         appender_roll_back(&self->file);
+        marks_attribute_save(writer_update_fd(self->writer), &self->writer->scan_marks);
         return COFFER_OK;
     }
     TRY(self->locked_fd >= 0 ? check_still_named(self->locked_fd) : COFFER_OK);

@@ -57,7 +57,8 @@ bool excludes_parse(const cli_arguments *arguments, coffer_selection *selection)
         going = add_glob(&globs, glob, strlen(glob));
     }
     position = 0;
-    for (const char *file; going && (file = cli_next_value(arguments, "exclude-from", &position));) {
+    for (const char *file;
+         going && (file = cli_next_value(arguments, "exclude-from", &position));) {
         going = add_listed(&globs, file);
     }
     selection->excludes = globs.items;

@@ -158,7 +158,8 @@ bool name_list_read(const char *file, bool nul_separated, array *names)
     static bool has_read_stdin;
     const bool is_stdin = strcmp(file, "-") == 0;
     if (is_stdin && has_read_stdin) {
-        report(STATUS_USAGE, NULL, "standard input can hold only one list; put the other in a file");
+        report(STATUS_USAGE, NULL,
+               "standard input can hold only one list; put the other in a file");
         return false;
     }
     has_read_stdin = has_read_stdin || is_stdin;

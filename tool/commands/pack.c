@@ -29,7 +29,8 @@ static void write_archive(packing_job *job, destination *out)
     if (report_check(coffer_writer_create(destination_write, out, &job->writing, &writer),
                      out->name) &&
         job_fill(job, writer, out->name) &&
-        report_check(coffer_writer_finish(writer, &summary), out->name) && destination_commit(out)) {
+        report_check(coffer_writer_finish(writer, &summary), out->name) &&
+        destination_commit(out)) {
         print_summary(&summary);
     }
     progress_stop();

@@ -53,7 +53,8 @@ static bool check_standard_input(const cli_arguments *arguments)
     const char *slash = strrchr(name, '/');
     const char *last = slash != NULL ? slash + 1 : name;
     const bool climbs = strncmp(name, "../", strlen("../")) == 0 || strstr(name, "/../") != NULL;
-    return (!climbs && strcmp(last, "") != 0 && strcmp(last, ".") != 0 && strcmp(last, "..") != 0) ||
+    return (!climbs && strcmp(last, "") != 0 && strcmp(last, ".") != 0 &&
+            strcmp(last, "..") != 0) ||
            cli_refuse(arguments, "--stdin-name: '%s' cannot name a file in an archive", name);
 }
 
@@ -183,7 +184,10 @@ bool job_fill(packing_job *job, coffer_writer *writer, const char *archive)
         options->events.progress = on_read;
     }
     if (job->from != NULL) {
-        return report_tree_result(coffer_writer_import(writer, job->from_fd, options), job->from);
+        /* Nothing is written after a limit, so that is no mere "incomplete". */
+        const coffer_status result = coffer_writer_import(writer, job->from_fd, options);
+        return report_tree_result(result == COFFER_ERROR_LIMIT ? COFFER_ERROR_DAMAGED : result,
+                                  job->from);
     }
     const char *stream = cli_value(job->arguments, "stdin-name");
     options->find_total = progress_is_shown() && stream == NULL;

@@ -8,9 +8,9 @@
 
 #include "base/error.h"
 #include "tree/fs/io.h"
-#include "tree/fs/scan/marks_attribute.h"
 #include "tree/fs/node.h"
 #include "tree/fs/path.h"
+#include "tree/fs/scan/marks_attribute.h"
 #include "tree/fs/staging.h"
 
 /* Writeback is started after so many bytes, so that little is left for fsync() to wait for. */
@@ -210,8 +210,12 @@ buffer *new_archive_marks(coffer_output *output)
 /* Pipes, most devices and some file systems have nothing to flush, and say so. */
 static int flush(int fd)
 {
-    const bool flushed = TEMP_FAILURE_RETRY(fsync(fd)) == 0;
-    return flushed || errno == EINVAL || errno == ENOTSUP || errno == EBADF ? 0 : errno;
+    while (fsync(fd) != 0) {
+        if (errno != EINTR) {
+            return errno == EINVAL || errno == ENOTSUP || errno == EBADF ? 0 : errno;
+        }
+    }
+    return 0;
 }
 
 coffer_status coffer_output_flush(coffer_output *output)

@@ -1,4 +1,5 @@
 /* The public calls that feed a writer from the file system. */
+#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -50,12 +51,11 @@ static bool read_range(int fd, uint64_t offset, uint8_t *bytes, size_t size)
         return false;
     }
     for (size_t done = 0; done < size;) {
-        const ssize_t count =
-            TEMP_FAILURE_RETRY(pread(fd, bytes + done, size - done, (off_t)(offset + done)));
-        if (count <= 0) {
+        const ssize_t count = pread(fd, bytes + done, size - done, (off_t)(offset + done));
+        if (count == 0 || (count < 0 && errno != EINTR)) {
             return false;
         }
-        done += (size_t)count;
+        done += count > 0 ? (size_t)count : 0;
     }
     return true;
 }
@@ -100,6 +100,7 @@ static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, change
 {
     coffer_writer *writer = sink->writer;
     const int fd = writer->updating ? writer_update_fd(writer) : writer->fd;
+    plan->output = writer->updating ? writer->updating->output : plan->options->output;
     struct stat archive;
     plan->has_archive_file = fd >= 0 && fstat(fd, &archive) == 0;
     plan->archive_file = plan->has_archive_file ? inode_key(&archive) : (pair_key){0};

@@ -58,7 +58,8 @@ static coffer_status index_record(change_tracker *tracker, size_t number)
 static int64_t nanoseconds_of(struct timespec time)
 {
     const int64_t seconds = time.tv_sec;
-    return seconds > 0 && seconds < INT64_MAX / SECOND ? seconds * SECOND + time.tv_nsec : INT64_MAX;
+    return seconds > 0 && seconds < INT64_MAX / SECOND ? seconds * SECOND + time.tv_nsec
+                                                       : INT64_MAX;
 }
 
 /* A round ctime suggests a file system that rounds down, by up to two seconds on FAT. */
@@ -214,14 +215,14 @@ void change_tracker_enter(const change_tracker *tracker, path_history *directory
 coffer_status change_tracker_leave(change_tracker *tracker, const path_history *directory,
                                    uint64_t entry_count)
 {
-    const bool has_changed =
-        tracker->earlier.count > 0 && !is_before(directory->ctime, tracker->earlier.records[0].time);
+    const bool has_changed = tracker->earlier.count > 0 &&
+                             !is_before(directory->ctime, tracker->earlier.records[0].time);
     const uint64_t weight = entry_count * (has_changed ? CHANGED_WEIGHT : 1);
-    const directory_mark mark = {
-        .key = directory_key(tracker, directory),
-        .identity = directory->identity,
-        .priority = directory->is_boundary ? PRIORITY_PINNED
-                                           : (uint32_t)min64(weight, PRIORITY_PINNED - 1)};
+    const directory_mark mark = {.key = directory_key(tracker, directory),
+                                 .identity = directory->identity,
+                                 .priority = directory->is_boundary
+                                                 ? PRIORITY_PINNED
+                                                 : (uint32_t)min64(weight, PRIORITY_PINNED - 1)};
     return ARRAY_PUSH(tracker->current.directories, mark) ? COFFER_OK : FAIL_MEMORY();
 }
 
@@ -259,7 +260,8 @@ int64_t change_tracker_last_read(const change_tracker *tracker, const path_histo
         return 0;
     }
     const int newest = __builtin_ctz(file->covered);
-    return (file->complete & file->intact) >> newest & 1 ? tracker->earlier.records[newest].time : 0;
+    return (file->complete & file->intact) >> newest & 1 ? tracker->earlier.records[newest].time
+                                                         : 0;
 }
 
 coffer_status change_tracker_finish(change_tracker *tracker, buffer *marks)

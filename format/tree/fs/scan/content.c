@@ -48,7 +48,8 @@ static void copy_piece(copying *copy, uint64_t limit)
     }
     advance(copy, copy->sink->commit(copy->sink, (size_t)count), count);
     /* A read that stops short just at the stated size has found the end, and saves another. */
-    copy->at_end = count == 0 || (copy->before && (size_t)count < wanted && copy->offset == copy->before->st_size);
+    copy->at_end = count == 0 || (copy->before && (size_t)count < wanted &&
+                                  copy->offset == copy->before->st_size);
 }
 
 static void copy_until(copying *copy, off_t end)
@@ -108,7 +109,8 @@ static void look_for_change(copying *copy)
     }
 }
 
-content_outcome content_copy(entry_sink *sink, int fd, const struct stat *before, tree_events *events)
+content_outcome content_copy(entry_sink *sink, int fd, const struct stat *before,
+                             tree_events *events)
 {
     copying copy = {.sink = sink, .events = events, .fd = fd, .before = before};
     if (before && before->st_blocks * SECTOR_SIZE < before->st_size) {

@@ -115,13 +115,13 @@ static void fetch_other_type(const request *asked)
 static bool is_archive(const request *asked)
 {
     const scan_plan *plan = asked->fetch->plan;
-    const coffer_output *output = plan->options->output;
+    const coffer_output *output = plan->output;
     const struct stat *status = &asked->result->status;
     if (!S_ISREG(status->st_mode)) {
         return false;
     }
-    output_relation relation = output ? new_archive_relation(output, status, asked->name)
-                                      : OUTPUT_UNRELATED;
+    output_relation relation =
+        output ? new_archive_relation(output, status, asked->name) : OUTPUT_UNRELATED;
     if (relation == OUTPUT_UNRELATED && plan->has_archive_file &&
         same_inode(inode_key(status), plan->archive_file)) {
         relation = OUTPUT_ITSELF;

@@ -1,4 +1,5 @@
-/* Opens an item of the walk and reads its metadata. Any thread can do this, with its own fetcher. */
+/* Opens an item of the walk and reads its metadata. Any thread can do this, with its own fetcher.
+ */
 #ifndef COFFER_TREE_FS_SCAN_FETCH_H
 #define COFFER_TREE_FS_SCAN_FETCH_H
 
@@ -6,15 +7,15 @@
 #include "tree/fs/scan/scan.h"
 
 typedef enum {
-    FETCH_DEFERRED,  /* nothing is known yet, and the committing thread has to fetch it */
+    FETCH_DEFERRED, /* nothing is known yet, and the committing thread has to fetch it */
     FETCH_FAILED,
-    FETCH_ARCHIVE,   /* it is the archive that is being written */
-    FETCH_TEMPORARY, /* the same, under a name that the user never chose */
-    FETCH_DESCRIBED, /* it has no content */
-    FETCH_UNCHANGED, /* the base has its content */
+    FETCH_ARCHIVE,    /* it is the archive that is being written */
+    FETCH_TEMPORARY,  /* the same, under a name that the user never chose */
+    FETCH_DESCRIBED,  /* it has no content */
+    FETCH_UNCHANGED,  /* the base has its content */
     FETCH_OTHER_NAME, /* a hard link: as FETCH_DEFERRED, but its status is known */
-    FETCH_OPEN,      /* the caller reads and closes `fd` */
-    FETCH_READ       /* its content was read ahead */
+    FETCH_OPEN,       /* the caller reads and closes `fd` */
+    FETCH_READ        /* its content was read ahead */
 } fetch_state;
 
 typedef struct {
@@ -23,9 +24,9 @@ typedef struct {
     struct stat status;
     size_t metadata_offset; /* in the fetcher's metadata: a target and a NUL, then attributes */
     size_t metadata_size;
-    coffer_id base_id;       /* FETCH_UNCHANGED */
-    int fd;                  /* FETCH_OPEN */
-    const uint8_t *content;  /* FETCH_READ, as the next two */
+    coffer_id base_id;      /* FETCH_UNCHANGED */
+    int fd;                 /* FETCH_OPEN */
+    const uint8_t *content; /* FETCH_READ, as the next two */
     size_t content_size;
     content_outcome outcome;
 } fetched_item;

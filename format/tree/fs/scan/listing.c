@@ -20,9 +20,8 @@ static int read_records(listing *found, int directory, size_t *count)
 {
     alignas(kernel_record) char bytes[32768];
     for (;;) {
-        const long size =
-            TEMP_FAILURE_RETRY(syscall(SYS_getdents64, directory, bytes, sizeof bytes));
-        if (size <= 0) {
+        const long size = syscall(SYS_getdents64, directory, bytes, sizeof bytes);
+        if (size == 0 || (size < 0 && errno != EINTR)) {
             return size == 0 ? 0 : errno;
         }
         for (long offset = 0; offset < size;) {

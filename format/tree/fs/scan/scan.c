@@ -130,8 +130,8 @@ static coffer_status describe(committer *commit, const fetched_item *found, cons
     if (plan->options->rule_count > 0 && entry->type == COFFER_TYPE_FILE) {
         offered->spelling = input_spell(item->input, commit->path, &commit->spelling);
     }
-    if (metadata->failed || (plan->options->rule_count > 0 && entry->type == COFFER_TYPE_FILE &&
-                             !offered->spelling)) {
+    if (metadata->failed ||
+        (plan->options->rule_count > 0 && entry->type == COFFER_TYPE_FILE && !offered->spelling)) {
         return FAIL_MEMORY();
     }
     const uint8_t *start = metadata->data + found->metadata_offset;
@@ -244,7 +244,8 @@ static coffer_status commit_all(committer *commit, prefetch *ahead)
 
 coffer_status scan_commit(const scan_plan *plan, change_tracker *changes, entry_sink *sink)
 {
-    committer commit = {.plan = plan, .changes = changes, .sink = sink, .fetch = fetcher_make(plan)};
+    committer commit = {
+        .plan = plan, .changes = changes, .sink = sink, .fetch = fetcher_make(plan)};
     prefetch *ahead = NULL;
     coffer_status status = prefetch_create(plan, changes, &ahead);
     status = status == COFFER_OK ? commit_all(&commit, ahead) : status;

@@ -27,7 +27,8 @@ typedef struct {
     const glob_list *excludes;
     bool wants_no_content; /* as the sink says */
     input_list inputs;
-    coffer_archive *base; /* the generation that is being updated, or NULL */
+    coffer_archive *base;        /* the generation that is being updated, or NULL */
+    const coffer_output *output; /* the new file that the writer fills, or NULL */
     bool has_archive_file;
     pair_key archive_file; /* the device and inode that the writer writes to */
     int64_t start_time;    /* in nanoseconds */

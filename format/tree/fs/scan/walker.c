@@ -274,9 +274,10 @@ static coffer_status approach_input(walker *walk)
         walk->is_approaching = false;
         const size_t depth = walk->levels.count;
         TRY(visit(walk, end > 0 ? name : ".", walk->input_type, true));
-        walk->top = !walk->top && (end == 0 || walk->levels.count > depth) && deepest(walk)->is_listed
-                        ? walk->input
-                        : walk->top;
+        walk->top =
+            !walk->top && (end == 0 || walk->levels.count > depth) && deepest(walk)->is_listed
+                ? walk->input
+                : walk->top;
         return COFFER_OK;
     }
     struct stat link;
