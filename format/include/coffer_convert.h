@@ -26,7 +26,7 @@ typedef struct coffer_export_options {
 
 /*
  * Writes the selected entries as a pax tar, on the caller's thread. The same entries always give
- * the same bytes. Options may be NULL. It is quickest with COFFER_ACCESS_WHOLE.
+ * the same bytes. Options may be NULL. It calls coffer_plan_reads() for the selected files.
  *
  * Fails with DAMAGED or TOO_NEW for an entry that cannot be read, and with IO, MEMORY or ARGUMENT.
  * The output then ends in the middle of a member, so that whatever reads it fails too.

@@ -115,7 +115,8 @@ class Export(conversion.Case):
         self.assertEqual(status, 2)
         self.assertNotIn("ustar", str(screen))
         with open("/dev/full", "wb") as full:
-            self.assertIn("No space", self.coffer("export", "a.coffer", stdout=full, status=4).stderr)
+            said = self.coffer("export", "a.coffer", stdout=full, status=4).stderr
+        self.assertIn("No space", said)
 
     def test_every_reader_notices_damage(self):
         noise = samples.noise(70000)

@@ -28,7 +28,8 @@ def patched(data, record, offset, form, value):
     at = -1
     for _ in range(record + 1):
         at = data.index(b"PK\1\2", at + 1)
-    return data[:at + offset] + struct.pack(form, value) + data[at + offset + struct.calcsize(form):]
+    at += offset
+    return data[:at] + struct.pack(form, value) + data[at + struct.calcsize(form):]
 
 
 class Zips(conversion.Case):

@@ -52,7 +52,7 @@ static void run(const cli_arguments *arguments)
     options.selection.member_count = arguments->operand_count - 1;
     source from;
     if (excludes_parse(arguments, &options.selection) &&
-        source_open(&from, arguments, COFFER_ACCESS_WHOLE)) {
+        source_open(&from, arguments, COFFER_ACCESS_EXACT)) {
         export_from(arguments, &from, &options);
         source_close(&from);
     }

@@ -25,6 +25,13 @@ static coffer_status forward_progress(void *context, uint64_t done, uint64_t tot
     return events->progress(events->context, done, total);
 }
 
+static coffer_status put_entries(coffer_archive *archive, const coffer_selection *selection,
+                                 tar_sink *tar)
+{
+    TRY(archive_source_plan_reads(archive, selection));
+    return archive_source_run(archive, selection, tar->events, &tar->sink);
+}
+
 coffer_status coffer_export(coffer_archive *archive, coffer_write_fn write, void *context,
                             const coffer_export_options *options)
 {
@@ -47,7 +54,7 @@ coffer_status coffer_export(coffer_archive *archive, coffer_write_fn write, void
     tar_sink tar;
     tar_sink_init(&tar, write, context, &events);
     failure result = {0};
-    failure_keep(&result, archive_source_run(archive, &given.selection, &events, &tar.sink));
+    failure_keep(&result, put_entries(archive, &given.selection, &tar));
     if (result.status == COFFER_OK) {
         failure_keep(&result, tar_sink_finish(&tar));
     } else {
