@@ -1,6 +1,7 @@
 #include "write/index_writer.h"
 
 #include "base/crc.h"
+#include "codec/deflate/payload.h"
 #include "container/attributes.h"
 #include "container/byte_table.h"
 #include "write/ending.h"
@@ -62,7 +63,12 @@ static void count_references(const tree *entries, output *out, size_t first_bloc
         end->content_size += min64(file->size, UINT64_MAX - end->content_size);
     }
     for (size_t i = 0; i < out->block_count; i++) {
-        end->largest_block = max32(end->largest_block, out->blocks[i].original_size);
+        const block_record *block = &out->blocks[i];
+        end->largest_block = max32(end->largest_block, block->original_size);
+        if (block->filter == COFFER_FILTER_DEFLATE) {
+            end->largest_block =
+                max32(end->largest_block, (uint32_t)deflate_size_bound(block->filter_parameter));
+        }
     }
 }
 
@@ -136,6 +142,7 @@ coffer_status index_write(tree *entries, output *out, const index_heritage *earl
 {
     const uint32_t version = end->needs.version;
     const bool small = out->settings->level >= LEVEL_SMALL_INDEX;
+    TRY(output_begin_index(out, entries, earlier->copied_pages.size + scan_marks->size));
     end->index_offset = out->offset;
     index_builder index = {.workers = out->workers,
                            .version = version,

@@ -3,7 +3,7 @@
 #include "base/crc.h"
 
 /* The lanes are asked again after this many bytes, since they may want to end a block early. */
-#define STORE_STEP_MAX (256 * KIB)
+#define STORE_STEP_MAX (32 * KIB)
 
 void placer_init(placer *blocks, tree *entries, output *out)
 {

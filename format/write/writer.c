@@ -100,6 +100,7 @@ coffer_status writer_make(coffer_write_fn write, void *context, int fd,
 coffer_status writer_begin(coffer_writer *writer)
 {
     uint8_t bytes[HEADER_SIZE];
+    output_plan_checkpoints(&writer->out, &writer->entries);
     if (writer->end.generation == 1) {
         header_write(&writer->end.needs, bytes);
         return output_write(&writer->out, bytes, HEADER_SIZE);
@@ -156,6 +157,7 @@ coffer_status coffer_writer_add(coffer_writer *writer, const coffer_new_entry *e
     coffer_new_entry given;
     uint32_t added = 0;
     TRY(writer_add_node(writer, entry, &given, &added));
+    TRY(settle(writer, checkpoints_note_entry(&writer->out.planner, added)));
     if (given.type == COFFER_TYPE_FILE) {
         writer->file = added;
         intake_start_file(&writer->content, added,
@@ -173,7 +175,9 @@ coffer_status coffer_writer_link(coffer_writer *writer, const char *path, const 
     if (!path || !existing) {
         return FAIL(COFFER_ERROR_ARGUMENT, "a hard link needs both its names");
     }
-    return settle_entry(writer, tree_link(&writer->entries, path, existing));
+    TRY(settle_entry(writer, tree_link(&writer->entries, path, existing)));
+    const uint32_t link = (uint32_t)writer->entries.node_count - 1;
+    return settle(writer, checkpoints_note_entry(&writer->out.planner, link));
 }
 
 /* Checks that a file is open and may grow by `size`. What was reserved is lent no longer. */

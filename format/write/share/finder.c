@@ -64,8 +64,7 @@ static coffer_status find_matches(finder *search, const piece *part, const share
 
 static coffer_status plan_parts(finder *search, const piece *part)
 {
-    const share_rules rules =
-        share_rules_for(search->lanes->out->settings, part, search->entries->extent_count);
+    const share_rules rules = share_rules_for(search->lanes, part, search->entries->extent_count);
     size_t unknown_size = 0;
     for (size_t i = 0; i < part->chunk_count; i++) {
         const digest_key key = key_for(part, part->chunks[i].digest);

@@ -19,13 +19,28 @@
 #define EXTENTS_PER_DOUBLING ((size_t)1 << 18)
 #define DOUBLINGS_MAX 6
 
-share_rules share_rules_for(const write_settings *settings, const piece *part, size_t extent_count)
+/* From this level on blocks are large, and their codecs code far repeats more cheaply than extents.
+ */
+#define LEVEL_LARGE_BLOCKS 6
+
+/* A block must give a piece this part of the block size, or a quarter of the piece. */
+#define BLOCK_YIELD_DIVISOR 2048
+
+share_rules share_rules_for(const lane_set *lanes, const piece *part, size_t extent_count)
 {
+    const write_settings *settings = lanes->out->settings;
+    const bool large_blocks = settings->level >= LEVEL_LARGE_BLOCKS;
     const size_t doublings = min_size(extent_count / EXTENTS_PER_DOUBLING, DOUBLINGS_MAX);
-    share_rules rules = {.match_min = 256,
-                         .reference_min = 48U << doublings,
-                         .open_block_min = 1024,
-                         .block_min = (uint32_t)min64(settings->block_size / 2048, part->size / 4)};
+    share_rules rules = {
+        .match_min = large_blocks ? 1024 : 256,
+        .reference_min = 48U << doublings,
+        .open_block_min = large_blocks ? 6144 : 1024,
+        .block_min = (uint32_t)min64(settings->block_size / BLOCK_YIELD_DIVISOR, part->size / 4)};
+    /* A reference cuts a deflate stream, whose rest cannot be expanded. So it must save more. */
+    if (lanes->streams.has_streams) {
+        rules.match_min = 2048;
+        rules.plan_min = (uint32_t)(part->size / 2);
+    }
     rules.match_min = max32(rules.match_min, rules.reference_min);
     return rules;
 }
@@ -158,6 +173,9 @@ void plan_prune(plan *planned, const share_rules *rules, const lane_set *lanes, 
         }
     }
     planned->count = kept;
+    if (plan_size(planned) < rules->plan_min) {
+        planned->count = 0;
+    }
 }
 
 void plan_mark_shared(const plan *planned, const match_list *found, history *past)

@@ -38,10 +38,11 @@ typedef struct {
     uint32_t reference_min;  /* one reference; shorter ones are stored again, so lists stay short */
     uint32_t open_block_min; /* one into an open block, whose codec would find the repeat too */
     uint32_t block_min;      /* all references into one block together */
+    uint32_t plan_min;       /* all references of the piece together */
 } share_rules;
 
 /* `extent_count` is that of the archive so far: the rules tighten as the index grows large. */
-share_rules share_rules_for(const write_settings *settings, const piece *part, size_t extent_count);
+share_rules share_rules_for(const lane_set *lanes, const piece *part, size_t extent_count);
 
 /* Appends the references that a match comes to. Bytes that cannot be shared get none. */
 coffer_status plan_add_match(plan *planned, const history *past, match found,
