@@ -10,6 +10,7 @@
 #include "read/sweep.h"
 #include "read/table.h"
 #include "read/verify_frame.h"
+#include "read/walk.h"
 
 /* How many entries a walk passes between two chances to cancel. */
 #define HEARTBEAT_ENTRIES 4096
@@ -196,21 +197,10 @@ static coffer_status visit_to_name(void *context, coffer_visit *visit)
     return pair_map_put(&check->named, name, 0);
 }
 
-static coffer_status ignore_loss(void *context, const char *directory, coffer_status status,
-                                 const char *cause)
-{
-    (void)context;
-    (void)directory;
-    (void)status;
-    (void)cause;
-    return COFFER_OK;
-}
-
 /* The first walk has reported all damage to the index. */
 static coffer_status name_lost_files(tree_check *tree)
 {
-    const coffer_status status =
-        coffer_walk_past_damage(tree->archive, COFFER_ROOT, visit_to_name, ignore_loss, tree);
+    const coffer_status status = walk_ignoring_loss(tree->archive, visit_to_name, tree);
     return status == COFFER_ERROR_MEMORY ? status : tree->check->stopped;
 }
 

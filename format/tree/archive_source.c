@@ -95,6 +95,7 @@ static coffer_status offer(void *context, coffer_visit *visit)
     }
     bool taken = false;
     TRY(from->sink->add(from->sink, &offered, &taken));
+    visit->skip_children = entry->type == COFFER_TYPE_DIRECTORY && from->sink->skip_children;
     if (!is_linked || !taken || offered.link_to) {
         return COFFER_OK;
     }

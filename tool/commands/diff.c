@@ -1,16 +1,169 @@
+/* coffer diff */
 #include "commands/commands.h"
+
+#include "archive/source.h"
+#include "cli/excludes.h"
+#include "cli/report.h"
+#include "cli/values.h"
+#include "terminal/escape.h"
+#include "terminal/json.h"
+#include "terminal/output.h"
+#include "terminal/progress.h"
+#include "terminal/words.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static const char *const kind_names[] = {[COFFER_CHANGE_ADDED] = "added",
+                                         [COFFER_CHANGE_REMOVED] = "removed",
+                                         [COFFER_CHANGE_CHANGED] = "changed",
+                                         [COFFER_CHANGE_METADATA] = "metadata"};
+
+/* In the order of the COFFER_DIFFERS bits. */
+static const char *const difference_names[] = {"type",  "content", "mode",   "owner",
+                                               "group", "mtime",   "xattrs", "links"};
+
+typedef struct {
+    bool is_json;
+    bool is_verbose;
+} line_style;
+
+static void print_differences(uint32_t differences, const char *quote)
+{
+    const char *separator = "";
+    for (size_t i = 0; i < sizeof difference_names / sizeof *difference_names; i++) {
+        if ((differences >> i & 1) != 0) {
+            printf("%s%s%s%s", separator, quote, difference_names[i], quote);
+            separator = ", ";
+        }
+    }
+}
+
+static coffer_status print_change(void *context, const coffer_change *change)
+{
+    const line_style *style = context;
+    const char *path = change->path[0] != '\0' ? change->path : ".";
+    report_raise(STATUS_INCOMPLETE);
+    progress_stop();
+    if (style->is_json) {
+        putchar('{');
+        json_name("path", path);
+        printf(", \"change\": \"%s\", \"type\": \"%s\", \"differences\": [",
+               kind_names[change->kind], words_type(change->type));
+        print_differences(change->differences, "\"");
+        puts("]}");
+        return output_check();
+    }
+    printf("%-8s ", kind_names[change->kind]);
+    escape_print(stdout, path);
+    if (style->is_verbose && change->differences != 0) {
+        fputs("  (", stdout);
+        print_differences(change->differences, "");
+        putchar(')');
+    }
+    putchar('\n');
+    return output_check();
+}
+
+/* The number of the newest generation with a label, or 0. */
+static int64_t find_label(coffer_archive *archive, const char *label)
+{
+    coffer_info info;
+    coffer_get_info(archive, &info);
+    int64_t number = (int64_t)info.generation_count;
+    for (coffer_generation generation; number > 0; number--) {
+        if (coffer_get_generation(archive, number, &generation) == COFFER_OK &&
+            strcmp(generation.label, label) == 0) {
+            break;
+        }
+    }
+    return number;
+}
+
+/* Before the first generation there is an empty tree, which NULL stands for. */
+static bool open_older(const cli_arguments *arguments, const source *from, coffer_archive **older)
+{
+    coffer_info info;
+    coffer_get_info(from->archive, &info);
+    int64_t number = (int64_t)info.generation - 1;
+    const char *label = NULL;
+    if (!value_generation(arguments, "since", &number, &label)) {
+        return false;
+    }
+    if (label != NULL && (number = find_label(from->archive, label)) == 0) {
+        report(STATUS_FAILED, from->name,
+               "no generation has the label '%s'; 'coffer history' lists the generations", label);
+        return false;
+    }
+    const coffer_status result =
+        number != 0 ? coffer_open_generation(from->archive, number, older) : COFFER_OK;
+    if (result != COFFER_OK) {
+        source_report_refusal(arguments, from->name, result);
+    }
+    return result == COFFER_OK;
+}
+
+static void compare(const cli_arguments *arguments, const source *from, const char *directory,
+                    coffer_diff_options *options)
+{
+    line_style style = {cli_has(arguments, "json"), cli_has(arguments, "verbose")};
+    coffer_archive *older = NULL;
+    if (directory == NULL && !open_older(arguments, from, &older)) {
+        return;
+    }
+    progress_start(arguments, "comparing", NULL);
+    options->events = progress_events();
+    const coffer_status result =
+        directory != NULL
+            ? coffer_diff_directory(from->archive, directory, options, print_change, &style)
+            : coffer_diff(older, from->archive, options, print_change, &style);
+    progress_stop();
+    report_tree_result(result, directory != NULL ? directory : from->name);
+    coffer_close(older);
+}
 
 static void run(const cli_arguments *arguments)
 {
-    cli_refuse(arguments, "this command is not written yet");
+    coffer_diff_options options = COFFER_DIFF_OPTIONS_INIT;
+    options.selection.members = arguments->operands + 1;
+    options.selection.member_count = arguments->operand_count - 1;
+    const char *directory = NULL;
+    source from;
+    if (cli_has(arguments, "directory") && cli_has(arguments, "since")) {
+        cli_refuse(arguments, "choose one of -C and --since; -g names the generation for -C");
+    } else if (value_only(arguments, "directory", &directory) &&
+               excludes_parse(arguments, &options.selection) &&
+               source_open(&from, arguments, COFFER_ACCESS_EXACT)) {
+        compare(arguments, &from, directory, &options);
+        source_close(&from);
+    }
+    excludes_free(&options.selection);
 }
 
-static const cli_option options[] = {CLI_OPTIONS_END};
+static const cli_option options[] = {
+    {"directory", 'C', "DIR", "compare the archive with DIR, byte for byte"},
+    {"since", 0, "G", "compare with generation G, not the one before"},
+    CLI_OPTION_GENERATION,
+    CLI_OPTIONS_EXCLUDE,
+    {"json", 0, NULL, "print a JSON object a line"},
+    {"verbose", 'v', NULL, "say also what differs, such as mode or mtime"},
+    CLI_OPTION_THREADS,
+    CLI_OPTION_QUIET,
+    CLI_OPTIONS_END};
 
-const cli_command diff_command = {.name = "diff",
-                                  .usage = "",
-                                  .summary = "",
-                                  .description = "",
-                                  .examples = "",
-                                  .options = options,
-                                  .run = run};
+const cli_command diff_command = {
+    .name = "diff",
+    .usage = "[OPTIONS] ARCHIVE [MEMBER...]",
+    .summary = "show what changed between generations, or on the disk",
+    .description =
+        "Prints a line for each path that was added, removed, changed, or changed in its\n"
+        "metadata only, since the generation before. With -C it goes from the archive to\n"
+        "DIR, so that 'added' is only in DIR. Any difference is status 1.\n",
+    .examples = "  coffer diff notes.coffer\n"
+                "  coffer diff --since 3 -g 7 notes.coffer notes/todo\n"
+                "  coffer diff -C . photos.coffer && rm -r photos\n",
+    .options = options,
+    .min_operands = 1,
+    .max_operands = CLI_UNLIMITED,
+    .run = run,
+};

@@ -16,8 +16,8 @@ static void print_option(const cli_option *option)
 {
     char forms[64];
     const char letter[] = {'-', option->letter, ',', '\0'};
-    snprintf(forms, sizeof forms, "%3s --%s %s", option->letter != 0 ? letter : "", option->name,
-             option->value != NULL ? option->value : "");
+    snprintf(forms, sizeof forms, "%3s --%s%s%s", option->letter != 0 ? letter : "", option->name,
+             option->value != NULL ? " " : "", option->value != NULL ? option->value : "");
     printf("  %-*s %s\n", OPTION_COLUMN, forms, option->help);
 }
 

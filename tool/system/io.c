@@ -36,9 +36,3 @@ int io_write(int fd, const void *data, size_t size)
     }
     return 0;
 }
-
-/* Linux frees the descriptor also when close() is interrupted. */
-int io_close(int fd)
-{
-    return close(fd) == 0 || errno == EINTR ? 0 : errno;
-}

@@ -8,8 +8,7 @@
 /* One successful read(): the count, 0 at the end, or -1 with errno set. */
 ssize_t io_read(int fd, void *buffer, size_t size);
 
-/* Each returns 0, or an errno value. */
+/* Returns 0, or an errno value. */
 int io_write(int fd, const void *data, size_t size);
-int io_close(int fd);
 
 #endif

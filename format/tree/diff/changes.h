@@ -1,0 +1,51 @@
+/*
+ * The changes that a comparison finds, on their way to the program. They wait here, in order, while
+ * the content of some files has yet to be compared.
+ */
+#ifndef COFFER_TREE_DIFF_CHANGES_H
+#define COFFER_TREE_DIFF_CHANGES_H
+
+#include <stdatomic.h>
+
+#include "base/buffer.h"
+#include "read/sweep_plan.h"
+#include "tree/events.h"
+
+typedef struct {
+    size_t path; /* an offset in the list's paths */
+    _Atomic uint32_t differences;
+    coffer_change_kind kind; /* ADDED or REMOVED; else CHANGED, until the differences decide */
+    coffer_type type;
+    atomic_bool is_unreadable; /* on the disk, which has been told */
+} pending_change;
+
+/* A file of the plan. */
+typedef struct {
+    size_t change; /* its index among the changes */
+    coffer_id id;
+    bool has_holes;
+} pending_file;
+
+/* Start it as all zero, but for the first five fields. */
+typedef struct {
+    coffer_archive *archive; /* the older tree */
+    int directory;           /* the newer tree, or -1 if that is an archive */
+    tree_events *events;
+    coffer_change_fn visit;
+    void *context;
+
+    ARRAY_OF(pending_change) changes;
+    buffer paths;
+    sweep_plan plan; /* of the files whose content is still to be compared with the directory's */
+    ARRAY_OF(pending_file) files;
+} change_list;
+
+/* With `compared`, that file of the archive is to be compared with the directory's at the path. */
+coffer_status changes_add(change_list *list, const coffer_change *change,
+                          const coffer_entry *compared);
+
+/* Compares the content that waits, and tells the program of all changes so far. */
+coffer_status changes_flush(change_list *list);
+void changes_free(change_list *list);
+
+#endif

@@ -1,0 +1,259 @@
+#include "tree/diff/comparison.h"
+
+#include "read/walk.h"
+#include "tree/diff/stored_content.h"
+#include "tree/fs/path.h"
+
+/* How many entries are compared between two chances to cancel. */
+#define HEARTBEAT_ENTRIES 1024
+
+static bool is_against_disk(const comparison *run)
+{
+    return run->changes.directory >= 0;
+}
+
+static coffer_status warn_of_loss(void *context, const char *directory, coffer_status status,
+                                  const char *cause)
+{
+    const comparison *run = context;
+    return members_warn_of_damage(run->changes.events, directory, FAIL(status, "%s", cause));
+}
+
+static coffer_status step_older(comparison *run, bool skip_children)
+{
+    run->next.skip_children = skip_children;
+    const coffer_status status = archive_walker_next(run->older, &run->next);
+    if (status != COFFER_OK || !run->next.entry) {
+        archive_walker_destroy(run->older);
+        run->older = NULL;
+    }
+    return members_warn_of_damage(run->changes.events, NULL, status);
+}
+
+static coffer_status add_one_sided(comparison *run, const char *path, coffer_change_kind kind,
+                                   coffer_type type)
+{
+    return path[0] == '\0'
+               ? COFFER_OK
+               : changes_add(&run->changes,
+                             &(coffer_change){.path = path, .kind = kind, .type = type}, NULL);
+}
+
+/* Passes the older entries before `path`, or all if that is NULL. The source does not have them. */
+static coffer_status pass_removed(comparison *run, const char *path)
+{
+    while (run->older && (!path || path_compare(run->next.path, path) < 0)) {
+        const coffer_visit *old = &run->next;
+        const member_verdict verdict = member_filter_judge(&run->filter, old->path, old->depth);
+        const bool is_unknown = run->unreadable && path_is_within(old->path, run->unreadable);
+        if (verdict == MEMBER_CHOSEN && !is_unknown &&
+            !(is_against_disk(run) && archive_source_is_mere_parent(old->entry))) {
+            TRY(add_one_sided(run, old->path, COFFER_CHANGE_REMOVED, old->entry->type));
+        }
+        TRY(step_older(run, verdict == MEMBER_PASSED));
+    }
+    return COFFER_OK;
+}
+
+static int compare_attribute_names(const void *name, const void *attribute)
+{
+    return strcmp(name, ((const coffer_attribute *)attribute)->name);
+}
+
+/* The older attributes are sorted by name. */
+static bool attributes_differ(const coffer_new_entry *old, const coffer_new_entry *new)
+{
+    if (old->attribute_count != new->attribute_count) {
+        return true;
+    }
+    for (size_t i = 0; i < new->attribute_count; i++) {
+        const coffer_attribute *wanted = &new->attributes[i];
+        const coffer_attribute *found = bsearch(wanted->name, old->attributes, old->attribute_count,
+                                                sizeof *found, compare_attribute_names);
+        if (!found || found->size != wanted->size ||
+            (found->size > 0 && memcmp(found->value, wanted->value, found->size) != 0)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* What differs between two entries of one type, as far as it shows without reading a file. */
+static uint32_t compare_records(const coffer_new_entry *old, const coffer_new_entry *new)
+{
+    const bool is_device =
+        old->type == COFFER_TYPE_CHARACTER_DEVICE || old->type == COFFER_TYPE_BLOCK_DEVICE;
+    const bool content_differs =
+        (old->type == COFFER_TYPE_FILE && old->size_hint != new->size_hint) ||
+        (old->type == COFFER_TYPE_SYMLINK && strcmp(old->target, new->target) != 0) ||
+        (is_device &&
+         (old->device_major != new->device_major || old->device_minor != new->device_minor));
+    const bool mtime_differs =
+        old->mtime != new->mtime || old->mtime_nanoseconds != new->mtime_nanoseconds;
+    /* Linux gives every symlink the same mode, whatever an archive says. */
+    const bool mode_differs = old->mode != new->mode && old->type != COFFER_TYPE_SYMLINK;
+    return (content_differs ? COFFER_DIFFERS_CONTENT : 0U) |
+           (mode_differs ? COFFER_DIFFERS_MODE : 0U) |
+           (old->uid != new->uid ? COFFER_DIFFERS_OWNER : 0U) |
+           (old->gid != new->gid ? COFFER_DIFFERS_GROUP : 0U) |
+           (mtime_differs ? COFFER_DIFFERS_MTIME : 0U) |
+           (attributes_differ(old, new) ? COFFER_DIFFERS_ATTRIBUTES : 0U);
+}
+
+static coffer_status find_first_name(pair_map *groups, pair_key key, uint64_t serial,
+                                     uint64_t *first)
+{
+    if (pair_map_get(groups, key, first)) {
+        return COFFER_OK;
+    }
+    *first = serial;
+    return pair_map_put(groups, key, serial);
+}
+
+/* A name's links differ if it shares its inode with another earlier name than it did before. */
+static coffer_status compare_links(comparison *run, const tree_entry *offered,
+                                   uint32_t *differences)
+{
+    const coffer_entry *old = run->next.entry;
+    if (old->type == COFFER_TYPE_DIRECTORY || (old->link_count < 2 && !offered->link_to)) {
+        return COFFER_OK;
+    }
+    const char *group = offered->link_to ? offered->link_to : offered->entry.path;
+    const size_t length = strlen(group);
+    const pair_key key = {(uint64_t)hash_bytes(1, group, length) << 32 | length,
+                          (uint64_t)hash_bytes(2, group, length) << 32 |
+                              hash_bytes(3, group, length)};
+    uint64_t old_first = 0;
+    uint64_t new_first = 0;
+    TRY(find_first_name(&run->old_groups, (pair_key){0, old->inode}, run->serial, &old_first));
+    TRY(find_first_name(&run->new_groups, key, run->serial, &new_first));
+    /* An earlier name that had no links before is in no group yet. */
+    coffer_entry first;
+    const bool joins_single = offered->link_to && new_first == run->serial &&
+                              coffer_resolve(run->changes.archive, group, &first) == COFFER_OK &&
+                              first.inode != old->inode;
+    *differences |= old_first != new_first || joins_single ? COFFER_DIFFERS_LINKS : 0U;
+    return COFFER_OK;
+}
+
+static coffer_status find_differences(comparison *run, const tree_entry *offered,
+                                      uint32_t *differences)
+{
+    coffer_archive *older = run->changes.archive;
+    const coffer_entry *old = run->next.entry;
+    if (old->type != offered->entry.type) {
+        *differences = COFFER_DIFFERS_TYPE;
+        return COFFER_OK;
+    }
+    coffer_new_entry described;
+    TRY(archive_source_describe(older, old, run->next.path, &run->details, &described));
+    *differences = compare_records(&described, &offered->entry);
+    TRY(compare_links(run, offered, differences));
+    bool differs = false;
+    if (offered->archive && old->type == COFFER_TYPE_FILE &&
+        old->size == offered->entry.size_hint) {
+        TRY(stored_content_differs(older, old, offered->archive, offered->id, &differs));
+    }
+    *differences |= differs ? COFFER_DIFFERS_CONTENT : 0U;
+    return COFFER_OK;
+}
+
+static coffer_status compare_pair(comparison *run, const tree_entry *offered)
+{
+    const coffer_entry *old = run->next.entry;
+    if (is_against_disk(run) && archive_source_is_mere_parent(old)) {
+        return COFFER_OK;
+    }
+    coffer_change change = {
+        .path = offered->entry.path, .kind = COFFER_CHANGE_CHANGED, .type = offered->entry.type};
+    const coffer_status found = find_differences(run, offered, &change.differences);
+    TRY(members_warn_of_damage(run->changes.events, change.path, found));
+    const bool must_read =
+        is_against_disk(run) && old->type == COFFER_TYPE_FILE && old->size > 0 &&
+        (change.differences & (COFFER_DIFFERS_TYPE | COFFER_DIFFERS_CONTENT)) == 0;
+    return must_read || change.differences != 0
+               ? changes_add(&run->changes, &change, must_read ? old : NULL)
+               : COFFER_OK;
+}
+
+static uint32_t depth_of(const char *path)
+{
+    uint32_t depth = path[0] != '\0';
+    for (; (path = strchr(path, '/')) != NULL; path++) {
+        depth++;
+    }
+    return depth;
+}
+
+static coffer_status take_entry(entry_sink *self, const tree_entry *offered, bool *taken)
+{
+    comparison *run = (comparison *)self;
+    const char *path = offered->entry.path;
+    if (is_against_disk(run) && offered->entry.implied) {
+        /* It leads to an input, so the archive has it as a mere parent, which is not compared. */
+        self->skip_children = false;
+        return COFFER_OK;
+    }
+    TRY(pass_removed(run, path));
+    const bool is_in_both = run->older && strcmp(run->next.path, path) == 0;
+    const member_verdict verdict = member_filter_judge(&run->filter, path, depth_of(path));
+    self->skip_children = verdict == MEMBER_PASSED;
+    *taken = verdict == MEMBER_CHOSEN;
+    if (++run->serial % HEARTBEAT_ENTRIES == 0) {
+        TRY(events_advance(run->changes.events, 0));
+    }
+    if (verdict == MEMBER_CHOSEN) {
+        TRY(is_in_both ? compare_pair(run, offered)
+                       : add_one_sided(run, path, COFFER_CHANGE_ADDED, offered->entry.type));
+    }
+    return is_in_both ? step_older(run, verdict == MEMBER_PASSED) : COFFER_OK;
+}
+
+/* What the source cannot read is not known to be removed. */
+static coffer_status pass_warning(void *context, coffer_severity severity, const char *path,
+                                  const char *text)
+{
+    comparison *run = context;
+    if (path && severity != COFFER_SEVERITY_NOTICE) {
+        TRY(pass_removed(run, path));
+        free(run->unreadable);
+        run->unreadable = strdup(path);
+        if (!run->unreadable) {
+            return FAIL_MEMORY();
+        }
+    }
+    return events_warn(run->changes.events, severity, path, "%s", text);
+}
+
+coffer_status comparison_start(comparison *run, const change_list *changes, coffer_archive *newer,
+                               const coffer_selection *selection)
+{
+    *run = (comparison){.sink = {.add = take_entry, .wants_no_content = true}, .changes = *changes};
+    events_init(&run->source_events, &(coffer_events){.warning = pass_warning, .context = run});
+    TRY(member_filter_init(&run->filter, newer ? newer : changes->archive, selection,
+                           changes->events));
+    if (!changes->archive) {
+        return COFFER_OK;
+    }
+    TRY(archive_walker_create(changes->archive, COFFER_ROOT, warn_of_loss, run, &run->older));
+    return step_older(run, false);
+}
+
+coffer_status comparison_finish(comparison *run)
+{
+    TRY(pass_removed(run, NULL));
+    TRY(changes_flush(&run->changes));
+    return member_filter_report_missing(&run->filter);
+}
+
+void comparison_free(comparison *run)
+{
+    events_free(&run->source_events);
+    changes_free(&run->changes);
+    member_filter_free(&run->filter);
+    archive_walker_destroy(run->older);
+    entry_details_free(&run->details);
+    free(run->unreadable);
+    pair_map_free(&run->old_groups);
+    pair_map_free(&run->new_groups);
+}
