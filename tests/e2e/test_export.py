@@ -122,7 +122,8 @@ class Export(conversion.Case):
         noise = samples.noise(70000)
         for item in (noise, trees.Sparse(1 << 20, {0: noise})):
             trees.remove("tree")
-            self.pack(trees.build("tree", {"a": "fine", "bad": item}), "--parity=0", "--no-solid")
+            self.pack(trees.build("tree", {"a": "fine", "bad": item}), "--parity=0", "--no-solid",
+                      "--algorithm=store")
             archive = bytearray(Path("a.coffer").read_bytes())
             archive[archive.index(noise[60000:60020])] ^= 1
             Path("a.coffer").write_bytes(archive)

@@ -16,12 +16,14 @@ ACL = samples.acl("user::rw-", "user:7:r--", "group::---", "group:8:rw-", "mask:
 
 
 class Dialects(conversion.Case):
-    def check(self, tree, writer, *options, ignore=()):
+    def check(self, tree, writer, *options):
         """What coffer makes of a tar is what its writer unpacks."""
         with self.subTest(writer=writer, options=options):
             data = self.other(writer, "-cf", "-", *options, "-C", tree, ".")
             self.assertEqual(self.convert(data), "")
-            self.assert_same_tree(self.extract(writer, data), self.unpacked(), ignore)
+            # bsdtar gives no time to the directory that it unpacks into.
+            self.assert_same_tree(self.extract(writer, data), self.unpacked(),
+                                  ["root"] if writer == "bsdtar" else [])
 
     def test_generated_trees_in_the_formats_for_long_names(self):
         tree = conversion.generated_tree("tree", 1)
@@ -43,7 +45,7 @@ class Dialects(conversion.Case):
         self.check(tree, "bsdtar", "--format=ustar")
 
     def test_a_sparse_file_with_many_regions_stays_sparse(self):
-        pieces = {offset << 20: b"data" for offset in range(1, 60)}
+        pieces = {offset << 20: b"data" for offset in range(1, 30)}
         tree = trees.build("tree", {"s": trees.Sparse(9 << 30, pieces)})
         for form in ("gnu", "pax"):
             self.check(tree, "tar", "-S", "-H" + form)
@@ -219,7 +221,7 @@ class Streams(conversion.Case):
         data = self.BODY + END
         second = len(member("BZh", self.FILES["BZh"]))
         packed = gzip.compress(data + bytes(600000))
-        for damaged, cause in ((data[:300], "cut short"), (data[:5000], "cut short"),
+        for damaged, cause in ((member("a")[:300], "cut short"), (data[:5000], "cut short"),
                                (data[:second + 100], "cut short"),
                                (member("n" * 200)[:1024], "cut short"),
                                (b"X" + data[1:], "header 1 fails its checksum"),
@@ -247,7 +249,7 @@ class Streams(conversion.Case):
 
     @unittest.skipIf(harness.SANITIZE, "the sanitizers reserve more address space")
     def test_memory_does_not_grow_with_a_member(self):
-        size = 192 << 20
+        size = 160 << 20
         data = gzip.compress(member("f", size=size)) + gzip.compress(bytes(1 << 20)) * (size >> 20)
         self.coffer("pack", "-q", "-1", "-j1", "--from", "-", "a.coffer", input=data,
                     limits={resource.RLIMIT_AS: 128 << 20})

@@ -66,8 +66,8 @@ class Zips(conversion.Case):
             return {"create_system": DOS, "external_attr": attributes}
 
         self.check(zipped(("d\\", "", dos(0x10)), ("d\\f", "x", dos(0x20)), ("r", "y", dos(0x21)),
-                          ("a\\b", "on Unix", {"create_system": UNIX})))
-        self.assertEqual(self.paths("a.coffer"), ["a\\b", "d", "d/f", "r"])
+                          ("d/a\\b", "on Unix", {"create_system": UNIX})))
+        self.assertEqual(self.paths("a.coffer"), ["d", "d/a\\b", "d/f", "r"])
 
     def test_names_in_utf8_and_code_page_437(self):
         dos = {"create_system": DOS}

@@ -10,6 +10,7 @@ static bool comes_before(const held_member *a, const held_member *b)
 
 coffer_status sort_window_add(sort_window *window, held_member *member)
 {
+    /* NOLINTNEXTLINE(bugprone-sizeof-expression): the items are meant to be pointers. */
     if (window->last_path.failed || !ARRAY_PUSH(window->heap, member)) {
         held_member_free(member);
         return FAIL_MEMORY();

@@ -9,11 +9,9 @@
 #include "base/buffer.h"
 #include "tree/import/held_member.h"
 
-typedef held_member *window_slot;
-
 /* All zero is an empty window. */
 typedef struct {
-    ARRAY_OF(window_slot) heap; /* A binary min-heap, by run and then by path. */
+    ARRAY_OF(held_member *) heap; /* A binary min-heap, by run and then by path. */
     uint64_t weight;            /* The sum of the members' weights. */
     uint32_t run;               /* The run that is coming out. */
     buffer last_path;           /* The path that came out last, with its terminator. */

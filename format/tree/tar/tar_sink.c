@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "tree/archive_source.h"
 #include "tree/members.h"
 
 /* Headers and small files are gathered into writes of this size. Larger pieces are not copied. */
@@ -159,9 +160,13 @@ static coffer_status add(entry_sink *self, const tree_entry *offered, bool *take
         return events_warn(tar->events, COFFER_SEVERITY_INCOMPLETE, entry->path,
                            "left out: a tar cannot hold a socket");
     }
-    /* An entry for the root would change the directory that the tar is unpacked into. */
-    if (entry->implied && entry->path[0] == '\0') {
-        return COFFER_OK;
+    /* A root that nobody packed must not change the directory that the tar is unpacked into. */
+    if (offered->id == COFFER_ROOT) {
+        coffer_entry root;
+        TRY(coffer_stat(offered->archive, COFFER_ROOT, &root));
+        if (archive_source_is_mere_parent(&root)) {
+            return COFFER_OK;
+        }
     }
     *taken = true;
     const coffer_status status = put_member(tar, offered);

@@ -94,7 +94,8 @@ static coffer_status decode_name(const zip_record *record, buffer *name)
         return FAIL_MEMORY();
     }
     char *text = (char *)name->data;
-    if (!is_from_unix(record) && !strchr(text, '/')) {
+    /* Programs on Windows write backslashes, whichever system their records claim. */
+    if (!strchr(text, '/')) {
         while ((text = strchr(text, '\\')) != NULL) {
             *text = '/';
         }
