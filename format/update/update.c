@@ -10,6 +10,7 @@
 #include "read/archive.h"
 #include "read/generations.h"
 #include "tree/fs/scan/marks_attribute.h"
+#include "update/earlier.h"
 #include "update/merge.h"
 
 /* Marks the base's entry at `path`, if it has one. */
@@ -158,6 +159,7 @@ static coffer_status continue_base(update *self, coffer_archive *base)
         return FAIL_MEMORY();
     }
     TRY(heritage_load_tables(self->writer));
+    TRY(earlier_attach(&self->writer->blocks.search, base));
     return base->ends.trailer_damaged
                ? appender_restore_ending(&self->file, before, base->input.size)
                : COFFER_OK;

@@ -59,7 +59,17 @@ static coffer_status plan_whole(finder *search, const piece *part)
 
 static coffer_status find_matches(finder *search, const piece *part, const share_rules *rules)
 {
-    return matches_find(&search->past, part, search->known, rules->match_min, &search->matches);
+    TRY(search->earlier ? search->hooks->recall_version(search->earlier, part, RECALL_NEAR)
+                        : COFFER_OK);
+    TRY(matches_find(&search->past, part, search->known, rules->match_min, &search->matches));
+    if (!search->earlier || matches_size(&search->matches) >= part->size - part->size / 8) {
+        return COFFER_OK;
+    }
+    const uint64_t end = search->past.end;
+    TRY(search->hooks->recall_version(search->earlier, part, RECALL_FAR));
+    return search->past.end == end ? COFFER_OK
+                                   : matches_find(&search->past, part, search->known,
+                                                  rules->match_min, &search->matches);
 }
 
 static coffer_status plan_parts(finder *search, const piece *part)
@@ -80,16 +90,31 @@ static coffer_status plan_parts(finder *search, const piece *part)
     return COFFER_OK;
 }
 
+/* Takes a piece from the generation before as it is. The history need not hear of it. */
+static coffer_status plan_earlier(finder *search, const piece *part,
+                                  coffer_status (*find)(earlier_content *, const piece *, bool *))
+{
+    bool equal = false;
+    TRY(find(search->earlier, part, &equal));
+    search->found = equal ? FOUND_WHOLE : FOUND_IN_PARTS;
+    return COFFER_OK;
+}
+
 coffer_status finder_plan(finder *search, const piece *part)
 {
     search->found = FOUND_IN_PARTS;
     search->matches.count = 0;
     search->planned.count = 0;
-    if (part->shares == SHARE_NOTHING) {
+    TRY(search->earlier ? plan_earlier(search, part, search->hooks->find_same) : COFFER_OK);
+    if (search->found == FOUND_WHOLE || part->shares == SHARE_NOTHING) {
         return COFFER_OK;
     }
     TRY(plan_whole(search, part));
     if (search->found == FOUND_IN_PARTS && part->shares == SHARE_CHUNKS) {
+        TRY(search->earlier ? plan_earlier(search, part, search->hooks->find_copy) : COFFER_OK);
+        if (search->found == FOUND_WHOLE) {
+            return COFFER_OK;
+        }
         TRY(plan_parts(search, part));
     }
     plan_mark_shared(&search->planned, &search->matches, &search->past);
@@ -139,6 +164,9 @@ coffer_status finder_learn(finder *search, const piece *part)
 
 void finder_free(finder *search)
 {
+    if (search->earlier) {
+        search->hooks->destroy(search->earlier);
+    }
     history_free(&search->past);
     chunk_table_free(&search->digests);
     sketches_free(&search->sketches);

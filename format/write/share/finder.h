@@ -18,6 +18,24 @@ typedef enum {
     FOUND_WHOLE_BUT_OLD /* its bytes are about to leave the window, and cannot be read again */
 } finding;
 
+typedef struct earlier_content earlier_content;
+
+typedef enum {
+    RECALL_NEAR, /* from about the piece's own offset */
+    RECALL_FAR   /* from anywhere in the file, which takes longer */
+} recall_reach;
+
+/* How an update lets the finder use the generation before. They are called in this order. */
+typedef struct {
+    /* Each makes the plan if it proves the piece equal: to its earlier version, or to any file. */
+    coffer_status (*find_same)(earlier_content *self, const piece *part, bool *equal);
+    coffer_status (*find_copy)(earlier_content *self, const piece *part, bool *equal);
+
+    /* Appends parts of the earlier version to the history. */
+    coffer_status (*recall_version)(earlier_content *self, const piece *part, recall_reach reach);
+    void (*destroy)(earlier_content *self);
+} earlier_hooks;
+
 typedef struct {
     const tree *entries;
     const lane_set *lanes;
@@ -28,6 +46,8 @@ typedef struct {
     void *reread_context;
     damage_fn report; /* may be NULL */
     void *report_context;
+    earlier_content *earlier; /* NULL unless this is an update */
+    const earlier_hooks *hooks;
     region scratch; /* for a piece that is read again */
     buffer path;
 

@@ -1,0 +1,10 @@
+/* Lets the files of an update share the content of the generation before, which has no digests. */
+#ifndef COFFER_UPDATE_EARLIER_H
+#define COFFER_UPDATE_EARLIER_H
+
+#include "write/share/finder.h"
+
+/* The finder owns what this makes. `base` stays open while it plans. Fails with MEMORY. */
+coffer_status earlier_attach(finder *search, coffer_archive *base);
+
+#endif

@@ -1,0 +1,130 @@
+#include "update/earlier_read.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "read/archive.h"
+#include "read/extents.h"
+
+typedef enum {
+    BLOCK_UNCHECKED,
+    BLOCK_INTACT,
+    BLOCK_DAMAGED
+} block_state;
+
+/* Reads the stored bytes past the cache and the healer, which would hide the damage. */
+static coffer_status check_block(earlier_reader *reader, uint64_t number)
+{
+    uint8_t *state = &reader->block_states[number];
+    if (*state == BLOCK_INTACT) {
+        return COFFER_OK;
+    }
+    block_record block;
+    TRY(table_block(&reader->base->index, number, &block));
+    if (*state == BLOCK_UNCHECKED) {
+        const size_t size = block_stored_size(&block);
+        TRY(region_reserve(&reader->stored, size));
+        const bool intact = source_read(&reader->base->input, reader->stored.data, size,
+                                        block.offset) == COFFER_OK &&
+                            block_is_intact(&block, reader->stored.data);
+        *state = intact ? BLOCK_INTACT : BLOCK_DAMAGED;
+    }
+    return *state == BLOCK_INTACT ? COFFER_OK
+                                  : FAIL_DAMAGED("the block at byte %" PRIu64
+                                                 " fails its CRC-32 check or cannot be read",
+                                                 block.offset);
+}
+
+/* Keeps any failure but a lack of memory as damage, and goes on. */
+static coffer_status note_damage(earlier_reader *reader, coffer_status status)
+{
+    if (status == COFFER_ERROR_MEMORY) {
+        return status;
+    }
+    failure_keep(&reader->damage, status);
+    return COFFER_OK;
+}
+
+static coffer_status list_extents(earlier_reader *reader, coffer_id id, uint64_t offset,
+                                  size_t size)
+{
+    extent_reader extents;
+    TRY(extents_open(&reader->base->index, id, offset, &extents));
+    while (extents_remain(&extents) && extents.position < offset + size) {
+        coffer_extent extent;
+        TRY(extents_next(&extents, &extent));
+        const bool is_hole = extent.block == COFFER_HOLE;
+        const uint64_t first = max64(extent.file_offset, offset);
+        const reference part = {
+            .offset = (uint32_t)(first - offset),
+            .length = (uint32_t)(min64(extents.position, offset + size) - first),
+            .block = extent.block,
+            .block_offset =
+                is_hole ? 0 : extent.block_offset + (uint32_t)(first - extent.file_offset)};
+        const coffer_status status = is_hole ? COFFER_OK : check_block(reader, extent.block);
+        if (status == COFFER_OK && !ARRAY_PUSH(reader->extents, part)) {
+            return FAIL_MEMORY();
+        }
+        TRY(note_damage(reader, status));
+    }
+    return COFFER_OK;
+}
+
+/* Reads each run of adjacent extents in one call. */
+static coffer_status read_bytes(earlier_reader *reader, coffer_id id, uint64_t offset)
+{
+    const reference *parts = reader->extents.items;
+    for (size_t next = 0; next < reader->extents.count;) {
+        const size_t start = parts[next].offset;
+        size_t end = start;
+        while (next < reader->extents.count && parts[next].offset == end) {
+            end += parts[next++].length;
+        }
+        size_t done = 0;
+        TRY(coffer_read(reader->base, id, offset + start, earlier_room(reader)->data + start,
+                        end - start, &done));
+    }
+    return COFFER_OK;
+}
+
+coffer_status earlier_read(earlier_reader *reader, coffer_id id, uint64_t offset, size_t size)
+{
+    if (!reader->block_states) {
+        const uint64_t block_count = reader->base->ends.end.roots[TABLE_BLOCKS].record_count;
+        reader->block_states = calloc((size_t)block_count + 1, 1);
+    }
+    TRY(reader->block_states ? region_reserve(&reader->room, sizeof(recall_room)) : FAIL_MEMORY());
+    reader->extents.count = 0;
+    coffer_status status = list_extents(reader, id, offset, size);
+    if (plan_size(&reader->extents) < size) {
+        memset(earlier_room(reader)->data, 0, size);
+    }
+    status = status == COFFER_OK ? read_bytes(reader, id, offset) : status;
+    if (status != COFFER_OK) {
+        reader->extents.count = 0;
+        memset(earlier_room(reader)->data, 0, size);
+    }
+    return note_damage(reader, status);
+}
+
+uint64_t earlier_next_data(const earlier_reader *reader, coffer_id id, uint64_t offset)
+{
+    extent_reader extents;
+    coffer_extent extent;
+    if (extents_open(&reader->base->index, id, offset, &extents) == COFFER_OK) {
+        while (extents_remain(&extents) && extents_next(&extents, &extent) == COFFER_OK) {
+            if (extent.block != COFFER_HOLE) {
+                return max64(extent.file_offset, offset);
+            }
+        }
+    }
+    return UINT64_MAX;
+}
+
+void earlier_reader_free(earlier_reader *reader)
+{
+    free(reader->block_states);
+    free(reader->extents.items);
+    region_free(&reader->stored);
+    region_free(&reader->room);
+}

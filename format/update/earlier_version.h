@@ -1,0 +1,37 @@
+/*
+ * Brings the right parts of a file's earlier version into the history, so that a changed piece can
+ * be matched against them. The earlier file is read in cells of a piece's size. Those near the
+ * piece's own offset are tried first; content that has moved further is found by sketches.
+ */
+#ifndef COFFER_UPDATE_EARLIER_VERSION_H
+#define COFFER_UPDATE_EARLIER_VERSION_H
+
+#include "update/earlier_read.h"
+
+#define RECENT_CELLS 16
+
+/* All zero but `id` and `size` is ready for a file. */
+typedef struct {
+    coffer_id id; /* COFFER_ROOT if there is no earlier version */
+    uint64_t size;
+    uint64_t equal_size; /* the bytes that were found equal at their own offset */
+    uint64_t shift;      /* added to an offset of the new file, modulo 2^64, to guess the old one */
+    bool is_sketched;
+    sketch_table sketches; /* of its cells */
+
+    /* The cells that the history has, by their number modulo the count. */
+    struct {
+        uint64_t number; /* plus one, or 0 */
+        uint64_t position;
+    } recent[RECENT_CELLS];
+} earlier_version;
+
+/* Adds the cells where the piece is expected. */
+coffer_status version_recall_near(earlier_version *version, earlier_reader *reader, history *past,
+                                  const piece *part);
+
+/* Adds the cells that resemble the piece. The first call reads the whole earlier file. */
+coffer_status version_recall_far(earlier_version *version, earlier_reader *reader, history *past,
+                                 const piece *part);
+
+#endif
