@@ -2,10 +2,14 @@
 
 #include "base/crc.h"
 
-/* A long leaf is chosen if it is estimated to take at most so many bytes, at these prices. */
+/* In version 2 a leaf ends at about this many stored bytes, so that an update rewrites few. */
+#define LEAF_BYTES (3 * KIB + 512)
+
+/* A leaf may have far more entries if they are estimated to take no more than this. */
 #define LONG_LEAF_RECORDS 3584
 #define LONG_LEAF_BYTES_MAX (14 * KIB)
-#define NEW_NAME_BYTES 5
+
+/* What an entry's size, CRC and extents take, unless the leaf has them already under its name. */
 #define NEW_CONTENT_BYTES 8
 
 /* Bounds on the bytes that an entry's fixed fields and one extent take in a page. */
@@ -165,10 +169,19 @@ static bool is_new(seen_set *seen, uint32_t hash)
     return was_absent;
 }
 
+/* A guess at the stored bytes that an entry adds to a leaf which has the entries in `seen`. */
+static size_t estimate_entry(const entry_table *table, size_t id, seen_set *seen)
+{
+    const name_view name = entry_name(table, id);
+    const uint32_t hash = crc_update(0, (const uint8_t *)name.text, name.length);
+    const size_t name_bytes = is_new(seen, hash) ? 2 + name.length / 5 : 0;
+    return name_bytes +
+           (is_new(seen, ~hash ^ node_with_id(table, id)->crc) ? NEW_CONTENT_BYTES : 0);
+}
+
 /*
- * Leaves are small so that an update rewrites few bytes. Where names and contents repeat, as in
- * many versions of one tree, a long leaf takes few bytes too, and far fewer than several small
- * ones.
+ * Where names and contents repeat, as in many versions of one tree, one long leaf takes far fewer
+ * bytes than several short ones. The levels with large pages do not go by bytes.
  */
 static size_t new_leaf_size(const entry_table *table, size_t first)
 {
@@ -176,14 +189,18 @@ static size_t new_leaf_size(const entry_table *table, size_t first)
     seen_set seen = {0};
     size_t estimate = 0;
     size_t count = 0;
-    for (; count < most && estimate <= LONG_LEAF_BYTES_MAX && table->version > 1; count++) {
-        const name_view name = entry_name(table, first + count);
-        const uint32_t hash = crc_update(0, (const uint8_t *)name.text, name.length);
-        estimate += is_new(&seen, hash) ? NEW_NAME_BYTES : 0;
-        estimate +=
-            is_new(&seen, ~hash ^ node_with_id(table, first + count)->crc) ? NEW_CONTENT_BYTES : 0;
+    size_t short_count = 0;
+    if (table->version == 1) {
+        return table->page_records;
     }
-    return count == most && count > 2 * table->page_records ? count : table->page_records;
+    for (; count < most && estimate <= LONG_LEAF_BYTES_MAX; count++) {
+        short_count += estimate < LEAF_BYTES;
+        estimate += estimate_entry(table, first + count, &seen);
+    }
+    if (count == most && 3 * count > 2 * LONG_LEAF_RECORDS) {
+        return count;
+    }
+    return table->by_bytes ? min_size(short_count, table->page_records) : table->page_records;
 }
 
 /*
@@ -198,8 +215,10 @@ static size_t leaf_size(const void *context, size_t first)
         max_size(table->page_records, earlier_size) + table->page_records / 2, PAGE_RECORDS_MAX);
     const size_t least = earlier_size > 0 ? min_size(earlier_size, table->page_records / 8) : 1;
     for (size_t count = least; count <= most; count++) {
-        if (first + count >= table->numbers.count ||
-            node_with_id(table, first + count)->earlier_leaf_size > 0) {
+        if (first + count >= table->numbers.count) {
+            return earlier_size > 0 || table->version == 1 ? count : new_leaf_size(table, first);
+        }
+        if (node_with_id(table, first + count)->earlier_leaf_size > 0) {
             return count;
         }
     }

@@ -11,6 +11,7 @@ typedef struct {
     const block_record *blocks; /* by number */
     uint32_t version;
     size_t page_records;
+    bool by_bytes; /* leaves end sooner where their entries take many bytes */
     numbering numbers;
 } entry_table;
 

@@ -79,6 +79,7 @@ static coffer_status write_entries(const tree *entries, const output *out, index
     entry_table table = {.entries = entries,
                          .blocks = out->blocks,
                          .version = index->version,
+                         .by_bytes = quick,
                          .page_records = quick ? SMALL_PAGE_RECORDS : LARGE_PAGE_RECORDS};
     coffer_status status = numbering_make(entries, index->version, &table.numbers);
     if (status == COFFER_OK) {

@@ -76,9 +76,10 @@ class Archive:
             note(f"{name} table", root.records)
             note(f"{name} branch", root.height)
         entries, blocks, extents, attributes, _ = trailer.roots
-        self.entries = index.table(entries, 11, read_entries, attrgetter("name"))
+        entry_columns, extent_columns = (11, 4) if trailer.version == 1 else (14, 6)
+        self.entries = index.table(entries, entry_columns, read_entries, attrgetter("name"))
         self.blocks = index.table(blocks, 5, records.read_blocks)
-        self.extents = index.table(extents, 4, records.read_extents)
+        self.extents = index.table(extents, extent_columns, records.read_extents)
         self.attribute_sets = index.table(attributes, 1, records.read_attribute_sets)
 
     def _check_blocks(self) -> None:

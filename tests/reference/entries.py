@@ -47,7 +47,7 @@ class Entry:
     size: int = 0
     crc: int = 0
     extents: list[Extent] = field(default_factory=list)
-    extent_records: range = range(0)  # in the extent table, for a file with many
+    extent_records: range = range(0)  # in the extent table, unless they are in the entry
     data_size: int = 0
 
 
@@ -60,6 +60,7 @@ class _Leaf:
         self.parent, self.children_end = page.origin
         self.seconds = 0
         self.nanoseconds = 0
+        self.list_end = 0
 
     def entry(self) -> Entry:
         page = self.page
@@ -110,17 +111,26 @@ class _Leaf:
         if entry.size == 0:
             return
         entry.crc = page[7].integer(4)
-        count = page[8].varint(least=1)
+        count = page[8 if page.version == 1 else 11].varint(least=1)
         if count > INLINE_EXTENTS:
-            first = page[5].varint()
-            entry.extent_records = range(first, first + count)
-            entry.data_size = page[5].varint()
+            self._list(entry, count)
             return
+        lengths = page[6 if page.version == 1 else 12]
         offset = 0
         for number in range(1, count + 1):
-            length = page[6].varint() if number < count else entry.size - offset
+            length = lengths.varint() if number < count else entry.size - offset
             entry.extents.append(self.places.extent(offset, length))
             offset += length
+
+    def _list(self, entry: Entry, code: int) -> None:
+        page = self.page
+        if page.version == 1:
+            first, count, has_holes = page[5].varint(), code, True
+        else:
+            first, count, has_holes = page[13].step(self.list_end), (code - 31) // 2, code % 2 == 0
+        self.list_end = first + count
+        entry.extent_records = range(first, self.list_end)
+        entry.data_size = page[5].varint() if has_holes else entry.size
 
 
 def read_entries(page: Page, count: int) -> Iterator[Entry]:

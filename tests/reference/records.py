@@ -23,7 +23,8 @@ class Places:
     def __init__(self, page: Page, column: int) -> None:
         self.blocks, self.offsets = page[column], page[column + 1]
         self.block = 0
-        self.end = 0
+        self.slot_count = 1 if page.version == 1 else 16
+        self.slots: dict[int, tuple[int, int]] = {}  # a block, and where its latest place ended
 
     def extent(self, file_offset: int, length: int) -> Extent:
         require(length >= 1, "an extent is empty")
@@ -32,8 +33,10 @@ class Places:
             note("hole")
             return Extent(file_offset, length, None, 0)
         block = stepped(self.block, tag - 1)
-        offset = self.offsets.step(self.end if block == self.block else 0)
-        self.block, self.end = block, offset + length
+        remembered, end = self.slots.get(block % self.slot_count, (0, 0))
+        offset = self.offsets.step(end if block == remembered else 0)
+        self.block = block
+        self.slots[block % self.slot_count] = (block, offset + length)
         return Extent(file_offset, length, block, offset)
 
 
@@ -49,7 +52,43 @@ def read_blocks(page: Page, count: int) -> Iterator[Block]:
         yield block
 
 
+SAME, HEAD, TAIL, PLAIN = range(4)
+STEPS, NEW_LIST = 4, 8
+
+
+def _modelled(model: Extent, form: int, file_offset: int, length: int) -> Extent:
+    require(length >= 1, "an extent is empty")
+    if model.block is None or form != TAIL:
+        return Extent(file_offset, length, model.block, model.block_offset)
+    offset = model.block_offset + model.length - length
+    require(offset >= 0, "an extent starts before its block")
+    return Extent(file_offset, length, model.block, offset)
+
+
 def read_extents(page: Page, count: int) -> Iterator[Extent]:
+    if page.version == 1:
+        return _read_extents_version_1(page, count)
+    places = Places(page, 3)
+    extents: list[Extent] = []
+    model = list_start = file_offset = 0
+    for number in range(count):
+        flags = page[0].varint(most=15)
+        form = flags & 3
+        if flags & NEW_LIST:
+            file_offset = page[5].varint()
+            model, list_start = list_start, number
+        if flags & STEPS:
+            model = page[1].step(model)
+        require(model < number or flags & ~NEW_LIST == PLAIN, "a model is no earlier record")
+        length = extents[model].length if form == SAME else page[2].varint()
+        extents.append(places.extent(file_offset, length) if form == PLAIN
+                       else _modelled(extents[model], form, file_offset, length))
+        model += form in (SAME, TAIL)
+        file_offset += length
+    return iter(extents)
+
+
+def _read_extents_version_1(page: Page, count: int) -> Iterator[Extent]:
     places = Places(page, 2)
     end = 0
     for _ in range(count):
