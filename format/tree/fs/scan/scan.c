@@ -10,12 +10,15 @@
 #include "tree/fs/scan/attributes.h"
 #include "tree/fs/scan/prefetch.h"
 
+#define EXCLUDED_NOTICES_MAX 3
+
 typedef struct {
     const scan_plan *plan;
     change_tracker *changes;
     entry_sink *sink;
     bool has_stored; /* any input */
     bool has_missed;
+    size_t excluded_count; /* of the inputs */
     fetcher fetch; /* for the items that no worker has fetched */
     attribute_list attributes;
     spelling_buffer spelling;
@@ -199,6 +202,19 @@ static bool needs_fetching(const committer *commit, const fetched_item *found)
            (found->state == FETCH_OTHER_NAME && !find_first_name(commit, &found->status));
 }
 
+/* A list from find may name thousands that are excluded, so only the first few get a notice. */
+static coffer_status pass_over_excluded(committer *commit)
+{
+    if (commit->excluded_count++ < EXCLUDED_NOTICES_MAX) {
+        TRY(events_warn(commit->plan->events, COFFER_SEVERITY_NOTICE, commit->path,
+                        "an exclude matches this input, so it is passed over"));
+    }
+    /* Only a long list is recorded as covering more than was read. */
+    return commit->changes->list_hash != 0 && commit->plan->base
+               ? change_tracker_except(commit->changes, commit->path)
+               : COFFER_OK;
+}
+
 static coffer_status commit_item(committer *commit, const ready_batch *ready, size_t index)
 {
     const scan_item *item = commit->item = &ready->batch->items[index];
@@ -208,7 +224,7 @@ static coffer_status commit_item(committer *commit, const ready_batch *ready, si
         return COFFER_OK;
     }
     if (item->kind == ITEM_EXCLUDED) {
-        return change_tracker_except(commit->changes, path);
+        return pass_over_excluded(commit);
     }
     const fetched_item *found = ready->results ? &ready->results[index] : NULL;
     if (!needs_fetching(commit, found)) {

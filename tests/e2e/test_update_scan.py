@@ -1,0 +1,283 @@
+"""What an update reads, what it notices, and what it keeps."""
+
+import ctypes
+import errno
+import os
+import shutil
+import struct
+import subprocess
+import time
+from pathlib import Path
+
+from support import faults, harness, samples, trees
+from support.trees import HardLink, Symlink
+
+MARKS = "user.coffer.scan"
+IN_OPEN, IN_ISDIR = 0x20, 0x40000000
+TICK = 0.02  # longer than a tick of the clock that file times come from
+OLD = 499162500  # npm gives every file of every package this time
+
+
+def build(root, layout):
+    trees.build(root, layout)
+    for path in Path(root).rglob("*"):
+        os.utime(path, (OLD, OLD), follow_symlinks=False)
+
+
+def rewrite(path, text):
+    """Changes a file, and keeps its mtime."""
+    before = os.stat(path)
+    Path(path).write_text(text)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+class Updating(harness.Case):
+    def setUp(self):
+        super().setUp()
+        build("in", {"a": "one", "d/b": "two", "d/e/c": "three", "other/f": "four"})
+
+    def update(self, *arguments, **options):
+        """Updates a.coffer, by default from all of "in". Returns the names of the files opened."""
+        time.sleep(TICK)
+        libc = ctypes.CDLL(None)
+        watcher = libc.inotify_init1(os.O_NONBLOCK)
+        if watcher < 0:
+            self.skipTest("needs inotify")
+        with open(watcher, "rb", buffering=0) as stream:
+            for directory, _, _ in os.walk("in"):
+                libc.inotify_add_watch(watcher, os.fsencode(directory), IN_OPEN)
+            self.messages = self.coffer("update", "a.coffer", *(arguments or ("-C", "in", ".")),
+                                        **options).stderr
+            data = stream.read(1 << 20) or b""
+        opened = set()
+        while data:
+            _, mask, _, size = struct.unpack_from("iIII", data)
+            if not mask & IN_ISDIR and size:
+                opened.add(data[16:16 + size].rstrip(b"\0").decode())
+            data = data[16 + size:]
+        return opened
+
+    def content(self, path):
+        return self.coffer("cat", "a.coffer", path).stdout.decode()
+
+    def assert_generation(self, number, expected):
+        trees.remove("out")
+        self.coffer("unpack", "-g", str(number), "-C", "out", "a.coffer")
+        self.assert_same_tree(expected, "out")
+
+    def need_attributes(self):
+        self.set_attribute(self.dir, "user.probe", b"")
+
+
+class Reading(Updating):
+    def test_unchanged_files_are_not_opened_and_nothing_is_written(self):
+        self.assertEqual(self.update(), {"a", "b", "c", "f"})
+        before = Path("a.coffer").read_bytes()
+        self.assertEqual(self.update(), set())
+        self.assertIn("nothing changed", self.messages)
+        self.assertEqual(self.update("--rescan", "-C", "in", "."), {"a", "b", "c", "f"})
+        self.assertEqual(Path("a.coffer").read_bytes(), before)
+
+    def test_changed_directories_do_not_cost_their_unchanged_files(self):
+        self.update()
+        trees.build("in", {"new": "x", "d/newer": "y"})
+        os.remove("in/other/f")
+        self.assertEqual(self.update(), {"new", "newer"})
+        self.assertRegex(self.messages, r"generation 2: 2 added, \d+ changed, 1 removed")
+
+    def test_after_pack_and_after_a_copy_of_the_tree(self):
+        self.need_attributes()
+        time.sleep(TICK)
+        before = self.pack("in").read_bytes()
+        self.assertEqual(self.update(), set())
+        os.rename("in", "earlier")
+        shutil.copytree("earlier", "in")
+        self.assertEqual(self.update(), {"a", "b", "c", "f"})
+        self.assertEqual(self.update(), set())
+        self.assertEqual(Path("a.coffer").read_bytes(), before)
+
+    def test_marks_beside_an_archive_are_not_packed_and_may_be_garbage(self):
+        self.need_attributes()
+        time.sleep(TICK)
+        marks = os.getxattr(self.pack("in"), MARKS)
+        self.assertNotIn(MARKS.encode(),
+                         self.coffer("pack", "-a", "store", "-", "a.coffer").stdout)
+        rewrite("in/a", "ONE")
+        for cut in range(12, len(marks), 9):
+            os.setxattr("a.coffer", MARKS, marks[:cut] + b"\xff" * 40)
+            self.update()
+            self.assertEqual(self.content("a"), "ONE")
+
+    def test_paths_that_are_updated_in_turn_keep_their_own_times(self):
+        self.update()
+        rewrite("in/other/f", "FOUR")
+        rewrite("in/d/b", "TWO")
+        self.assertEqual(self.update("-C", "in", "d"), {"b"})
+        self.update("--stdin-name", "log", input=b"text")
+        self.assertEqual(self.content("other/f"), "four")
+        self.assertEqual(self.update(), {"f"})
+        self.assertEqual(self.content("other/f"), "FOUR")
+
+    def test_a_long_list_of_files(self):
+        names = [f"n{number}" for number in range(150)]
+        build("in", dict.fromkeys(names, "x"))
+
+        def update(listed):
+            return self.update("-C", "in", "-T", "-", input="\n".join(listed).encode())
+
+        update(names)
+        rewrite("in/n0", "y")
+        rewrite("in/n1", "y")
+        self.assertEqual(update(names[1:]), {"n1"})
+        self.assertEqual(update(names[1:]), set())
+        update(names)
+        self.assertEqual(self.content("n0"), "y")
+
+
+class Noticing(Updating):
+    def test_a_change_that_keeps_size_and_mtime_however_soon_it_comes(self):
+        for text in ("ONE", "uno", "UNO", "ein"):
+            rewrite("in/a", text)
+            self.coffer("update", "a.coffer", "-C", "in", ".")
+            self.assertEqual(self.content("a"), text)
+
+    def test_directories_that_are_swapped(self):
+        # With the many, some of the small ones are past what the marks have room to remember.
+        for count in (1, 500):
+            trees.remove("in")
+            build("in", {f"{side}/p{n}/index": side for side in "xy" for n in range(count)})
+            self.update()
+            for n in range(count):
+                os.rename(f"in/x/p{n}", "away")
+                os.rename(f"in/y/p{n}", f"in/x/p{n}")
+                os.rename("away", f"in/y/p{n}")
+            self.update()
+            self.assertEqual(self.content("x/*/index"), "y" * count)
+
+    def test_another_tree_under_the_same_name(self):
+        build("twin", {"d/b": "TWO"})
+        os.symlink("in", "current")
+        for path in ("current/", "current/d", "current/d/b"):
+            for target, text in (("in", "two"), ("twin", "TWO"), ("in", "two")):
+                os.remove("current")
+                os.symlink(target, "current")
+                self.update(path)
+                self.assertEqual(self.content("current/d/b"), text)
+        for directory, text in (("in", "two"), ("twin", "TWO"), ("in", "two")):
+            self.update("-C", directory, "d")
+            self.assertEqual(self.content("d/b"), text)
+
+    def test_a_directory_is_mounted_over_another_and_unmounted(self):
+        build("twin", {"c": "THREE"})
+        self.update()
+        if harness.run(["mount", "--bind", "twin", "in/d/e"]).returncode != 0:
+            self.skipTest("needs the right to mount")
+        try:
+            self.update()
+        finally:
+            subprocess.run(["umount", "in/d/e"], check=True)
+        self.assertEqual(self.content("d/e/c"), "THREE")
+        self.update()
+        self.assertEqual(self.content("d/e/c"), "three")
+
+    def test_content_from_a_stream_is_not_taken_for_the_file(self):
+        self.update()
+        self.update("--stdin-name", "a", f"--mtime=@{OLD}", input=b"ONE")
+        self.assertEqual(self.content("a"), "ONE")
+        self.update()
+        self.assertEqual(self.content("a"), "one")
+
+    def test_attributes_that_an_earlier_update_left_out(self):
+        self.set_attribute("in/a", "user.note", b"x")
+        self.update("--no-xattrs", "-C", "in", ".")
+        self.update()
+        trees.build("in", {"new": "x"})
+        self.assertEqual(self.update(), {"new"})
+        self.assert_generation(-1, "in")
+
+    def test_each_generation_unpacks_as_it_was(self):
+        steps = (lambda: trees.build("in", {"d/noise": samples.noise(200000)}),
+                 lambda: (os.remove("in/a"), trees.build("in", {"a/now": "a directory"})),
+                 lambda: (trees.remove("in/a"), trees.build("in", {"a": Symlink("d")})),
+                 lambda: trees.build("in", {"twin": HardLink("d/b")}),
+                 lambda: (os.remove("in/twin"), shutil.copy2("in/d/b", "in/twin")),
+                 lambda: os.chmod("in/d/b", 0o600),
+                 lambda: os.rename("in/d", "in/renamed"))
+        snapshots = []
+        for step in steps:
+            step()
+            self.update()
+            snapshots.append(trees.snapshot("in"))
+        self.assertLess(os.path.getsize("a.coffer"), 400000)
+        for number, snapshot in enumerate(snapshots, 1):
+            self.assert_generation(number, snapshot)
+
+
+class Keeping(Updating):
+    def test_a_missing_path_keeps_its_entries(self):
+        self.update("-C", "in", "d", "other")
+        before = self.paths("a.coffer")
+        trees.remove("in/d")
+        for paths in (["d"], ["d/e", "other"]):
+            self.update("-C", "in", *paths, status=1)
+            self.assertIn(f"{paths[0]}: cannot read", self.messages)
+            self.assertEqual(self.paths("a.coffer"), before)
+        self.update("-C", "in", ".", "d", status=1)
+        self.assertEqual(self.paths("a.coffer"), ["a", "other", "other/f"])
+
+    def test_what_cannot_be_opened_stays_as_it_was(self):
+        trees.give("in", harness.USER, harness.GROUP)
+        self.update(as_user=True)
+        for path in ("in/d", "in/a"):
+            os.chmod(path, 0)
+        os.remove("in/other/f")
+        self.update(as_user=True, status=1)
+        self.assertRegex(self.messages, r"(?s) a: cannot open.* d: cannot open")
+        self.assertEqual(self.paths("a.coffer"), ["a", "d", "d/b", "d/e", "d/e/c", "other"])
+
+    def test_a_file_whose_reading_failed_is_read_next_time(self):
+        self.update()
+        rewrite("in/a", "ONE")
+        time.sleep(TICK)
+        for n in range(1, 50):
+            shutil.copy("a.coffer", "b.coffer")
+            result = faults.run(f"read:{errno.EIO}:{n}", "update", "-j1", "--label=x", "-C", "in",
+                                "b.coffer", ".")
+            if "a: cannot read: " in result.stderr:
+                break
+        self.assertEqual(result.returncode, 1)
+        os.rename("b.coffer", "a.coffer")
+        self.assertEqual(self.content("a"), "one")
+        self.assertEqual(self.update(), {"a"})
+        self.assertEqual(self.content("a"), "ONE")
+
+    def test_without_recursion_a_directory_keeps_what_it_held(self):
+        self.update()
+        os.chmod("in/d", 0o700)
+        self.update("--no-recursion", "-C", "in", "d")
+        self.assert_generation(2, "in")
+
+    def test_the_archive_inside_the_tree_is_left_out(self):
+        for _ in range(3):
+            self.coffer("update", "in/self.coffer", "in")
+        self.assertNotIn("in/self.coffer", self.paths("in/self.coffer"))
+
+    def test_a_tar_replaces_its_top_level_names(self):
+        self.update()
+        self.pack(trees.build("next", {"d/e/new": "x"}), archive="next.coffer")
+        self.update("--from", "-", input=self.coffer("export", "next.coffer", "d").stdout)
+        self.assertEqual(self.paths("a.coffer"), ["a", "d", "d/e", "d/e/new", "other", "other/f"])
+
+    def test_rescan_meets_damage_and_stores_the_content_again(self):
+        trees.build("in", {"noise": samples.noise(100000)})
+        self.update("--parity=0", "-C", "in", ".")
+        with open("a.coffer", "r+b") as archive:
+            archive.seek(50000)
+            archive.write(bytes(100))
+        self.update("--rescan", "-C", "in", ".", status=1)
+        self.assertIn("noise: its earlier copy in the archive is damaged", self.messages)
+        self.assert_generation(2, "in")
+
+
+if __name__ == "__main__":
+    harness.main()
