@@ -12,12 +12,21 @@ from support.faults import NO_NAMELESS_FILES
 from support.trees import Symlink
 
 
+def stop_at_input(later=0):
+    """A plan that stops pack at its first read of an input, which follows those of the cgroup."""
+    trees.build("probe", {"f": "x"})
+    first = next(n for n in range(1, 100) if "probe/f: cannot read" in faults.run(
+        f"read:{errno.EIO}:{n}", "pack", "/dev/null", "probe").stderr)
+    trees.remove("probe")
+    return f"read:stop:{first + later}"
+
+
 class ChangingInputs(harness.Case):
-    def pack_while(self, change, plan="read:stop:1"):
+    def pack_while(self, change):
         """Packs two files, and changes the tree when the first is open and about to be read."""
         trees.build("in", {"a": samples.text(9000), "b": "second"})
         os.utime("in/a", (0, 0))
-        result = faults.run_paused(plan, lambda _: change(), "pack", "a.coffer", "in")
+        result = faults.run_paused(stop_at_input(), lambda _: change(), "pack", "a.coffer", "in")
         self.assertEqual(result.returncode, 1, result.stderr)
         self.coffer("verify", "a.coffer")
         return result.stderr
@@ -76,7 +85,7 @@ class Outputs(WithTree):
         no_flag = f"{NO_NAMELESS_FILES} noreplace:{errno.EINVAL}+:1"
         for plan in ("", NO_NAMELESS_FILES, no_flag, f"{no_flag} link:{errno.EPERM}+:1"):
             os.rename("a.coffer", "away")
-            result = faults.run_paused(f"{plan} read:stop:1",
+            result = faults.run_paused(f"{plan} {stop_at_input()}",
                                        lambda _: os.rename("away", "a.coffer"),
                                        "pack", "a.coffer", "in")
             self.assertEqual(result.returncode, 4, result.stderr)
@@ -147,13 +156,13 @@ class Signals(WithTree):
 
     def test_during_pack(self):
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
-            for moment in ("read:stop:2", "write:stop:2", "fsync:stop:1"):
+            for moment in (stop_at_input(1), "write:stop:2", "fsync:stop:1"):
                 self.interrupt(moment, number, "pack", "--force", "a.coffer", "in")
                 self.assert_earlier_archive_alone()
 
     def test_during_pack_where_the_file_needs_a_temporary_name(self):
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            for moment in ("read:stop:2", "fsync:stop:1"):
+            for moment in (stop_at_input(1), "fsync:stop:1"):
                 self.interrupt(f"{NO_NAMELESS_FILES} {moment}", number,
                                "pack", "--force", "a.coffer", "in")
                 self.assert_earlier_archive_alone()
