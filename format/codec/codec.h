@@ -42,6 +42,7 @@ typedef struct {
     uint32_t level;  /* 1 to CODEC_LEVEL_MAX */
     void *memory;    /* encode_memory() bytes, 64-byte aligned, holding anything */
     encode_progress progress;
+    struct pool *workers; /* whose idle threads may help, which never changes the bytes; or NULL */
 } encode_job;
 
 typedef struct {
@@ -61,7 +62,8 @@ typedef struct explainer explainer;
 
 typedef enum {
     CODEC_OWN_TABLE = 1,    /* its exact counts describe a file, so a block holds just one */
-    CODEC_TAKES_FILTERS = 2 /* the writer may put a filter before it */
+    CODEC_TAKES_FILTERS = 2, /* the writer may put a filter before it */
+    CODEC_NEEDS_FORMAT_2 = 4
 } codec_trait;
 
 typedef struct {

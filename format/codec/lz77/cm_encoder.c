@@ -1,11 +1,8 @@
-/* lz77-cm's encoder: lz77's parser, with each piece range coded as soon as it is parsed. */
+/* lz77-cm's encoder: lz77's parser, with each segment range coded as soon as it is parsed. */
 #include "codec/lz77/cm_pricer.h"
 #include "codec/lz77/explain.h"
 #include "codec/lz77/lz77.h"
 #include "codec/lz77/parser.h"
-
-/* Deeper searches take a quarter longer here, and give no smaller payloads. */
-#define PARSE_LEVEL_MAX 7
 
 typedef struct {
     parser parse;
@@ -14,21 +11,41 @@ typedef struct {
     sequence_cursor arrays;
 } encoder;
 
-static void lay_out(encoder *state, arena *memory, const uint8_t *input, size_t size,
-                    uint32_t level)
+static void lay_out(encoder *state, arena *memory, const encode_job *job)
 {
-    state->arrays = sequence_arrays(memory, min_size(size, PIECE_MAX) / MATCH_MIN,
-                                    min_size(size, RUN_HELD_MAX + PIECE_MAX));
-    lz77_parser_start(&state->parse, memory, input, size, min32(level, PARSE_LEVEL_MAX));
-    model_start(&state->model, memory, input, size);
+    const size_t size = job->size;
+    state->arrays = sequence_arrays(memory, min_size(size, SEGMENT_MAX) / MATCH_MIN,
+                                    min_size(size, RUN_HELD_MAX + SEGMENT_MAX));
+    lz77_parser_start(&state->parse, memory, job, PARSE_FOR_CM);
+    model_start(&state->model, memory, job->input, size);
 }
 
 size_t lz77_cm_encode_memory(size_t size, uint32_t level)
 {
     encoder state;
     arena memory = {0};
-    lay_out(&state, &memory, NULL, size, level);
+    lay_out(&state, &memory, &(encode_job){.size = size, .level = level});
     return memory.used;
+}
+
+ALWAYS_INLINE void price_byte_body(code_path path, const cm_pricer *pricer, const cm_past *past,
+                                   uint32_t *price)
+{
+    const contexts given = literal_contexts(past);
+    *price = price_of_byte(path, pricer, &given, past->bytes[past->position]);
+}
+
+DEFINE_TUNED(price_byte, (const cm_pricer *pricer, const cm_past *past, uint32_t *price),
+             (pricer, past, price))
+
+static uint32_t price_literal(void *context, uint32_t position, uint32_t latest_offset,
+                              bool after_match)
+{
+    const encoder *state = context;
+    const cm_past past = supposed_past(state->parse.input, position, latest_offset, after_match);
+    uint32_t price;
+    price_byte(&state->pricer, &past, &price);
+    return price;
 }
 
 ALWAYS_INLINE void put_literals_body(code_path path, cm_model *model, uint32_t end)
@@ -60,42 +77,41 @@ ALWAYS_INLINE void put_sequences_body(code_path path, cm_model *model, sequence_
 DEFINE_TUNED(put_sequences, (cm_model * model, sequence_cursor from, const uint8_t *tokens_end),
              (model, from, tokens_end))
 
-static bool encode_pieces(const encode_job *job, encode_result *result, parse_story *story)
+static bool encode_segments(const encode_job *job, encode_result *result, parse_log *log)
 {
     encoder state;
     arena memory = {.base = job->memory};
-    lay_out(&state, &memory, job->input, job->size, job->level);
+    lay_out(&state, &memory, job);
     parser *parse = &state.parse;
-    parse->pricer = lz77_cm_pricer_start(&state.pricer, &state.model);
+    lz77_cm_pricer_start(&state.pricer, &state.model.predict);
+    parse->pricer = (literal_pricer){price_literal, &state};
     range_encoder *coder = &state.model.predict.encoder;
     *coder = range_encoder_start(job->output, job->capacity);
-    while (parse->out.anchor < job->size && coder->size <= job->capacity) {
-        if (!encode_goes_on(&job->progress, parse->position)) {
-            return false;
-        }
+    while (parse->out.anchor < job->size && coder->size <= job->capacity && encode_goes_on(&job->progress, parse->position)) {
         parse->out.next = state.arrays;
-        lz77_parse_piece(parse);
-        lz77_tell_sequences(story, state.arrays, parse->out.next.tokens);
+        lz77_parse_segment(parse);
+        lz77_log_sequences(log, state.arrays, parse->out.next.tokens);
         put_sequences(&state.model, state.arrays, parse->out.next.tokens);
         if (lz77_parser_release_literals(parse)) {
-            lz77_tell_literals(story, parse->position);
+            lz77_log_literals(log, parse->position);
             put_literals(&state.model, parse->position);
         }
     }
+    const bool whole = lz77_parser_finish(parse);
     const bool fits = range_encoder_finish(coder);
     *result = (encode_result){.size = coder->size, .payload_bits = 8 * (uint64_t)coder->size};
-    return fits;
+    return whole && fits;
 }
 
 bool lz77_cm_encode(const encode_job *job, encode_result *result)
 {
-    return encode_pieces(job, result, NULL);
+    return encode_segments(job, result, NULL);
 }
 
 void lz77_cm_explain(const encode_job *job, explainer *out)
 {
-    parse_story story = lz77_story_start(job->input, out);
+    parse_log log = lz77_log_start(job->input, out);
     encode_result result;
-    encode_pieces(job, &result, &story);
-    lz77_tell_totals(&story, &result);
+    encode_segments(job, &result, &log);
+    lz77_log_totals(&log, &result);
 }

@@ -9,6 +9,8 @@
 #define STEP_LITERAL 0
 #define STEP_BITS 3
 
+#define LAST_LENGTH_MAX 64
+
 /* What a symbol is for. It is hashed with each context. */
 enum {
     FOR_STEP = 0,
@@ -34,7 +36,7 @@ typedef struct {
 static inline void model_start(cm_model *model, arena *memory, const uint8_t *bytes, size_t size)
 {
     *model = (cm_model){.past = {.bytes = bytes, .recent = RECENT_AT_START}};
-    lz77_predictor_start(&model->predict, memory, size);
+    lz77_predictor_start(&model->predict, memory, size, CM_TABLES, CM_SLOT_BITS_MAX);
 }
 
 /* The four bytes before the position, the latest highest, with zeros before the block. */
@@ -94,20 +96,24 @@ ALWAYS_INLINE contexts literal_contexts(const cm_past *past)
                     expected << 8 | before >> 24);
 }
 
+ALWAYS_INLINE uint8_t code_byte(coding how, predictor *model, const contexts *given, uint32_t byte)
+{
+    const uint32_t high = code_symbol(how, model, given, FOR_LITERAL, 4, byte >> 4);
+    return (uint8_t)(high << 4 | code_symbol(how, model, given, FOR_LITERAL + 1 + high, 4, byte));
+}
+
 LARGE_INLINE uint8_t code_literal(coding how, cm_model *model, uint32_t byte)
 {
     cm_past *past = &model->past;
     const contexts given = literal_contexts(past);
-    const uint32_t high = code_symbol(how, &model->predict, &given, FOR_LITERAL, 4, byte >> 4);
-    const uint32_t low = code_symbol(how, &model->predict, &given, FOR_LITERAL + 1 + high, 4, byte);
     past->steps <<= STEP_BITS;
     past->position++;
-    return (uint8_t)(high << 4 | low);
+    return code_byte(how, &model->predict, &given, byte);
 }
 
 /*
  * A number from 1 to 2^32 - 1: half its width; the width's last bit and up to three bits below the
- * top one; middle bits at even chances; and up to four low bits.
+ * top one; middle bits at even probabilities; and up to four low bits.
  */
 LARGE_INLINE uint32_t code_number(coding how, predictor *model, const contexts *given,
                                   const contexts *for_low, uint32_t purpose, uint32_t number)
@@ -121,9 +127,9 @@ LARGE_INLINE uint32_t code_number(coding how, predictor *model, const contexts *
     uint32_t left = width - top;
     uint32_t value = 1U << top | code_bits(how, model, &made, 2 + (width & 1), top, number >> left);
     learn(how, &made);
-    for (; left > 4; left--) {
-        value = 2 * value + code_with_chance(how, model, 1U << (PROBABILITY_BITS - 1),
-                                             number >> (left - 1) & 1);
+    if (left > 4) {
+        value = value << (left - 4) | code_raw_bits(how, model, left - 4, number >> 4);
+        left = 4;
     }
     if (left > 0) {
         value = value << left | code_symbol(how, model, for_low, purpose + 16 + left, left, number);
@@ -180,7 +186,7 @@ ALWAYS_INLINE void pass_match(cm_past *past, sequence match)
 {
     recent_use(&past->recent, match.kind, match.offset);
     past->steps = past->steps << STEP_BITS | step_of_kind(match.kind);
-    past->last_length = min32(match.length, 64);
+    past->last_length = min32(match.length, LAST_LENGTH_MAX);
     past->position += match.length;
 }
 

@@ -1,7 +1,6 @@
 #include "codec/lz77/cm_predictor.h"
 
 #define SLOT_BITS_MIN 8
-#define SLOT_BITS_MAX 14
 
 #define RATE_SETTLED 75
 #define RATE_FADING 22000
@@ -10,29 +9,29 @@
 /* 2^(-1/128) in 2^32ths: the odds against a bit shrink by this from one step to the next. */
 #define ODDS_RATIO 4271771996U
 
-static void fill_chances(uint16_t *chances)
+static void fill_probabilities(uint16_t *probabilities)
 {
     const uint64_t one = (uint64_t)1 << 32;
     uint64_t against = one;
-    for (size_t i = 0; i < ODDS_STEPS / 2; i++) {
+    for (size_t i = 0; i < LOGIT_STEPS / 2; i++) {
         against = against * ODDS_RATIO >> 32;
-        const uint64_t chance = min64((one << PROBABILITY_BITS) / (one + against), UINT16_MAX);
-        chances[ODDS_STEPS / 2 + i] = (uint16_t)chance;
-        chances[ODDS_STEPS / 2 - 1 - i] = (uint16_t)((1U << PROBABILITY_BITS) - chance);
+        const uint64_t probability = min64((one << PROBABILITY_BITS) / (one + against), UINT16_MAX);
+        probabilities[LOGIT_STEPS / 2 + i] = (uint16_t)probability;
+        probabilities[LOGIT_STEPS / 2 - 1 - i] = (uint16_t)((1U << PROBABILITY_BITS) - probability);
     }
 }
 
-void lz77_predictor_start(predictor *model, arena *memory, size_t original_size)
+void lz77_predictor_start(predictor *model, arena *memory, size_t original_size, size_t tables, uint32_t slot_bits_max)
 {
     const uint32_t size_bits = floor_log2((uint32_t)original_size | 1);
-    const uint32_t bits = min32(max32(size_bits, SLOT_BITS_MIN), SLOT_BITS_MAX);
+    const uint32_t bits = min32(max32(size_bits, SLOT_BITS_MIN), slot_bits_max);
     model->shift = 32 - bits;
-    for (size_t i = 0; i < CONTEXTS_MAX; i++) {
+    for (size_t i = 0; i < tables; i++) {
         model->tables[i] = arena_take_zeros(memory, sizeof(node_values) << bits);
     }
-    model->chances = arena_take(memory, ODDS_STEPS * sizeof *model->chances);
-    if (model->chances) {
-        fill_chances(model->chances);
+    model->probabilities = arena_take(memory, LOGIT_STEPS * sizeof *model->probabilities);
+    if (model->probabilities) {
+        fill_probabilities(model->probabilities);
     }
     for (uint32_t uses = 0; uses <= USES_MAX; uses++) {
         model->rates[uses] = (int16_t)(RATE_SETTLED + RATE_FADING / (uses + RATE_HALF_LIFE));

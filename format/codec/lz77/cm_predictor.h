@@ -1,6 +1,6 @@
 /*
- * How lz77-cm codes a symbol of up to four bits. Each of several contexts finds a slot of weights,
- * one for each node of the symbol's binary tree. A node's weights add up to the log-odds of its
+ * How lz77-cm and lz77-cm2 code a symbol of up to four bits. Each of several contexts finds a slot of weights,
+ * one for each node of the symbol's binary tree. A node's weights add up to the logit of its
  * bit, and each then moves by the error: quickly in a new slot, slowly in a well-used one. A slot
  * is one vector, so the adding and the learning are done once a symbol and not once a bit.
  *
@@ -13,12 +13,18 @@
 #include "codec/lz77/arena.h"
 #include "codec/lz77/tuned.h"
 
-#define CONTEXTS_MAX 6
+/* Each context of a symbol has a table of its own, with at most 2^SLOT_BITS_MAX slots. */
+#define CM_TABLES 6
+#define CM_SLOT_BITS_MAX 14
+#define CM2_TABLES 8
+#define CM2_SLOT_BITS_MAX 15
+#define CONTEXTS_MAX CM2_TABLES
+
 #define NODES 16
 
-/* Log-odds are in 2048ths of a bit, and the table of chances has a step every 16. */
-#define ODDS_STEP_BITS 4
-#define ODDS_STEPS 4096
+/* Logits are in 2048ths of a bit, and the table of probabilities has a step every 16. */
+#define LOGIT_STEP_BITS 4
+#define LOGIT_STEPS 4096
 
 #define USES_MAX 255
 
@@ -41,7 +47,7 @@ typedef struct {
 typedef struct {
     node_values *tables[CONTEXTS_MAX];
     uint32_t shift; /* from a hash to a slot */
-    uint16_t *chances;
+    uint16_t *probabilities;
     int16_t rates[USES_MAX + 1];
     range_encoder encoder;
     range_decoder decoder;
@@ -53,7 +59,7 @@ typedef struct {
 } contexts;
 
 typedef struct {
-    node_values odds;
+    node_values logits;
     node_values errors;
     node_values *slots[CONTEXTS_MAX];
     int16_t rates[CONTEXTS_MAX];
@@ -63,7 +69,7 @@ typedef struct {
 #define CONTEXTS(...) ((contexts){COUNT_OF(((uint32_t[]){__VA_ARGS__})), {__VA_ARGS__}})
 
 /* With an arena that only measures, so does this. The caller starts the range coder. */
-void lz77_predictor_start(predictor *model, arena *memory, size_t original_size);
+void lz77_predictor_start(predictor *model, arena *memory, size_t original_size, size_t tables, uint32_t slot_bits_max);
 
 #if CPU_X86
 TARGET_AVX2 static inline node_values *renew_slot_avx2(node_values *slot, bool keep, uint32_t head)
@@ -133,26 +139,27 @@ ALWAYS_INLINE slot_search find_slot(const predictor *model, const contexts *give
     return (slot_search){slot, hash & 0xFF00, (uint16_t)slot->of[0] ^ (hash & 0xFF00)};
 }
 
-ALWAYS_INLINE uint32_t odds_step(int16_t odds)
+ALWAYS_INLINE uint32_t logit_step(int16_t logit)
 {
-    return (uint32_t)(odds - INT16_MIN) >> ODDS_STEP_BITS;
+    return (uint32_t)(logit - INT16_MIN) >> LOGIT_STEP_BITS;
 }
 
 /* A slot whose check differs was another context's, and starts afresh. */
 LARGE_INLINE void predict(coding how, const predictor *model, const contexts *given,
                           uint32_t purpose, prediction *made)
 {
-    node_values odds = {{0}};
+    node_values logits = {{0}};
+#pragma GCC unroll 8
     for (size_t i = 0; i < given->count; i++) {
         const slot_search found = find_slot(model, given, i, purpose);
         const bool keep = found.uses <= USES_MAX;
         const uint32_t uses = pick(keep, found.uses, 0);
         made->slots[i] =
             renew_slot(how.path, found.slot, keep, found.check + min32(uses + 1, USES_MAX));
-        add_values(how.path, &odds, found.slot);
+        add_values(how.path, &logits, found.slot);
         made->rates[i] = model->rates[uses];
     }
-    made->odds = odds;
+    made->logits = logits;
     made->errors = (node_values){{0}};
     made->count = given->count;
 }
@@ -160,27 +167,44 @@ LARGE_INLINE void predict(coding how, const predictor *model, const contexts *gi
 LARGE_INLINE void learn(coding how, const prediction *made)
 {
     const node_values errors = made->errors;
+#pragma GCC unroll 8
     for (size_t i = 0; i < made->count; i++) {
         add_scaled(how.path, made->slots[i], &errors, made->rates[i]);
     }
 }
 
-ALWAYS_INLINE uint32_t code_with_chance(coding how, predictor *model, uint32_t chance, uint32_t bit)
+ALWAYS_INLINE uint32_t code_with_probability(coding how, predictor *model, uint32_t probability, uint32_t bit)
 {
     if (how.way == DECODE) {
-        return range_decode(&model->decoder, chance);
+        return range_decode(&model->decoder, probability);
     }
-    range_encode(&model->encoder, chance, bit);
+    range_encode(&model->encoder, probability, bit);
     return bit;
 }
 
-LARGE_INLINE uint32_t code_bit(coding how, predictor *model, prediction *made, size_t node,
+/* Codes the low `width` bits of `value`, the highest first, each as likely 0 as 1. */
+ALWAYS_INLINE uint32_t code_raw_bits(coding how, predictor *model, uint32_t width, uint32_t value)
+{
+    uint32_t bits = 0;
+    for (; width > 0; width--) {
+        bits = 2 * bits + code_with_probability(how, model, 1U << (PROBABILITY_BITS - 1),
+                                                value >> (width - 1) & 1);
+    }
+    return bits;
+}
+
+LARGE_INLINE uint32_t code_bit_by_logit(coding how, predictor *model, int16_t logit, int16_t *error, uint32_t bit)
+{
+    const uint32_t probability = model->probabilities[logit_step(logit)];
+    bit = code_with_probability(how, model, probability, bit);
+    *error = (int16_t)(((int32_t)(bit << PROBABILITY_BITS) - (int32_t)probability) >> 1);
+    return bit;
+}
+
+ALWAYS_INLINE uint32_t code_bit(coding how, predictor *model, prediction *made, size_t node,
                                uint32_t bit)
 {
-    const uint32_t chance = model->chances[odds_step(made->odds.of[node])];
-    bit = code_with_chance(how, model, chance, bit);
-    made->errors.of[node] = (int16_t)(((int32_t)(bit << PROBABILITY_BITS) - (int32_t)chance) >> 1);
-    return bit;
+    return code_bit_by_logit(how, model, made->logits.of[node], &made->errors.of[node], bit);
 }
 
 /* Codes the low `width` bits of `value`, the highest first, below a node. Returns them. */

@@ -1,5 +1,5 @@
 /*
- * lz77's encoder. The parser adds a piece at a time to the open section, and a piece whose
+ * lz77's encoder. The parser adds a segment at a time to the open section, and a segment whose
  * statistics differ by more than new tables cost starts the next section.
  */
 #include "codec/entropy/histogram.h"
@@ -30,22 +30,22 @@ typedef struct {
     sequence_cursor arrays;
     uint8_t *symbols[STREAMS];
     tally open[STREAMS];
-    tally piece[STREAMS]; /* lies after the open section in the arrays */
+    tally segment[STREAMS]; /* lies after the open section in the arrays */
     stream_code codes[STREAMS];
 } encoder;
 
-static void lay_out(encoder *state, arena *memory, const uint8_t *input, size_t size,
-                    uint32_t level)
+static void lay_out(encoder *state, arena *memory, const encode_job *job)
 {
-    const size_t sequences = min_size(size, 2 * SECTION_SEQUENCES_MAX + PIECE_MAX) / MATCH_MIN;
-    const size_t literals = min_size(size, SECTION_LITERALS_MAX + RUN_HELD_MAX + PIECE_MAX);
+    const size_t size = job->size;
+    const size_t sequences = min_size(size, 2 * SECTION_SEQUENCES_MAX + SEGMENT_MAX) / MATCH_MIN;
+    const size_t literals = min_size(size, SECTION_LITERALS_MAX + RUN_HELD_MAX + SEGMENT_MAX);
     state->arrays = sequence_arrays(memory, sequences, literals);
     for (size_t stream = 0; stream < NUMBER_STREAMS; stream++) {
         state->symbols[stream] = arena_take(memory, sequences);
     }
     state->symbols[STREAM_TOKENS] = state->arrays.tokens;
     state->symbols[STREAM_LITERALS] = state->arrays.literals;
-    lz77_parser_start(&state->parse, memory, input, size, level);
+    lz77_parser_start(&state->parse, memory, job, PARSE_FOR_LZ77);
     state->parse.out.next = state->arrays;
 }
 
@@ -53,7 +53,7 @@ size_t lz77_encode_memory(size_t size, uint32_t level)
 {
     encoder state;
     arena memory = {0};
-    lay_out(&state, &memory, NULL, size, level);
+    lay_out(&state, &memory, &(encode_job){.size = size, .level = level});
     return memory.used;
 }
 
@@ -79,14 +79,14 @@ static size_t stream_size(const encoder *state, stream_id stream)
 }
 
 /* The fast levels do not count a long run of literals if a sample of it is as flat as noise. */
-static bool guess_noise(const encoder *state, const uint8_t *literals, tally *piece)
+static bool guess_noise(const encoder *state, const uint8_t *literals, tally *segment)
 {
-    if (state->parse.level.method >= PARSE_LAZY || piece->size < RUN_HELD_MAX) {
+    if (state->parse.level.method >= PARSE_LAZY || segment->size < RUN_HELD_MAX) {
         return false;
     }
     uint8_t slices[NOISE_SLICES][NOISE_SLICE];
     for (size_t i = 0; i < NOISE_SLICES; i++) {
-        memcpy(slices[i], literals + i * (piece->size / NOISE_SLICES), NOISE_SLICE);
+        memcpy(slices[i], literals + i * (segment->size / NOISE_SLICES), NOISE_SLICE);
     }
     tally sample = {.size = sizeof slices};
     histogram_bytes((const uint8_t *)slices, sample.size, sample.counts);
@@ -95,30 +95,30 @@ static bool guess_noise(const encoder *state, const uint8_t *literals, tally *pi
         return false;
     }
     for (size_t symbol = 0; symbol < ALPHABET_MAX; symbol++) {
-        piece->counts[symbol] = (uint32_t)((piece->size + symbol) / ALPHABET_MAX);
+        segment->counts[symbol] = (uint32_t)((segment->size + symbol) / ALPHABET_MAX);
     }
     return true;
 }
 
-static void tally_piece(encoder *state)
+static void tally_segment(encoder *state)
 {
     for (stream_id stream = 0; stream < STREAMS; stream++) {
         const size_t start = state->open[stream].size;
-        tally *piece = &state->piece[stream];
+        tally *segment = &state->segment[stream];
         uint8_t *symbols = state->symbols[stream] + start;
-        piece->size = stream_size(state, stream) - start;
+        segment->size = stream_size(state, stream) - start;
         if (stream < NUMBER_STREAMS) {
-            lz77_number_symbols(stream, state->arrays.numbers[stream] + start, piece->size,
+            lz77_number_symbols(stream, state->arrays.numbers[stream] + start, segment->size,
                                 symbols);
         }
-        if (stream != STREAM_LITERALS || !guess_noise(state, symbols, piece)) {
-            histogram_bytes(symbols, piece->size, piece->counts);
+        if (stream != STREAM_LITERALS || !guess_noise(state, symbols, segment)) {
+            histogram_bytes(symbols, segment->size, segment->counts);
         }
-        measure(piece);
+        measure(segment);
     }
 }
 
-/* Writes the open section, and moves the piece to the front of the arrays. */
+/* Writes the open section, and moves the segment to the front of the arrays. */
 static void write_section(encoder *state)
 {
     bits_put_gamma(&state->writer, (uint32_t)state->open[STREAM_LITERALS].size + 1);
@@ -143,15 +143,15 @@ static void write_section(encoder *state)
     memset(state->open, 0, sizeof state->open);
 }
 
-/* Returns the bits that a table of its own would save the piece. */
-static uint64_t join_tallies(const tally *open, const tally *piece, tally *joined)
+/* Returns the bits that a table of its own would save the segment. */
+static uint64_t join_tallies(const tally *open, const tally *segment, tally *joined)
 {
-    uint64_t apart = open->bits + piece->bits + TABLE_COST;
+    uint64_t apart = open->bits + segment->bits + TABLE_COST;
     for (size_t symbol = 0; symbol < ALPHABET_MAX; symbol++) {
-        joined->counts[symbol] = open->counts[symbol] + piece->counts[symbol];
-        apart += piece->counts[symbol] ? TABLE_COST_PER_SYMBOL : 0;
+        joined->counts[symbol] = open->counts[symbol] + segment->counts[symbol];
+        apart += segment->counts[symbol] ? TABLE_COST_PER_SYMBOL : 0;
     }
-    joined->size = open->size + piece->size;
+    joined->size = open->size + segment->size;
     measure(joined);
     return joined->bits > apart ? joined->bits - apart : 0;
 }
@@ -161,13 +161,13 @@ static bool section_is_empty(const encoder *state)
     return state->open[STREAM_LITERALS].size + state->open[STREAM_TOKENS].size == 0;
 }
 
-static void place_piece(encoder *state)
+static void place_segment(encoder *state)
 {
     if (!section_is_empty(state)) {
         tally joined[STREAMS];
         uint64_t saving = 0;
         for (size_t stream = 0; stream < STREAMS; stream++) {
-            saving += join_tallies(&state->open[stream], &state->piece[stream], &joined[stream]);
+            saving += join_tallies(&state->open[stream], &state->segment[stream], &joined[stream]);
         }
         if (saving <= SECTION_COST && joined[STREAM_LITERALS].size <= SECTION_LITERALS_MAX &&
             joined[STREAM_TOKENS].size <= SECTION_SEQUENCES_MAX) {
@@ -176,34 +176,32 @@ static void place_piece(encoder *state)
         }
         write_section(state);
     }
-    memcpy(state->open, state->piece, sizeof state->piece);
+    memcpy(state->open, state->segment, sizeof state->segment);
 }
 
-static bool encode_sections(const encode_job *job, encode_result *result, parse_story *story)
+static bool encode_sections(const encode_job *job, encode_result *result, parse_log *log)
 {
     encoder state = {.writer = bit_writer_start(job->output, job->capacity)};
     arena memory = {.base = job->memory};
-    lay_out(&state, &memory, job->input, job->size, job->level);
+    lay_out(&state, &memory, job);
     parser *parse = &state.parse;
-    while (parse->out.anchor < job->size && bits_written(&state.writer) / 8 <= job->capacity) {
-        if (!encode_goes_on(&job->progress, parse->position)) {
-            return false;
-        }
+    while (parse->out.anchor < job->size && bits_written(&state.writer) / 8 <= job->capacity && encode_goes_on(&job->progress, parse->position)) {
         const sequence_cursor start = parse->out.next;
-        lz77_parse_piece(parse);
-        lz77_tell_sequences(story, start, parse->out.next.tokens);
+        lz77_parse_segment(parse);
+        lz77_log_sequences(log, start, parse->out.next.tokens);
         const bool ends_section = lz77_parser_release_literals(parse);
         if (ends_section) {
-            lz77_tell_literals(story, parse->position);
+            lz77_log_literals(log, parse->position);
         }
-        tally_piece(&state);
-        place_piece(&state);
+        tally_segment(&state);
+        place_segment(&state);
         if (ends_section) {
             write_section(&state);
         }
     }
     result->payload_bits = state.payload_bits;
-    return bit_writer_finish(&state.writer, &result->size);
+    const bool whole = lz77_parser_finish(parse);
+    return bit_writer_finish(&state.writer, &result->size) && whole;
 }
 
 bool lz77_encode(const encode_job *job, encode_result *result)
@@ -213,8 +211,8 @@ bool lz77_encode(const encode_job *job, encode_result *result)
 
 void lz77_explain(const encode_job *job, explainer *out)
 {
-    parse_story story = lz77_story_start(job->input, out);
+    parse_log log = lz77_log_start(job->input, out);
     encode_result result;
-    encode_sections(job, &result, &story);
-    lz77_tell_totals(&story, &result);
+    encode_sections(job, &result, &log);
+    lz77_log_totals(&log, &result);
 }

@@ -1,4 +1,4 @@
-/* Tells the sequences that an encoder has chosen. With a NULL story, nothing is told. */
+/* Tells the sequences that an encoder has chosen. With a NULL log, nothing is told. */
 #ifndef COFFER_CODEC_LZ77_EXPLAIN_H
 #define COFFER_CODEC_LZ77_EXPLAIN_H
 
@@ -12,13 +12,13 @@ typedef struct {
     size_t matches;
     size_t repeats; /* matches at a recent offset */
     size_t literals;
-} parse_story;
+} parse_log;
 
-parse_story lz77_story_start(const uint8_t *input, explainer *out);
-void lz77_tell_sequences(parse_story *story, sequence_cursor from, const uint8_t *tokens_end);
+parse_log lz77_log_start(const uint8_t *input, explainer *out);
+void lz77_log_sequences(parse_log *log, sequence_cursor from, const uint8_t *tokens_end);
 
-/* Tells of literals from the story's position to `end`. */
-void lz77_tell_literals(parse_story *story, size_t end);
-void lz77_tell_totals(const parse_story *story, const encode_result *result);
+/* Tells of literals from the log's position to `end`. */
+void lz77_log_literals(parse_log *log, size_t end);
+void lz77_log_totals(const parse_log *log, const encode_result *result);
 
 #endif

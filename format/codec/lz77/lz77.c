@@ -24,3 +24,15 @@ const codec lz77_cm_codec = {
     .decode_prefix = lz77_cm_decode_prefix,
     .explain = lz77_cm_explain,
 };
+
+const codec lz77_cm2_codec = {
+    .id = COFFER_ALGORITHM_LZ77_CM2,
+    .name = "lz77-cm2",
+    .traits = CODEC_TAKES_FILTERS | CODEC_NEEDS_FORMAT_2,
+    .encode_memory = lz77_cm2_encode_memory,
+    .decode_memory = lz77_cm2_decode_memory,
+    .encode = lz77_cm2_encode,
+    .decode = lz77_cm2_decode,
+    .decode_prefix = lz77_cm2_decode_prefix,
+    .explain = lz77_cm2_explain,
+};

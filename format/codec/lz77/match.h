@@ -68,7 +68,7 @@ typedef struct {
     uint32_t bytes; /* hashed: 4 to 8 */
     uint32_t slot_bits;
     uint32_t tag_mask;
-} hash_table;
+} match_table;
 
 /* For the first and the last four bytes. The sum is odd, as a hash of just four needs. */
 #define HASH_FIRST 0x9E3779B2U
@@ -85,7 +85,7 @@ TARGET_AVX2 static inline __m256i overlapping_words(const uint8_t *bytes)
                                order);
 }
 
-TARGET_AVX2 static inline uint32_t hash_some_avx2(hash_table table, const uint8_t *input,
+TARGET_AVX2 static inline uint32_t hash_some_avx2(match_table table, const uint8_t *input,
                                                   uint32_t position, uint32_t *slots,
                                                   uint32_t *entries)
 {
@@ -107,7 +107,7 @@ TARGET_AVX2 static inline uint32_t hash_some_avx2(hash_table table, const uint8_
 #endif
 
 /* Returns the position after those hashed. */
-ALWAYS_INLINE uint32_t hash_some(code_path path, hash_table table, const uint8_t *input,
+ALWAYS_INLINE uint32_t hash_some(code_path path, match_table table, const uint8_t *input,
                                  uint32_t position, uint32_t *slots, uint32_t *entries)
 {
     RETURN_IF_AVX2(path, hash_some_avx2(table, input, position, slots, entries));
@@ -122,7 +122,7 @@ ALWAYS_INLINE uint32_t hash_some(code_path path, hash_table table, const uint8_t
 }
 
 /* The slots and entries of `count` positions from `position` on, and of up to seven more. */
-ALWAYS_INLINE void hash_all(code_path path, hash_table table, const uint8_t *input,
+ALWAYS_INLINE void hash_all(code_path path, match_table table, const uint8_t *input,
                             uint32_t position, size_t count, uint32_t *slots, uint32_t *entries)
 {
     for (size_t i = 0; i < count; i += HASHES_AT_ONCE) {

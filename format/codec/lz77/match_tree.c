@@ -1,13 +1,13 @@
 /*
  * One walk down a tree is a chain of cache misses. But trees share no node, so the positions of a
- * chunk are sorted by tree, and many walks take turns, each prefetching its next node. Within a
+ * window are sorted by tree, and many walks take turns, each prefetching its next node. Within a
  * tree the order is kept, so the matches are those that one walk at a time would find.
  */
 #include "codec/lz77/match_tree.h"
 
 #include "codec/lz77/match.h"
 
-#define CHUNK (64 * KIB)
+#define WINDOW (64 * KIB)
 #define WALKS 16
 #define ROOT_BITS_MAX 22
 #define TRIPLE_BITS_MAX 16
@@ -29,38 +29,18 @@ typedef struct {
     uint32_t count;
 } walk;
 
-void lz77_tree_start(match_tree *tree, arena *memory, const uint8_t *input, size_t size,
-                     uint32_t depth, uint32_t length_max)
-{
-    const uint32_t size_bits = floor_log2((uint32_t)size | 16);
-    const size_t chunk = min_size(size, CHUNK);
-    *tree = (match_tree){.input = input,
-                         .size = (uint32_t)size,
-                         .depth = depth,
-                         .length_max = length_max,
-                         .root_bits = min32(size_bits, ROOT_BITS_MAX),
-                         .triple_bits = min32(size_bits, TRIPLE_BITS_MAX),
-                         .end = 1};
-    tree->roots = arena_take_zeros(memory, sizeof *tree->roots << tree->root_bits);
-    tree->triples = arena_take_zeros(memory, sizeof *tree->triples << tree->triple_bits);
-    tree->children = arena_take(memory, size * sizeof *tree->children);
-    tree->lists = arena_take(memory, chunk * sizeof *tree->lists);
-    tree->later = arena_take(memory, (chunk + 1) * sizeof *tree->later);
-    tree->firsts = arena_take(memory, chunk * sizeof *tree->firsts);
-}
-
 ALWAYS_INLINE uint32_t hash_word(uint32_t word, uint32_t bits)
 {
     return (uint32_t)(word * HASH_MULTIPLIER >> (64 - bits));
 }
 
 /* Starts each list with the nearest match of three bytes, which the trees do not know. */
-ALWAYS_INLINE void find_triples(code_path path, match_tree tree)
+ALWAYS_INLINE void find_triples(code_path path, tree_builder tree)
 {
-    for (uint32_t position = tree.start; position < tree.end; position++) {
+    for (uint32_t position = tree.ahead.start; position < tree.ahead.end; position++) {
         const uint8_t *here = tree.input + position;
         uint32_t *latest = &tree.triples[hash_word(load32(here) << 8, tree.triple_bits)];
-        match_list *list = &tree.lists[position - tree.start];
+        match_list *list = &tree.ahead.lists[position - tree.ahead.start];
         const uint32_t length =
             min32(common_wide(path, here, tree.input + *latest), tree.size - position);
         list->offsets[0] = position - *latest;
@@ -70,19 +50,19 @@ ALWAYS_INLINE void find_triples(code_path path, match_tree tree)
     }
 }
 
-/* Chains the chunk's positions by hash. Returns the number of chains. */
-ALWAYS_INLINE size_t link_chunk(match_tree tree)
+/* Chains the window's positions by hash. Returns the number of chains. */
+ALWAYS_INLINE size_t link_window(tree_builder tree)
 {
     size_t chains = 0;
-    for (uint32_t position = tree.start; position < tree.end; position++) {
+    for (uint32_t position = tree.ahead.start; position < tree.ahead.end; position++) {
         const uint8_t *here = tree.input + position;
         __builtin_prefetch(&tree.roots[hash_word(load32(here + PREFETCH_AHEAD), tree.root_bits)]);
         uint32_t *root = &tree.roots[hash_word(load32(here), tree.root_bits)];
         const uint32_t before = *root;
-        const bool first = before < tree.start;
+        const bool first = before < tree.ahead.start;
         *root = position;
-        tree.later[position - tree.start] = NOWHERE;
-        tree.later[pick(first, tree.end, before) - tree.start] = position;
+        tree.later[position - tree.ahead.start] = NOWHERE;
+        tree.later[pick(first, tree.ahead.end, before) - tree.ahead.start] = position;
         tree.firsts[chains][0] = position;
         tree.firsts[chains][1] = before;
         chains += first;
@@ -90,7 +70,7 @@ ALWAYS_INLINE size_t link_chunk(match_tree tree)
     return chains;
 }
 
-ALWAYS_INLINE void walk_to(const match_tree *tree, walk *state, uint32_t node)
+ALWAYS_INLINE void walk_to(const tree_builder *tree, walk *state, uint32_t node)
 {
     const uint8_t *bytes = tree->input + node + min32(state->common[0], state->common[1]);
     state->node = node;
@@ -99,9 +79,9 @@ ALWAYS_INLINE void walk_to(const match_tree *tree, walk *state, uint32_t node)
     __builtin_prefetch(bytes + WIDE - 1);
 }
 
-ALWAYS_INLINE void walk_start(const match_tree *tree, walk *state, uint32_t position, uint32_t root)
+ALWAYS_INLINE void walk_start(const tree_builder *tree, walk *state, uint32_t position, uint32_t root)
 {
-    match_list *list = &tree->lists[position - tree->start];
+    match_list *list = &tree->ahead.lists[position - tree->ahead.start];
     *state = (walk){.open = {&tree->children[position][0], &tree->children[position][1]},
                     .list = list,
                     .position = position,
@@ -131,7 +111,7 @@ ALWAYS_INLINE void walk_end(walk *state, uint32_t before, uint32_t after)
 }
 
 /* Visits one node. False when the walk has ended. */
-ALWAYS_INLINE bool walk_step(code_path path, const match_tree *tree, walk *state)
+ALWAYS_INLINE bool walk_step(code_path path, const tree_builder *tree, walk *state)
 {
     const uint32_t node = state->node;
     if (UNLIKELY(node == NOWHERE)) {
@@ -157,11 +137,11 @@ ALWAYS_INLINE bool walk_step(code_path path, const match_tree *tree, walk *state
     return true;
 }
 
-ALWAYS_INLINE void enter_chunk_body(code_path path, const match_tree *shared)
+ALWAYS_INLINE void enter_window_body(code_path path, const tree_builder *shared)
 {
-    const match_tree tree = *shared;
+    const tree_builder tree = *shared;
     find_triples(path, tree);
-    const size_t chains = link_chunk(tree);
+    const size_t chains = link_window(tree);
     walk walks[WALKS];
     size_t started = 0;
     for (; started < min_size(chains, WALKS); started++) {
@@ -172,7 +152,7 @@ ALWAYS_INLINE void enter_chunk_body(code_path path, const match_tree *shared)
             if (LIKELY(walk_step(path, &tree, state))) {
                 continue;
             }
-            const uint32_t later = tree.later[state->position - tree.start];
+            const uint32_t later = tree.later[state->position - tree.ahead.start];
             if (later != NOWHERE) {
                 walk_start(&tree, state, later, state->position);
             } else if (started < chains) {
@@ -185,13 +165,76 @@ ALWAYS_INLINE void enter_chunk_body(code_path path, const match_tree *shared)
     }
 }
 
-DEFINE_TUNED(enter_chunk, (const match_tree *tree), (tree))
+DEFINE_TUNED(enter_window, (const tree_builder *tree), (tree))
+
+static void enter_ahead(task *work, region *scratch)
+{
+    (void)scratch;
+    match_tree *tree = (match_tree *)work;
+    enter_window(&tree->builder);
+    pool_complete(tree->workers, work);
+}
+
+/* Gives the builder the window after the current one, with `lists` to fill. */
+static void plan_ahead(match_tree *tree, match_list *lists)
+{
+    tree_builder *builder = &tree->builder;
+    const uint32_t start = tree->current.end;
+    const uint32_t last_end = builder->size - min32(builder->size, TREE_HASH_BYTES - 1);
+    builder->ahead = (tree_window){start, min32(start + WINDOW, last_end), lists};
+}
+
+void lz77_tree_start(match_tree *tree, arena *memory, const encode_job *job, uint32_t depth,
+                     uint32_t length_max)
+{
+    const uint32_t size_bits = floor_log2((uint32_t)job->size | 16);
+    const size_t window = min_size(job->size, WINDOW);
+    tree_builder builder = {.input = job->input,
+                            .size = (uint32_t)job->size,
+                            .depth = depth,
+                            .length_max = length_max,
+                            .root_bits = min32(size_bits, ROOT_BITS_MAX),
+                            .triple_bits = min32(size_bits, TRIPLE_BITS_MAX)};
+    builder.roots = arena_take_zeros(memory, sizeof *builder.roots << builder.root_bits);
+    builder.triples = arena_take_zeros(memory, sizeof *builder.triples << builder.triple_bits);
+    builder.children = arena_take(memory, job->size * sizeof *builder.children);
+    builder.later = arena_take(memory, (window + 1) * sizeof *builder.later);
+    builder.firsts = arena_take(memory, window * sizeof *builder.firsts);
+    *tree = (match_tree){.work.run = enter_ahead,
+                         .workers = job->workers,
+                         .builder = builder,
+                         .current = {0, 1, arena_take(memory, window * sizeof(match_list))},
+                         .length_max = length_max};
+    plan_ahead(tree, arena_take(memory, window * sizeof(match_list)));
+}
+
+/* Takes the builder back from the workers. Returns whether one of them has entered its window. */
+static bool reclaim_builder(match_tree *tree)
+{
+    const bool started = tree->offered && !pool_withdraw(tree->workers, &tree->work);
+    if (started) {
+        pool_wait(tree->workers, &tree->work);
+    }
+    tree->offered = false;
+    return started;
+}
 
 void lz77_tree_reach(match_tree *tree, uint32_t position)
 {
-    while (tree->end <= position) {
-        tree->start = tree->end;
-        tree->end = min32(tree->start + CHUNK, tree->size - (TREE_HASH_BYTES - 1));
-        enter_chunk(tree);
+    const tree_window *ahead = &tree->builder.ahead;
+    while (tree->current.end <= position) {
+        if (!reclaim_builder(tree)) {
+            enter_window(&tree->builder);
+        }
+        match_list *free_lists = tree->current.lists;
+        tree->current = *ahead;
+        plan_ahead(tree, free_lists);
+        tree->offered =
+            tree->workers && ahead->start < ahead->end && pool_offer(tree->workers, &tree->work);
     }
+}
+
+void lz77_tree_finish(match_tree *tree)
+{
+    reclaim_builder(tree);
 }

@@ -5,6 +5,7 @@
 #ifndef COFFER_CODEC_LZ77_MATCH_TREE_H
 #define COFFER_CODEC_LZ77_MATCH_TREE_H
 
+#include "base/pool.h"
 #include "codec/lz77/arena.h"
 
 #define TREE_HASH_BYTES 4
@@ -13,9 +14,16 @@
 
 /* The matches at a position, each longer and further than the one before. */
 typedef struct {
-    uint32_t offsets[LIST_MAX + 1]; /* a write that is not wanted goes to the spare place */
-    uint8_t lengths[LIST_MAX + 1];  /* whose length is in the end the count */
+    uint32_t offsets[LIST_MAX + 1]; /* the last entry takes the writes that are not wanted */
+    uint8_t lengths[LIST_MAX + 1];  /* likewise, and in the end it holds the count */
 } match_list;
+
+/* Positions that are entered into the trees together, and the matches found at each. */
+typedef struct {
+    uint32_t start;
+    uint32_t end;
+    match_list *lists;
+} tree_window;
 
 typedef struct {
     const uint8_t *input;
@@ -28,19 +36,29 @@ typedef struct {
     uint32_t *triples; /* the latest position for each hash of three bytes */
     uint32_t (*children)[2];
 
-    /* The chunk of positions that was entered last. */
-    uint32_t start;
-    uint32_t end;
-    match_list *lists;
-    uint32_t *later;       /* the next position in the chunk with the same hash */
-    uint32_t (*firsts)[2]; /* the first position with each hash, and its tree's root */
+    tree_window ahead;
+    uint32_t *later;       /* the next position in that window with the same hash */
+    uint32_t (*firsts)[2]; /* its first position with each hash, and that tree's root */
+} tree_builder;
+
+/* While the parser reads one window's matches, an idle worker may find those of the next. */
+typedef struct {
+    task work; /* enters the window `ahead` */
+    pool *workers;
+    tree_builder builder;
+    bool offered; /* the task is with the workers, who alone may touch the builder */
+    tree_window current;
+    uint32_t length_max;
 } match_tree;
 
-void lz77_tree_start(match_tree *tree, arena *memory, const uint8_t *input, size_t size,
-                     uint32_t depth, uint32_t length_max);
+void lz77_tree_start(match_tree *tree, arena *memory, const encode_job *job, uint32_t depth,
+                     uint32_t length_max);
 
-/* Enters chunks until one holds `position`, which has TREE_HASH_BYTES bytes from it on. */
+/* Moves `current` on until it holds `position`, which has TREE_HASH_BYTES bytes from it on. */
 void lz77_tree_reach(match_tree *tree, uint32_t position);
+
+/* Waits until no worker uses the tree. */
+void lz77_tree_finish(match_tree *tree);
 
 static inline uint32_t match_count(const match_list *list)
 {

@@ -2,7 +2,7 @@
  * Levels 1 and 2. A first pass over a batch of positions probes the tables, and has no branch to
  * mispredict. A second hops from hit to hit.
  */
-#include "codec/lz77/parser.h"
+#include "codec/lz77/parse_fast.h"
 
 #define LENGTH_MIN 4
 
@@ -17,7 +17,7 @@ typedef struct {
 ALWAYS_INLINE void probe_table(code_path path, const parser *state, size_t which, uint32_t end,
                                uint32_t *restrict offsets)
 {
-    const hash_table table = state->tables[which];
+    const match_table table = state->tables[which];
     const size_t count = end - state->entered;
     uint32_t slots[FAST_BATCH];
     hash_all(path, table, state->input, state->entered, count, slots, offsets);

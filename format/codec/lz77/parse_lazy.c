@@ -3,7 +3,7 @@
  * first pass over a batch enters every position and keeps what its rows held. A second weighs the
  * candidates where a match might start, and waits a byte whenever that finds a better one.
  */
-#include "codec/lz77/parser.h"
+#include "codec/lz77/parse_lazy.h"
 
 #define ROW (1 << ROW_BITS)
 #define PREFETCH_AHEAD 16
@@ -66,7 +66,7 @@ ALWAYS_INLINE uint32_t row_enter(code_path path, uint32_t *row, uint32_t entry, 
 
 ALWAYS_INLINE void enter_batch(code_path path, const parser *state, batch *found, size_t which)
 {
-    const hash_table table = state->tables[which];
+    const match_table table = state->tables[which];
     const uint32_t start = found->start;
     const size_t count = found->end - start;
     uint32_t slots[LAZY_BATCH + PREFETCH_AHEAD];

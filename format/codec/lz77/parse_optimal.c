@@ -1,4 +1,6 @@
 /* Levels 6 to 9: searches span after span, and reprices the symbols from the paths taken. */
+#include "codec/lz77/parse_optimal.h"
+
 #include "codec/lz77/path_search.h"
 
 static void clear_steps(optimal_parser *state, size_t count)
@@ -8,23 +10,28 @@ static void clear_steps(optimal_parser *state, size_t count)
     }
 }
 
-optimal_parser *lz77_optimal_start(arena *memory, const uint8_t *input, size_t size,
-                                   const parse_level *level)
+optimal_parser *lz77_optimal_start(arena *memory, const encode_job *job, const parse_level *level)
 {
+    const size_t size = job->size;
     optimal_parser measured;
     optimal_parser *state = arena_take(memory, sizeof *state);
     optimal_parser *filled = state ? state : &measured;
     const size_t places = min_size(size, SPAN) + 1;
-    lz77_tree_start(&filled->tree, memory, input, size, level->depth, level->long_enough);
+    lz77_tree_start(&filled->tree, memory, job, level->depth, level->long_enough);
     filled->steps = arena_take(memory, (places + STEP_LENGTH_MAX) * sizeof *filled->steps);
     filled->arrivals = arena_take(memory, places * sizeof *filled->arrivals);
     filled->choices = arena_take(memory, (places / MATCH_MIN + 2) * sizeof *filled->choices);
     if (state) {
-        lz77_prices_start(&state->prices, input, size);
+        lz77_prices_start(&state->prices, job->input, size);
         state->prices_due = 0;
         clear_steps(state, places + STEP_LENGTH_MAX);
     }
     return state;
+}
+
+void lz77_optimal_finish(optimal_parser *state)
+{
+    lz77_tree_finish(&state->tree);
 }
 
 static void refresh_prices(optimal_parser *state)
@@ -82,11 +89,11 @@ void lz77_parse_optimal(parser *parse, uint32_t until)
     if (parse->position >= until) {
         return;
     }
-    const bool first = tree->start == 0;
+    const bool first = tree->current.start == 0;
     lz77_tree_reach(tree, parse->position);
-    until = min32(until, tree->end);
+    until = min32(until, tree->current.end);
     if (first) {
-        /* The first piece has no others to learn prices from, so it is rehearsed. */
+        /* The first segment has no others to learn prices from, so it is rehearsed. */
         parser rehearsal = *parse;
         parse_spans(&rehearsal, until);
         parse->optimal->prices_due = 0;

@@ -1,5 +1,10 @@
 #include "codec/lz77/parser.h"
 
+#include "codec/lz77/match_tree.h"
+#include "codec/lz77/parse_fast.h"
+#include "codec/lz77/parse_lazy.h"
+#include "codec/lz77/parse_optimal.h"
+
 #define TABLE_BITS_MIN 6
 
 /* Of a match that runs past a batch, only so many of the last positions are entered. */
@@ -16,37 +21,45 @@ static const parse_level levels[CODEC_LEVEL_MAX] = {
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 16}, {8, 17}}, .depth = 2},
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 17}, {8, 19}}, .depth = 4},
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 18}, {8, 21}}, .depth = 8},
-    {PARSE_OPTIMAL, 4 * KIB, .depth = 16, .long_enough = 96},
-    {PARSE_OPTIMAL, 4 * KIB, .depth = 18, .long_enough = 128},
-    {PARSE_OPTIMAL, 4 * KIB, .depth = 32, .long_enough = 160},
-    {PARSE_OPTIMAL, 4 * KIB, .depth = 48, .long_enough = 192},
+    {PARSE_OPTIMAL, OPTIMAL_SEGMENT, .depth = 16, .long_enough = 96},
+    {PARSE_OPTIMAL, OPTIMAL_SEGMENT, .depth = 18, .long_enough = 128},
+    {PARSE_OPTIMAL, OPTIMAL_SEGMENT, .depth = 32, .long_enough = 160},
+    {PARSE_OPTIMAL, OPTIMAL_SEGMENT, .depth = 48, .long_enough = 192},
 };
 
-static hash_table table_start(arena *memory, size_t size, table_shape shape, uint32_t row_bits)
+static match_table table_start(arena *memory, size_t size, table_shape shape, uint32_t row_bits)
 {
     const uint32_t position_bits = floor_log2((uint32_t)max_size(size, 2) - 1) + 1;
     const uint32_t bits = min32(shape.bits, max32(position_bits + 1, TABLE_BITS_MIN));
-    return (hash_table){.entries = arena_take_zeros(memory, sizeof(uint32_t) << bits),
+    return (match_table){.entries = arena_take_zeros(memory, sizeof(uint32_t) << bits),
                         .bytes = shape.bytes,
                         .slot_bits = bits - row_bits,
                         .tag_mask = UINT32_MAX << position_bits};
 }
 
-void lz77_parser_start(parser *state, arena *memory, const uint8_t *input, size_t size,
-                       uint32_t level)
+static parse_level level_for(parse_target target, uint32_t level)
 {
-    *state = (parser){.input = input,
+    /* Under the range coder, deeper searches take a quarter longer and give no smaller payloads. */
+    parse_level chosen = levels[(target == PARSE_FOR_LZ77 ? level : min32(level, 7)) - 1];
+    chosen.has_near_offsets = target == PARSE_FOR_CM2;
+    return chosen;
+}
+
+void lz77_parser_start(parser *state, arena *memory, const encode_job *job, parse_target target)
+{
+    const size_t size = job->size;
+    *state = (parser){.input = job->input,
                       .size = (uint32_t)size,
                       .position = size > 0, /* the first byte has nothing to match */
                       .entered = size > 0,
                       .out.recent = RECENT_AT_START,
-                      .level = levels[level - 1]};
+                      .level = level_for(target, job->level)};
     for (size_t i = 0; i < COUNT_OF(state->tables) && state->level.tables[i].bytes; i++) {
         state->tables[i] = table_start(memory, size, state->level.tables[i],
                                        state->level.method == PARSE_LAZY ? ROW_BITS : 0);
     }
     if (state->level.method == PARSE_OPTIMAL) {
-        state->optimal = lz77_optimal_start(memory, input, size, &state->level);
+        state->optimal = lz77_optimal_start(memory, job, &state->level);
     }
 }
 
@@ -77,17 +90,25 @@ static void parse_batches(parser *state, uint32_t until)
     }
 }
 
-void lz77_parse_piece(parser *state)
+void lz77_parse_segment(parser *state)
 {
     const uint32_t hashed = state->optimal
                                 ? TREE_HASH_BYTES
                                 : max32(state->level.tables[0].bytes, state->level.tables[1].bytes);
     const uint32_t hash_end = state->size - min32(state->size, hashed - 1);
     (state->optimal ? lz77_parse_optimal
-                    : parse_batches)(state, min32(state->position + state->level.piece, hash_end));
+                    : parse_batches)(state, min32(state->position + state->level.segment, hash_end));
     if (state->position >= hash_end) {
         state->position = state->size;
     }
+}
+
+bool lz77_parser_finish(parser *state)
+{
+    if (state->optimal) {
+        lz77_optimal_finish(state->optimal);
+    }
+    return state->out.anchor == state->size;
 }
 
 bool lz77_parser_release_literals(parser *state)

@@ -8,6 +8,8 @@
 /* The pricer is slow, so it is asked only for a path with this lead over the next match's end. */
 #define PRICER_LEAD BITS(2)
 
+#define NEAR_OFFSET_PRICE BITS(11)
+
 /* A very long match ends the span, once these further positions have offered theirs. */
 #define EXIT_PATIENCE 4
 #define EXIT_CREDIT_PER_BYTE (BITS(1) / 2)
@@ -19,6 +21,7 @@ typedef struct {
     uint32_t start;
     uint32_t end;
     literal_pricer pricer;
+    bool has_near_offsets;
     choice exit; /* the best very long match, if it has a length */
     int64_t exit_price;
 } span;
@@ -121,12 +124,17 @@ ALWAYS_INLINE void offer_repeats(code_path path, span *walk, uint32_t at, uint32
 ALWAYS_INLINE void offer_list(code_path path, span *walk, uint32_t at, uint32_t run_class,
                               uint32_t price, const match_list *list)
 {
+    const recent_offsets *recent = &walk->shared->arrivals[at][run_class].recent;
     uint32_t shortest = TREE_LENGTH_MIN;
     for (size_t i = 0; i < match_count(list); i++) {
         const sequence match = {
             .length = list->lengths[i], .offset = list->offsets[i], .kind = KIND_NEW};
-        offer(path, walk, at, run_class, match, shortest,
-              price + number_price(&walk->shared->prices, STREAM_OFFSETS, match.offset));
+        uint32_t offset_price = number_price(&walk->shared->prices, STREAM_OFFSETS, match.offset);
+        if (walk->has_near_offsets && UNLIKELY(recent_near(recent, match.offset) != KIND_NEW)) {
+            offset_price = NEAR_OFFSET_PRICE;
+            shortest = TREE_LENGTH_MIN;
+        }
+        offer(path, walk, at, run_class, match, shortest, price + offset_price);
         shortest = match.length + 1;
     }
 }
@@ -188,13 +196,14 @@ ALWAYS_INLINE void search_body(code_path path, const parser *parse, uint32_t *si
 {
     optimal_parser *state = parse->optimal;
     const uint32_t start = parse->position;
-    const match_list *lists = state->tree.lists + (start - state->tree.start);
+    const match_list *lists = state->tree.current.lists + (start - state->tree.current.start);
     span walk = {.shared = state,
                  .bytes = parse->input + start,
                  .left = parse->size - start,
                  .start = start,
                  .end = *size,
                  .pricer = parse->pricer,
+.has_near_offsets = parse->level.has_near_offsets,
                  .exit_price = INT64_MAX};
     const uint32_t waiting = start - parse->out.anchor;
     for (uint32_t run = 0; run < RUN_CLASSES; run++) {

@@ -6,7 +6,8 @@
 #ifndef COFFER_CODEC_LZ77_PATH_SEARCH_H
 #define COFFER_CODEC_LZ77_PATH_SEARCH_H
 
-#include "codec/lz77/parser.h"
+#include "codec/lz77/match_tree.h"
+#include "codec/lz77/parse_state.h"
 #include "codec/lz77/prices.h"
 
 #define SPAN 2048

@@ -92,6 +92,19 @@ ALWAYS_INLINE uint32_t recent_kind(const recent_offsets *recent, uint32_t offset
     return past_first + past_second + (past_second & (offset != recent->offsets[2]));
 }
 
+/* lz77-cm2 sends a new offset as its distance from a recent one if that is at most this. */
+#define NEAR_DISTANCE 128
+
+/* The first recent offset that `offset` is near to, or KIND_NEW. Short offsets are cheap anyway. */
+ALWAYS_INLINE uint32_t recent_near(const recent_offsets *recent, uint32_t offset)
+{
+    uint32_t kind = KIND_NEW;
+    for (uint32_t i = RECENT_OFFSETS; i-- > 0;) {
+        kind = pick(offset - recent->offsets[i] + NEAR_DISTANCE <= 2 * NEAR_DISTANCE, i, kind);
+    }
+    return pick(offset > 8 * NEAR_DISTANCE, kind, KIND_NEW);
+}
+
 /* Moves the offset to the front. */
 ALWAYS_INLINE void recent_use(recent_offsets *recent, uint32_t kind, uint32_t offset)
 {
