@@ -61,7 +61,7 @@ typedef struct {
 typedef struct explainer explainer;
 
 typedef enum {
-    CODEC_OWN_TABLE = 1,    /* its exact counts describe a file, so a block holds just one */
+    CODEC_OWN_TABLE = 1,     /* its exact counts describe a file, so a block holds just one */
     CODEC_TAKES_FILTERS = 2, /* the writer may put a filter before it */
     CODEC_NEEDS_FORMAT_2 = 4
 } codec_trait;
@@ -94,6 +94,11 @@ typedef struct {
 static inline size_t codec_bound(size_t size)
 {
     return 4 * size + 4096;
+}
+
+static inline bool codec_is_in_format(const codec *method, uint32_t format_version)
+{
+    return format_version != 1 || !(method->traits & CODEC_NEEDS_FORMAT_2);
 }
 
 static inline size_t codec_encode_memory(const codec *method, size_t size, uint32_t level)

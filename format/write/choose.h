@@ -12,6 +12,7 @@ typedef struct {
     bool mixed;                   /* `content` is only the first piece's, and the rest may differ */
     uint32_t format_version;      /* limits the algorithms and filters to those that it has */
     encode_progress progress;     /* a block that is tried twice counts from zero again */
+    struct pool *workers;         /* whose idle threads may help; or NULL */
     struct stream_resume *resume; /* owned; if the block begins inside a deflate stream */
 } block_request;
 

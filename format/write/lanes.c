@@ -12,6 +12,12 @@
  */
 #define CODE_BLOCK_FULL (40 * MIB)
 
+/*
+ * A block that stays open keeps its files out of the checkpoints, so a cut would lose them. It is
+ * closed once this many later blocks have been opened.
+ */
+#define LANE_AGE_MAX 16
+
 /* Programs go by class, whatever their size: their sections resemble other programs' sections. */
 void lanes_announce(lane_set *set, const piece *part)
 {
@@ -135,6 +141,11 @@ coffer_status lanes_enter(lane_set *set, const piece *part, lane **entered)
 /* The fullest first, which at the archive's end also lets the threads finish together. */
 coffer_status lanes_trim(lane_set *set, size_t size)
 {
+    for (lane *each = set->lanes; each < set->lanes + LANES_MAX; each++) {
+        if (lane_filled(each) > 0 && set->out->block_count - each->block->number > LANE_AGE_MAX) {
+            TRY(close_lane(set, each));
+        }
+    }
     for (;;) {
         lane *fullest = set->lanes;
         size_t open_size = 0;

@@ -12,6 +12,8 @@
 /* Larger buffers are freed after use, since few blocks fill them. */
 #define REUSED_SIZE_MAX (4 * MIB)
 
+#define PROGRESS_STEP (256 * KIB)
+
 /* Unless the user chose a parity, checkpoints may take this much, and this share of the rest. */
 #define CHECKPOINTS_ALLOWANCE (8 * KIB)
 #define CHECKPOINTS_SHARE 50
@@ -168,8 +170,26 @@ static coffer_status shrink(block_job *job)
     return COFFER_OK;
 }
 
+/* Moves the progress on inside a block, and stops its encoder once the output has failed. */
+static bool note_progress(void *context, size_t done)
+{
+    block_job *job = context;
+    output *out = job->out;
+    if (done < job->reported_size + PROGRESS_STEP) {
+        return true;
+    }
+    pthread_mutex_lock(&out->lock);
+    out->encoded_size += done - job->reported_size;
+    job->reported_size = (uint32_t)done;
+    const bool goes_on = out->failed.status == COFFER_OK;
+    pthread_mutex_unlock(&out->lock);
+    return goes_on;
+}
+
 static coffer_status encode(block_job *job, region *scratch)
 {
+    job->request.progress = (encode_progress){note_progress, job};
+    job->request.workers = job->out->workers;
     const block_request *request = &job->request;
     const size_t size = job->record.original_size;
     /* Room for a full block at once spares the growing, where that room is small. */
@@ -208,7 +228,7 @@ static void run_block(task *work, region *scratch)
     job->encoded = true;
     out->unencoded_count--;
     out->queued_memory -= memory_before - job->memory.capacity;
-    out->encoded_size += job->record.original_size;
+    out->encoded_size += job->record.original_size - job->reported_size;
     pthread_cond_signal(&out->changed);
     if (!out->writing) {
         write_ready_blocks(out);

@@ -25,6 +25,7 @@ struct block_job {
     block_record record; /* original_size grows as it is filled */
     region memory;
     checkpoint_draft *checkpoints; /* to write before it */
+    uint32_t reported_size;        /* the part of it that the progress already counts */
     bool encoded;
 };
 

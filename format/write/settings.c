@@ -1,10 +1,12 @@
 #include "write/settings.h"
 
 #include "base/error.h"
+#include "base/machine.h"
 #include "base/options.h"
 #include "base/pool.h"
 #include "write/batch.h"
 #include "write/choose.h"
+#include "write/share/history.h"
 
 /* The program, the stacks and the index of an ordinary tree. */
 #define BASE_MEMORY (4 * MIB)
@@ -16,8 +18,13 @@ static const uint32_t block_sizes[CODEC_LEVEL_MAX + 1] = {
     [6] = 16 * MIB, [7] = 16 * MIB, [8] = 32 * MIB, [9] = 64 * MIB,
 };
 
-coffer_status settings_check_algorithm(coffer_algorithm algorithm)
+coffer_status settings_check_algorithm(const write_settings *settings, coffer_algorithm algorithm)
 {
+    const codec *method = codec_by_id(algorithm);
+    if (method && !codec_is_in_format(method, settings->format_version)) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "format 1 has no algorithm %s; use format 2",
+                    method->name);
+    }
     return coffer_algorithm_name(algorithm) ? COFFER_OK
                                             : FAIL(COFFER_ERROR_ARGUMENT, "unknown algorithm");
 }
@@ -29,11 +36,10 @@ static uint64_t encoder_memory(const write_settings *settings, coffer_algorithm 
     return choose_memory(algorithm, settings->level, size) + size;
 }
 
-static uint32_t threads_within_limit(const write_settings *settings)
+static uint32_t threads_within_limit(const write_settings *settings, uint64_t limit)
 {
-    const uint64_t limit = settings->given.memory_limit;
-    const uint64_t shared =
-        BASE_MEMORY + settings->open_size_max + 2 * (BATCH_SIZE_MAX + settings->block_size);
+    const uint64_t shared = BASE_MEMORY + history_memory(settings->level) +
+                            settings->open_size_max + 2 * (BATCH_SIZE_MAX + settings->block_size);
     const uint64_t each =
         encoder_memory(settings, settings->given.algorithm, settings->block_size) +
         settings->block_size + 2 * BATCH_SIZE_MAX;
@@ -81,7 +87,7 @@ coffer_status settings_resolve(const coffer_write_options *options, write_settin
     const coffer_write_options *given = &settings->given;
     TRY(options_copy(&settings->given, sizeof settings->given, options));
     TRY(resolve_format(settings));
-    TRY(settings_check_algorithm(given->algorithm));
+    TRY(settings_check_algorithm(settings, given->algorithm));
     if (given->level > CODEC_LEVEL_MAX) {
         return FAIL(COFFER_ERROR_ARGUMENT, "the level must be from 1 to %d", CODEC_LEVEL_MAX);
     }
@@ -94,7 +100,12 @@ coffer_status settings_resolve(const coffer_write_options *options, write_settin
     settings->open_size_max = max_size(8 * MIB, settings->block_size + settings->block_size / 2);
     settings->threads = pool_thread_count(given->threads);
     if (given->memory_limit != 0) {
-        settings->threads = min32(settings->threads, threads_within_limit(settings));
+        settings->threads =
+            min32(settings->threads, threads_within_limit(settings, given->memory_limit));
+    } else if (given->threads == 0) {
+        /* A quarter is left for the index, the page cache and other programs. */
+        settings->threads =
+            min32(settings->threads, threads_within_limit(settings, memory_available() / 4 * 3));
     }
     return COFFER_OK;
 }

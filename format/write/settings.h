@@ -18,8 +18,8 @@ typedef struct {
 
 coffer_status settings_resolve(const coffer_write_options *options, write_settings *settings);
 
-/* COFFER_ERROR_ARGUMENT unless it is an algorithm, AUTO or BEST. */
-coffer_status settings_check_algorithm(coffer_algorithm algorithm);
+/* COFFER_ERROR_ARGUMENT unless it is an algorithm of the format, AUTO or BEST. */
+coffer_status settings_check_algorithm(const write_settings *settings, coffer_algorithm algorithm);
 
 /* COFFER_ERROR_MEMORY if even one thread cannot encode such a block within the limit. */
 coffer_status settings_check_memory(const write_settings *settings, coffer_algorithm algorithm,

@@ -148,7 +148,7 @@ coffer_status writer_add_node(coffer_writer *writer, const coffer_new_entry *ent
 {
     TRY(close_file(writer));
     TRY(options_copy(given, sizeof *given, entry));
-    TRY(settings_check_algorithm(given->algorithm));
+    TRY(settings_check_algorithm(&writer->settings, given->algorithm));
     return settle_entry(writer, tree_add(&writer->entries, given, added));
 }
 

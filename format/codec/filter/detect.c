@@ -147,3 +147,18 @@ filter_spec filter_detect(const uint8_t *data, size_t size)
     }
     return detect_delta(&taken);
 }
+
+filter_spec filter_widen(filter_spec filter, const uint8_t *data, size_t size)
+{
+    if (filter.id != COFFER_FILTER_X86) {
+        return filter;
+    }
+    const sample taken = take_sample(data, size);
+    size_t near = 0;
+    size_t far = 0;
+    for (size_t i = 0; i < taken.count; i++) {
+        x86_count_reaches(taken.windows[i], WINDOW, &near, &far);
+    }
+    /* Bytes that only look like a call are far now and then, but not one time in eight. */
+    return far > near / 8 ? (filter_spec){.id = COFFER_FILTER_X86_FAR} : filter;
+}

@@ -38,4 +38,7 @@ size_t filter_undo_prefix(filter_spec filter, filter_cursor *cursor, const uint8
 /* The filter that the content suggests, from a sample. Integer arithmetic: the same everywhere. */
 filter_spec filter_detect(const uint8_t *data, size_t size);
 
+/* Gives x86-far in place of x86 if the code is from so large a program that it needs that. */
+filter_spec filter_widen(filter_spec filter, const uint8_t *data, size_t size);
+
 #endif

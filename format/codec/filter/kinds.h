@@ -31,4 +31,7 @@ void delta_apply(uint8_t *data, size_t size, size_t stride);
 int32_t x86_votes(const uint8_t *data, size_t size);
 int32_t arm64_votes(const uint8_t *data, size_t size);
 
+/* Counts the displacements that x86 would convert, and those that only x86-far would. */
+void x86_count_reaches(const uint8_t *data, size_t size, size_t *near, size_t *far);
+
 #endif

@@ -175,3 +175,15 @@ int32_t x86_votes(const uint8_t *data, size_t size)
     }
     return votes;
 }
+
+void x86_count_reaches(const uint8_t *data, size_t size, size_t *near, size_t *far)
+{
+    for (size_t at = 1; at + SITE_BYTES <= size; at++) {
+        if (is_lead(data[at - 1], data[at])) {
+            const uint32_t displacement = load32(data + at + 1);
+            *near += is_within(X86_REACH, displacement);
+            *far += is_within(X86_FAR_REACH, displacement) && !is_within(X86_REACH, displacement);
+            at += SITE_BYTES - 1;
+        }
+    }
+}

@@ -1,4 +1,5 @@
-/* lz77-cm2's decoder. Its whole state is the model, which waits in the job's memory between calls. */
+/* lz77-cm2's decoder. Its whole state is the model, which waits in the job's memory between calls.
+ */
 #include "codec/lz77/cm2_model.h"
 #include "codec/lz77/copy_match.h"
 #include "codec/lz77/lz77.h"
@@ -55,9 +56,11 @@ ALWAYS_INLINE void take_steps_body(code_path path, cm2_model *saved, const decod
     const cm_past *past = &model.base.past;
     const range_decoder *coder = &model.base.predict.decoder;
     while (past->position < end && !range_decoder_overran(coder)) {
+        const contexts for_literal = cm2_literal_contexts(past, model.is_code, model.instruction);
+        prefetch_slots(&model.base.predict, &for_literal, FOR_LITERAL);
         const cm2_step step = cm2_code_step(how, &model, 0);
         if (step == CM2_LITERAL) {
-            job->output[past->position] = cm2_code_literal(how, &model, 0);
+            job->output[past->position] = code_byte(how, &model.base.predict, &for_literal, 0);
             cm2_pass_bytes(&model, step, 1);
         } else if (step == CM2_RAW_BYTES ? !take_raw_bytes(how, &model, job)
                                          : !take_match(how, &model, step, job)) {

@@ -50,7 +50,7 @@ static inline void cm2_model_start(cm2_model *model, arena *memory, const uint8_
                                    size_t size)
 {
     *model = (cm2_model){.base.past = {.bytes = bytes, .recent = RECENT_AT_START}};
-    lz77_predictor_start(&model->base.predict, memory, size, CM2_TABLES, CM2_SLOT_BITS_MAX);
+    lz77_predictor_start(&model->base.predict, memory, size, CM2_TABLES);
     model->go_on = arena_take_zeros(memory, sizeof *model->go_on);
     model->phases = arena_take(memory, sizeof *model->phases);
 }
@@ -82,7 +82,7 @@ LARGE_INLINE cm2_step cm2_code_step(coding how, cm2_model *model, cm2_step step)
     const contexts given =
         CONTEXTS(last_steps(past, 4),
                  (floor_log2(past->recent.offsets[0]) << 2 | agreement) << 6 | last_steps(past, 2),
-                 past->last_length << 9 | last_steps(past, 3), expected << 6 | last_steps(past, 2),
+                 past->last_length << 6 | last_steps(past, 2), expected << 6 | last_steps(past, 2),
                  local << 3 | last, (before >> 16) << 1 | (last != STEP_LITERAL));
     return code_unary(how, &model->base.predict, &given, FOR_STEP, CM2_RAW_BYTES, step);
 }
@@ -91,10 +91,12 @@ LARGE_INLINE cm2_step cm2_code_step(coding how, cm2_model *model, cm2_step step)
 ALWAYS_INLINE uint32_t extrapolated_byte(const cm_past *past, uint32_t expected)
 {
     const uint32_t twice = 2 * past->recent.offsets[0];
-    return twice <= past->position ? (2 * expected - past->bytes[past->position - twice]) & 0xFF : 0;
+    return twice <= past->position ? (2 * expected - past->bytes[past->position - twice]) & 0xFF
+                                   : 0;
 }
 
-ALWAYS_INLINE contexts cm2_literal_contexts(const cm_past *past, bool is_code, x86_state instruction)
+ALWAYS_INLINE contexts cm2_literal_contexts(const cm_past *past, bool is_code,
+                                            x86_state instruction)
 {
     const uint32_t before = bytes_before(past);
     const uint32_t expected = expected_byte(past, 0);
@@ -102,8 +104,8 @@ ALWAYS_INLINE contexts cm2_literal_contexts(const cm_past *past, bool is_code, x
     return CONTEXTS((is_code ? instruction & 0xFFFF : past->position & 3) << 3 | last,
                     expected << 1 | (last != STEP_LITERAL), before >> 24,
                     is_code ? scramble(instruction) : before >> 16 & 0xFF,
-                    is_code ? before >> 8 & 0xFF : extrapolated_byte(past, expected),
-                    expected << 8 | before >> 24, before >> 16, scramble(before >> 8));
+                    is_code ? scramble(before >> 8) : extrapolated_byte(past, expected),
+                    expected << 8 | before >> 24, before >> 16);
 }
 
 /* Moves past bytes that are in place. */
@@ -200,8 +202,9 @@ ALWAYS_INLINE uint32_t code_go_on(coding how, cm2_model *model, prediction *made
                                   const uint8_t *next, x86_state instruction, uint32_t bit)
 {
     int16_t *pair = &model->go_on->by_pair[load16(next - 1)];
-    int16_t *phrase = &model->go_on->by_phrase[model->is_code ? instruction & 0xFFFF
-                                                              : scramble(load32(next - 3)) >> 8];
+    int16_t *phrase =
+        &model->go_on
+             ->by_phrase[model->is_code ? instruction & 0xFFFF : scramble(load32(next - 3)) >> 8];
     const int16_t logit = clamp16(made->logits.of[node] + *pair + *phrase);
     bit = code_bit_by_logit(how, &model->base.predict, logit, &made->errors.of[node], bit);
     const int32_t change = (made->errors.of[node] * GO_ON_RATE + 0x4000) >> 15;
@@ -215,11 +218,12 @@ LARGE_INLINE uint32_t cm2_code_length(coding how, cm2_model *model, cm2_step ste
 {
     const cm_past *past = &model->base.past;
     const contexts given = CONTEXTS(floor_log2(match.offset) << 3 | step,
-                                    (past->last_length << 9 | last_steps(past, 3)) << 3 | step);
+                                    (past->last_length << 3 | last_steps(past, 1)) << 3 | step);
     match_preview preview;
     preview_match(past, match.offset, &preview);
     const uint8_t *bytes = preview.bytes + 1;
-    x86_state instruction = model->is_code ? x86_advance(model->phases, model->instruction, *bytes) : 0;
+    x86_state instruction =
+        model->is_code ? x86_advance(model->phases, model->instruction, *bytes) : 0;
     uint32_t length = MATCH_MIN;
     for (uint32_t purpose = FOR_LENGTH; length < UNARY_LENGTH_END; purpose++) {
         prediction made;

@@ -87,7 +87,8 @@ static bool encode_segments(const encode_job *job, encode_result *result, parse_
     parse->pricer = (literal_pricer){price_literal, &state};
     range_encoder *coder = &state.model.predict.encoder;
     *coder = range_encoder_start(job->output, job->capacity);
-    while (parse->out.anchor < job->size && coder->size <= job->capacity && encode_goes_on(&job->progress, parse->position)) {
+    while (parse->out.anchor < job->size && coder->size <= job->capacity &&
+           encode_goes_on(&job->progress, parse->position)) {
         parse->out.next = state.arrays;
         lz77_parse_segment(parse);
         lz77_log_sequences(log, state.arrays, parse->out.next.tokens);

@@ -36,7 +36,7 @@ typedef struct {
 static inline void model_start(cm_model *model, arena *memory, const uint8_t *bytes, size_t size)
 {
     *model = (cm_model){.past = {.bytes = bytes, .recent = RECENT_AT_START}};
-    lz77_predictor_start(&model->predict, memory, size, CM_TABLES, CM_SLOT_BITS_MAX);
+    lz77_predictor_start(&model->predict, memory, size, CM_TABLES);
 }
 
 /* The four bytes before the position, the latest highest, with zeros before the block. */

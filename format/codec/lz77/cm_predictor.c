@@ -1,6 +1,7 @@
 #include "codec/lz77/cm_predictor.h"
 
 #define SLOT_BITS_MIN 8
+#define SLOT_BITS_MAX 14
 
 #define RATE_SETTLED 75
 #define RATE_FADING 22000
@@ -21,10 +22,10 @@ static void fill_probabilities(uint16_t *probabilities)
     }
 }
 
-void lz77_predictor_start(predictor *model, arena *memory, size_t original_size, size_t tables, uint32_t slot_bits_max)
+void lz77_predictor_start(predictor *model, arena *memory, size_t original_size, size_t tables)
 {
     const uint32_t size_bits = floor_log2((uint32_t)original_size | 1);
-    const uint32_t bits = min32(max32(size_bits, SLOT_BITS_MIN), slot_bits_max);
+    const uint32_t bits = min32(max32(size_bits, SLOT_BITS_MIN), SLOT_BITS_MAX);
     model->shift = 32 - bits;
     for (size_t i = 0; i < tables; i++) {
         model->tables[i] = arena_take_zeros(memory, sizeof(node_values) << bits);

@@ -1,8 +1,8 @@
 /*
- * How lz77-cm and lz77-cm2 code a symbol of up to four bits. Each of several contexts finds a slot of weights,
- * one for each node of the symbol's binary tree. A node's weights add up to the logit of its
- * bit, and each then moves by the error: quickly in a new slot, slowly in a well-used one. A slot
- * is one vector, so the adding and the learning are done once a symbol and not once a bit.
+ * How lz77-cm and lz77-cm2 code a symbol of up to four bits. Each of several contexts finds a slot
+ * of weights, one for each node of the symbol's binary tree. A node's weights add up to the logit
+ * of its bit, and each then moves by the error: quickly in a new slot, slowly in a well-used one. A
+ * slot is one vector, so the adding and the learning are done once a symbol and not once a bit.
  *
  * The same functions encode and decode, so that the two cannot drift apart.
  */
@@ -13,11 +13,9 @@
 #include "codec/lz77/arena.h"
 #include "codec/lz77/tuned.h"
 
-/* Each context of a symbol has a table of its own, with at most 2^SLOT_BITS_MAX slots. */
+/* Each context of a symbol has a table of its own. */
 #define CM_TABLES 6
-#define CM_SLOT_BITS_MAX 14
-#define CM2_TABLES 8
-#define CM2_SLOT_BITS_MAX 15
+#define CM2_TABLES 7
 #define CONTEXTS_MAX CM2_TABLES
 
 #define NODES 16
@@ -69,7 +67,7 @@ typedef struct {
 #define CONTEXTS(...) ((contexts){COUNT_OF(((uint32_t[]){__VA_ARGS__})), {__VA_ARGS__}})
 
 /* With an arena that only measures, so does this. The caller starts the range coder. */
-void lz77_predictor_start(predictor *model, arena *memory, size_t original_size, size_t tables, uint32_t slot_bits_max);
+void lz77_predictor_start(predictor *model, arena *memory, size_t original_size, size_t tables);
 
 #if CPU_X86
 TARGET_AVX2 static inline node_values *renew_slot_avx2(node_values *slot, bool keep, uint32_t head)
@@ -139,6 +137,15 @@ ALWAYS_INLINE slot_search find_slot(const predictor *model, const contexts *give
     return (slot_search){slot, hash & 0xFF00, (uint16_t)slot->of[0] ^ (hash & 0xFF00)};
 }
 
+/* The first tables have few contexts, whose slots are in the cache anyway. */
+ALWAYS_INLINE void prefetch_slots(const predictor *model, const contexts *given, uint32_t purpose)
+{
+#pragma GCC unroll 8
+    for (size_t i = 3; i < given->count; i++) {
+        __builtin_prefetch(find_slot(model, given, i, purpose).slot);
+    }
+}
+
 ALWAYS_INLINE uint32_t logit_step(int16_t logit)
 {
     return (uint32_t)(logit - INT16_MIN) >> LOGIT_STEP_BITS;
@@ -173,7 +180,8 @@ LARGE_INLINE void learn(coding how, const prediction *made)
     }
 }
 
-ALWAYS_INLINE uint32_t code_with_probability(coding how, predictor *model, uint32_t probability, uint32_t bit)
+ALWAYS_INLINE uint32_t code_with_probability(coding how, predictor *model, uint32_t probability,
+                                             uint32_t bit)
 {
     if (how.way == DECODE) {
         return range_decode(&model->decoder, probability);
@@ -193,7 +201,8 @@ ALWAYS_INLINE uint32_t code_raw_bits(coding how, predictor *model, uint32_t widt
     return bits;
 }
 
-LARGE_INLINE uint32_t code_bit_by_logit(coding how, predictor *model, int16_t logit, int16_t *error, uint32_t bit)
+LARGE_INLINE uint32_t code_bit_by_logit(coding how, predictor *model, int16_t logit, int16_t *error,
+                                        uint32_t bit)
 {
     const uint32_t probability = model->probabilities[logit_step(logit)];
     bit = code_with_probability(how, model, probability, bit);
@@ -202,7 +211,7 @@ LARGE_INLINE uint32_t code_bit_by_logit(coding how, predictor *model, int16_t lo
 }
 
 ALWAYS_INLINE uint32_t code_bit(coding how, predictor *model, prediction *made, size_t node,
-                               uint32_t bit)
+                                uint32_t bit)
 {
     return code_bit_by_logit(how, model, made->logits.of[node], &made->errors.of[node], bit);
 }

@@ -64,7 +64,8 @@ static void measure(tally *stream)
         const uint32_t count = stream->counts[symbol];
         sum += count > 1 ? (uint64_t)count * log2_fixed(count) : 0;
     }
-    const uint64_t whole = stream->size ? stream->size * log2_fixed((uint32_t)stream->size) : 0;
+    const uint64_t whole =
+        stream->size ? (uint64_t)stream->size * log2_fixed((uint32_t)stream->size) : 0;
     stream->bits = (whole - sum) >> LOG2_FRACTION_BITS;
 }
 
@@ -185,7 +186,8 @@ static bool encode_sections(const encode_job *job, encode_result *result, parse_
     arena memory = {.base = job->memory};
     lay_out(&state, &memory, job);
     parser *parse = &state.parse;
-    while (parse->out.anchor < job->size && bits_written(&state.writer) / 8 <= job->capacity && encode_goes_on(&job->progress, parse->position)) {
+    while (parse->out.anchor < job->size && bits_written(&state.writer) / 8 <= job->capacity &&
+           encode_goes_on(&job->progress, parse->position)) {
         const sequence_cursor start = parse->out.next;
         lz77_parse_segment(parse);
         lz77_log_sequences(log, start, parse->out.next.tokens);

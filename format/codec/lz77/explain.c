@@ -16,8 +16,8 @@ void lz77_log_literals(parse_log *log, size_t end)
         return;
     }
     const size_t run = end - log->position;
-    explain_line(log->out, "%5zu  %zu literal%s \"%s\"", log->position, run,
-                 run == 1 ? "" : "s", explain_bytes(log->input + log->position, run).text);
+    explain_line(log->out, "%5zu  %zu literal%s \"%s\"", log->position, run, run == 1 ? "" : "s",
+                 explain_bytes(log->input + log->position, run).text);
     log->literals += run;
     log->position = end;
 }
@@ -47,8 +47,8 @@ void lz77_log_totals(const parse_log *log, const encode_result *result)
 {
     explain_section(log->out, "Totals");
     explain_line(log->out, "literals: %zu", log->literals);
-    explain_line(log->out, "matches: %zu, covering %zu bytes; %zu at a recent offset",
-                 log->matches, log->position - log->literals, log->repeats);
+    explain_line(log->out, "matches: %zu, covering %zu bytes; %zu at a recent offset", log->matches,
+                 log->position - log->literals, log->repeats);
     explain_line(log->out, "coded: %" PRIu64 " bits; %zu bytes with headers and tables",
                  result->payload_bits, result->size);
 }

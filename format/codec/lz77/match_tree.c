@@ -79,7 +79,8 @@ ALWAYS_INLINE void walk_to(const tree_builder *tree, walk *state, uint32_t node)
     __builtin_prefetch(bytes + WIDE - 1);
 }
 
-ALWAYS_INLINE void walk_start(const tree_builder *tree, walk *state, uint32_t position, uint32_t root)
+ALWAYS_INLINE void walk_start(const tree_builder *tree, walk *state, uint32_t position,
+                              uint32_t root)
 {
     match_list *list = &tree->ahead.lists[position - tree->ahead.start];
     *state = (walk){.open = {&tree->children[position][0], &tree->children[position][1]},

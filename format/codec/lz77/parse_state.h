@@ -26,7 +26,7 @@ typedef struct {
 
 typedef struct {
     parse_method method;
-    uint32_t segment; /* the bytes that are parsed in one call */
+    uint32_t segment;      /* the bytes that are parsed in one call */
     table_shape tables[2]; /* the shorter hash first */
     uint32_t depth;        /* candidates tried at a position */
     uint32_t long_enough;  /* a match that the optimal method takes at once */
@@ -43,8 +43,7 @@ typedef struct {
 
 /* A coder whose literals depend on their context may offer their prices to the optimal method. */
 typedef struct {
-    uint32_t (*price)(void *context, uint32_t position, uint32_t latest_offset,
-                      bool after_match);
+    uint32_t (*price)(void *context, uint32_t position, uint32_t latest_offset, bool after_match);
     void *context;
 } literal_pricer;
 

@@ -32,9 +32,9 @@ static match_table table_start(arena *memory, size_t size, table_shape shape, ui
     const uint32_t position_bits = floor_log2((uint32_t)max_size(size, 2) - 1) + 1;
     const uint32_t bits = min32(shape.bits, max32(position_bits + 1, TABLE_BITS_MIN));
     return (match_table){.entries = arena_take_zeros(memory, sizeof(uint32_t) << bits),
-                        .bytes = shape.bytes,
-                        .slot_bits = bits - row_bits,
-                        .tag_mask = UINT32_MAX << position_bits};
+                         .bytes = shape.bytes,
+                         .slot_bits = bits - row_bits,
+                         .tag_mask = UINT32_MAX << position_bits};
 }
 
 static parse_level level_for(parse_target target, uint32_t level)
@@ -96,8 +96,8 @@ void lz77_parse_segment(parser *state)
                                 ? TREE_HASH_BYTES
                                 : max32(state->level.tables[0].bytes, state->level.tables[1].bytes);
     const uint32_t hash_end = state->size - min32(state->size, hashed - 1);
-    (state->optimal ? lz77_parse_optimal
-                    : parse_batches)(state, min32(state->position + state->level.segment, hash_end));
+    (state->optimal ? lz77_parse_optimal : parse_batches)(
+        state, min32(state->position + state->level.segment, hash_end));
     if (state->position >= hash_end) {
         state->position = state->size;
     }

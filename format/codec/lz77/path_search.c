@@ -203,7 +203,7 @@ ALWAYS_INLINE void search_body(code_path path, const parser *parse, uint32_t *si
                  .start = start,
                  .end = *size,
                  .pricer = parse->pricer,
-.has_near_offsets = parse->level.has_near_offsets,
+                 .has_near_offsets = parse->level.has_near_offsets,
                  .exit_price = INT64_MAX};
     const uint32_t waiting = start - parse->out.anchor;
     for (uint32_t run = 0; run < RUN_CLASSES; run++) {

@@ -19,8 +19,8 @@ enum {
     X86_AFTER_0F38, /* also after a VEX or EVEX prefix */
     X86_AFTER_0F3A,
     X86_LAST_OPCODE = X86_AFTER_0F3A,
-    X86_VEX = 7,      /* plus the number of the prefix's bytes that follow this one, 0 to 2 */
-    X86_MODRM = 10,   /* plus the immediate's class: 0 to 3 for 0, 1, 2 and 4 bytes */
+    X86_VEX = 7,       /* plus the number of the prefix's bytes that follow this one, 0 to 2 */
+    X86_MODRM = 10,    /* plus the immediate's class: 0 to 3 for 0, 1, 2 and 4 bytes */
     X86_MODRM_F6 = 14, /* F6 and F7 have an immediate only as `test` */
     X86_MODRM_F7 = 15,
     X86_SIB = 16,     /* plus 4 times the immediate's class, plus ModRM's mod field */
