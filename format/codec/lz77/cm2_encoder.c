@@ -99,8 +99,10 @@ ALWAYS_INLINE void put_modelled_body(code_path path, cm2_model *model, uint32_t 
     const coding how = {path, ENCODE};
     const cm_past *past = &model->base.past;
     while (past->position < end) {
+        const contexts given = cm2_literal_contexts(past, model->is_code, model->instruction);
+        prefetch_slots(&model->base.predict, &given, FOR_LITERAL);
         cm2_code_step(how, model, CM2_LITERAL);
-        cm2_code_literal(how, model, past->bytes[past->position]);
+        code_byte(how, &model->base.predict, &given, past->bytes[past->position]);
         cm2_pass_bytes(model, CM2_LITERAL, 1);
     }
 }

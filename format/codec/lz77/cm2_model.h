@@ -123,13 +123,6 @@ ALWAYS_INLINE void cm2_pass_bytes(cm2_model *model, cm2_step step, uint32_t coun
     past->position += count;
 }
 
-LARGE_INLINE uint8_t cm2_code_literal(coding how, cm2_model *model, uint32_t byte)
-{
-    const contexts given =
-        cm2_literal_contexts(&model->base.past, model->is_code, model->instruction);
-    return code_byte(how, &model->base.predict, &given, byte);
-}
-
 ALWAYS_INLINE uint32_t cm2_code_raw_count(coding how, cm2_model *model, uint32_t count)
 {
     const contexts given = CONTEXTS(0);

@@ -96,7 +96,7 @@ ALWAYS_INLINE contexts literal_contexts(const cm_past *past)
                     expected << 8 | before >> 24);
 }
 
-ALWAYS_INLINE uint8_t code_byte(coding how, predictor *model, const contexts *given, uint32_t byte)
+LARGE_INLINE uint8_t code_byte(coding how, predictor *model, const contexts *given, uint32_t byte)
 {
     const uint32_t high = code_symbol(how, model, given, FOR_LITERAL, 4, byte >> 4);
     return (uint8_t)(high << 4 | code_symbol(how, model, given, FOR_LITERAL + 1 + high, 4, byte));

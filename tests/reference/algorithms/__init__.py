@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Callable
 
-from reference.algorithms import adaptive_huffman, bwt, bwt_cm, huffman, lz77, lz77_cm, lz78, rle
+from reference.algorithms import (
+    adaptive_huffman, bwt, bwt_cm, huffman, lz77, lz77_cm, lz77_cm2, lz78, rle)
 from reference.conventions import TooNew, note, require
 
 DECODERS: dict[int, tuple[str, Callable[[bytes, int], bytes]]] = {
@@ -21,6 +22,7 @@ DECODERS: dict[int, tuple[str, Callable[[bytes, int], bytes]]] = {
     11: ("bwt", bwt.decode),
     12: ("bwt-cm", bwt_cm.decode),
     13: ("lz77-cm", lz77_cm.decode),
+    14: ("lz77-cm2", lz77_cm2.decode),
 }
 
 

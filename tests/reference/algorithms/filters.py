@@ -14,7 +14,7 @@ def _is_lead(byte: int, before: int) -> bool:
     return byte in range(0x05, 0x3E, 8) and before in BEFORE_OPERAND
 
 
-def _undo_x86(block: bytearray) -> None:
+def _undo_x86(block: bytearray, reach: int) -> None:
     i, origin = 1, 0
     while i + 5 <= len(block):
         if not _is_lead(block[i], block[i - 1]):
@@ -23,11 +23,10 @@ def _undo_x86(block: bytearray) -> None:
         if block[i - 1:i + 5] == ELF + b"\2\1":
             origin = i - 1
             note("filter: x86 origin", origin)
-        if block[i + 4] in (0x00, 0xFF):
-            address = int.from_bytes(block[i + 1:i + 4], "big") | (block[i + 4] & 1) << 24
-            distance = (address - (i + 5 - origin)) % (1 << 25)
-            block[i + 1:i + 4] = (distance % (1 << 24)).to_bytes(3, "little")
-            block[i + 4] = 0xFF if distance >> 24 else 0x00
+        address = int.from_bytes(block[i + 4:i + 5] + block[i + 1:i + 4], "big", signed=True)
+        if -reach <= address < reach:
+            distance = (address - (i + 5 - origin) + reach) % (2 * reach) - reach
+            block[i + 1:i + 5] = distance.to_bytes(4, "little", signed=True)
         i += 5
 
 
@@ -66,7 +65,10 @@ def undo(filter_id: int, parameter: int, filtered: bytes) -> bytes:
     block = bytearray(filtered)
     if (filter_id, parameter) == (1, 0):
         note("filter: x86")
-        _undo_x86(block)
+        _undo_x86(block, 1 << 24)
+    elif (filter_id, parameter) == (4, 0):
+        note("filter: x86-far")
+        _undo_x86(block, 1 << 27)
     elif (filter_id, parameter) == (2, 0):
         note("filter: arm64")
         _undo_arm64(block)

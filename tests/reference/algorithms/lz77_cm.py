@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Sequence
 
 from reference.algorithms.lz77 import NEW_OFFSET, Window
 from reference.algorithms.range_coder import U32, RangeDecoder
 
 
-def _chances() -> list[int]:
+def _probabilities() -> list[int]:
     upper = []
     a = 1 << 32
     for _ in range(2048):
@@ -18,10 +19,10 @@ def _chances() -> list[int]:
     return [65536 - chance for chance in reversed(upper)] + upper
 
 
-CHANCE = _chances()
+CHANCE = _probabilities()
 
 
-def _log(value: int) -> int:
+def log(value: int) -> int:
     return value.bit_length() - 1
 
 
@@ -36,10 +37,10 @@ class _Slot:
     weights: list[int] = field(default_factory=lambda: [0] * 16)
 
 
-class _Model:
+class Model:
     def __init__(self, coder: RangeDecoder, size: int) -> None:
         self.coder = coder
-        self.table_bits = min(max(_log(size), 8), 14)
+        self.table_bits = min(max(log(size), 8), 14)
         self.slots: dict[tuple[int, int], _Slot] = defaultdict(_Slot)  # by table and number
         self.group: list[tuple[list[int], int]] = []  # each context's weights and rate
 
@@ -54,15 +55,19 @@ class _Model:
             self.group.append((slot.weights, 75 + 22000 // (slot.uses + 40)))
             slot.uses = min(slot.uses + 1, 255)
 
-    def bit(self, node: int) -> int:
+    def bit(self, node: int, more: Sequence[tuple[list[int], int, int]] = ()) -> int:
+        """`more` has lz77-cm2's further weights, each as its array, its index and its rate."""
         odds = 0
         for weights, _ in self.group:
             odds = _clamp(odds + weights[node])
+        odds = _clamp(odds + sum(weights[index] for weights, index, _ in more))
         chance = CHANCE[odds + 32768 >> 4]
         bit = self.coder.bit(chance)
         error = 65536 * bit - chance >> 1
         for weights, rate in self.group:
             weights[node] = _clamp(weights[node] + (error * rate + 16384 >> 15))
+        for weights, index, rate in more:
+            weights[index] = _clamp(weights[index] + (error * rate + 16384 >> 15))
         return bit
 
     def tree(self, node: int, width: int) -> int:
@@ -92,7 +97,7 @@ class _Decoder:
     """The state, under the names that the specification gives it."""
 
     def __init__(self, coder: RangeDecoder, size: int) -> None:
-        self.model = _Model(coder, size)
+        self.model = Model(coder, size)
         self.window = Window("lz77-cm", size)
         self.h = 0
         self.m = 0
@@ -116,7 +121,7 @@ class _Decoder:
         h, b1, b2 = self.h, self._back(1), self._back(2)
         e0, e1, e2 = map(self._back, self.window.recent)
         self.model.open(0, [
-            h, 256 * _log(self.window.recent[0]) + 128 * (e0 == e1) + 64 * (e0 == e2) + h % 64,
+            h, 256 * log(self.window.recent[0]) + 128 * (e0 == e1) + 64 * (e0 == e2) + h % 64,
             512 * self.m + h % 512, 64 * e0 + h % 64, 8 * b1 + h % 8,
             512 * b1 + 2 * b2 + (h % 8 != 0)])
         step = 0
@@ -142,7 +147,7 @@ class _Decoder:
 
     def _offset(self, length: int) -> int:
         r0 = self.window.recent[0]
-        return self.model.number(128, [0, min(length, 17), 8 * _log(r0) + self.h % 8], [0, r0 % 16])
+        return self.model.number(128, [0, min(length, 17), 8 * log(r0) + self.h % 8], [0, r0 % 16])
 
 
 def decode(payload: bytes, size: int) -> bytes:
