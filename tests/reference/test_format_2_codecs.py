@@ -17,7 +17,7 @@ def far_calls(size: int) -> bytes:
         code += bytes([0x48, 0x89, 0xC0 + rng.randrange(8), 0xE8])
         code += struct.pack("<i", rng.choice(targets) - len(code))
         code += bytes(rng.randrange(256) for _ in range(rng.randrange(5)))
-    return bytes(code)
+    return bytes(code[:size // 2] + b"\x7fELF\2\1" + code[size // 2:])
 
 
 def edited_text(size: int) -> bytes:
@@ -34,7 +34,7 @@ class Format2Codecs(test_reference.Reference):
             self.read_back(files, "-a", "lz77-cm2", "--no-solid", level)
         self.assert_seen(*(f"step {step}" for step in range(7)), "code 0", "code 1", "overlap",
                          "long match", "far match", of="lz77-cm2")
-        self.assert_seen("filter: x86-far")
+        self.assert_seen("filter: x86-far", "filter: x86 origin")
 
     def test_format_1_has_neither(self):
         for options in (["-9"], ["-a", "best"]):

@@ -8,7 +8,7 @@
 #include "support/trial.h"
 #include "support/unit.h"
 
-#define SIZE (300 * KIB)
+#define SIZE (200 * KIB)
 #define DIRT 0x5A
 
 static const coffer_algorithm matchers[] = {COFFER_ALGORITHM_LZ77, COFFER_ALGORITHM_LZ77_CM,

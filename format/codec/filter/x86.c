@@ -14,7 +14,7 @@
 #endif
 
 enum {
-    ELF64_REST = 0x0102464C, /* "LF", 64 bits, little-endian: too far to be converted */
+    ELF64_REST = 0x0102464C, /* what follows 7F "E" in a 64-bit little-endian ELF file */
     SITE_BYTES = 5           /* a lead and its displacement */
 };
 
@@ -66,14 +66,16 @@ ALWAYS_INLINE void convert_site(filter_direction direction, uint8_t *data, size_
 {
     const uint32_t value = load32(data + lead + 1);
     const uint32_t end = (uint32_t)(lead + SITE_BYTES - done->origin);
-    if (UNLIKELY(value == ELF64_REST) && load32(data + lead - 1) == ELF_MAGIC) {
-        done->origin = lead - 1;
-    }
     done->at = lead + SITE_BYTES;
     const uint32_t converted = direction == FILTER_APPLY
                                    ? reverse_low_bytes(wrap_within(done->reach, value + end))
                                    : wrap_within(done->reach, reverse_low_bytes(value) - end);
-    store32(data + lead + 1, is_within(done->reach, value) ? converted : value);
+    const uint32_t result = is_within(done->reach, value) ? converted : value;
+    store32(data + lead + 1, result);
+    const uint32_t plain = direction == FILTER_APPLY ? value : result;
+    if (UNLIKELY(plain == ELF64_REST) && load16(data + lead - 1) == (uint16_t)ELF_MAGIC) {
+        done->origin = lead - 1;
+    }
 }
 
 static progress convert_from(filter_direction direction, uint8_t *data, size_t size, progress done)

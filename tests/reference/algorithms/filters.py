@@ -20,13 +20,13 @@ def _undo_x86(block: bytearray, reach: int) -> None:
         if not _is_lead(block[i], block[i - 1]):
             i += 1
             continue
-        if block[i - 1:i + 5] == ELF + b"\2\1":
-            origin = i - 1
-            note("filter: x86 origin", origin)
         address = int.from_bytes(block[i + 4:i + 5] + block[i + 1:i + 4], "big", signed=True)
         if -reach <= address < reach:
             distance = (address - (i + 5 - origin) + reach) % (2 * reach) - reach
             block[i + 1:i + 5] = distance.to_bytes(4, "little", signed=True)
+        if block[i - 1:i + 5] == ELF + b"\2\1":
+            origin = i - 1
+            note("filter: x86 origin", origin)
         i += 5
 
 
