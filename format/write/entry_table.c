@@ -5,9 +5,10 @@
 /* In version 2 a leaf ends at about this many stored bytes, so that an update rewrites few. */
 #define LEAF_BYTES (3 * KIB + 512)
 
-/* A leaf may have far more entries if they are estimated to take no more than this. */
+/* A leaf may have far more entries if they take few bytes, and each name comes so many times. */
 #define LONG_LEAF_RECORDS 3584
 #define LONG_LEAF_BYTES_MAX (14 * KIB)
+#define LONG_LEAF_NAME_USES 7
 
 /* What an entry's size, CRC and extents take, unless the leaf has them already under its name. */
 #define NEW_CONTENT_BYTES 8
@@ -170,11 +171,12 @@ static bool is_new(seen_set *seen, uint32_t hash)
 }
 
 /* A guess at the stored bytes that an entry adds to a leaf which has the entries in `seen`. */
-static size_t estimate_entry(const entry_table *table, size_t id, seen_set *seen)
+static size_t estimate_entry(const entry_table *table, size_t id, seen_set *seen, size_t *new_names)
 {
     const name_view name = entry_name(table, id);
     const uint32_t hash = crc_update(0, (const uint8_t *)name.text, name.length);
     const size_t name_bytes = is_new(seen, hash) ? 2 + name.length / 5 : 0;
+    *new_names += name_bytes > 0;
     return name_bytes +
            (is_new(seen, ~hash ^ node_with_id(table, id)->crc) ? NEW_CONTENT_BYTES : 0);
 }
@@ -190,14 +192,15 @@ static size_t new_leaf_size(const entry_table *table, size_t first)
     size_t estimate = 0;
     size_t count = 0;
     size_t short_count = 0;
+    size_t new_names = 0;
     if (table->version == 1) {
         return table->page_records;
     }
     for (; count < most && estimate <= LONG_LEAF_BYTES_MAX; count++) {
         short_count += estimate < LEAF_BYTES;
-        estimate += estimate_entry(table, first + count, &seen);
+        estimate += estimate_entry(table, first + count, &seen, &new_names);
     }
-    if (count == most && 3 * count > 2 * LONG_LEAF_RECORDS) {
+    if (count == most && count >= LONG_LEAF_NAME_USES * new_names) {
         return count;
     }
     return table->by_bytes ? min_size(short_count, table->page_records) : table->page_records;

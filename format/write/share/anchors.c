@@ -4,6 +4,8 @@
 
 #if CPU_X86
 #include <immintrin.h>
+#elif CPU_ARM64
+#include <arm_neon.h>
 #endif
 
 /* Positions are tested in groups, with one bit of a mask for each. */
@@ -96,6 +98,34 @@ TARGET_AVX2 static size_t find_avx2(const uint8_t *data, size_t size, anchor *ro
 {
     return find_with(candidates_avx2, data, size, room);
 }
+#elif CPU_ARM64
+/* As for AVX2, on 16 positions. A byte of the result has its position's bit of the mask, or is 0.
+ */
+ALWAYS_INLINE uint8x16_t quarter_group_neon(const uint8_t *quarter)
+{
+    const uint8x16_t bits = vreinterpretq_u8_u64(vdupq_n_u64(0x8040201008040201U));
+    uint32x4_t verdicts = vdupq_n_u32(0);
+#pragma GCC unroll 4
+    for (size_t pass = 0; pass < 4; pass++) {
+        const uint32x4_t first = vreinterpretq_u32_u8(vld1q_u8(quarter + pass));
+        const uint32x4_t second = vreinterpretq_u32_u8(vld1q_u8(quarter + pass + 4));
+        const uint32x4_t sum = vmlaq_n_u32(vaddq_u32(first, vdupq_n_u32(BIAS)), second, 3);
+        const uint32x4_t hits =
+            vcltq_u32(vmulq_n_u32(sum, MULTIPLIER), vdupq_n_u32(CANDIDATE_BELOW));
+        verdicts = vbslq_u32(vdupq_n_u32(0xFFU << 8 * pass), hits, verdicts);
+    }
+    return vandq_u8(vreinterpretq_u8_u32(verdicts), bits);
+}
+
+/* Three rounds of pairwise sums fold each eight bytes into one byte of the mask. */
+ALWAYS_INLINE uint64_t candidates_neon(const uint8_t *group)
+{
+    const uint8x16_t low = vpaddq_u8(quarter_group_neon(group), quarter_group_neon(group + 16));
+    const uint8x16_t high =
+        vpaddq_u8(quarter_group_neon(group + 32), quarter_group_neon(group + 48));
+    const uint8x16_t all = vpaddq_u8(low, high);
+    return vgetq_lane_u64(vreinterpretq_u64_u8(vpaddq_u8(all, all)), 0);
+}
 #endif
 
 static size_t find_offsets(const uint8_t *data, size_t size, anchor *room)
@@ -103,6 +133,10 @@ static size_t find_offsets(const uint8_t *data, size_t size, anchor *room)
 #if CPU_X86
     if (cpu_has(CPU_AVX2)) {
         return find_avx2(data, size, room);
+    }
+#elif CPU_ARM64
+    if (cpu_has(CPU_NEON)) {
+        return find_with(candidates_neon, data, size, room);
     }
 #endif
     return find_with(candidates_portable, data, size, room);
