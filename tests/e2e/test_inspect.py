@@ -40,14 +40,16 @@ class Inspect(harness.Case):
     def test_it_says_what_the_archive_survives(self):
         layout = {"file": samples.noise(500000)}
         for arguments, least, covers, words in (
-                ([], 4096, True, "stretch of 4.0 KiB\n"), (["--parity", "10"], 50000, True, "KiB\n"),
+                ([], 4096, True, "stretch of 4.0 KiB\n"),
+                (["--parity", "10"], 50000, True, "KiB\n"),
                 (["--parity", "0"], 4096, False, "in the index"),
                 (["--format", "1"], 50, False, "in the index")):
             archive = self.packed(layout, *arguments)
             found = self.inspect(archive)
             self.assertTrue(least <= found["parity_tolerance"] <= found["parity_size"], found)
             self.assertEqual(found["parity_covers_content"], covers)
-            self.assertRegex(self.coffer("inspect", archive).stdout.decode(), f"\nsurvives .*{words}")
+            text = self.coffer("inspect", archive).stdout.decode()
+            self.assertRegex(text, f"\nsurvives .*{words}")
 
     def test_it_shows_any_generation(self):
         archive = self.packed({"one": "1"})
@@ -55,8 +57,8 @@ class Inspect(harness.Case):
         self.coffer("update", "-C", "tree", archive, ".")
         for arguments, number in (([], 2), (["-g", "1", "-j", "2", "-q"], 1)):
             found = self.inspect(*arguments, archive)
-            self.assertEqual([found[key] for key in ("generation", "entry_count", "generation_count",
-                                                     "parity_groups")], [number, number, 2, 2])
+            keys = ("generation", "entry_count", "generation_count", "parity_groups")
+            self.assertEqual([found[key] for key in keys], [number, number, 2, 2])
 
     def test_an_empty_archive_has_no_blocks(self):
         archive = self.packed({})
@@ -131,7 +133,7 @@ class Inspect(harness.Case):
         self.assertIn("b: no such member", result.stderr)
 
     def test_a_damaged_block_is_reported_and_the_others_are_shown(self):
-        archive = self.packed({"file": TEXT}, "-a", "huffman", "--block-size", "32K", "--parity", "0")
+        archive = self.packed({"file": TEXT}, "-a", "huffman", "--block-size=32K", "--parity=0")
         data = bytearray(archive.read_bytes())
         data[self.inspect(archive)["blocks"][0]["offset"] + 20] ^= 1
         archive.write_bytes(data)

@@ -59,7 +59,8 @@ class Mending(Case):
     def test_readers_heal_and_warn_once_and_verify_gives_the_margin(self):
         data = self.packed(many_files(60), "--parity", "10%")
         Path("bad.coffer").write_bytes(spoiled(data, (5000, 9000), (300000, 20)))
-        self.assertEqual(self.coffer("unpack", "-C", "out", "bad.coffer").stderr.count("warning"), 1)
+        messages = self.coffer("unpack", "-C", "out", "bad.coffer").stderr
+        self.assertEqual(messages.count("warning"), 1)
         self.assert_same_tree("in", "out")
         self.assertRegex(self.coffer("verify", "bad.coffer", status=3).stderr,
                          r"mend.*\b40\.0 KiB")

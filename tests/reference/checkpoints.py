@@ -88,7 +88,7 @@ class Checkpoint:
 
 def named_entries(data: bytes) -> dict[bytes, Named]:
     """What all the intact checkpoints name, by path."""
-    entries = {}
+    entries: dict[bytes, Named] = {}
     for kind in re.finditer(b"\0\0\0\3", data[:-8]):
         offset = max(kind.start() - 4, 0)
         stored_crc, _, value, size = RECORD_HEADER.unpack_from(data, offset)

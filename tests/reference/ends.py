@@ -175,7 +175,7 @@ def read_header(archive: bytes) -> tuple[int, ...] | None:
 
 
 def read_ends(archive: bytes, faults: list[str]) -> list[Trailer]:
-    """The generations that can be found, oldest first. Damage that was made good goes to `faults`."""
+    """The generations that can be found, oldest first. Mended damage goes to `faults`."""
     stated = read_header(archive)
     if stated is None:
         faults.append("the header is damaged")

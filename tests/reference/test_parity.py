@@ -60,8 +60,8 @@ class Parity(harness.Case):
             self.assertEqual((entry.mode, entry.mtime * 10**9 + entry.nanoseconds),
                              (stat.S_IMODE(found.st_mode), found.st_mtime_ns))
             if entry.type == checkpoints.FILE:
-                content = b"".join(bytes(length) if block is None else data[block + 16 + at:][:length]
-                                   for length, block, at in entry.extents)
+                content = b"".join(bytes(size) if block is None else data[block + 16 + at:][:size]
+                                   for size, block, at in entry.extents)
                 self.assertTrue(content == file.read_bytes())
 
 
