@@ -83,16 +83,17 @@ static void add_checkpoint_seed(uint8_t type)
 
 void fuzz_make_seeds(size_t target)
 {
-    static const coffer_write_options kinds[] = {
-        {.level = 1}, {.parity = 3000}, {.no_parity = true}, {.format_version = 1}};
     if (target == TARGET_CHECKPOINT) {
         for (uint8_t type = 0; type <= CHECKPOINT_PARENT; type++) {
             add_checkpoint_seed(type);
         }
         return;
     }
-    for (size_t i = 0; i < 2 * COUNT_OF(kinds); i++) {
-        add_archive_seeds(target, sampler_archive_with(kinds[i / 2], i % 2 * 200));
+    for (size_t kind = 0; kind < 4; kind++) {
+        const coffer_write_options options = {
+            .parity = kind == 1 ? 3000 : 0, .no_parity = kind == 2, .format_version = kind == 3};
+        add_archive_seeds(target, sampler_archive_with(options, 0));
+        add_archive_seeds(target, sampler_archive_with(options, 200));
     }
     add_archive_seeds(target, archive_with_checkpoints());
 }
