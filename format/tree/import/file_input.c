@@ -1,12 +1,15 @@
 #include "tree/import/file_input.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 /* After a seek, a tar reader wants only the next member's headers. */
 #define READ_SIZE_MIN (2 * KIB)
+
+#define PIPE_SIZE (1 << 20)
 
 coffer_status descriptor_read(int fd, void *to, size_t size, size_t *count)
 {
@@ -90,6 +93,10 @@ coffer_status file_input_start(file_input *file, int fd)
     }
     if (S_ISDIR(status.st_mode)) {
         return FAIL(COFFER_ERROR_NOT_ARCHIVE, "it is a directory, not a tar or zip archive");
+    }
+    /* A larger pipe only saves switches to its writer, so a refusal does no harm. */
+    if (S_ISFIFO(status.st_mode)) {
+        (void)fcntl(fd, F_SETPIPE_SZ, PIPE_SIZE);
     }
     const off_t origin = S_ISREG(status.st_mode) ? lseek(fd, 0, SEEK_CUR) : -1;
     file->fd = fd;
