@@ -174,6 +174,13 @@ class Names(conversion.Case):
         self.convert(b"".join(members) + END)
         self.assertTrue(first == Path("a.coffer").read_bytes())
 
+    def test_a_tar_larger_than_the_sorting_window(self):
+        files = {f"f{number}": bytes([number]) * (3 << 20) for number in (5, 9, 7, 6, 8, 4, 1, 3)}
+        self.convert(member("f0", b"old") + link("g", "f0")
+                     + b"".join(member(*item) for item in files.items())
+                     + link("h", "f0") + member("f0", b"new") + END, "-1")
+        self.assertTrue(self.files() == {**files, "f0": b"new", "g": b"old", "h": b"old"})
+
     def test_an_update_replaces_the_top_level_names_or_the_root(self):
         def update(data, status=0):
             self.coffer("update", "-q", "--from", "-", "a.coffer", input=data, status=status)

@@ -2,8 +2,12 @@
 
 #include "tree/fs/path.h"
 
-/* The most that the waiting members may weigh, which bounds the memory for a piped tar. */
-#define WINDOW_WEIGHT_MAX (64 * MIB)
+/*
+ * The most that the waiting members may weigh, which bounds the memory for a piped tar. While the
+ * members come depth first, related files are close to each other, and the small window does.
+ */
+#define SMALL_WINDOW_WEIGHT (16 * MIB)
+#define LARGE_WINDOW_WEIGHT (96 * MIB)
 
 /* A larger file of a tar is stored at once: it gains little from its neighbours. */
 #define HELD_SIZE_MAX (4 * MIB)
@@ -23,6 +27,7 @@ void importer_free(importer *import)
     sort_window_free(&import->window);
     buffer_free(&import->path);
     buffer_free(&import->link_to);
+    buffer_free(&import->previous_path);
 }
 
 coffer_status importer_write(void *import, const void *data, uint64_t size)
@@ -107,6 +112,24 @@ static coffer_status shrink_window(importer *import, uint64_t weight)
     return COFFER_OK;
 }
 
+static coffer_status fit_window(importer *import)
+{
+    const bool is_small = import->source->is_streamable && !import->is_scattered;
+    return shrink_window(import, is_small ? SMALL_WINDOW_WEIGHT : LARGE_WINDOW_WEIGHT);
+}
+
+/* Notes a member that returns to a directory which the one before was not in. */
+static coffer_status track_order(importer *import, const char *path, size_t known_length)
+{
+    buffer *previous = &import->previous_path;
+    import->is_scattered |= known_length > 0 && (previous->size < known_length ||
+                                                 memcmp(previous->data, path, known_length) != 0);
+    previous->size = 0;
+    buffer_put(previous, path, strlen(path));
+    buffer_put(previous, "/", 1);
+    return previous->failed ? FAIL_MEMORY() : COFFER_OK;
+}
+
 /* Gets the entry that waits under this name, if one does, out of a later member's way. */
 static coffer_status release_name(importer *import, uint32_t node)
 {
@@ -140,7 +163,7 @@ static coffer_status hold(importer *import, const tree_entry *offer, uint64_t lo
     if (source->capture && size > 0) {
         TRY(name_if_damaged(import, offer, source->capture(source, member->content, size)));
     }
-    return shrink_window(import, WINDOW_WEIGHT_MAX);
+    return fit_window(import);
 }
 
 /* A hard link to a member that waits is stored right after that member. */
@@ -158,7 +181,7 @@ static coffer_status hold_link(importer *import, tree_entry *offer, uint32_t nod
     original->weight += link->weight;
     import->window.weight += link->weight;
     import->names.nodes.items[node].held = original;
-    return shrink_window(import, WINDOW_WEIGHT_MAX);
+    return fit_window(import);
 }
 
 static coffer_status normalize(buffer *path, const char *spelling)
@@ -295,6 +318,7 @@ coffer_status importer_offer(importer *import, const import_member *member)
             return COFFER_OK;
         }
     }
+    TRY(track_order(import, path, *rest != '\0' ? (size_t)(rest - path) : 0));
     TRY(name_tree_extend(&import->names, rest, &node));
     return place(import, member, &offer, node, original);
 }

@@ -42,9 +42,11 @@ typedef struct {
     member_source *source;
     name_tree names;
     sort_window window;
-    buffer path;        /* The normalized path of the member being offered. */
-    buffer link_to;     /* The same for its other name. */
-    bool told_of_slash; /* The notice about a leading "/" has been given. */
+    buffer path;          /* The normalized path of the member being offered. */
+    buffer link_to;       /* The same for its other name. */
+    buffer previous_path; /* That of the member before, with a slash and no terminator. */
+    bool is_scattered;    /* The members do not come depth first. */
+    bool told_of_slash;   /* The notice about a leading "/" has been given. */
 } importer;
 
 /* Call importer_free() also after a failure. */

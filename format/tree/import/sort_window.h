@@ -12,9 +12,9 @@
 /* All zero is an empty window. */
 typedef struct {
     ARRAY_OF(held_member *) heap; /* A binary min-heap, by run and then by path. */
-    uint64_t weight;            /* The sum of the members' weights. */
-    uint32_t run;               /* The run that is coming out. */
-    buffer last_path;           /* The path that came out last, with its terminator. */
+    uint64_t weight;              /* The sum of the members' weights. */
+    uint32_t run;                 /* The run that is coming out. */
+    buffer last_path;             /* The path that came out last, with its terminator. */
 } sort_window;
 
 /* Takes the member over, also on failure. */
