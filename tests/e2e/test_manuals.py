@@ -72,7 +72,7 @@ class Manuals(WithHelp):
         page = (TOOL / "coffer.1").read_text().replace("\\-", "-")
         sections = dict(re.findall(r"(?ms)^\.S[SH] ([^\n]+)\n(.*?)(?=^\.S[SH] |\Z)", page))
         self.assertEqual([name for name in sections if name.islower()], self.commands())
-        tags = {name: " ".join(re.findall(r"^\.TP\n\.\w+ (.*)", text, re.M))
+        tags = {name: " ".join(re.findall(r"^\.T[PQ]\n(.*)", re.sub(r"\\f.", " ", text), re.M))
                 for name, text in sections.items()}
         for command in self.commands():
             self.assertEqual({*OPTION.findall(tags[command]), "-h", "--help"},
