@@ -14,6 +14,7 @@ from support import harness
 
 KEPT = Path(__file__).with_name("interface")
 INCLUDE = harness.SOURCE / "format/include"
+HISTORY = Path(__file__).with_name("archives") / "good-2-generations.coffer"
 EVERY_TYPE = Path(__file__).with_name("archives") / "good-entries.coffer"
 
 
@@ -93,7 +94,7 @@ def _fields(path, value):
     elif isinstance(value, list):
         for member in value:
             yield from _fields(f"{path}[]", member)
-    elif path.endswith(".type"):
+    elif path.endswith((".type", ".change", ".differences[]")):
         yield f'{path} can be "{value}"'
     elif value is not None:
         yield f"{path} is a {'string' if isinstance(value, str) else 'number'}"
@@ -103,10 +104,11 @@ def json_fields():
     tables = EVERY_TYPE.with_name("good-huffman.coffer")
     runs = {"list": ["list", EVERY_TYPE], "inspect": ["inspect", tables],
             "inspect MEMBER": ["inspect", tables, "text"], "analyze": ["analyze", "-"],
-            "analyze --explain": ["analyze", "--explain", "huffman", "-"]}
+            "analyze --explain": ["analyze", "--explain", "huffman", "-"],
+            "history": ["history", HISTORY], "diff": ["diff", HISTORY]}
     for name, (command, *arguments) in runs.items():
-        printed = _output(harness.COFFER, command, "--json", *arguments, input="abracadabra")
-        for line in printed.splitlines():
+        result = harness.run([harness.COFFER, command, "--json", *arguments], input=b"abracadabra")
+        for line in result.stdout.splitlines():
             yield from _fields(f"{name}: ", json.loads(line))
 
 

@@ -87,10 +87,10 @@ class Package(harness.Case):
         return output("pkg-config", "--cflags", "--libs", *options, "coffer",
                       env=self.search_paths).split()
 
-    def manual(self, language):
-        page = (self.usr / "share/doc/coffer/spec/library.md").read_text()
-        listing, = re.findall(rf"^```{language}\n(.*?)^```$", page, re.MULTILINE | re.DOTALL)
-        return listing
+    def manual(self, language, heading="Entry by entry"):
+        """The first listing in that language after the heading."""
+        page = (self.usr / "share/doc/coffer/spec/library.md").read_text().split(heading)[1]
+        return re.search(rf"^```{language}\n(.*?)^```$", page, re.MULTILINE | re.DOTALL)[1]
 
     def assert_example_works(self, program, is_shared):
         self.assertEqual(output(program, "a.coffer", env=self.search_paths), self.manual("text"))
@@ -110,10 +110,12 @@ class Package(harness.Case):
                             "warning:|CMake Warning")
 
     def test_quickstart_shows_each_step_and_leaves_the_clone_clean(self):
-        steps = ["pack", "list", *(["mount", "unmount"] if CAN_MOUNT else []), "unpack"]
+        steps = ["pack", "list", *(["mount", "unmount"] if CAN_MOUNT else []), "unpack",
+                 "update", "history", "diff", "verify", "repair"]
         for shown in (self.quickstart, self.quickstart_on_a_tree):
             self.assertEqual(re.findall(r"^\$ coffer (\w+)", shown, re.MULTILINE), steps)
             self.assertIn("equals its source", shown)
+            self.assertNotRegex(shown, r"Built target|Building C|Configuring")
         self.assertEqual(self.changes, "")
 
     def test_install_follows_the_prefix_and_destdir(self):
@@ -174,9 +176,19 @@ class Package(harness.Case):
         output("cc", *STRICT, "-static", "-o", "static", "example.c", *self.flags("--static"))
         self.assert_example_works("./static", is_shared=False)
 
+    def test_the_example_that_packs_and_unpacks_a_tree(self):
+        Path("tree.c").write_text(self.manual("c", "## Packing and unpacking a tree"))
+        output("cc", *STRICT, "-o", "example", "tree.c", *self.flags())
+        tree = samples.random_tree("tree", seed=3)
+        for copy in ("first", "second"):
+            (tree / copy).write_text(copy)
+            output("./example", tree, "a.coffer", copy, env=self.search_paths)
+            self.assert_same_tree(tree, copy)
+        self.assertEqual(self.installed_coffer("history", "--json", "a.coffer").count("\n"), 2)
+
     def test_the_example_by_find_package(self):
         Path("example.c").write_text(self.manual("c"))
-        Path("CMakeLists.txt").write_text(self.manual("cmake") + """
+        Path("CMakeLists.txt").write_text(self.manual("cmake", "## Linking") + """
             add_executable(static example.c)
             target_link_libraries(static PRIVATE coffer::static)""")
         output("cmake", "-B", "build", f"-DCMAKE_PREFIX_PATH={self.usr}")
