@@ -10,6 +10,13 @@
 
 #define IN_FLIGHT_MAX 32
 
+/*
+ * Short batches keep many workers busy on slow storage, and fit larger files. Long ones wake
+ * threads less often, which costs as much as fetching several small files from the page cache.
+ */
+#define BATCH_ITEMS_MIN 16
+#define BATCH_ITEMS_MAX 256
+
 /* The content that one batch can hold. The committing thread reads the files that do not fit. */
 #define CONTENT_SIZE (1 * MIB)
 
@@ -20,7 +27,7 @@
 #define DESCRIPTORS_SPARED 20
 
 /* How far the walk runs ahead, in bytes of batches. Finding the total early takes a long lead. */
-#define LEAD_SIZE (512 * KIB)
+#define LEAD_SIZE (256 * KIB)
 #define LEAD_SIZE_FOR_TOTAL (64 * MIB)
 
 /* The memory for fetching one batch. It is also the sink that takes the batch's content. */
@@ -28,8 +35,9 @@ typedef struct fetch_room {
     entry_sink sink;
     struct fetch_room *next_spare;
     fetcher fetch;
-    fetched_item results[SCAN_BATCH_ITEMS];
-    size_t used; /* of the content */
+    fetched_item results[BATCH_ITEMS_MAX];
+    size_t used;   /* of the content */
+    size_t wanted; /* the same, with the files that would have fitted an empty room */
     uint8_t content[CONTENT_SIZE];
 } fetch_room;
 
@@ -40,6 +48,7 @@ typedef struct queued_batch {
     fetch_room *room; /* from when it is given to a worker */
     bool is_fetched;
     scan_batch batch;
+    scan_item items[];
 } queued_batch;
 
 struct prefetch {
@@ -57,10 +66,11 @@ struct prefetch {
     pthread_cond_t first_changed;
     queued_batch *first;
     queued_batch *last;
-    queued_batch *unassigned; /* the first that no worker has been given */
-    size_t lead;              /* the bytes of the queued batches */
-    uint32_t in_flight;       /* the batches that hold a room */
-    uint32_t window;          /* how many may */
+    queued_batch *unassigned;  /* the first that no worker has been given */
+    size_t lead;               /* the bytes of the queued batches */
+    uint32_t in_flight;        /* the batches that hold a room */
+    uint32_t window;           /* how many may */
+    atomic_size_t batch_items; /* for the next batches; the walk reads it without the lock */
     fetch_room *spare_rooms;
     pair_map claimed; /* files with several names, of which one has been read */
     bool is_walking;
@@ -106,9 +116,11 @@ static bool claim(prefetch *ahead, const struct stat *status)
 static void read_ahead(prefetch *ahead, fetch_room *room, fetched_item *result)
 {
     const size_t start = room->used;
+    const uint64_t size = (uint64_t)result->status.st_size;
+    room->wanted += size < CONTENT_SIZE ? (size_t)size : 0;
     if (!claim(ahead, &result->status)) {
         result->state = FETCH_OTHER_NAME;
-    } else if ((uint64_t)result->status.st_size >= CONTENT_SIZE - start) {
+    } else if (size >= CONTENT_SIZE - start) {
         posix_fadvise(result->fd, 0, ADVISED_SIZE, POSIX_FADV_WILLNEED);
         result->state = FETCH_DEFERRED;
     } else {
@@ -128,6 +140,15 @@ static long count_sleeps(void)
     return usage.ru_nvcsw;
 }
 
+/* Under the lock. Batches are sized to fill half a room, if their files are like the latest. */
+static void adapt(prefetch *ahead, size_t item_count, size_t content_size, bool was_slow)
+{
+    const size_t fitting = item_count * (CONTENT_SIZE / 2) / (content_size + 1);
+    const size_t items = min_size(min_size(fitting, 2 * ahead->batch_items), BATCH_ITEMS_MAX);
+    ahead->batch_items = was_slow ? BATCH_ITEMS_MIN : max_size(items, BATCH_ITEMS_MIN);
+    ahead->window = was_slow ? ahead->window_max : max32(ahead->window - 1, ahead->window_min);
+}
+
 static void assign_batches(prefetch *ahead);
 
 static void fetch_batch(task *self, region *scratch)
@@ -138,7 +159,7 @@ static void fetch_batch(task *self, region *scratch)
     fetch_room *room = queued->room;
     const scan_batch *batch = &queued->batch;
     const long sleeps_before = count_sleeps();
-    room->used = room->fetch.metadata.size = 0;
+    room->used = room->wanted = room->fetch.metadata.size = 0;
     for (size_t i = 0; i < batch->count && !ahead->is_stopping; i++) {
         fetch_item(&room->fetch, &batch->items[i], scan_item_path(batch, i), &room->results[i]);
         if (room->results[i].state == FETCH_OPEN) {
@@ -146,11 +167,12 @@ static void fetch_batch(task *self, region *scratch)
         }
     }
     fetcher_rest(&room->fetch);
-    const bool was_slow = count_sleeps() - sleeps_before >= SCAN_BATCH_ITEMS / 2;
+    const bool was_slow =
+        count_sleeps() - sleeps_before > (long)max_size(batch->count, BATCH_ITEMS_MIN) / 2;
 
     pthread_mutex_lock(&ahead->lock);
     queued->is_fetched = true;
-    ahead->window = was_slow ? ahead->window_max : max32(ahead->window - 1, ahead->window_min);
+    adapt(ahead, batch->count, room->wanted, was_slow);
     assign_batches(ahead);
     const bool is_awaited = queued == ahead->first;
     pthread_mutex_unlock(&ahead->lock);
@@ -199,7 +221,17 @@ static void assign_batches(prefetch *ahead)
 
 static size_t size_of(const queued_batch *queued)
 {
-    return sizeof *queued + queued->batch.paths.capacity;
+    return sizeof *queued + queued->batch.capacity * sizeof(scan_item) +
+           queued->batch.paths.capacity;
+}
+
+static queued_batch *make_batch(size_t capacity)
+{
+    queued_batch *queued = malloc(sizeof *queued + capacity * sizeof(scan_item));
+    if (queued) {
+        *queued = (queued_batch){.batch = {.items = queued->items, .capacity = capacity}};
+    }
+    return queued;
 }
 
 static void free_batch(queued_batch *queued)
@@ -228,13 +260,13 @@ static void walk_ahead(task *self, region *scratch)
     (void)scratch;
     prefetch *ahead = (prefetch *)self;
     for (bool goes_on = true; goes_on;) {
-        queued_batch *queued = calloc(1, sizeof *queued);
+        queued_batch *queued = make_batch(ahead->batch_items);
         const coffer_status status =
             queued ? walker_fill(ahead->walk, &queued->batch) : FAIL_MEMORY();
         pthread_mutex_lock(&ahead->lock);
         const bool is_awaited = !ahead->first;
         failure_keep(&ahead->walk_failure, status);
-        ahead->is_walk_over = status != COFFER_OK || queued->batch.count < SCAN_BATCH_ITEMS;
+        ahead->is_walk_over = status != COFFER_OK || queued->batch.count < queued->batch.capacity;
         if (status == COFFER_OK) {
             enqueue(ahead, queued);
         } else {
@@ -339,6 +371,7 @@ coffer_status prefetch_create(const scan_plan *plan, change_tracker *changes, pr
     ahead->walking.run = walk_ahead;
     ahead->walking.urgent = true;
     ahead->plan = plan;
+    ahead->batch_items = BATCH_ITEMS_MIN;
     ahead->lead_limit = options->find_total ? LEAD_SIZE_FOR_TOTAL : LEAD_SIZE;
     if (options->memory_limit > 0) {
         ahead->lead_limit = (size_t)min64(ahead->lead_limit, options->memory_limit);

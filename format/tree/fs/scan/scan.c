@@ -19,7 +19,7 @@ typedef struct {
     bool has_stored; /* any input */
     bool has_missed;
     size_t excluded_count; /* of the inputs */
-    fetcher fetch; /* for the items that no worker has fetched */
+    fetcher fetch;         /* for the items that no worker has fetched */
     attribute_list attributes;
     spelling_buffer spelling;
     pair_map first_names; /* from a file with several names to the offset of the stored one */

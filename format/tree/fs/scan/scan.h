@@ -15,9 +15,6 @@
 #include "tree/selection.h"
 #include "tree/sink.h"
 
-/* Few enough that a small tree on slow storage still keeps many workers busy. */
-#define SCAN_BATCH_ITEMS 16
-
 #define NO_BASE_ID UINT64_MAX
 
 /* What all stages share. It does not change during the scan. */
@@ -64,8 +61,9 @@ typedef struct {
 } scan_item;
 
 typedef struct {
-    scan_item items[SCAN_BATCH_ITEMS];
+    scan_item *items;
     size_t count;
+    size_t capacity;
     buffer paths; /* in the archive, each with a NUL */
 } scan_batch;
 

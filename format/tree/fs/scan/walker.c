@@ -409,7 +409,7 @@ static coffer_status step(walker *walk, bool *is_over)
 coffer_status walker_fill(walker *walk, scan_batch *batch)
 {
     walk->batch = batch;
-    for (bool is_over = false; !is_over && batch->count < SCAN_BATCH_ITEMS;) {
+    for (bool is_over = false; !is_over && batch->count < batch->capacity;) {
         TRY(step(walk, &is_over));
     }
     return COFFER_OK;
