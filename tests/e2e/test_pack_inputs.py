@@ -159,6 +159,16 @@ class FileSystems(Packing):
         self.addCleanup(subprocess.run, ["umount", self.dir / "in/null"], check=True)
         self.assertEqual(self.entries(self.pack("in"))["null"]["type"], "char")
 
+    def test_private_directories_where_faccessat2_is_refused(self):
+        os.chmod(trees.build("in", {"d/f": "x"}) / "d", 0o700)
+        strace = ["strace", "-f", "-o", "/dev/null", "-e", "inject=faccessat2:error=EPERM"]
+        if harness.SANITIZE or not shutil.which("strace") or harness.run(
+                [*strace, "true"]).returncode != 0:
+            self.skipTest("needs strace, and a build without sanitizers")
+        result = harness.run([*strace, harness.COFFER, "pack", "a.coffer", "in"])
+        self.assertEqual(result.returncode, 0, result.stderr)
+        self.assertIn("in/d/f", self.paths("a.coffer"))
+
     def test_access_times_stay(self):
         trees.build("in", {"d/f": "text"})
         for path in ("in/d/f", "in/d"):
