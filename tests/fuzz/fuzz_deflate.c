@@ -85,9 +85,9 @@ static void expand_and_restore(const uint8_t *data, size_t size, const stream_re
     buffer recipe = {0};
     FUZZ_REQUIRE(expand_layer(&job, &expanded, &recipe) == COFFER_OK && expanded.size <= job.room);
     if (recipe.size > 0) {
-        const restore_job back = {expanded.data, expanded.size, recipe.data,
-                                  recipe.size,   block,         size,
-                                  malloc(restore_memory())};
+        const restore_job back = {
+            expanded.data, expanded.size,           recipe.data, recipe.size, block,
+            size,          malloc(restore_memory())};
         memset(block, 0, size);
         FUZZ_REQUIRE(back.memory && restore_layer(&back) && memcmp(block, data, size) == 0);
         free(back.memory);

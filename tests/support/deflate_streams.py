@@ -36,12 +36,12 @@ def zip_of(members):
     return b"".join(entries)
 
 
-def png(pixels, chunk_size, wrong_crc_at=None):
+def png(pixels, chunk_size, wrong_crc_at=None, memory=8):
     def chunk(kind, data, error=0):
         crc = zlib.crc32(kind + data) ^ error
         return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", crc)
 
-    stream = (b"\x78\x9c" + raw(pixels, strategy=zlib.Z_FILTERED)
+    stream = (b"\x78\x9c" + raw(pixels, memory=memory, strategy=zlib.Z_FILTERED)
               + struct.pack(">I", zlib.adler32(pixels)))
     chunks = [chunk(b"IDAT", stream[at:at + chunk_size], index == wrong_crc_at)
               for index, at in enumerate(range(0, len(stream), chunk_size))]
@@ -137,9 +137,10 @@ def every_feature():
         "deep.gz": with_gzip(deep, strategy=zlib.Z_HUFFMAN_ONLY),
         "document.pdf": pdf([text(2000, 4), text(100, 5)]),
         "fast.gz": with_gzip(text(5000, 6), level=1),
+        "filler.gz": with_gzip(text(40000, 12), level=2),
         "flushed.gz": with_gzip(text(3000, 7), flush_every=1000),
         "image.png": png(text(5000, 8), 500, wrong_crc_at=1),
-        "long.gz": with_gzip(text(45000, 9), memory=3, level=4),
+        "long.gz": with_gzip(text(30000, 9), memory=3, level=4),
         "nested.zip": zip_of({"a": text(2000, 10), "b.gz": gzip(gzip(text(3000, 11)))}),
         "odd.gz": gzip(odd, unusual(odd, spoil=True)),
         "wide.zlib": (b"\x78\x9c" + unusual(plain, spoil=False)

@@ -79,6 +79,7 @@ static parse_settings tune(stream_encoder *encoder, const inflated_stream *strea
         reader.tokens = encoder->tokens + sample.count;
         block_read(&reader, &block);
         if (block.type != DEFLATE_BLOCK_STORED) {
+            sample.first_count = sample.count == 0 ? block.count : sample.first_count;
             sample.count += block.count;
         } else if (sample.count == 0) {
             sample.position = (uint32_t)reader.size;

@@ -3,6 +3,7 @@
 /* zlib keeps this much of its window for looking ahead. */
 #define ZLIB_LOOKAHEAD 262
 #define ZLIB_HASH_BITS 15
+#define ZLIB_HASH_BITS_MIN 8
 
 /* The shortest match of zlib's strategy for filtered data, which libpng asks for. */
 #define FILTERED_SHORTEST 6
@@ -123,6 +124,13 @@ static void try_families(tuning *search)
     }
     common.of[SETTING_SHORTEST] = min32(shortest, FILTERED_SHORTEST);
     try_levels(search, common);
+    /* With a hash of n bits, zlib ends a block after 2^(n - 1) - 1 tokens. */
+    const uint32_t hinted_bits = floor_log2(sample->first_count + 1) + 1;
+    if (sample->first_count + 1 == 1U << (hinted_bits - 1) && hinted_bits >= ZLIB_HASH_BITS_MIN &&
+        hinted_bits < HASH_BITS_WIDE && hinted_bits != ZLIB_HASH_BITS) {
+        common.of[SETTING_HASH_BITS] = hinted_bits;
+        try_levels(search, common);
+    }
     if (shortest > DEFLATE_MATCH_MIN) {
         common.of[SETTING_HASH_BITS] = HASH_BITS_WIDE;
         common.of[SETTING_REACH] = DEFLATE_WINDOW_SIZE;
@@ -140,12 +148,8 @@ parse_settings tuner_choose(predictor *parse, const parse_sample *sample)
     tuning search = {.parse = parse, .sample = sample, .misses = sample->count + 1};
     try_families(&search);
     if (search.best.of[SETTING_HASH_BITS] != HASH_BITS_WIDE) {
-        /* zlib's memory levels 9, 7, 6 and so on, for as long as going down helps. */
+        /* A stream of one block gives no hint of zlib's highest memory level, which is common. */
         try_change(&search, SETTING_HASH_BITS, ZLIB_HASH_BITS + 1);
-        for (uint32_t bits = ZLIB_HASH_BITS - 1;
-             bits >= 8 && search.best.of[SETTING_HASH_BITS] <= bits + 2; bits--) {
-            try_change(&search, SETTING_HASH_BITS, bits);
-        }
     }
     if (is_rough(&search)) {
         try_change(&search, SETTING_DROPS_FAR, !search.best.of[SETTING_DROPS_FAR]);

@@ -15,6 +15,7 @@ typedef struct {
     const deflate_token *tokens;
     uint32_t count;
     uint32_t window_size; /* As the stream's header states it. */
+    uint32_t first_count; /* The tokens of the first block, which hint at zlib's memory level. */
 } parse_sample;
 
 /* Those of zlib's default level. */
