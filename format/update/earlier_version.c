@@ -67,7 +67,7 @@ static coffer_status sketch_cells(earlier_version *version, earlier_reader *read
                          (sketched_piece){.file_offset = cell * CELL_SIZE}));
         offset = earlier_next_data(reader, version->id, (cell + 1) * CELL_SIZE);
     }
-    return COFFER_OK;
+    return sketches_index(&version->sketches);
 }
 
 coffer_status version_recall_far(earlier_version *version, earlier_reader *reader, history *past,

@@ -1,6 +1,26 @@
 #include "write/batch.h"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include "base/crc.h"
+
+/* Linux has it from 5.14 on, and not every C library names it. */
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23
+#endif
+
+/* It changes no byte, so other threads may use the memory meanwhile, and a failure does no harm. */
+static void populate(fresh_memory *fresh)
+{
+    const size_t page_size = (size_t)sysconf(_SC_PAGESIZE);
+    const size_t skipped = (0 - (uintptr_t)fresh->start) % page_size;
+    if (fresh->size >= skipped + page_size) {
+        (void)madvise((uint8_t *)fresh->start + skipped,
+                      (fresh->size - skipped) / page_size * page_size, MADV_POPULATE_WRITE);
+    }
+    fresh->size = 0;
+}
 
 static void cut_chunks(piece *part, anchor *anchors, sha256_message *chunks)
 {
@@ -23,6 +43,9 @@ static void scan(task *work, region *scratch)
     const piece *end = filled->pieces + filled->piece_count;
     anchor *anchors = (void *)(filled->memory.data + BATCH_ANCHORS_AT);
     size_t chunk_count = 0;
+    for (size_t i = 0; i < FRESH_COUNT; i++) {
+        populate(&filled->fresh[i]);
+    }
     for (piece *part = filled->pieces; part < end; part++) {
         if (part->data) {
             part->crc = crc_update(0, part->data, (size_t)part->size);

@@ -43,11 +43,28 @@ typedef struct {
     sketch features;
 } piece;
 
+/*
+ * Memory that the committing thread is about to write for the first time. The worker has the kernel
+ * back it with pages, since page faults would otherwise be a third of that thread's time.
+ */
+typedef struct {
+    void *start;
+    size_t size;
+} fresh_memory;
+
+enum {
+    FRESH_WINDOW,
+    FRESH_TABLE,
+    FRESH_BATCH,
+    FRESH_COUNT
+};
+
 typedef struct {
     task work;
     pool *workers;
     region memory; /* the pieces' bytes, and after them their anchors */
     size_t size;   /* of the pieces' bytes */
+    fresh_memory fresh[FRESH_COUNT];
     size_t piece_count;
     piece pieces[BATCH_PIECES_MAX];
     sha256_message chunks[BATCH_CHUNKS_MAX]; /* of all the pieces, in order */

@@ -57,14 +57,38 @@ static batch **slot(intake *content, uint64_t number)
     return &content->ring[number % content->ring_size];
 }
 
-static coffer_status filling_batch(intake *content, batch **filling)
+static coffer_status make_batch(intake *content, uint64_t number, batch **made)
 {
-    batch **place = slot(content, content->submitted);
+    batch **place = slot(content, number);
     if (!*place) {
         *place = calloc(1, sizeof **place);
     }
-    *filling = *place;
+    *made = *place;
     return *place ? region_reserve(&(*place)->memory, BATCH_MEMORY) : FAIL_MEMORY();
+}
+
+static coffer_status filling_batch(intake *content, batch **filling)
+{
+    return make_batch(content, content->submitted, filling);
+}
+
+/* A batch is placed some batches after it is scanned, so its worker is in time to prepare for it.
+ */
+static coffer_status note_fresh_memory(intake *content, batch *full)
+{
+    const uint64_t after_next = content->submitted + 2;
+    const uint64_t earlier_size = content->submitted_size;
+    content->submitted_size += full->size;
+    if (content->blocks->out->settings->threads == 1 || full->size < BATCH_SIZE_FULL) {
+        return COFFER_OK;
+    }
+    /* A small input never fills that batch, so the first few batches do not ask for it. */
+    if (after_next > BATCHES_HELD && after_next < content->ring_size) {
+        batch *later = NULL;
+        TRY(make_batch(content, after_next, &later));
+        full->fresh[FRESH_BATCH] = (fresh_memory){later->memory.data, full->size};
+    }
+    return finder_note_fresh_memory(&content->blocks->search, earlier_size, full);
 }
 
 static coffer_status place_oldest(intake *content)
@@ -85,6 +109,7 @@ static coffer_status place_oldest(intake *content)
 static coffer_status submit(intake *content, batch *full)
 {
     pool *workers = content->blocks->out->workers;
+    TRY(note_fresh_memory(content, full));
     batch_scan(full, workers);
     content->submitted++;
     while (content->submitted - content->placed == content->ring_size ||

@@ -10,10 +10,11 @@ typedef struct {
     placer *blocks;
     batch *ring[INTAKE_BATCHES_MAX]; /* by number modulo ring_size; each is made at its first use */
     size_t ring_size;
-    uint64_t submitted; /* batches given to workers; the one being filled is the next */
-    uint64_t placed;    /* batches that the placer is done with */
-    piece open;         /* the piece being filled, after the batch's own bytes */
-    size_t piece_limit; /* of the open file */
+    uint64_t submitted;      /* batches given to workers; the one being filled is the next */
+    uint64_t placed;         /* batches that the placer is done with */
+    uint64_t submitted_size; /* the bytes of those batches */
+    piece open;              /* the piece being filled, after the batch's own bytes */
+    size_t piece_limit;      /* of the open file */
 } intake;
 
 void intake_init(intake *content, placer *blocks);

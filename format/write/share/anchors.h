@@ -8,7 +8,7 @@
 #include "base/bytes.h"
 
 /* A fingerprint covers this many bytes, so no shorter match is ever found. */
-#define FINGERPRINT_SPAN 32
+#define FINGERPRINT_SPAN 64
 
 /* The room for the anchors of `size` bytes. Only data with a very short period fills it. */
 #define ANCHORS_MAX(size) ((size) / 32)

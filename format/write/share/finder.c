@@ -12,6 +12,29 @@ void finder_init(finder *search, const tree *entries, const lane_set *lanes)
                        .digests.limit = CHUNK_TABLE_MAX};
 }
 
+coffer_status finder_note_fresh_memory(finder *search, uint64_t earlier_size, batch *next)
+{
+    history *past = &search->past;
+    const size_t window_size = past->window_size;
+    if (earlier_size >= window_size) {
+        return COFFER_OK;
+    }
+    const size_t start = (size_t)earlier_size;
+    const bool is_first = !past->anchors;
+    TRY(history_reserve(past));
+    next->fresh[FRESH_WINDOW] =
+        (fresh_memory){past->window.data + start, min_size(next->size, window_size - start)};
+    if (is_first) {
+        next->fresh[FRESH_TABLE] = (fresh_memory){
+            past->anchors, window_size / HISTORY_BYTES_PER_SLOT * sizeof *past->anchors};
+    } else if (search->reread && !search->sketches.slots && start >= window_size / 2) {
+        TRY(sketches_reserve(&search->sketches));
+        next->fresh[FRESH_TABLE] =
+            (fresh_memory){search->sketches.slots, SKETCH_SLOTS * sizeof *search->sketches.slots};
+    }
+    return COFFER_OK;
+}
+
 typedef struct {
     uint8_t bytes[CHUNK_DIGEST_SIZE];
 } digest_key;

@@ -60,6 +60,10 @@ typedef struct {
 
 void finder_init(finder *search, const tree *entries, const lane_set *lanes);
 
+/* Tells a batch which memory its placing will touch first, given the bytes of the batches before.
+ */
+coffer_status finder_note_fresh_memory(finder *search, uint64_t earlier_size, batch *next);
+
 /* Makes search->planned for a piece of data. */
 coffer_status finder_plan(finder *search, const piece *part);
 

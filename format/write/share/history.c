@@ -25,8 +25,11 @@ coffer_status history_add_span(history *past, span added)
     return ARRAY_PUSH(past->spans, added) ? COFFER_OK : FAIL_MEMORY();
 }
 
-static coffer_status allocate(history *past)
+coffer_status history_reserve(history *past)
 {
+    if (past->anchors) {
+        return COFFER_OK;
+    }
     TRY(region_reserve(&past->window, past->window_size));
     past->anchors = calloc(past->window_size / HISTORY_BYTES_PER_SLOT, sizeof *past->anchors);
     return past->anchors ? COFFER_OK : FAIL_MEMORY();
@@ -58,9 +61,7 @@ static void forget_old_spans(history *past)
 
 coffer_status history_append(history *past, const uint8_t *data, size_t size, anchor_list anchors)
 {
-    if (!past->anchors) {
-        TRY(allocate(past));
-    }
+    TRY(history_reserve(past));
     const size_t at = (size_t)(past->end & (past->window_size - 1));
     const size_t before_wrap = min_size(size, past->window_size - at);
     index_anchors(past, anchors);

@@ -50,6 +50,9 @@ size_t history_window_size(uint32_t level);
 /* What finding matches takes at that level, apart from the spans and digests of the content. */
 size_t history_memory(uint32_t level);
 
+/* Allocates the window and its index, if that is not done yet. */
+coffer_status history_reserve(history *past);
+
 /* Says where some of the bytes that are appended next are stored. Positions must rise. */
 coffer_status history_add_span(history *past, span added);
 

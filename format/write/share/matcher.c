@@ -116,6 +116,10 @@ static coffer_status search_gap(search *state, size_t start, size_t end)
     if (!past->anchors) {
         return COFFER_OK;
     }
+    for (size_t i = next; start < end && i < min_size(next + PREFETCH_DISTANCE, anchors.count);
+         i++) {
+        __builtin_prefetch(history_slot(past, anchors.items[i].fingerprint));
+    }
     for (; next < anchors.count && anchors.items[next].offset < end; next++) {
         const anchor probe = anchors.items[next];
         if (probe.offset < start) {

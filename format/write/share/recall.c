@@ -67,6 +67,10 @@ static coffer_status recall_piece(finder *search, sketched_piece *earlier, uint3
 coffer_status recall_similar(finder *search, const piece *part)
 {
     sketched_piece *similar[SKETCH_SIMILAR_MAX];
+    if (history_holds(&search->past, 0, SKETCH_SIMILAR_MAX * PIECE_SIZE_MAX)) {
+        return COFFER_OK;
+    }
+    TRY(sketches_index(&search->sketches));
     /* The most similar goes last, so that its anchors take the slots that several have. */
     for (size_t i = sketches_find(&search->sketches, &part->features, similar); i-- > 0;) {
         if (similar[i]->size > 0 &&

@@ -12,6 +12,8 @@
 /* One feature in common may be a licence or other boilerplate. */
 #define VOTES_MIN 2
 
+#define WAITING_MAX 4096
+
 sketch sketch_of(anchor_list anchors, size_t size)
 {
     sketch made = {0};
@@ -52,22 +54,46 @@ static uint32_t check_bits(uint32_t feature)
     return ((uint32_t)(mix(feature) >> 24) | 1) * (uint32_t)SKETCH_PIECES_MAX;
 }
 
+static void index_sketch(const sketch_table *table, const sketch *features, uint32_t index)
+{
+    for (size_t i = 0; i < features->count; i++) {
+        *slot_of(table, features->features[i]) = check_bits(features->features[i]) | index;
+    }
+}
+
+coffer_status sketches_reserve(sketch_table *table)
+{
+    if (!table->slots) {
+        table->slots = calloc(SKETCH_SLOTS, sizeof *table->slots);
+    }
+    return table->slots ? COFFER_OK : FAIL_MEMORY();
+}
+
+coffer_status sketches_index(sketch_table *table)
+{
+    TRY(sketches_reserve(table));
+    for (uint32_t i = 0; !table->is_indexed && i < table->waiting.count; i++) {
+        index_sketch(table, &table->waiting.items[i], i);
+    }
+    table->is_indexed = true;
+    return COFFER_OK;
+}
+
 coffer_status sketches_add(sketch_table *table, const sketch *features, sketched_piece added)
 {
     if (features->count < VOTES_MIN) {
         return COFFER_OK;
     }
-    if (!table->slots) {
-        table->slots = calloc(SKETCH_SLOTS, sizeof *table->slots);
-    }
-    if (!table->slots || (table->added < SKETCH_PIECES_MAX && !ARRAY_PUSH(table->pieces, added))) {
+    if (table->added < SKETCH_PIECES_MAX && !ARRAY_PUSH(table->pieces, added)) {
         return FAIL_MEMORY();
     }
     const uint32_t index = (uint32_t)(table->added++ % SKETCH_PIECES_MAX);
     table->pieces.items[index] = added;
-    for (size_t i = 0; i < features->count; i++) {
-        *slot_of(table, features->features[i]) = check_bits(features->features[i]) | index;
+    if (!table->is_indexed && table->waiting.count < WAITING_MAX) {
+        return ARRAY_PUSH(table->waiting, *features) ? COFFER_OK : FAIL_MEMORY();
     }
+    TRY(sketches_index(table));
+    index_sketch(table, features, index);
     return COFFER_OK;
 }
 
@@ -77,7 +103,7 @@ size_t sketches_find(const sketch_table *table, const sketch *features,
     uint32_t pieces[SKETCH_FEATURES_MAX];
     uint32_t votes[SKETCH_FEATURES_MAX] = {0};
     size_t count = 0;
-    for (size_t i = 0; table->slots && i < features->count; i++) {
+    for (size_t i = 0; table->is_indexed && i < features->count; i++) {
         const uint32_t feature = features->features[i];
         pieces[count] = *slot_of(table, feature) ^ check_bits(feature);
         if (pieces[count] < SKETCH_PIECES_MAX) {
@@ -103,6 +129,7 @@ size_t sketches_find(const sketch_table *table, const sketch *features,
 void sketches_free(sketch_table *table)
 {
     free(table->slots);
+    free(table->waiting.items);
     free(table->pieces.items);
     *table = (sketch_table){0};
 }

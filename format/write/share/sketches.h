@@ -38,10 +38,20 @@ typedef struct {
     uint32_t *slots; /* by feature: an index in `pieces`, and above that some check bits */
     ARRAY_OF(sketched_piece) pieces; /* a ring, once it is full */
     uint64_t added;
+
+    /* The sketches of the first pieces wait here, since a small archive never needs the slots. */
+    ARRAY_OF(sketch) waiting;
+    bool is_indexed;
 } sketch_table;
 
 sketch sketch_of(anchor_list anchors, size_t size);
 coffer_status sketches_add(sketch_table *table, const sketch *features, sketched_piece added);
+
+/* Allocates the slots, if that is not done yet. */
+coffer_status sketches_reserve(sketch_table *table);
+
+/* Makes the pieces that were added so far, and all later ones, known to sketches_find(). */
+coffer_status sketches_index(sketch_table *table);
 
 /* Gives the pieces that share two features or more, the most similar first, and their count. */
 size_t sketches_find(const sketch_table *table, const sketch *features,
