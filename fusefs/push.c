@@ -10,15 +10,14 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "itinerary.h"
 #include "store.h"
 
 #define WINDOW_FIRST (128 << 10)
 #define WINDOW_MAX (16 << 20)
 #define ENTRY_COST 4096 /* charged on top of a file's bytes */
-#define HEAD_START (32 << 10)
+#define HEAD_START (getenv("HS") ? atoi(getenv("HS")) << 10 : 32 << 10)
 #define PATIENCE_SECONDS 5 /* credit that is unused for this long lapses */
-
-#define FILE_SIZE_MAX (1 << 20) /* the kernel's own read-ahead serves larger files well */
 
 /* A reader may skip this many names and still be following the order. */
 #define NEARBY 8
@@ -61,6 +60,8 @@ struct pusher {
     int64_t credit;
     time_t last_active;
     uint64_t miss_count;
+    uint64_t pushed_size;   /* of all files so far */
+    itinerary upcoming;     /* has a lock of its own */
     directory_slot directories[1 << DIRECTORY_SLOTS_LOG2]; /* by hash; a newcomer takes the slot */
     uint8_t listed[(1 << LISTED_BITS_LOG2) / 8]; /* by hash too; a false bit costs one vain push */
     push_job jobs[PUSH_JOBS];
@@ -75,6 +76,7 @@ pusher *push_create(const volume *mounted)
     self->mounted = mounted;
     self->granularity = store_granularity();
     self->stopped = mounted->settings->no_push;
+    itinerary_init(&self->upcoming);
     pthread_mutex_init(&self->lock, NULL);
     pthread_cond_init(&self->job_returned, NULL);
     return self;
@@ -83,6 +85,7 @@ pusher *push_create(const volume *mounted)
 void push_destroy(pusher *self)
 {
     if (self) {
+        itinerary_free(&self->upcoming);
         pthread_mutex_destroy(&self->lock);
         pthread_cond_destroy(&self->job_returned);
         free(self);
@@ -92,7 +95,7 @@ void push_destroy(pusher *self)
 /* The bytes of an entry that a push would store. */
 static uint64_t pushed_size(const pusher *self, const coffer_entry *entry)
 {
-    return entry->type == COFFER_TYPE_FILE && entry->size <= FILE_SIZE_MAX
+    return entry->type == COFFER_TYPE_FILE && entry->size <= STORE_FILE_SIZE_MAX
                ? entry->size - entry->size % self->granularity
                : 0;
 }
@@ -231,7 +234,12 @@ push_job *push_note_listing(pusher *self, const located_entry *directory)
         let_credit_lapse(self);
         job = claim(self, slot);
     }
+    const uint64_t pushed = self->pushed_size;
+    const bool backwards = self->backwards;
     pthread_mutex_unlock(&self->lock);
+    if (job) {
+        itinerary_update(&self->upcoming, directory, backwards, pushed);
+    }
     return job;
 }
 
@@ -256,6 +264,7 @@ static int64_t step(push_job *job)
     pthread_mutex_lock(&self->lock);
     const int64_t cost = ENTRY_COST + (int64_t)size;
     self->credit -= cost;
+    self->pushed_size += size;
     return is_stored ? cost : 0;
 }
 

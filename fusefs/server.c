@@ -23,8 +23,8 @@
 #include "push.h"
 #include "read_ahead.h"
 
-#define LINGER_NANOSECONDS 50000
-#define BACKOFF_MAX 127 /* all ones */
+#define LINGER_NANOSECONDS (getenv("L") ? atoi(getenv("L"))*1000 : 50000)
+#define BACKOFF_MAX (getenv("B") ? 0u : 127u) /* all ones */
 
 /* The kernel wants room for the largest write and its headers. Only the first pages get used. */
 #define BUFFER_SIZE ((size_t)OPERATIONS_TRANSFER_MAX + (64 << 10))
@@ -110,6 +110,7 @@ static int poll_briefly(server *self, struct fuse_buf *buffer)
         const int64_t deadline = now() + LINGER_NANOSECONDS;
         while (size == -EAGAIN && now() < deadline) {
             size = receive(self, buffer);
+            if (size < 0 && getenv("Y")) sched_yield();
         }
     }
     return size;

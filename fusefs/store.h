@@ -4,6 +4,9 @@
 
 #include "volume.h"
 
+/* The kernel's own read-ahead serves larger files well. */
+#define STORE_FILE_SIZE_MAX (1 << 20)
+
 /* A multiple of every page size. */
 #define STORE_PIECE_SIZE (256 << 10)
 

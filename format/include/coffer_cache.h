@@ -11,12 +11,6 @@ COFFER_API coffer_status coffer_plan_reads(coffer_archive *archive, const coffer
                                            size_t count);
 
 /*
- * Starts to decode a block on another thread. False if the threads or the cache's room are taken
- * for now, so that it is worth asking again later.
- */
-COFFER_API bool coffer_prefetch_block(coffer_archive *archive, uint64_t number);
-
-/*
  * Raises a default cache_size to `size`, as far as that fits the machine, for a program that keeps
  * an archive open for long. Call it before the first read.
  */

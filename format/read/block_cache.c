@@ -112,6 +112,7 @@ static bool lacks(const cached_block *block, size_t size)
 static void set_activity(block_cache *cache, cached_block *block, bool decoding, bool queued)
 {
     cache->busy_count -= block->decoding || block->queued;
+    cache->queued_count += (uint32_t)queued - block->queued;
     block->decoding = decoding;
     block->queued = queued;
     cache->busy_count += decoding || queued;
@@ -164,6 +165,12 @@ static void run_worker(task *work, region *scratch)
 static bool has_free_worker(const block_cache *cache)
 {
     return cache->threads > 1 && cache->busy_count < cache->threads && !cache->closing;
+}
+
+/* Work on a guess leaves one CPU to the readers. */
+static bool may_guess(const block_cache *cache)
+{
+    return cache->queued_count + 1 < cache->threads;
 }
 
 /* Has a worker make a block's first `size` bytes ready. False if none is free. */
@@ -237,8 +244,9 @@ static coffer_status await_content(block_cache *cache, cached_block *block, size
     while (lacks(block, expected) && !delegate(cache, block, expected)) {
         advance(cache, block, expected);
     }
-    const bool looks_useful =
-        block->record.original_size <= SMALL_BLOCK_MAX || block->served >= MUCH_READ;
+    const bool looks_useful = block->record.original_size <= SMALL_BLOCK_MAX
+                                  ? may_guess(cache) || block->queued
+                                  : block->served >= MUCH_READ;
     if (lacks(block, BLOCK_WHOLE) && looks_useful && cache->access != COFFER_ACCESS_EXACT) {
         delegate(cache, block, BLOCK_WHOLE);
     }
@@ -271,10 +279,9 @@ coffer_status block_borrow(block_cache *cache, page_cache *index, const coffer_e
     coffer_status status = COFFER_OK;
     cached_block *block = NULL;
     pthread_mutex_lock(&cache->lock);
-    *loan = (block_loan){.copy = forecast_take(&cache->room.coming, extent)};
-    if (loan->copy) {
-        loan->data = loan->copy->data + (extent->block_offset - loan->copy->block_offset);
-    } else {
+    *loan = (block_loan){0};
+    loan->copy = forecast_take(&cache->room.coming, extent, &loan->data);
+    if (!loan->copy) {
         status = obtain(cache, index, extent->block, may_wait, &block);
     }
     if (status == COFFER_OK && block) {
@@ -357,6 +364,14 @@ prefetch_result block_prefetch(block_cache *cache, page_cache *index, uint64_t n
     result = start_block(cache, number, &record, size);
     pthread_mutex_unlock(&cache->lock);
     return result;
+}
+
+bool block_cache_may_guess(block_cache *cache)
+{
+    pthread_mutex_lock(&cache->lock);
+    const bool may = may_guess(cache);
+    pthread_mutex_unlock(&cache->lock);
+    return may;
 }
 
 forecast *block_cache_lock_forecast(block_cache *cache)

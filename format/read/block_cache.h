@@ -34,6 +34,7 @@ typedef struct {
     pthread_cond_t changed;
     block_room room;
     uint32_t busy_count; /* the blocks that are being decoded, or are queued for it */
+    uint32_t queued_count; /* those of them that a worker has */
     uint64_t decoded_count;
     bool closing;
 } block_cache;
@@ -52,7 +53,7 @@ void block_cache_destroy(block_cache *cache);
 typedef struct {
     const uint8_t *data;
     cached_block *block;
-    saved_range *copy;
+    saved_chunk *copy;
 } block_loan;
 
 /*
@@ -74,6 +75,9 @@ typedef enum {
 
 /* Has a worker decode a block's first `size` bytes. */
 prefetch_result block_prefetch(block_cache *cache, page_cache *index, uint64_t number, size_t size);
+
+/* Whether a worker can be spared for a block that may never be read. */
+bool block_cache_may_guess(block_cache *cache);
 
 /* How many blocks are worth decoding ahead of a reader. */
 static inline uint32_t block_cache_window(const block_cache *cache)

@@ -16,12 +16,6 @@ coffer_status coffer_plan_reads(coffer_archive *archive, const coffer_id *files,
     return plan_set(&archive->plan, files, count);
 }
 
-bool coffer_prefetch_block(coffer_archive *archive, uint64_t number)
-{
-    return block_prefetch(archive->blocks, &archive->index, number, BLOCK_WHOLE) !=
-           PREFETCH_REFUSED;
-}
-
 void coffer_widen_cache(coffer_archive *archive, uint64_t size)
 {
     block_cache_widen(archive->blocks, size);

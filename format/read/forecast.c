@@ -10,6 +10,15 @@
 /* Reads happen nearly in order, so a match is looked for only among a block's earliest ones. */
 #define SEARCH_MAX 64
 
+#define CHUNKS_A_WINDOW 16
+
+struct saved_chunk {
+    region memory;
+    size_t used;
+    size_t owners;
+    uint64_t number; /* of the stretch of positions that it serves */
+};
+
 /* All that is expected of one block. It exists while it has a read. */
 typedef struct {
     lru_item item;
@@ -25,7 +34,8 @@ struct expected_read {
     expected_read *next_in_block;
     uint32_t offset;
     uint32_t length;
-    saved_range *copy; /* NULL while only the block has the bytes */
+    saved_chunk *chunk; /* NULL while only the block has the bytes */
+    const uint8_t *copy;
 };
 
 static expected_block *find_block(forecast *coming, uint64_t number)
@@ -70,12 +80,17 @@ void forecast_add(forecast *coming, const coffer_extent *extent)
     }
 }
 
-void forecast_release(forecast *coming, saved_range *copy)
+void forecast_release(forecast *coming, saved_chunk *chunk)
 {
-    if (--copy->owners == 0) {
-        coming->saved_size -= copy->size;
-        free(copy);
+    if (--chunk->owners > 0) {
+        return;
     }
+    if (coming->filling[chunk->number % FORECAST_CHUNKS] == chunk) {
+        coming->filling[chunk->number % FORECAST_CHUNKS] = NULL;
+    }
+    coming->saved_size -= chunk->memory.capacity;
+    region_free(&chunk->memory);
+    free(chunk);
 }
 
 /* `before` is the read ahead of this one in its block, or NULL if this is the first. */
@@ -87,7 +102,7 @@ static void remove_read(forecast *coming, expected_read *read, expected_read *be
         block->last = before;
     }
     if (read->copy) {
-        forecast_release(coming, read->copy);
+        forecast_release(coming, read->chunk);
     } else {
         block->unsaved_count--;
     }
@@ -124,15 +139,43 @@ uint32_t forecast_needs(forecast *coming, uint64_t block)
     return found && found->unsaved_count > 0 ? found->needed : 0;
 }
 
+/* NULL if memory or the forecast's share of it, a window and a quarter, has run out. */
+static saved_chunk *create_chunk(forecast *coming, uint64_t number, size_t size)
+{
+    const bool fits = coming->saved_size + size <= coming->window + coming->window / 4;
+    saved_chunk *chunk = fits ? calloc(1, sizeof *chunk) : NULL;
+    if (!chunk || region_reserve(&chunk->memory, size) != COFFER_OK) {
+        free(chunk);
+        return NULL;
+    }
+    chunk->number = number;
+    coming->saved_size += chunk->memory.capacity;
+    return chunk;
+}
+
+/* A read that is long, or does not fit in the chunk of its position, gets a chunk of its own. */
+static saved_chunk *chunk_for(forecast *coming, const expected_read *read)
+{
+    const size_t span = (size_t)min64(coming->window / CHUNKS_A_WINDOW + 1, 256 * MIB);
+    const uint64_t number = read->item.key / span;
+    saved_chunk **shared = &coming->filling[number % FORECAST_CHUNKS];
+    if (read->length <= span / 4 && (!*shared || (*shared)->number != number)) {
+        *shared = create_chunk(coming, number, span);
+    }
+    const bool fits = *shared && (*shared)->number == number &&
+                      read->length <= (*shared)->memory.capacity - (*shared)->used;
+    return fits ? *shared : create_chunk(coming, number, read->length);
+}
+
 static void save_read(forecast *coming, expected_read *read, const uint8_t *content)
 {
-    saved_range *copy = malloc(sizeof *copy + read->length);
-    if (copy) {
-        *copy = (saved_range){.owners = 1, .block_offset = read->offset, .size = read->length};
-        memcpy(copy->data, content + read->offset, read->length);
-        read->copy = copy;
+    saved_chunk *chunk = chunk_for(coming, read);
+    if (chunk) {
+        read->chunk = chunk;
+        read->copy = memcpy(chunk->memory.data + chunk->used, content + read->offset, read->length);
         read->block->unsaved_count--;
-        coming->saved_size += copy->size;
+        chunk->used += read->length;
+        chunk->owners++;
     }
 }
 
@@ -140,8 +183,7 @@ void forecast_save(forecast *coming, uint64_t block, const uint8_t *content, siz
 {
     const expected_block *found = find_block(coming, block);
     for (expected_read *read = found ? found->first : NULL; read; read = read->next_in_block) {
-        if (!read->copy && (uint64_t)read->offset + read->length <= ready &&
-            coming->saved_size + read->length <= coming->window) {
+        if (!read->copy && (uint64_t)read->offset + read->length <= ready) {
             save_read(coming, read, content);
         }
     }
@@ -161,7 +203,7 @@ static void complete(forecast *coming, expected_read *read, expected_read *befor
     remove_up_to(coming, coming->reached - min64(coming->reached, coming->window / 4));
 }
 
-saved_range *forecast_take(forecast *coming, const coffer_extent *extent)
+saved_chunk *forecast_take(forecast *coming, const coffer_extent *extent, const uint8_t **data)
 {
     const expected_block *block = find_block(coming, extent->block);
     expected_read *before = NULL;
@@ -173,14 +215,15 @@ saved_range *forecast_take(forecast *coming, const coffer_extent *extent)
     if (!read) {
         return NULL;
     }
-    saved_range *copy = read->copy;
-    if (copy) {
-        copy->owners++;
+    saved_chunk *chunk = read->chunk;
+    if (chunk) {
+        chunk->owners++;
+        *data = read->copy + (extent->block_offset - read->offset);
     }
     if (extent->block_offset + extent->length == (uint64_t)read->offset + read->length) {
         complete(coming, read, before);
     }
-    return copy;
+    return chunk;
 }
 
 bool forecast_next_block(forecast *coming, uint64_t distance, uint64_t *block)

@@ -7,30 +7,33 @@
 #ifndef COFFER_READ_FORECAST_H
 #define COFFER_READ_FORECAST_H
 
+#include "base/region.h"
 #include "read/lru.h"
 
 typedef struct expected_read expected_read;
 
-/* A copy of an expected range, which the forecast and any readers of it own together. */
-typedef struct {
-    uint32_t owners;
-    uint32_t block_offset;
-    uint32_t size;
-    uint8_t data[];
-} saved_range;
+/* The most chunks that are being filled at once: more than a window and its stragglers have. */
+#define FORECAST_CHUNKS 32
+
+/*
+ * Memory with copies of ranges that are expected at about the same time, so that it is soon free
+ * again as a whole. The reads that it holds and the readers of those own it together.
+ */
+typedef struct saved_chunk saved_chunk;
 
 /*
  * Positions count the bytes of all reads that were ever added. All zero is an empty forecast, once
  * `window` is set.
  */
 typedef struct {
-    uint64_t window;     /* how far `end` may run ahead of `reached`, and the most bytes to save */
+    uint64_t window;     /* how far `end` may run ahead of `reached` */
     uint64_t reached;    /* the position after the furthest read that has happened */
     uint64_t end;        /* the position after the read that was added last */
-    uint64_t saved_size; /* of all saved ranges */
+    uint64_t saved_size; /* of all chunks */
     lru_list reads;      /* the oldest is expected first */
     expected_read *next_to_prefetch;
     lru_map blocks; /* the reads of each block, by its number */
+    saved_chunk *filling[FORECAST_CHUNKS]; /* by position, in a ring; NULL where there is none */
 } forecast;
 
 /* The positions that are still free in the window. */
@@ -49,9 +52,12 @@ uint32_t forecast_needs(forecast *coming, uint64_t block);
 /* Copies the expected ranges that lie within a block's first `ready` bytes. */
 void forecast_save(forecast *coming, uint64_t block, const uint8_t *content, size_t ready);
 
-/* Notes that a read happens. Returns a copy with its bytes, for forecast_release(), or NULL. */
-saved_range *forecast_take(forecast *coming, const coffer_extent *extent);
-void forecast_release(forecast *coming, saved_range *copy);
+/*
+ * Notes that a read happens. If its bytes were saved, it points *data at them and returns their
+ * chunk, for forecast_release(). Otherwise it returns NULL.
+ */
+saved_chunk *forecast_take(forecast *coming, const coffer_extent *extent, const uint8_t **data);
+void forecast_release(forecast *coming, saved_chunk *chunk);
 
 /*
  * Finds the next block to decode ahead, among the reads in the next `distance` positions. It gives

@@ -6,6 +6,35 @@
 /* Blocks of other kinds of data may lie between a large block and the one that continues it. */
 #define KINDS_AHEAD 3
 
+/* After this many scattered misses, each further one earns a few guesses. */
+#define SCATTERED_MIN 12
+#define GUESSES_A_MISS 3
+
+static void earn_guesses(read_ahead *ahead, uint64_t count)
+{
+    const block_cache *cache = ahead->cache;
+    if (ahead->block_count <= block_cache_limit(cache) / 4 * 3 / max32(cache->largest_block, 1)) {
+        ahead->guesses_left = count;
+    }
+}
+
+/* Called with the lock, which it drops meanwhile. */
+static void start_guesses(read_ahead *ahead)
+{
+    prefetch_result result = PREFETCH_NEEDLESS;
+    while (result != PREFETCH_REFUSED && ahead->guesses_left > 0 &&
+           ahead->next_guess < ahead->block_count) {
+        const uint64_t number = ahead->next_guess;
+        pthread_mutex_unlock(&ahead->lock);
+        result = block_cache_may_guess(ahead->cache)
+                     ? block_prefetch(ahead->cache, ahead->index, number, BLOCK_WHOLE)
+                     : PREFETCH_REFUSED;
+        pthread_mutex_lock(&ahead->lock);
+        ahead->next_guess += result != PREFETCH_REFUSED && ahead->next_guess == number;
+        ahead->guesses_left -= result == PREFETCH_STARTED && ahead->guesses_left > 0;
+    }
+}
+
 static void start_wanted_blocks(void *context)
 {
     read_ahead *ahead = context;
@@ -20,6 +49,7 @@ static void start_wanted_blocks(void *context)
         }
         ahead->next += ahead->next == number;
     }
+    start_guesses(ahead);
     pthread_mutex_unlock(&ahead->lock);
 }
 
@@ -49,6 +79,8 @@ static void aim(read_ahead *ahead, uint64_t number)
         if (length >= RUN_LENGTH_MIN) {
             ahead->next = number + 1;
             ahead->end = number + 1 + min32(length, window);
+        } else if (length == 1 && ++ahead->scattered_count > SCATTERED_MIN) {
+            earn_guesses(ahead, GUESSES_A_MISS);
         }
     }
     ahead->end = min64(ahead->end, ahead->block_count);
@@ -71,6 +103,7 @@ static void notice_much_read(void *context, uint64_t number)
     read_ahead *ahead = context;
     if (ahead->cache->access != COFFER_ACCESS_EXACT) {
         pthread_mutex_lock(&ahead->lock);
+        earn_guesses(ahead, ahead->cache->threads);
         ahead->next = number;
         ahead->end = min64(number + KINDS_AHEAD + ahead->cache->threads, ahead->block_count);
         pthread_mutex_unlock(&ahead->lock);

@@ -1,7 +1,9 @@
 """Real mounts for tests. Each is unmounted when its test ends, and its daemon must end cleanly."""
 
 import collections
+import ctypes
 import errno
+import mmap
 import os
 import re
 import shutil
@@ -41,16 +43,27 @@ def forget_pages(path):
         os.posix_fadvise(fd, 0, 0, os.POSIX_FADV_DONTNEED)
 
 
+def is_cached(path):
+    """Whether the page cache has a file's first page. Asking reads nothing."""
+    libc = ctypes.CDLL(None, use_errno=True)
+    present = ctypes.c_ubyte()
+    with trees.opened(path) as fd, mmap.mmap(fd, 1, access=mmap.ACCESS_COPY) as mapped:
+        address = ctypes.c_void_p(ctypes.addressof(ctypes.c_char.from_buffer(mapped)))
+        if libc.mincore(address, ctypes.c_size_t(1), ctypes.byref(present)) != 0:
+            raise OSError(ctypes.get_errno(), "mincore")
+    return bool(present.value & 1)
+
+
 class Mount:
     """cofferfs in the foreground, so that its status and messages can be seen."""
 
-    def __init__(self, archive, point, options):
+    def __init__(self, archive, point, options, wrapper=()):
         self.point = point
         self.log = point.with_suffix(".log")
         self.seen = 0
         with open(self.log, "wb") as log:
             self.daemon = harness.start(
-                [harness.COFFERFS, archive, point, "-f", "-o", ",".join(options)],
+                [*wrapper, harness.COFFERFS, archive, point, "-f", "-o", ",".join(options)],
                 stdout=log, stderr=log)
 
     def __truediv__(self, path):
@@ -84,9 +97,9 @@ class Case(harness.Case):
         self.addCleanup(unmount, point)
         return point
 
-    def mount(self, archive, *options, status=0):
+    def mount(self, archive, *options, status=0, wrapper=()):
         """Mounts until the test ends, when the daemon's exit status must be `status`."""
-        mount = Mount(archive, self.mount_point(), options)
+        mount = Mount(archive, self.mount_point(), options, wrapper)
         self.addCleanup(self._end, mount, status)
         wait_until(lambda: is_mounted(mount.point) or mount.daemon.poll() is not None, "mounted")
         self.assertTrue(is_mounted(mount.point), mount.messages())

@@ -2,6 +2,8 @@
 
 import os
 import random
+import re
+import unittest
 
 from mount import fixture
 from support import samples, trees
@@ -11,6 +13,10 @@ DIRECTORIES, FILES_EACH = 20, 30
 FILES = DIRECTORIES * FILES_EACH
 PATHS = [f"d{directory:02}/f{file:02}" for directory in range(DIRECTORIES)
          for file in range(FILES_EACH)]
+
+KERNEL = tuple(int(part) for part in re.findall(r"\d+", os.uname().release)[:2])
+
+needs_partial_pages = unittest.skipIf(KERNEL < (6, 11), "this kernel is only pushed whole pages")
 
 
 class Requests(fixture.Case):
@@ -25,12 +31,9 @@ class Requests(fixture.Case):
         self.assertNotIn("fuse: ", mount.messages())
         return mount.requests()
 
-    def files_in_cache(self, mount, paths):
-        """How many files the page cache holds. Read backwards, they set off no push."""
-        mount.requests()
-        for path in reversed(paths):
-            (mount / path).read_bytes()
-        return len(paths) - mount.requests()["READ"]
+    @staticmethod
+    def files_in_cache(mount, paths):
+        return sum(fixture.is_cached(mount / path) for path in paths)
 
     def test_a_walk_asks_by_directory_and_not_by_file(self):
         mount = self.mount(self.archive, "debug")
@@ -55,9 +58,41 @@ class Requests(fixture.Case):
         self.assertEqual(again["OPEN"], FILES)
         self.assertEqual((again["READ"], again["READDIR"], again["LOOKUP"]), (0, 0, 0))
 
+    @needs_partial_pages
     def test_reading_in_order_is_pushed(self):
         self.assertEqual(self.read_all(self.mount(self.archive, "debug", "nopush"))["READ"], FILES)
         self.assertLess(self.read_all(self.mount(self.archive, "debug"))["READ"], FILES / 2)
+
+    @needs_partial_pages
+    def test_directories_are_pushed_in_any_order(self):
+        rng = random.Random(0)
+        for arrange in (reversed, lambda names: rng.sample(names, len(names))):
+            mount = self.mount(self.archive, "debug")
+            for directory in arrange([f"d{number:02}" for number in range(DIRECTORIES)]):
+                for name in arrange(os.listdir(mount / directory)):
+                    path = f"{directory}/{name}"
+                    self.assertEqual((mount / path).read_bytes(), (self.tree / path).read_bytes())
+            self.assertLess(mount.requests()["READ"], FILES / 2)
+
+    @needs_partial_pages
+    def test_a_listed_tree_is_pushed_when_it_is_read_shuffled(self):
+        mount = self.mount(self.archive, "debug")
+        self.output("find", mount.point)
+        for path in random.Random(0).sample(PATHS, FILES):
+            (mount / path).read_bytes()
+        self.assertLess(mount.requests()["READ"], FILES / 2)
+
+    def test_an_old_kernel_is_pushed_no_partial_page(self):
+        layout = {f"f{number:02}": samples.text(fixture.PAGE + 100, number) for number in range(9)}
+        archive = self.pack(trees.build("pages", {**layout, "tiny": "x", "z": layout["f00"]}))
+        mount = self.mount(archive, "debug", wrapper=("setarch", "--uname-2.6"))
+        for name in os.listdir(mount.point)[:2]:
+            (mount / name).read_bytes()
+        fixture.wait_until(lambda: fixture.is_cached(mount / "z"), "the last file was pushed")
+        self.assertFalse(fixture.is_cached(mount / "tiny"))
+        mount.requests()
+        self.assertEqual((mount / "f05").read_bytes(), layout["f05"])
+        self.assertEqual(mount.requests()["READ"], 1)
 
     def test_the_push_stops_with_the_pattern(self):
         mount = self.mount(self.archive, "debug")

@@ -91,6 +91,25 @@ class Stress(fixture.Case):
                 self.assertIsInstance(reader.exception(), OSError)
             self.assertEqual(mount.daemon.wait(fixture.PATIENCE), 0)
 
+    def test_sigkill_among_readers_and_pushes(self):
+        def read_until_failure(mount, seed):
+            rng = random.Random(seed)
+            while True:
+                self.read_directory(mount, rng)
+
+        for _ in range(20):
+            mount = self.mount(self.archive, "cache=64K", status=-signal.SIGKILL)
+            with ThreadPoolExecutor(READERS) as pool:
+                for seed in range(READERS):
+                    pool.submit(read_until_failure, mount, seed)
+                try:
+                    self.read_at_random(mount, seed=99, steps=3)
+                    mount.daemon.kill()
+                    mount.daemon.wait(fixture.PATIENCE)
+                finally:
+                    mount.daemon.kill()
+                    harness.run(["umount", "-f", mount.point])  # frees a daemon that does hang
+
     def unreadable_pages(self, mount):
         """The (path, offset) of each page that gives EIO. All others must be right."""
         failed = []
