@@ -81,7 +81,8 @@ void content_lseek(fuse_req_t request, fuse_ino_t node, off_t offset, int whence
         fuse_reply_err(request, ENXIO);
         return;
     }
-    const coffer_status status = seek(found.within->archive, &found.entry, whence == SEEK_HOLE, &position);
+    const coffer_status status =
+        seek(found.within->archive, &found.entry, whence == SEEK_HOLE, &position);
     if (status != COFFER_OK) {
         volume_fail(request, node, status);
     } else if (whence == SEEK_DATA && position == found.entry.size) {

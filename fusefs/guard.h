@@ -16,7 +16,7 @@
 /* Where the workers receive requests. It is shared memory, so that the guard can see them too. */
 typedef struct {
     uint8_t *memory;
-    size_t size; /* of each buffer */
+    size_t size;  /* of each buffer */
     size_t count; /* the last buffer is the guard's, and the others are the workers' */
 } request_buffers;
 

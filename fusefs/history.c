@@ -246,17 +246,16 @@ coffer_status history_lookup(history *self, const char *name, located_entry *fou
     const label wanted = {.text = (char *)name};
     const label *match =
         count > 0 ? bsearch(&wanted, self->labels, count, sizeof wanted, compare_texts) : NULL;
-    return match
-               ? history_stat(self, LATEST_ID + 1 + (coffer_id)(match - self->labels), &found->entry)
-               : COFFER_ERROR_NOT_FOUND;
+    return match ? history_stat(self, LATEST_ID + 1 + (coffer_id)(match - self->labels),
+                                &found->entry)
+                 : COFFER_ERROR_NOT_FOUND;
 }
 
 coffer_status history_child(history *self, uint64_t index, located_entry *found)
 {
     found->within = &self->mounted->top;
-    return index < self->count
-               ? find_generation(self, index + 1, found)
-               : history_stat(self, LATEST_ID + index - self->count, &found->entry);
+    return index < self->count ? find_generation(self, index + 1, found)
+                               : history_stat(self, LATEST_ID + index - self->count, &found->entry);
 }
 
 uint64_t history_child_count(history *self)

@@ -31,7 +31,8 @@ void itinerary_free(itinerary *self)
 }
 
 /* A directory's child by its place in the walk's order. False at the end, and on damage. */
-static bool child_at(route *walk, const coffer_entry *directory, uint64_t place, coffer_entry *child)
+static bool child_at(route *walk, const coffer_entry *directory, uint64_t place,
+                     coffer_entry *child)
 {
     if (place >= directory->child_count || walk->entries_left == 0) {
         return false;
@@ -95,7 +96,8 @@ static uint64_t plan_walk(const located_entry *start, bool backwards)
     return status == COFFER_OK ? walk.size : 0;
 }
 
-/* With a plan, a decode of every block for each half of the cache that is read is to be expected. */
+/* With a plan, a decode of every block for each half of the cache that is read is to be expected.
+ */
 static bool is_thrashing(itinerary *self, coffer_archive *archive, uint64_t pushed_size)
 {
     coffer_info info;

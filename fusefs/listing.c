@@ -102,10 +102,9 @@ static void list(fuse_req_t request, fuse_ino_t node, size_t size, uint64_t posi
     if (!volume_entry(request, node, &directory)) {
         return;
     }
-    const uint64_t end =
-        FIRST_CHILD_POSITION + (directory.within->archive
-                                    ? directory.entry.child_count
-                                    : history_child_count(mounted->generations));
+    const uint64_t end = FIRST_CHILD_POSITION + (directory.within->archive
+                                                     ? directory.entry.child_count
+                                                     : history_child_count(mounted->generations));
     if (position >= end) {
         end_listing(request, mounted, &directory);
         return;

@@ -20,7 +20,7 @@ typedef struct {
     options_action action;
     char *archive;
     char *mount_point;
-    char *subdir; /* NULL for the whole archive */
+    char *subdir;       /* NULL for the whole archive */
     int64_t generation; /* 0 for the newest, or where a label names it */
     char *label;
     bool all_generations;

@@ -16,7 +16,7 @@
 #define WINDOW_FIRST (128 << 10)
 #define WINDOW_MAX (16 << 20)
 #define ENTRY_COST 4096 /* charged on top of a file's bytes */
-#define HEAD_START (getenv("HS") ? atoi(getenv("HS")) << 10 : 32 << 10)
+#define HEAD_START (32 << 10)
 #define PATIENCE_SECONDS 5 /* credit that is unused for this long lapses */
 
 /* A reader may skip this many names and still be following the order. */
@@ -60,8 +60,8 @@ struct pusher {
     int64_t credit;
     time_t last_active;
     uint64_t miss_count;
-    uint64_t pushed_size;   /* of all files so far */
-    itinerary upcoming;     /* has a lock of its own */
+    uint64_t pushed_size;                                  /* of all files so far */
+    itinerary upcoming;                                    /* has a lock of its own */
     directory_slot directories[1 << DIRECTORY_SLOTS_LOG2]; /* by hash; a newcomer takes the slot */
     uint8_t listed[(1 << LISTED_BITS_LOG2) / 8]; /* by hash too; a false bit costs one vain push */
     push_job jobs[PUSH_JOBS];
@@ -201,7 +201,8 @@ push_job *push_note_read(pusher *self, const located_entry *file)
 {
     located_entry directory = {.within = file->within};
     pthread_mutex_lock(&self->lock);
-    const bool counts = !self->stopped && was_listed(self, tree_node(file->within, file->entry.parent));
+    const bool counts =
+        !self->stopped && was_listed(self, tree_node(file->within, file->entry.parent));
     pthread_mutex_unlock(&self->lock);
     if (!counts || pushed_size(self, &file->entry) == 0 ||
         coffer_stat(file->within->archive, file->entry.parent, &directory.entry) != COFFER_OK ||

@@ -23,8 +23,8 @@
 #include "push.h"
 #include "read_ahead.h"
 
-#define LINGER_NANOSECONDS (getenv("L") ? atoi(getenv("L"))*1000 : 50000)
-#define BACKOFF_MAX (getenv("B") ? 0u : 127u) /* all ones */
+#define LINGER_NANOSECONDS 50000
+#define BACKOFF_MAX 127 /* all ones */
 
 /* The kernel wants room for the largest write and its headers. Only the first pages get used. */
 #define BUFFER_SIZE ((size_t)OPERATIONS_TRANSFER_MAX + (64 << 10))
@@ -41,7 +41,7 @@ typedef struct {
     unsigned backoff;          /* doubles with each wait in vain; a request resets it */
     unsigned turns_to_skip;
     pthread_t *workers;
-    request_buffers buffers;     
+    request_buffers buffers;
     atomic_size_t buffers_taken;
 } server;
 
@@ -110,7 +110,6 @@ static int poll_briefly(server *self, struct fuse_buf *buffer)
         const int64_t deadline = now() + LINGER_NANOSECONDS;
         while (size == -EAGAIN && now() < deadline) {
             size = receive(self, buffer);
-            if (size < 0 && getenv("Y")) sched_yield();
         }
     }
     return size;
@@ -235,8 +234,9 @@ static void run_guarded(server *self)
 {
     const options *settings = self->mounted->settings;
     guard watcher;
-    const bool is_guarded = !settings->no_push && guard_start(&watcher, self->device,
-                                                              &self->buffers, settings->command_line);
+    const bool is_guarded =
+        !settings->no_push &&
+        guard_start(&watcher, self->device, &self->buffers, settings->command_line);
     if (!is_guarded) {
         push_stop(self->mounted->pusher);
     }
@@ -268,14 +268,15 @@ static bool get_ready(server *self, const char *mount_point)
 
 exit_status server_run(volume *mounted, const char *mount_point)
 {
-    server self = {.mounted = mounted,
-                   .device = fuse_session_fd(mounted->session),
-                   .events = -1,
-                   .ending = -1,
-                   .signals = -1,
-                   .may_linger = coffer_default_threads() > 1,
-                   .lingering = PTHREAD_MUTEX_INITIALIZER,
-                   .buffers = {.size = BUFFER_SIZE, .count = mounted->settings->threads + PUSH_JOBS + 1}};
+    server self = {
+        .mounted = mounted,
+        .device = fuse_session_fd(mounted->session),
+        .events = -1,
+        .ending = -1,
+        .signals = -1,
+        .may_linger = coffer_default_threads() > 1,
+        .lingering = PTHREAD_MUTEX_INITIALIZER,
+        .buffers = {.size = BUFFER_SIZE, .count = mounted->settings->threads + PUSH_JOBS + 1}};
     const size_t mapped_size = self.buffers.count * BUFFER_SIZE;
     self.buffers.memory = mmap(NULL, mapped_size, PROT_READ | PROT_WRITE,
                                MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);

@@ -12,7 +12,8 @@ static bool kernel_is_at_least(unsigned long major, unsigned long minor)
     }
     char *rest = NULL;
     const unsigned long found = strtoul(system.release, &rest, 10);
-    return found > major || (found == major && *rest == '.' && strtoul(rest + 1, NULL, 10) >= minor);
+    return found > major ||
+           (found == major && *rest == '.' && strtoul(rest + 1, NULL, 10) >= minor);
 }
 
 size_t store_granularity(void)

@@ -33,7 +33,7 @@ typedef struct {
     pthread_mutex_t lock; /* for all below, and the blocks' changing fields */
     pthread_cond_t changed;
     block_room room;
-    uint32_t busy_count; /* the blocks that are being decoded, or are queued for it */
+    uint32_t busy_count;   /* the blocks that are being decoded, or are queued for it */
     uint32_t queued_count; /* those of them that a worker has */
     uint64_t decoded_count;
     bool closing;

@@ -72,8 +72,8 @@ void forecast_add(forecast *coming, const coffer_extent *extent)
     read->length = (uint32_t)extent->length;
     *(block->first ? &block->last->next_in_block : &block->first) = read;
     block->last = read;
-    block->needed = max32(block->unsaved_count++ > 0 ? block->needed : 0,
-                          read->offset + read->length);
+    block->needed =
+        max32(block->unsaved_count++ > 0 ? block->needed : 0, read->offset + read->length);
     lru_move(&read->item, &coming->reads);
     if (!coming->next_to_prefetch) {
         coming->next_to_prefetch = read;

@@ -32,7 +32,7 @@ typedef struct {
     uint64_t saved_size; /* of all chunks */
     lru_list reads;      /* the oldest is expected first */
     expected_read *next_to_prefetch;
-    lru_map blocks; /* the reads of each block, by its number */
+    lru_map blocks;                        /* the reads of each block, by its number */
     saved_chunk *filling[FORECAST_CHUNKS]; /* by position, in a ring; NULL where there is none */
 } forecast;
 

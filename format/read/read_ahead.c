@@ -42,7 +42,8 @@ static void start_wanted_blocks(void *context)
     while (ahead->next < ahead->end) {
         const uint64_t number = ahead->next;
         pthread_mutex_unlock(&ahead->lock);
-        const prefetch_result result = block_prefetch(ahead->cache, ahead->index, number, BLOCK_WHOLE);
+        const prefetch_result result =
+            block_prefetch(ahead->cache, ahead->index, number, BLOCK_WHOLE);
         pthread_mutex_lock(&ahead->lock);
         if (result == PREFETCH_REFUSED) {
             break;
@@ -117,7 +118,8 @@ void read_ahead_init(read_ahead *ahead, block_cache *cache, page_cache *index)
     ahead->index = index;
     ahead->block_count = index->end->roots[TABLE_BLOCKS].record_count;
     pthread_mutex_init(&ahead->lock, NULL);
-    cache->observer = (cache_observer){notice_first_touch, notice_much_read, start_wanted_blocks, ahead};
+    cache->observer =
+        (cache_observer){notice_first_touch, notice_much_read, start_wanted_blocks, ahead};
 }
 
 void read_ahead_free(read_ahead *ahead)

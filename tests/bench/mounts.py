@@ -3,26 +3,37 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import functools
 import itertools
 import os
 import random
 import re
+import shutil
+import subprocess
 import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Callable, Iterator
+from typing import Callable, ContextManager, Iterator
 
 from bench import commands
 from bench.inputs import Tree
 from bench.results import Row, Sample
 from bench.runner import Job
-from bench.tools import Tool
+from bench.tools import DEFAULT, Tool
+from support import harness
 
 SCATTERED_READS = 200
 READ_SIZE = 4096
+MANY_FILES = 1000  # with fewer, searching and shuffling measure nothing new
 UNPACKED = "unpacked tree"
+NOT_ROOT = "coffer, not root"
+SQUASHFS = "squashfs-zstd"
+
+# Each job costs a slow level the decoding of the whole archive, so it gets only these.
+SLOW_TOOLS = ("coffer-9",)
+SLOW_JOBS = ("first_byte", "walk", "read_all", "scattered")
 
 Reader = Callable[[Path], float]  # reads below a root, and returns the seconds
 
@@ -31,11 +42,16 @@ Reader = Callable[[Path], float]  # reads below a root, and returns the seconds
 class Mount:
     point: Path
     seconds: float  # until the mount command returned
-    daemon: Path  # its folder in /proc
+    daemon: Path | None  # its folder in /proc; the kernel's drivers have none
 
-    def peak(self) -> float:
+    def figures(self) -> Sample:
+        if not self.daemon:
+            return {"mount": self.seconds}
         kibibytes = re.findall(r"VmHWM:\s*(\d+)", (self.daemon / "status").read_text())
-        return int(kibibytes[0]) * 1024
+        return {"mount": self.seconds, "daemon_peak": int(kibibytes[0]) * 1024}
+
+
+Mounter = Callable[[], ContextManager[Mount]]
 
 
 def _serves(process: Path, point: Path) -> bool:
@@ -61,6 +77,62 @@ def mounted(tool: Tool, archive: Path, threads: int) -> Iterator[Mount]:
             time.sleep(0.002)
 
 
+@contextlib.contextmanager
+def _mounted_by_kernel(image: Path) -> Iterator[Mount]:
+    point = Path(tempfile.mkdtemp(dir=image.parent))
+    seconds = commands.timed(["mount", "-o", "loop,ro", image, point])["time"]
+    try:
+        yield Mount(point, seconds, None)
+    finally:
+        commands.output(["umount", point])
+
+
+@contextlib.contextmanager
+def _served_by_user(archive: Path, threads: int) -> Iterator[Mount]:
+    """Mounts the device as fusermount3 would, for a daemon that has no privileges."""
+    point = Path(tempfile.mkdtemp(dir=archive.parent))
+    start = time.perf_counter()
+    with open("/dev/fuse", "r+b", buffering=0) as device, open(archive, "rb") as source:
+        fds = (source.fileno(), device.fileno())
+        os.fchmod(fds[0], 0o644)
+        options = f"fd={fds[1]},rootmode=40000,user_id=0,group_id=0".encode()
+        if ctypes.CDLL(None).mount(b"coffer", bytes(point), b"fuse", 0, options) != 0:
+            raise commands.Failure("cannot mount the FUSE device")
+        daemon = harness.start([harness.COFFERFS, *(f"/dev/fd/{fd}" for fd in fds), "-f", "-o",
+                                f"threads={threads}"], as_user=True, pass_fds=fds,
+                               stdout=subprocess.DEVNULL)
+    try:
+        os.stat(point)  # returns once the daemon answers
+        yield Mount(point, time.perf_counter() - start, Path(f"/proc/{daemon.pid}"))
+    finally:
+        commands.output(["umount", point])
+        harness.finish(daemon)
+
+
+def _works(mounter: Mounter) -> bool:
+    try:
+        with mounter():
+            return True
+    except (commands.Failure, OSError):
+        return False
+
+
+def _root_mounters(tree: Tree, archives: dict[Tool, Path], folder: Path,
+                   threads: int) -> dict[str, Mounter]:
+    """What only root can set up, as far as this kernel has the drivers."""
+    by_name = {tool.name: archive for tool, archive in archives.items()}
+    mounters: dict[str, Mounter] = {}
+    if DEFAULT.name in by_name:
+        mounters[NOT_ROOT] = functools.partial(_served_by_user, by_name[DEFAULT.name], threads)
+    if SQUASHFS in by_name:
+        mounters["kernel squashfs"] = functools.partial(_mounted_by_kernel, by_name[SQUASHFS])
+    if SQUASHFS in by_name and shutil.which("mkfs.erofs"):
+        image = folder / "image.erofs"
+        commands.output(["mkfs.erofs", "-zlz4hc", "-C65536", image, tree.root])
+        mounters["kernel erofs"] = functools.partial(_mounted_by_kernel, image)
+    return {name: mounter for name, mounter in mounters.items() if _works(mounter)}
+
+
 def walk(root: Path) -> float:
     return commands.timed(["find", root, "-printf", r"%s\n"])["time"]
 
@@ -68,6 +140,12 @@ def walk(root: Path) -> float:
 def read_all(root: Path) -> float:
     """Through a pipe, because GNU tar reads no content when it writes to /dev/null."""
     return commands.timed(commands.shell("tar -C {root} -c . | cat", root=root))["time"]
+
+
+def _search(threads: int, root: Path) -> float:
+    """rg's status is 1 if no file has the word, and 2 on an error."""
+    line = "rg -j{threads} -uuu -c WORD {root} || test $? = 1"
+    return commands.timed(commands.shell(line, threads=threads, root=root))["time"]
 
 
 def read_places(places: list[tuple[str, int]], root: Path) -> float:
@@ -88,6 +166,22 @@ def _scattered_reader(tree: Tree) -> Reader:
     return functools.partial(read_places, [(file.path, rng.randrange(file.size)) for file in files])
 
 
+def _first_byte_reader(tree: Tree) -> Reader:
+    """One read of the file that holds the tree's middle byte."""
+    ends = itertools.accumulate(file.size for file in tree.files)
+    middle = next(file for file, end in zip(tree.files, ends) if end > tree.size // 2)
+    return functools.partial(read_places, [(middle.path, 0)])
+
+
+def _shuffled_reader(tree: Tree, folder: Path) -> Reader:
+    paths = [os.fsencode(file.path) + b"\0" for file in tree.files]
+    random.Random(0).shuffle(paths)
+    names = folder / "shuffled"
+    names.write_bytes(b"".join(paths))
+    line = "cd {root} && xargs -0 cat -- < {names}"
+    return lambda root: commands.timed(commands.shell(line, root=root, names=names))["time"]
+
+
 def _two_readers(tree: Tree, folder: Path) -> Reader:
     """Each takes half of the bytes, in order."""
     ends = itertools.accumulate(file.size for file in tree.files)
@@ -101,21 +195,35 @@ def _two_readers(tree: Tree, folder: Path) -> Reader:
         commands.shell(line, root=root, first=first, second=second))["time"]
 
 
+def _readers(tree: Tree, folder: Path) -> dict[str, Reader]:
+    readers: dict[str, Reader] = {"first_byte": _first_byte_reader(tree), "walk": walk,
+                                  "read_all": read_all, "scattered": _scattered_reader(tree),
+                                  "two_readers": _two_readers(tree, folder)}
+    if len(tree.files) > MANY_FILES:
+        readers["shuffled"] = _shuffled_reader(tree, folder)
+    if len(tree.files) > MANY_FILES and shutil.which("rg"):
+        readers.update({f"search_{count}": functools.partial(_search, count) for count in (2, 8)})
+    return readers
+
+
 def reading_jobs(tree: Tree, archives: dict[Tool, Path], folder: Path, threads: int) -> list[Job]:
-    def on_fresh_mount(tool: Tool, name: str, read: Reader) -> Sample:
-        with mounted(tool, archives[tool], threads) as mount:
-            return {name: read(mount.point), "mount": mount.seconds, "daemon_peak": mount.peak()}
+    def on_fresh_mount(mounter: Mounter, name: str, read: Reader) -> Sample:
+        with mounter() as mount:
+            return {name: read(mount.point), **mount.figures()}
 
     def on_unpacked_tree(name: str, read: Reader) -> Sample:
         return {name: read(tree.root)}
 
-    readers: dict[str, Reader] = {"walk": walk, "read_all": read_all,
-                                  "scattered": _scattered_reader(tree),
-                                  "two_readers": _two_readers(tree, folder)}
+    mounters: dict[str, Mounter] = {tool.name: functools.partial(mounted, tool, archive, threads)
+                                    for tool, archive in archives.items()}
+    if harness.IS_ROOT:
+        mounters.update(_root_mounters(tree, archives, folder, threads))
     jobs = []
-    for name, read in readers.items():
-        jobs += [Job(Row("mount", tree.name, tool.name), name,
-                     functools.partial(on_fresh_mount, tool, name, read)) for tool in archives]
+    for name, read in _readers(tree, folder).items():
+        jobs += [Job(Row("mount", tree.name, tool), name,
+                     functools.partial(on_fresh_mount, mounter, name, read))
+                 for tool, mounter in mounters.items()
+                 if tool not in SLOW_TOOLS or name in SLOW_JOBS]
         jobs.append(Job(Row("mount", tree.name, UNPACKED), name,
                         functools.partial(on_unpacked_tree, name, read)))
     return jobs

@@ -16,7 +16,7 @@ from support.harness import COFFER, COFFERFS
 
 LIBC = ctypes.CDLL(None, use_errno=True)
 AT_FDCWD = -100
-STRANGER = harness.USER + 1
+OWNER = 65534  # nobody: fusermount3 serves only users who have a name
 
 # In a mount namespace of its own, /dev/fuse is a node that anyone may open, and the FUSE
 # configuration lets users share their mounts. The machine's own two are not touched.
@@ -26,7 +26,7 @@ PRIVATE_FUSE = f"""
     mount --bind dev/fuse /dev/fuse
     echo user_allow_other >dev/fuse.conf && mount --bind dev/fuse.conf /etc/fuse.conf
     as() {{ id=$1; shift; setpriv --reuid "$id" --regid "$id" --clear-groups "$@"; }}
-    user={harness.USER} stranger={STRANGER}
+    user={OWNER} stranger={harness.USER}
     mkdir -p m && chown $user m
     trap 'umount -l m 2>/dev/null || true' EXIT
 """

@@ -31,7 +31,8 @@ static bool translate_generation(const cli_arguments *arguments, translated_opti
 {
     const char *given = cli_value(arguments, "generation");
     if (strlen(given) > COFFER_LABEL_MAX) {
-        return cli_refuse(arguments, "--generation: a label has at most %d bytes", COFFER_LABEL_MAX);
+        return cli_refuse(arguments, "--generation: a label has at most %d bytes",
+                          COFFER_LABEL_MAX);
     }
     char *end = stpcpy(texts->generation, "generation=");
     for (; *given; given++) {
