@@ -8,6 +8,7 @@ from reference.pages import split_columns
 # Values that no release may give a meaning to.
 UNKNOWN_FEATURE = 1 << 31
 UNKNOWN_ID = 127
+UNKNOWN_SECTION = 65535
 UNKNOWN_VERSION = (1 << 32) - 1
 
 
@@ -24,28 +25,29 @@ def _page(columns):
 
 
 class Forgery:
-    """The parts of an archive whose tables have one page at most. Change them, then join()."""
+    """The parts of a version 1 archive whose tables have a page at most. Change them, then join()."""
 
     def __init__(self, data):
         archive = Archive(data)
         self.trailer = archive.trailer
+        self.content_size = sum(entry.size for entry in archive.entries)
         self.blocks = [bytearray(data[block.offset + 4:block.end]) for block in archive.blocks]
         index = data[self.trailer.index_offset:]
         self.tables = [split_columns(index[root.offset:][:root.size]) if root.records else []
-                       for root in self.trailer.roots]
+                       for root in self.trailer.roots[:4]]
 
-    def join(self, **trailer_fields):
+    def join(self, version=1, required_features=0, optional_features=0, unused=0):
         index = roots = b""
         for root, columns in zip(self.trailer.roots, self.tables):
             page = _page(columns) if columns else b""
-            roots += ends.ROOT.pack(root.records, len(index) if page else 0, len(page), 0)
+            roots += ends.V1_ROOT.pack(root.records, len(index) if page else 0, len(page), 0)
             index += page
-        fields = self.trailer._replace(index_size=len(index), parity_size=len(index),
-                                       index_crc=crc(index), parity_crc=crc(index),
-                                       **trailer_fields)
-        header = _sealed(ends.HEADER.pack(ends.HEADER_MAGIC, *fields[1:4], 0)[:-4])
+        edition = (version, required_features, optional_features)
+        header = _sealed(ends.HEADER.pack(ends.HEADER_MAGIC, *edition, 0)[:-4])
         blocks = b"".join(crc(block).to_bytes(4, "little") + block for block in self.blocks)
-        trailer = _sealed(ends.TRAILER_FIELDS.pack(*fields[:-1]) + roots)
+        trailer = _sealed(ends.V1_FIELDS.pack(
+            ends.TRAILER_MAGIC, *edition, self.trailer.largest_block, self.trailer.index_offset,
+            len(index), self.content_size, unused, len(index), crc(index), crc(index)) + roots)
         return header + blocks + index + trailer + index + trailer
 
 
@@ -88,3 +90,14 @@ def with_parent_as_name(data):
     names = forgery.tables[0][3].split(b"\0")
     forgery.tables[0][3] = b"\0".join([*names[:-2], b"..", b""])
     return forgery.join()
+
+
+def with_unknown_section(data, required):
+    """For version 2: adds a section to the trailers of one generation, and drops its parity."""
+    old = Archive(data).trailer
+    fields = bytearray(data[old.spare_offset:old.parity_offset - 8])
+    fields += ends.SECTION.pack(1, old.index_offset, old.index_size, 0, required, UNKNOWN_SECTION)
+    size = (len(fields) + 8).to_bytes(4, "little")
+    fields[20:24], fields[64:72], fields[108:132] = size, bytes(8), bytes(24)
+    fields[104] += 1
+    return data[:old.spare_offset] + 2 * _sealed(bytes(fields) + size)
