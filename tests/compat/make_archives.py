@@ -7,15 +7,18 @@ of the kept ones is that they are old.
 """
 
 import functools
+import gzip
 import os
 import subprocess
 import sys
 import tempfile
+import zipfile
 from pathlib import Path
 
 from compat import expected, forge
 from reference import contents, description
 from reference.archive import Archive
+from reference.test_format_2_codecs import edited_text, far_calls
 from support import harness, samples, trees
 
 
@@ -45,14 +48,15 @@ def cut_in_index(data):
     return data[:Archive(data).trailer.index_offset + 5]
 
 
-def make(folder, name, build, *options, change=bytes, lost=(), refused=False):
+def make(folder, name, build, *options, version, change=bytes, lost=(), refused=False):
     archive = folder / f"{name}.coffer"
     if archive.exists():
         return
     with tempfile.TemporaryDirectory() as scratch:
         tree = Path(scratch, "tree")
         build(tree)
-        packed = subprocess.run([harness.COFFER, "pack", "-q", *options, "-C", tree, "-", "."],
+        packed = subprocess.run([harness.COFFER, "pack", "-q", f"--format={version}", *options,
+                                 "-C", tree, "-", "."],
                                 stdout=subprocess.PIPE, check=True, env=harness.environment())
         entries = description.of_tree(tree)
     archive.write_bytes(change(packed.stdout))
@@ -112,9 +116,68 @@ def make_changed(add):
     changed("bad-name", forge.with_parent_as_name, refused=True)
 
 
+def streams(root):
+    """Deflate streams of several levels and containers, one of them inside another."""
+    text = samples.text(6000)
+    trees.build(root, {f"{level}.gz": gzip.compress(samples.text(3000, level), level, mtime=0)
+                       for level in (1, 6, 9)})
+    with zipfile.ZipFile(root / "nested.zip", "w") as archive:
+        for name, content in (("text", text), ("inner.gz", gzip.compress(text[::-1], mtime=0))):
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    contents.set_times(root, [1_700_000_000 * 10**9])
+
+
+def near_copies():
+    layout, text = {}, bytearray(samples.text(60000))
+    for number in range(6):
+        for at in range(700 + 97 * number, len(text), 2500):
+            text[at] = ord("0") + number
+        layout[f"{number}/file"] = layout[f"{number}/twin"] = bytes(text)
+    return {**layout, "striped": contents.striped(20)}
+
+
+def hit_first_block(data):
+    return flipped(data, Archive(data).blocks[0].offset + 20)
+
+
+def make_version_2(add):
+    add("good-2-entries", contents.every_type)
+    add("good-2-near-copies", files(near_copies()), "--block-size", "16K")
+    add("good-2-lz77-cm2", files({"text": edited_text(5000), "code": far_calls(12000)}),
+        "-a", "lz77-cm2", "--no-solid", "-9")
+    add("good-2-deflate", streams, "-7")
+    small = files({"first": samples.noise(9000, 1), "last": samples.text(300, 2)})
+    add("good-2-optional-section", small, change=lambda data: forge.with_unknown_section(data, 0))
+    add("unsupported-2-section", small, change=lambda data: forge.with_unknown_section(data, 1),
+        refused=True)
+    add("bad-2-mendable", small, "--parity", "30", change=hit_first_block)
+
+
+def make_history(folder):
+    """Three generations that share pages and content."""
+    archive = folder / "good-2-generations.coffer"
+    if archive.exists():
+        return
+    names = {f"many/{n % 3}/{samples.noise(12, n).hex()}": b"" for n in range(1100)}
+    with tempfile.TemporaryDirectory() as scratch:
+        tree = trees.build(Path(scratch, "tree"), {**names, "a": samples.text(3000), "b": "gone"})
+        changes = [lambda: None, lambda: os.rename(tree / "b", tree / "many/1/b"),
+                   lambda: (tree / "a").write_bytes(samples.text(3000) + b"more")]
+        for label, change in zip(("first", "second", "third"), changes):
+            change()
+            contents.set_times(tree, [1_700_000_000 * 10**9])
+            subprocess.run([harness.COFFER, "update", "-q", "--label", label, "-C", tree, archive,
+                            "."], check=True, env=harness.environment())
+            if label == "first":
+                expected.save(archive.with_name("first-generation"), description.of_tree(tree))
+        expected.save(archive, description.of_tree(tree))
+
+
 if __name__ == "__main__":
     if len(sys.argv) != 2 or not harness.IS_ROOT:
         sys.exit(__doc__)
     os.umask(0o022)
     for group in (make_algorithms, make_filters, make_containers, make_changed):
-        group(functools.partial(make, Path(sys.argv[1])))
+        group(functools.partial(make, Path(sys.argv[1]), version=1))
+    make_version_2(functools.partial(make, Path(sys.argv[1]), version=2))
+    make_history(Path(sys.argv[1]))

@@ -1,7 +1,8 @@
-"""The kept archives of version 1 give their expected content, in both readers."""
+"""The kept archives of each format version give their expected content, in both readers."""
 
 import os
 import re
+import shutil
 
 from compat import expected
 from reference import description
@@ -21,7 +22,8 @@ FEATURES = [
     "unknown column", "repaired page", "spare trailer", "huffman: starts",
     "adaptive-huffman: halving", "lz77: further section", "lz77: mode 3", "lz77: lanes",
     "bwt: several start rows", "bwt: several tables", "bwt-cm: long run", "bwt-cm: same distance",
-    "filter: x86 origin", "filter: arm64 origin"]
+    "filter: x86 origin", "filter: arm64 origin", "filter: x86-far", "shared page",
+    "unknown section", "mended group", "record of kind 1"]
 
 
 def kind(archive):
@@ -59,6 +61,24 @@ class Tool(harness.Case):
                 self.assertEqual(result.returncode, 3 if is_incomplete else left_out)
                 for path in lost:
                     self.assertIn(path, result.stderr)
+
+    def test_an_earlier_generation_is_read_by_both_readers(self):
+        archive = expected.ARCHIVES / "good-2-generations.coffer"
+        entries, _ = expected.load(expected.ARCHIVES / "first-generation")
+        self.coffer("unpack", "-g", "first", "-C", "out", archive)
+        self.assertEqual(description.of_tree("out"),
+                         entries if harness.IS_ROOT else as_unpacked_by_a_user(entries))
+        self.assertEqual(description.of_archive(Archive(archive.read_bytes(), 1)), (entries, {}))
+
+    def test_every_good_archive_survives_an_update(self):
+        for archive in (each for each in READABLE if kind(each) == "good"):
+            with self.subTest(archive.name):
+                before = self.coffer("export", archive, status=None).stdout
+                shutil.copyfile(archive, "copy")
+                self.coffer("update", "--label", "new", "--stdin-name", "new", "copy")
+                self.coffer("verify", "copy")
+                self.assertEqual(self.coffer("export", "-g", "-2", "copy", status=None).stdout,
+                                 before)
 
     def test_a_refused_archive_gives_nothing(self):
         for archive in REFUSED:
