@@ -249,7 +249,11 @@ COFFER_API coffer_status coffer_writer_commit(coffer_writer *writer, size_t size
  */
 COFFER_API coffer_status coffer_writer_skip(coffer_writer *writer, uint64_t size);
 
-/* Takes the open file out of the archive again, as after an error in reading it. */
+/*
+ * Takes the open file out of the archive again, as after an error in reading it. Its bytes are
+ * dropped, unless their block is closed already or another file shares them: its last 4 MiB or so
+ * are in no block yet. What remains is in no file, and coffer_repack() drops it.
+ */
 COFFER_API coffer_status coffer_writer_abandon(coffer_writer *writer);
 
 /*

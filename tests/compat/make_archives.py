@@ -7,19 +7,17 @@ of the kept ones is that they are old.
 """
 
 import functools
-import gzip
 import os
 import subprocess
 import sys
 import tempfile
-import zipfile
 from pathlib import Path
 
 from compat import expected, forge
 from reference import contents, description
 from reference.archive import Archive
 from reference.test_format_2_codecs import edited_text, far_calls
-from support import harness, samples, trees
+from support import deflate_streams, harness, samples, trees
 
 
 def files(layout):
@@ -116,17 +114,6 @@ def make_changed(add):
     changed("bad-name", forge.with_parent_as_name, refused=True)
 
 
-def streams(root):
-    """Deflate streams of several levels and containers, one of them inside another."""
-    text = samples.text(6000)
-    trees.build(root, {f"{level}.gz": gzip.compress(samples.text(3000, level), level, mtime=0)
-                       for level in (1, 6, 9)})
-    with zipfile.ZipFile(root / "nested.zip", "w") as archive:
-        for name, content in (("text", text), ("inner.gz", gzip.compress(text[::-1], mtime=0))):
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    contents.set_times(root, [1_700_000_000 * 10**9])
-
-
 def near_copies():
     layout, text = {}, bytearray(samples.text(60000))
     for number in range(6):
@@ -145,7 +132,7 @@ def make_version_2(add):
     add("good-2-near-copies", files(near_copies()), "--block-size", "16K")
     add("good-2-lz77-cm2", files({"text": edited_text(5000), "code": far_calls(12000)}),
         "-a", "lz77-cm2", "--no-solid", "-9")
-    add("good-2-deflate", streams, "-7")
+    add("good-2-deflate", files(deflate_streams.every_feature()), "-7", "--block-size", "16K")
     small = files({"first": samples.noise(9000, 1), "last": samples.text(300, 2)})
     add("good-2-optional-section", small, change=lambda data: forge.with_unknown_section(data, 0))
     add("unsupported-2-section", small, change=lambda data: forge.with_unknown_section(data, 1),
