@@ -4,17 +4,17 @@
 
 #include "base/bytes.h"
 
-#define TEXT_SAMPLE_RUNS 4
-#define SAMPLE_RUN 64
+#define TEXT_SAMPLE_WINDOWS 4
+#define SAMPLE_WINDOW 64
 #define OPAQUE_SIZE_MIN 512
-#define OPAQUE_SAMPLE_RUNS 64
+#define OPAQUE_SAMPLE_WINDOWS 64
 #define FILTER_SIZE_MIN (4 * KIB)
 #define PROFILE_SAMPLES 16384
 
-/* Where the sample's runs start: evenly spread, and touching if the data is short. */
-static const uint8_t *sample_run(const uint8_t *data, size_t size, size_t run, size_t runs)
+/* A sample is several short windows, evenly spread. They overlap if the data is short. */
+static const uint8_t *sample_window(const uint8_t *data, size_t size, size_t window, size_t windows)
 {
-    return data + (size - SAMPLE_RUN) * run / max_size(runs - 1, 1);
+    return data + (size - SAMPLE_WINDOW) * window / max_size(windows - 1, 1);
 }
 
 static size_t count_controls(const uint8_t *data, size_t size)
@@ -29,30 +29,30 @@ static size_t count_controls(const uint8_t *data, size_t size)
 /* Text in any encoding of single bytes or UTF-8 has almost no control characters. */
 static bool looks_like_text(const uint8_t *data, size_t size)
 {
-    if (size < SAMPLE_RUN) {
+    if (size < SAMPLE_WINDOW) {
         return count_controls(data, size) == 0;
     }
-    const size_t runs = TEXT_SAMPLE_RUNS + size / (32 * KIB);
+    const size_t windows = TEXT_SAMPLE_WINDOWS + size / (32 * KIB);
     size_t controls = 0;
-    for (size_t run = 0; run < runs; run++) {
-        controls += count_controls(sample_run(data, size, run, runs), SAMPLE_RUN);
+    for (size_t window = 0; window < windows; window++) {
+        controls += count_controls(sample_window(data, size, window, windows), SAMPLE_WINDOW);
     }
-    return controls <= runs / 2;
+    return controls <= windows / 2;
 }
 
 /* Two bytes of random data are equal once in 256 times. Up to once in 224 passes. */
 static bool looks_random(const uint8_t *data, size_t size)
 {
-    const size_t runs = min_size(size / SAMPLE_RUN, OPAQUE_SAMPLE_RUNS);
+    const size_t windows = min_size(size / SAMPLE_WINDOW, OPAQUE_SAMPLE_WINDOWS);
     uint16_t counts[256] = {0};
     uint64_t equal_pairs = 0;
-    for (size_t run = 0; run < runs; run++) {
-        const uint8_t *bytes = sample_run(data, size, run, runs);
-        for (size_t i = 0; i < SAMPLE_RUN; i++) {
+    for (size_t window = 0; window < windows; window++) {
+        const uint8_t *bytes = sample_window(data, size, window, windows);
+        for (size_t i = 0; i < SAMPLE_WINDOW; i++) {
             equal_pairs += counts[bytes[i]]++;
         }
     }
-    const uint64_t sampled = runs * SAMPLE_RUN;
+    const uint64_t sampled = windows * SAMPLE_WINDOW;
     return equal_pairs * 224 <= sampled * (sampled - 1) / 2;
 }
 
@@ -82,7 +82,10 @@ content_profile content_profile_of(const uint8_t *data, size_t size)
 {
     content_profile profile = {{0}};
     for (uint32_t i = 0; i < PROFILE_SAMPLES; i++) {
-        /* Steps of the golden ratio, which keep step with no table's rows. */
+        /*
+         * Multiples of the golden ratio space the samples irregularly, so that data with fixed-
+         * width records is not always hit in one column.
+         */
         profile.counts[data[(uint64_t)(i * 0x9E3779B9U) * size >> 32]]++;
     }
     return profile;

@@ -25,8 +25,7 @@ static inline bool content_is_code(content_class content)
 /* Whether a file that starts so is a program or a library. */
 bool content_starts_program(const uint8_t *data, size_t size);
 
-/* How often each byte occurs in a sample. It tells prose from markup, and one table from another.
- */
+/* How often each byte occurs in a sample, which tells prose from markup, or two tables apart. */
 typedef struct {
     uint16_t counts[256];
 } content_profile;

@@ -1,4 +1,6 @@
-/* Lanes: one open block for each group of like content, and the rules for which piece goes where.
+/*
+ * A lane is the open block for one group of similar content. These rules say which piece goes to
+ * which lane, and when a lane starts a new block.
  */
 #ifndef COFFER_WRITE_LANES_H
 #define COFFER_WRITE_LANES_H
@@ -11,8 +13,8 @@
 
 typedef enum {
     GROUP_BY_CLASS,   /* any file's pieces of one content class */
-    GROUP_BY_PROFILE, /* large files that resemble each other, at the levels that hold trials */
-    GROUP_BY_FILE
+    GROUP_BY_PROFILE, /* large files that resemble each other, from LEVEL_TRIALS on */
+    GROUP_BY_FILE     /* one file alone */
 } grouping;
 
 typedef struct {
@@ -21,14 +23,14 @@ typedef struct {
     content_profile profile; /* of the file that opened it */
     uint32_t last_file;
     uint32_t file_count;
-    uint64_t last_used;
+    uint64_t last_used; /* the set's clock when a piece last entered */
 } lane;
 
 /* All zero but `out` is a set with no open block. */
 typedef struct {
     output *out;
     lane lanes[LANES_MAX];
-    uint64_t clock;
+    uint64_t clock; /* counts the pieces that have entered a lane */
 
     /* The file whose pieces are arriving, judged by its first. */
     uint32_t file;

@@ -1,10 +1,12 @@
-/* What the options and the level come to. */
+/* The write options, with every default and the level's choices filled in. */
 #ifndef COFFER_WRITE_SETTINGS_H
 #define COFFER_WRITE_SETTINGS_H
 
 #include "codec/codec.h"
 
-/* From this level the range-coded algorithms compete for each block. */
+/*
+ * From this level on, the range-coded algorithms are tried on each block, and the better is kept.
+ */
 #define LEVEL_TRIALS 7
 
 typedef struct {

@@ -69,7 +69,7 @@ class Algorithms(Reference):
                          contents.numbered_lines(9000)])
         for level in ("-1", "-3", "-7"):
             self.read_back({"file": data}, "-a", "lz77", level)
-        self.assert_seen(*MATCH_FEATURES, "mode 0", "mode 1", "mode 2", "mode 3", "lanes",
+        self.assert_seen(*MATCH_FEATURES, "mode 0", "mode 1", "mode 2", "mode 3", "substreams",
                          "further section", "long run", of="lz77")
 
     def test_lz77_cm(self):

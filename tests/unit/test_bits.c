@@ -116,11 +116,11 @@ TEST(twenty_eight_zeros_are_no_gamma_code)
 
 #define DECISIONS 20000
 
-/* With `extreme`, chances lie at the ends of their range, and the bits ignore them. */
-static uint32_t next_decision(uint64_t *random, bool extreme, uint32_t *chance)
+/* With `extreme`, probabilities lie at the ends of their range, and the bits ignore them. */
+static uint32_t next_decision(uint64_t *random, bool extreme, uint32_t *probability)
 {
     static const uint32_t extremes[] = {0, 1, 32768, 65534, 65535};
-    *chance = extreme ? extremes[random_below(random, COUNT_OF(extremes))] : 8192;
+    *probability = extreme ? extremes[random_below(random, COUNT_OF(extremes))] : 8192;
     return random_below(random, extreme ? 2 : 8) == 0;
 }
 
@@ -129,9 +129,9 @@ static bool encode_decisions(bool extreme, uint8_t *output, size_t capacity, siz
     range_encoder coder = range_encoder_start(output, capacity);
     uint64_t random = 7;
     for (size_t i = 0; i < DECISIONS; i++) {
-        uint32_t chance = 0;
-        const uint32_t bit = next_decision(&random, extreme, &chance);
-        range_encode(&coder, chance, bit);
+        uint32_t probability = 0;
+        const uint32_t bit = next_decision(&random, extreme, &probability);
+        range_encode(&coder, probability, bit);
     }
     const bool fits = range_encoder_finish(&coder);
     *size = coder.size;
@@ -145,9 +145,9 @@ static bool decisions_come_back(bool extreme, size_t size)
     uint64_t random = 7;
     bool same = true;
     for (size_t i = 0; i < DECISIONS; i++) {
-        uint32_t chance = 0;
-        const uint32_t bit = next_decision(&random, extreme, &chance);
-        same &= range_decode(&coder, chance) == bit;
+        uint32_t probability = 0;
+        const uint32_t bit = next_decision(&random, extreme, &probability);
+        same &= range_decode(&coder, probability) == bit;
     }
     free(input);
     return same && range_decoder_finish(&coder);
@@ -158,7 +158,7 @@ TEST(the_range_coder_comes_close_to_the_entropy)
     size_t size = 0;
     assert_true(encode_decisions(false, buffer, ROOM, &size));
     assert_true(decisions_come_back(false, size));
-    /* A chance of 1 in 8 is 0.5436 bits a decision, or 1,359 bytes. */
+    /* A probability of 1 in 8 is 0.5436 bits a decision, or 1,359 bytes. */
     assert_in_range(size, 1310, 1410);
 }
 

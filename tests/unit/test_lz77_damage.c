@@ -125,37 +125,38 @@ TEST(a_section_is_neither_empty_nor_too_large)
 }
 
 /* Literals that are all symbol 0, whose code is one bit. `lengths` is NULL for the same code. */
-static bool code_accepted(const uint8_t *lengths, uint32_t first_lane_bits)
+static bool code_accepted(const uint8_t *lengths, uint32_t first_substream_bits)
 {
-    bit_writer writer = start_section(LANES_FROM, 0);
+    bit_writer writer = start_section(SUBSTREAMS_FROM, 0);
     bits_put(&writer, lengths ? MODE_NEW_CODE : MODE_SAME_CODE, MODE_BITS);
     if (lengths) {
         length_table_write(&writer, lengths, ALPHABET_MAX);
     }
-    for (size_t lane = 0; lane + 1 < LANES; lane++) {
-        bits_put(&writer, lane == 0 ? first_lane_bits : LANES_FROM / LANES,
-                 lane_field_bits(LANES_FROM));
+    for (size_t substream = 0; substream + 1 < SUBSTREAMS; substream++) {
+        bits_put(&writer, substream == 0 ? first_substream_bits : SUBSTREAMS_FROM / SUBSTREAMS,
+                 substream_field_bits(SUBSTREAMS_FROM));
     }
-    for (size_t bit = 0; bit < first_lane_bits + LANES_FROM - LANES_FROM / LANES; bit++) {
+    for (size_t bit = 0;
+         bit < first_substream_bits + SUBSTREAMS_FROM - SUBSTREAMS_FROM / SUBSTREAMS; bit++) {
         bits_put(&writer, 0, 1);
     }
-    return accepted(&writer, LANES_FROM);
+    return accepted(&writer, SUBSTREAMS_FROM);
 }
 
-TEST(a_code_is_complete_and_its_lanes_are_exact)
+TEST(a_code_is_complete_and_its_substreams_are_exact)
 {
-    const uint32_t lane = LANES_FROM / LANES;
-    assert_true(code_accepted((uint8_t[ALPHABET_MAX]){1, 1}, lane));
-    assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1, 1}, lane + 1));
-    assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1, 1}, lane - 1));
-    assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1}, lane));
-    assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1, 2}, lane));
-    assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1, 1, 1}, lane));
+    const uint32_t substream = SUBSTREAMS_FROM / SUBSTREAMS;
+    assert_true(code_accepted((uint8_t[ALPHABET_MAX]){1, 1}, substream));
+    assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1, 1}, substream + 1));
+    assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1, 1}, substream - 1));
+    assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1}, substream));
+    assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1, 2}, substream));
+    assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1, 1, 1}, substream));
     assert_true(
-        code_accepted((uint8_t[ALPHABET_MAX]){1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 11}, lane));
-    assert_false(
-        code_accepted((uint8_t[ALPHABET_MAX]){1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 12}, lane));
-    assert_false(code_accepted(NULL, lane));
+        code_accepted((uint8_t[ALPHABET_MAX]){1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 11}, substream));
+    assert_false(code_accepted((uint8_t[ALPHABET_MAX]){1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 12},
+                               substream));
+    assert_false(code_accepted(NULL, substream));
 }
 
 /* One literal and one match, in a block of 20 bytes. */
@@ -193,7 +194,7 @@ int main(void)
         cmocka_unit_test(the_examples_in_the_specification_hold),
         cmocka_unit_test(a_sequence_stays_within_the_output_and_the_literals),
         cmocka_unit_test(a_section_is_neither_empty_nor_too_large),
-        cmocka_unit_test(a_code_is_complete_and_its_lanes_are_exact),
+        cmocka_unit_test(a_code_is_complete_and_its_substreams_are_exact),
         cmocka_unit_test(a_modelled_match_stays_within_the_output),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

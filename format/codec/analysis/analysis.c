@@ -28,7 +28,7 @@ static const struct {
 
 typedef struct block block;
 
-/* One row's work on one block. */
+/* The task that encodes one block for one row of the report, an algorithm or a filter. */
 typedef struct {
     task work;
     pool *workers;

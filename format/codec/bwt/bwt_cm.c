@@ -157,7 +157,7 @@ static void explain(const encode_job *job, explainer *out)
 
     encode_result result;
     if (encode(job, &result)) {
-        explain_section(out, "The range coder, with chances mixed from what came before");
+        explain_section(out, "The range coder, with probabilities mixed from what came before");
         explain_line(out, "%llu bits; %zu bytes with the start rows and the tree",
                      (unsigned long long)result.payload_bits, result.size);
     }

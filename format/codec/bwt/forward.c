@@ -1,6 +1,7 @@
 /*
- * The forward transform, in linear time. Name each valley by its text up to the next one, sort the
- * string of names in the same way, and induce the rest from the valleys' order: see induce.h.
+ * The forward transform, in linear time. Each LMS substring (the text from one LMS suffix to the
+ * next) is named by its rank. The string of names is sorted by recursion, which orders the LMS
+ * suffixes, and the other suffixes are induced from them: see induce.h.
  */
 #include "codec/bwt/induce.h"
 #include "codec/entropy/histogram.h"
@@ -20,21 +21,22 @@ typedef enum {
     BUCKET_ENDS
 } bucket_side;
 
-/* Finds the valleys from the last to the first, a batch at a time and without a branch on each. */
+/* Finds the LMS suffixes from the last to the first, a batch at a time and without a branch on
+ * each. */
 typedef struct {
     uint32_t at;
-    uint32_t rises; /* whether the suffix at `at` does */
+    uint32_t is_s_type; /* 1 if the suffix at `at` is S-type, else 0 */
     uint32_t count;
     uint32_t found[SCAN_BATCH];
-} valley_scan;
+} lms_scan;
 
 static void sort_names(const uint32_t *names, uint32_t size, uint32_t alphabet, uint32_t *slots,
                        size_t room);
 
 /*
  * The slots that any block can need. A level below holds its names, as many slots and a cursor for
- * each distinct name. That passes the block's size only by the valleys two bytes apart, which have
- * few names; the levels below that one need at most a quarter more than the block.
+ * each distinct name. That passes the block's size only by the LMS suffixes two bytes apart, which
+ * have few names; the levels below that one need at most a quarter more than the block.
  */
 static size_t slot_count(size_t size)
 {
@@ -46,29 +48,29 @@ size_t bwt_forward_memory(size_t size)
     return (slot_count(size) + 2 * (size_t)LOOK_AHEAD) * sizeof(uint32_t);
 }
 
-ALWAYS_INLINE void start_scan(sort_text text, valley_scan *scan)
+ALWAYS_INLINE void start_scan(sort_text text, lms_scan *scan)
 {
     scan->at = text.size - 1;
-    scan->rises = 0;
+    scan->is_s_type = 0;
 }
 
-ALWAYS_INLINE bool scan_valleys(sort_text text, valley_scan *scan)
+ALWAYS_INLINE bool scan_lms(sort_text text, lms_scan *scan)
 {
     const uint32_t stop = scan->at - min32(scan->at, SCAN_BATCH);
-    uint32_t rises = scan->rises;
+    uint32_t is_s_type = scan->is_s_type;
     uint32_t symbol = symbol_at(text, scan->at);
     size_t count = 0;
     for (uint32_t at = scan->at; at > stop; at--) {
         const uint32_t before = symbol_at(text, at - 1);
-        const uint32_t before_rises = (before - symbol - rises) >> 31;
+        const uint32_t before_is_s_type = (before - symbol - is_s_type) >> 31;
         scan->found[count] = at;
-        count += rises & ~before_rises;
-        rises = before_rises;
+        count += is_s_type & ~before_is_s_type;
+        is_s_type = before_is_s_type;
         symbol = before;
     }
     const bool moved = scan->at != stop;
     scan->at = stop;
-    scan->rises = rises;
+    scan->is_s_type = is_s_type;
     scan->count = (uint32_t)count;
     return moved;
 }
@@ -106,14 +108,13 @@ ALWAYS_INLINE void induce(sort_text text, induce_goal goal, buckets table, induc
     induce_downward(text, goal, job);
 }
 
-/* Puts the valleys at the ends of their buckets, in any order, and returns their number. */
-ALWAYS_INLINE uint32_t seed_valleys(sort_text text, buckets table, uint32_t *slots,
-                                    valley_scan *scan)
+/* Puts the LMS suffixes at the ends of their buckets, in any order, and returns their number. */
+ALWAYS_INLINE uint32_t seed_lms(sort_text text, buckets table, uint32_t *slots, lms_scan *scan)
 {
     uint32_t count = 0;
     memset(slots, 0, text.size * sizeof *slots);
     set_cursors(text, table, BUCKET_ENDS);
-    for (start_scan(text, scan); scan_valleys(text, scan); count += scan->count) {
+    for (start_scan(text, scan); scan_lms(text, scan); count += scan->count) {
         for (uint32_t i = 0; i < scan->count; i++) {
             slots[--table.cursors[symbol_at(text, scan->found[i])]] = scan->found[i];
         }
@@ -121,16 +122,19 @@ ALWAYS_INLINE uint32_t seed_valleys(sort_text text, buckets table, uint32_t *slo
     return count;
 }
 
-/* Valleys are two or more apart, so half a position is a slot of its own. The last one gets 0. */
-ALWAYS_INLINE void store_lengths(sort_text text, uint32_t *slots, valley_scan *scan)
+/*
+ * Stores each LMS substring's length, or 0 for the last. LMS positions are at least two apart, so
+ * position / 2 gives each a slot of its own.
+ */
+ALWAYS_INLINE void store_lengths(sort_text text, uint32_t *slots, lms_scan *scan)
 {
     uint32_t next = 0;
     memset(slots, 0, text.size / 2 * sizeof *slots);
-    for (start_scan(text, scan); scan_valleys(text, scan);) {
+    for (start_scan(text, scan); scan_lms(text, scan);) {
         for (uint32_t i = 0; i < scan->count; i++) {
-            const uint32_t valley = scan->found[i];
-            slots[valley / 2] = next ? next - valley + 1 : 0;
-            next = valley;
+            const uint32_t lms = scan->found[i];
+            slots[lms / 2] = next ? next - lms + 1 : 0;
+            next = lms;
         }
     }
 }
@@ -150,7 +154,7 @@ ALWAYS_INLINE bool same_text(sort_text text, size_t a, size_t b, size_t length)
 }
 
 /* Replaces each length by a name from 1 up, and returns the highest. */
-ALWAYS_INLINE uint32_t name_valleys(sort_text text, uint32_t *slots, uint32_t count)
+ALWAYS_INLINE uint32_t name_lms(sort_text text, uint32_t *slots, uint32_t count)
 {
     const uint32_t *sorted = slots + text.size - count;
     uint32_t name = 0;
@@ -160,11 +164,11 @@ ALWAYS_INLINE uint32_t name_valleys(sort_text text, uint32_t *slots, uint32_t co
         const uint32_t coming = sorted[min32(i + LOOK_AHEAD, count - 1)];
         __builtin_prefetch(&slots[coming / 2]);
         fetch_symbol(text, coming);
-        const uint32_t valley = sorted[i];
-        const uint32_t length = slots[valley / 2];
-        name += length != previous_length || !same_text(text, previous, valley, length);
-        slots[valley / 2] = name;
-        previous = valley;
+        const uint32_t lms = sorted[i];
+        const uint32_t length = slots[lms / 2];
+        name += length != previous_length || !same_text(text, previous, lms, length);
+        slots[lms / 2] = name;
+        previous = lms;
         previous_length = length;
     }
     return name;
@@ -178,12 +182,11 @@ static void gather_names(const uint32_t *slots, uint32_t *names, uint32_t count)
     }
 }
 
-/* Turns the first slots from the valleys' numbers into their positions. */
-ALWAYS_INLINE void locate_valleys(sort_text text, uint32_t *slots, uint32_t count,
-                                  valley_scan *scan)
+/* Turns the first slots from the LMS suffixes' numbers into their positions. */
+ALWAYS_INLINE void locate_lms(sort_text text, uint32_t *slots, uint32_t count, lms_scan *scan)
 {
     uint32_t *positions = slots + text.size;
-    for (start_scan(text, scan); scan_valleys(text, scan);) {
+    for (start_scan(text, scan); scan_lms(text, scan);) {
         for (uint32_t i = 0; i < scan->count; i++) {
             *--positions = scan->found[i];
         }
@@ -194,16 +197,16 @@ ALWAYS_INLINE void locate_valleys(sort_text text, uint32_t *slots, uint32_t coun
     }
 }
 
-/* Moves the sorted valleys from the first slots to the ends of their buckets. */
-ALWAYS_INLINE void spread_valleys(sort_text text, buckets table, uint32_t *slots, uint32_t count)
+/* Moves the sorted LMS suffixes from the first slots to the ends of their buckets. */
+ALWAYS_INLINE void spread_lms(sort_text text, buckets table, uint32_t *slots, uint32_t count)
 {
     memset(slots + count, 0, (text.size - count) * sizeof *slots);
     set_cursors(text, table, BUCKET_ENDS);
     for (uint32_t *slot = slots + count - 1; slot >= slots; slot--) {
         fetch_symbol(text, slot[-LOOK_AHEAD]);
-        const uint32_t valley = *slot;
+        const uint32_t lms = *slot;
         *slot = 0;
-        slots[--table.cursors[symbol_at(text, valley)]] = valley;
+        slots[--table.cursors[symbol_at(text, lms)]] = lms;
     }
 }
 
@@ -211,23 +214,23 @@ ALWAYS_INLINE void spread_valleys(sort_text text, buckets table, uint32_t *slots
 ALWAYS_INLINE void sort_level(sort_text text, induce_goal goal, buckets table, induce_job job,
                               size_t room)
 {
-    valley_scan scan = {0};
+    lms_scan scan = {0};
     if (table.counts) {
         count_symbols(text, table.counts);
     }
-    const uint32_t count = seed_valleys(text, table, job.slots, &scan);
+    const uint32_t count = seed_lms(text, table, job.slots, &scan);
     if (count > 1) {
         uint32_t *names = job.slots + room - count;
-        induce(text, INDUCE_VALLEYS, table, job);
+        induce(text, INDUCE_LMS, table, job);
         store_lengths(text, job.slots, &scan);
-        const uint32_t alphabet = name_valleys(text, job.slots, count);
+        const uint32_t alphabet = name_lms(text, job.slots, count);
         gather_names(job.slots, names, count);
         sort_names(names, count, alphabet, job.slots, room - count);
-        locate_valleys(text, job.slots, count, &scan);
+        locate_lms(text, job.slots, count, &scan);
         if (text.wide && table.counts) {
             count_symbols(text, table.counts); /* the level below wrote over them */
         }
-        spread_valleys(text, table, job.slots, count);
+        spread_lms(text, table, job.slots, count);
     }
     induce(text, goal, table, job);
 }

@@ -8,7 +8,7 @@
 enum {
     GUESSES = 1 << 14,
     TILE =
-        64 /* segments lie a power of two apart, so bytes written singly would evict each other */
+        64 /* bytes written at once; segments lie a power of two apart, and so share cache sets */
 };
 
 /* A link has no room for its row's first byte, which is found from the row's number instead. */
@@ -18,7 +18,10 @@ typedef struct {
     uint8_t guesses[GUESSES]; /* the first byte of row (index << shift) */
 } first_column;
 
-/* Row size + 1 is a trap: a walk that passes the block's end stays there. */
+/*
+ * One link a row, and one more: row size + 1 links to itself, so that in a damaged block a walk
+ * that passes the end stays in bounds.
+ */
 size_t bwt_inverse_memory(size_t size)
 {
     return (size + 2) * sizeof(uint32_t);
@@ -110,4 +113,22 @@ bool bwt_inverse(uint8_t *data, size_t size, void *memory, const bwt_starts *sta
     }
     return state.rows[count - 1] == 0 &&
            memcmp(state.rows, starts->rows + 1, (count - 1) * sizeof(uint32_t)) == 0;
+}
+
+void bwt_starts_write(bit_writer *writer, const bwt_starts *starts, size_t size)
+{
+    for (size_t i = 0; i < bwt_segment_count(size); i++) {
+        bits_put(writer, starts->rows[i], bwt_number_bits(size));
+    }
+}
+
+bool bwt_starts_read(bit_reader *reader, bwt_starts *starts, size_t size)
+{
+    for (size_t i = 0; i < bwt_segment_count(size); i++) {
+        starts->rows[i] = bits_get(reader, bwt_number_bits(size));
+        if (starts->rows[i] == 0 || starts->rows[i] > size) {
+            return false;
+        }
+    }
+    return !bits_overran(reader);
 }

@@ -1,6 +1,6 @@
 /*
- * Logistic mixing for bwt-cm. A bit's odds are a weighted sum of six counters' odds, plus three
- * offsets that learn what the counters miss. Odds are natural logarithms, in 256ths.
+ * Logistic mixing for bwt-cm. A bit's logit is a weighted sum of six counters' logits, plus three
+ * offsets that learn what the counters miss. A logit is ln(p / (1 - p)), in 256ths.
  */
 #ifndef COFFER_CODEC_BWT_MIXER_H
 #define COFFER_CODEC_BWT_MIXER_H
@@ -13,15 +13,15 @@
 #endif
 
 #define MIX_COUNTERS 6
-#define MIX_LANES 8 /* in a vector; those past the counters stay zero */
+#define MIX_WIDTH 8 /* in a vector; those past the counters stay zero */
 #define MIX_OFFSETS 3
 #define MIX_WEIGHT_BITS 14
 #define MIX_WEIGHT_START 3072
-#define ODDS_MAX 2559
+#define LOGIT_MAX 2559
 
 typedef struct {
-    uint16_t chances[2 * ODDS_MAX + 1]; /* by odds + ODDS_MAX */
-    int16_t odds[1 << 12];              /* by a chance's top 12 bits */
+    uint16_t probabilities[2 * LOGIT_MAX + 1]; /* by logit + LOGIT_MAX */
+    int16_t logits[1 << 12];                   /* by a probability's top 12 bits */
 } logistic;
 
 void logistic_start(logistic *curve);
@@ -39,9 +39,9 @@ ALWAYS_INLINE int32_t clamp_to(int32_t value, int32_t least, int32_t most)
     return value < least ? least : value > most ? most : value;
 }
 
-ALWAYS_INLINE int16_t odds_of(const logistic *curve, const counter *cell)
+ALWAYS_INLINE int16_t logit_of(const logistic *curve, const counter *cell)
 {
-    return curve->odds[cell->chance >> 4];
+    return curve->logits[cell->probability >> 4];
 }
 
 /*
@@ -57,7 +57,8 @@ ALWAYS_INLINE uint32_t by_branch(uint32_t bit)
     return same;
 }
 
-/* Codes the bit, given the counters' weighted sum. Returns the error that the weights learn from.
+/*
+ * Codes the bit, given the counters' weighted sum. Returns the error that the weights learn from.
  */
 ALWAYS_INLINE int32_t mix_finish(cm_direction direction, cm_coder *coder, const logistic *curve,
                                  const mix_inputs *in, int32_t weighted, uint32_t *bit)
@@ -66,13 +67,14 @@ ALWAYS_INLINE int32_t mix_finish(cm_direction direction, cm_coder *coder, const 
     for (size_t i = 0; i < MIX_OFFSETS; i++) {
         sum += *in->offsets[i];
     }
-    const int32_t odds = (int32_t)(sum + (uint32_t)weighted) >> MIX_WEIGHT_BITS;
-    const uint32_t chance = curve->chances[clamp_to(odds, -ODDS_MAX, ODDS_MAX) + ODDS_MAX];
-    *bit = cm_code(direction, coder, chance, *bit);
+    const int32_t logit = (int32_t)(sum + (uint32_t)weighted) >> MIX_WEIGHT_BITS;
+    const uint32_t probability =
+        curve->probabilities[clamp_to(logit, -LOGIT_MAX, LOGIT_MAX) + LOGIT_MAX];
+    *bit = cm_code(direction, coder, probability, *bit);
     if (direction == CM_DECODE) {
         *bit = by_branch(*bit);
     }
-    const int32_t error = (int32_t)(*bit << PROBABILITY_BITS) - (int32_t)chance;
+    const int32_t error = (int32_t)(*bit << PROBABILITY_BITS) - (int32_t)probability;
     for (size_t i = 0; i < MIX_OFFSETS; i++) {
         *in->offsets[i] += (uint32_t)(error >> 1);
     }
@@ -85,15 +87,15 @@ typedef uint32_t mix_fn(cm_direction direction, cm_coder *coder, const logistic 
 ALWAYS_INLINE uint32_t mix_portable(cm_direction direction, cm_coder *coder, const logistic *curve,
                                     const mix_inputs *in, uint32_t bit)
 {
-    int16_t odds[MIX_COUNTERS];
+    int16_t logits[MIX_COUNTERS];
     int32_t weighted = 0;
     for (size_t i = 0; i < MIX_COUNTERS; i++) {
-        odds[i] = odds_of(curve, in->counters[i]);
-        weighted += odds[i] * in->weights[i];
+        logits[i] = logit_of(curve, in->counters[i]);
+        weighted += logits[i] * in->weights[i];
     }
     const int32_t error = mix_finish(direction, coder, curve, in, weighted, &bit);
     for (size_t i = 0; i < MIX_COUNTERS; i++) {
-        const int32_t weight = in->weights[i] + ((odds[i] * error + (1 << 14)) >> 15);
+        const int32_t weight = in->weights[i] + ((logits[i] * error + (1 << 14)) >> 15);
         in->weights[i] = (int16_t)clamp_to(weight, INT16_MIN, INT16_MAX);
         counter_learn(in->counters[i], bit, in->slowest[i]);
     }
@@ -140,17 +142,17 @@ TARGET_AVX2 ALWAYS_INLINE uint32_t mix_avx2(cm_direction direction, cm_coder *co
                                             uint32_t bit)
 {
     counter *const *cells = in->counters;
-    const __m128i odds = _mm_setr_epi16(odds_of(curve, cells[0]), odds_of(curve, cells[1]),
-                                        odds_of(curve, cells[2]), odds_of(curve, cells[3]),
-                                        odds_of(curve, cells[4]), odds_of(curve, cells[5]), 0, 0);
+    const __m128i logits = _mm_setr_epi16(
+        logit_of(curve, cells[0]), logit_of(curve, cells[1]), logit_of(curve, cells[2]),
+        logit_of(curve, cells[3]), logit_of(curve, cells[4]), logit_of(curve, cells[5]), 0, 0);
     const __m256i before = load_counters(cells);
     const __m128i weights = _mm_loadu_si128((const __m128i *)in->weights);
-    __m128i sums = _mm_madd_epi16(odds, weights);
+    __m128i sums = _mm_madd_epi16(logits, weights);
     sums = _mm_add_epi32(sums, _mm_unpackhi_epi64(sums, sums));
     const int32_t weighted = _mm_cvtsi128_si32(sums) + _mm_extract_epi32(sums, 1);
 
     const int32_t error = mix_finish(direction, coder, curve, in, weighted, &bit);
-    const __m128i steps = _mm_mulhrs_epi16(odds, _mm_set1_epi16((int16_t)error));
+    const __m128i steps = _mm_mulhrs_epi16(logits, _mm_set1_epi16((int16_t)error));
     _mm_storeu_si128((__m128i *)in->weights, _mm_adds_epi16(weights, steps));
     store_counters(cells, learn_together(before, bit, in->slowest));
     return bit;

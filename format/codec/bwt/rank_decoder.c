@@ -17,14 +17,14 @@ typedef struct {
     uint16_t selectors[RANK_TABLES_MAX][1 << RANK_SELECTOR_BITS_MAX];
 } lookups;
 
-/* Where the next rank goes. A run's zeros are there already, so a digit only moves on. */
+/* The position of the next rank. The output starts as zeros, so a run of them only moves it on. */
 typedef struct {
     uint8_t *ranks;
     uint64_t at;
     uint64_t weight; /* of the next digit */
 } rank_output;
 
-/* The lookups are done with before the inverse starts. */
+/* The decoding tables are no longer needed when the inverse starts, so the two share memory. */
 size_t bwt_decode_memory(size_t size)
 {
     return max_size(sizeof(lookups), bwt_inverse_memory(size));

@@ -17,7 +17,7 @@ ALWAYS_INLINE uint16_t *put_run(uint16_t *symbols, size_t length)
     const uint32_t value = (uint32_t)length + 1;
     const uint32_t digits = floor_log2(value);
     uint32_t i = 0;
-    do { /* four at a time, wanted or not: a branch on each would be a guess */
+    do { /* four at a time, needed or not, since a branch on each is unpredictable */
         for (const uint32_t end = i + 4; i < end; i++) {
             symbols[i] = value >> i & 1;
         }

@@ -112,9 +112,9 @@ static void price_by_counts(prices *costs, const usage *used, const rank_tables 
 
 ALWAYS_INLINE void add_costs(int16_t *sums, const int16_t *costs)
 {
-    typedef int16_t lanes __attribute__((vector_size(16), aligned(2), may_alias));
-    for (size_t i = 0; i < RANK_TABLES_MAX * sizeof *sums / sizeof(lanes); i++) {
-        ((lanes *)sums)[i] += ((const lanes *)costs)[i];
+    typedef int16_t cost_vector __attribute__((vector_size(16), aligned(2), may_alias));
+    for (size_t i = 0; i < RANK_TABLES_MAX * sizeof *sums / sizeof(cost_vector); i++) {
+        ((cost_vector *)sums)[i] += ((const cost_vector *)costs)[i];
     }
 }
 

@@ -1,14 +1,14 @@
 /*
- * Looks for repeats at anchors: the places where a rolling hash of the last bytes has a certain
- * form, which are the same in every copy. A stretch with many copies sorts into long runs and is
- * nearly free as it is, so a repeat is judged by how rare its anchors are.
+ * Looks for repeats at anchors: the positions where a rolling hash of the last bytes has its top
+ * bits zero, which are the same in every copy. Text with many copies sorts into long runs and is
+ * nearly free as it is, so a repeat is worth more the rarer its anchors are.
  */
 #include "codec/bwt/repeats.h"
 
 enum {
     HASH_SHIFT = 3,   /* a byte leaves the hash after 64 / HASH_SHIFT more */
     ANCHOR_BITS = 2,  /* one place in four is an anchor */
-    WORTH_UNIT = 256, /* of an anchor that has just two copies */
+    WORTH_UNIT = 256, /* the worth of an anchor that occurs just twice */
     LENGTH_ALWAYS = 4096,
     SLOT_BITS_MAX = 24,
     BATCH = 1024

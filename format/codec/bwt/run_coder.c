@@ -17,7 +17,9 @@ size_t runs_memory(void)
     return sizeof(run_model);
 }
 
-/* A run never has the byte of the one before, so a question with that for an answer is not asked.
+/*
+ * Codes a byte as its path down the tree. A run never has the byte of the run before, so where one
+ * branch is that byte's leaf, no bit is needed.
  */
 ALWAYS_INLINE uint8_t code_byte(run_job job, uint8_t byte)
 {
@@ -31,7 +33,7 @@ ALWAYS_INLINE uint8_t code_byte(run_job job, uint8_t byte)
             const mix_inputs in = node_inputs(job.model, past, node);
             side = job.mix(job.direction, job.coder, &job.model->curve, &in,
                            byte >= job.tree->splits[node]);
-            note_answer(job.model, past, node, side);
+            note_bit(job.model, past, node, side);
         }
         note_side(job.model, past, node, side);
         node = branches[side];
@@ -39,7 +41,7 @@ ALWAYS_INLINE uint8_t code_byte(run_job job, uint8_t byte)
     return (uint8_t)node;
 }
 
-/* "Is it longer still?" for each class in turn, then its place in the class. */
+/* Codes the length's class in unary, and then its offset within the class. */
 ALWAYS_INLINE uint32_t code_length(run_job job, uint8_t byte, uint32_t length)
 {
     const uint32_t wanted = class_of(length);
@@ -49,7 +51,7 @@ ALWAYS_INLINE uint32_t code_length(run_job job, uint8_t byte, uint32_t length)
         const mix_inputs in = step_inputs(job.model, job.past, &job.model->bytes[byte], step);
         const uint32_t longer =
             job.mix(job.direction, job.coder, &job.model->curve, &in, wanted > found);
-        job.model->steps[step].answers = job.model->steps[step].answers << 1 | longer;
+        job.model->steps[step].bit_history = job.model->steps[step].bit_history << 1 | longer;
         if (!longer) {
             break;
         }

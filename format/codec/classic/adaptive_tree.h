@@ -10,8 +10,8 @@
 #define ADAPTIVE_LEAF 0x8000U
 
 /*
- * Nodes stand in places of falling weight: the root at 0, siblings at 2k - 1 and 2k, and the
- * escape leaf, which always weighs 1, last.
+ * Nodes are numbered by falling weight, and a node's number is its "place": the root is 0, siblings
+ * are 2k - 1 and 2k, and the escape leaf, which always weighs 1, is last.
  */
 typedef struct {
     uint32_t last;

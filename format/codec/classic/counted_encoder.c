@@ -1,7 +1,7 @@
 #include "codec/classic/counted_code.h"
 #include "codec/entropy/histogram.h"
 
-/* Indexed by symbol. The counts are spent by the time that the codes take their place. */
+/* Indexed by symbol. The codes overwrite the counts, which are not needed by then. */
 typedef struct {
     uint32_t *words;
     uint8_t *lengths;

@@ -12,7 +12,7 @@ static bool rle_plain_encode(const encode_job *job, encode_result *result)
         if (size + 2 > capacity) {
             return false;
         }
-        /* Most runs are one byte, and a guessed branch is quicker than a measured length. */
+        /* Most runs are one byte, and a well-predicted branch is quicker than measuring the run. */
         const size_t length = next[0] != next[1] ? 1 : run_length(next, min_size(left, UINT8_MAX));
         output[size] = (uint8_t)length;
         output[size + 1] = next[0];

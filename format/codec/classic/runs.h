@@ -6,7 +6,7 @@
 
 #define EVERY_BYTE 0x0101010101010101U
 
-/* How often the first byte stands there in a row, from 1 up to `limit`. */
+/* The length of the run of equal bytes at the start, from 1 up to `limit`. */
 ALWAYS_INLINE size_t run_length(const uint8_t *data, size_t limit)
 {
     const uint64_t pattern = data[0] * EVERY_BYTE;

@@ -83,7 +83,7 @@ ALWAYS_INLINE bit_reader bit_reader_start(const uint8_t *data, size_t size)
     return (bit_reader){.data = data, .size = size};
 }
 
-/* For hot loops that have shown by themselves that the position is within the padding. */
+/* Has no bounds check: the caller must know that the position is within the padding. */
 ALWAYS_INLINE void bits_refill_unchecked(bit_reader *reader)
 {
     reader->window = load64(reader->data + (reader->position >> 3)) >> (reader->position & 7);

@@ -57,7 +57,7 @@ static void join_nodes(const uint64_t *leaves, size_t count, uint64_t *joins)
                 weight += leaves[next_leaf++] >> SYMBOL_BITS;
             } else {
                 weight += joins[next_join];
-                joins[next_join++] = made; /* its weight is spent; keep its parent instead */
+                joins[next_join++] = made; /* its weight is not needed again; keep its parent */
             }
         }
         joins[made] = weight;
@@ -68,7 +68,10 @@ static void join_nodes(const uint64_t *leaves, size_t count, uint64_t *joins)
     }
 }
 
-/* Each join turns a leaf into two below it. One too deep splits the deepest leaf that may be. */
+/*
+ * Counts the codes of each length. Each join turns one leaf into two a level deeper. A join below
+ * the limit on length splits the deepest leaf that is still above the limit instead.
+ */
 static void count_lengths(const uint64_t *depths, size_t joins, uint32_t max_bits,
                           uint32_t *of_length)
 {

@@ -9,7 +9,7 @@
 
 #include "base/bytes.h"
 
-/* A chance is that of a 1 bit, in 65536ths, from 0 to 65535. */
+/* A probability is that of a 1 bit, in 65536ths, from 0 to 65535. */
 #define PROBABILITY_BITS 16
 
 typedef struct {
@@ -29,9 +29,9 @@ typedef struct {
     size_t size;
 } range_decoder;
 
-ALWAYS_INLINE uint32_t range_split(uint32_t low, uint32_t high, uint32_t chance)
+ALWAYS_INLINE uint32_t range_split(uint32_t low, uint32_t high, uint32_t probability)
 {
-    return low + (uint32_t)((uint64_t)(high - low) * chance >> PROBABILITY_BITS);
+    return low + (uint32_t)((uint64_t)(high - low) * probability >> PROBABILITY_BITS);
 }
 
 ALWAYS_INLINE range_encoder range_encoder_start(uint8_t *output, size_t capacity)
@@ -46,9 +46,9 @@ ALWAYS_INLINE void range_send_byte(range_encoder *coder)
     coder->high = coder->high << 8 | 0xFF;
 }
 
-ALWAYS_INLINE void range_encode(range_encoder *coder, uint32_t chance, uint32_t bit)
+ALWAYS_INLINE void range_encode(range_encoder *coder, uint32_t probability, uint32_t bit)
 {
-    const uint32_t split = range_split(coder->low, coder->high, chance);
+    const uint32_t split = range_split(coder->low, coder->high, probability);
     coder->high = bit ? split : coder->high;
     coder->low = bit ? coder->low : split + 1;
     while (UNLIKELY((coder->low ^ coder->high) >> 24 == 0)) {
@@ -81,9 +81,9 @@ ALWAYS_INLINE range_decoder range_decoder_start(const uint8_t *input, size_t siz
     return coder;
 }
 
-ALWAYS_INLINE uint32_t range_decode(range_decoder *coder, uint32_t chance)
+ALWAYS_INLINE uint32_t range_decode(range_decoder *coder, uint32_t probability)
 {
-    const uint32_t split = range_split(coder->low, coder->high, chance);
+    const uint32_t split = range_split(coder->low, coder->high, probability);
     const uint32_t bit = coder->code <= split;
     coder->high = bit ? split : coder->high;
     coder->low = bit ? coder->low : split + 1;

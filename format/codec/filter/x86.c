@@ -59,10 +59,10 @@ typedef struct {
     size_t at;     /* the first byte that may be a lead */
     size_t origin; /* the start of the current program, from which addresses count */
     uint32_t reach;
-} progress;
+} scan_state;
 
 ALWAYS_INLINE void convert_site(filter_direction direction, uint8_t *data, size_t lead,
-                                progress *done)
+                                scan_state *done)
 {
     const uint32_t value = load32(data + lead + 1);
     const uint32_t end = (uint32_t)(lead + SITE_BYTES - done->origin);
@@ -78,7 +78,8 @@ ALWAYS_INLINE void convert_site(filter_direction direction, uint8_t *data, size_
     }
 }
 
-static progress convert_from(filter_direction direction, uint8_t *data, size_t size, progress done)
+static scan_state convert_from(filter_direction direction, uint8_t *data, size_t size,
+                               scan_state done)
 {
     while (done.at + SITE_BYTES <= size) {
         if (is_lead(data[done.at - 1], data[done.at])) {
@@ -121,8 +122,8 @@ TARGET_AVX2 ALWAYS_INLINE size_t list_leads(const uint8_t *data, size_t size, ui
 }
 
 /* Returns where the portable loop goes on. */
-TARGET_AVX2 ALWAYS_INLINE progress convert_stretches(filter_direction direction, uint8_t *data,
-                                                     size_t size, progress done)
+TARGET_AVX2 ALWAYS_INLINE scan_state convert_stretches(filter_direction direction, uint8_t *data,
+                                                       size_t size, scan_state done)
 {
     enum {
         STRETCH = 2048
@@ -138,11 +139,11 @@ TARGET_AVX2 ALWAYS_INLINE progress convert_stretches(filter_direction direction,
             }
         }
     }
-    return (progress){max_size(start, done.at), done.origin, done.reach};
+    return (scan_state){max_size(start, done.at), done.origin, done.reach};
 }
 
-TARGET_AVX2 static progress convert_avx2(filter_direction direction, uint8_t *data, size_t size,
-                                         progress done)
+TARGET_AVX2 static scan_state convert_avx2(filter_direction direction, uint8_t *data, size_t size,
+                                           scan_state done)
 {
     return direction == FILTER_APPLY ? convert_stretches(FILTER_APPLY, data, size, done)
                                      : convert_stretches(FILTER_UNDO, data, size, done);
@@ -152,7 +153,7 @@ TARGET_AVX2 static progress convert_avx2(filter_direction direction, uint8_t *da
 void x86_convert(filter_direction direction, uint32_t reach, uint8_t *data, size_t size,
                  filter_cursor *cursor)
 {
-    progress done = {max_size(cursor->at, 1), cursor->origin, reach};
+    scan_state done = {max_size(cursor->at, 1), cursor->origin, reach};
 #if CPU_X86
     if (cpu_has(CPU_AVX2)) {
         done = convert_avx2(direction, data, size, done);

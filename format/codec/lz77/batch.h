@@ -13,9 +13,10 @@ typedef struct {
 } batch;
 
 #if CPU_X86
-/* Deals the next numbers to those of eight tokens that have all `bits` set, and zero to the rest.
+/*
+ * Of eight tokens, those that have all `bits` set each get the next number, and the rest get zero.
  */
-TARGET_AVX2 static inline __m256i deal_numbers(__m128i tokens, uint8_t bits, uint32_t **numbers)
+TARGET_AVX2 static inline __m256i expand_numbers(__m128i tokens, uint8_t bits, uint32_t **numbers)
 {
     const uint64_t ones = 0x0101010101010101;
     const __m128i wanted = _mm_set1_epi8((char)bits);
@@ -24,13 +25,13 @@ TARGET_AVX2 static inline __m256i deal_numbers(__m128i tokens, uint8_t bits, uin
     const uint64_t counts = ((uint64_t)_mm_cvtsi128_si64(takers) & ones) * ones;
     const uint64_t before = counts << 8;
     const __m256i places = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((long long)before));
-    const __m256i dealt = _mm256_permutevar8x32_epi32(load_wide(*numbers), places);
+    const __m256i expanded = _mm256_permutevar8x32_epi32(load_wide(*numbers), places);
     *numbers += counts >> 56;
-    return _mm256_and_si256(dealt, _mm256_cvtepi8_epi32(takers));
+    return _mm256_and_si256(expanded, _mm256_cvtepi8_epi32(takers));
 }
 
 /* Leaves zero for each offset that is not new. */
-TARGET_AVX2 static inline void deal_batch(sequence_cursor *from, batch *next)
+TARGET_AVX2 static inline void expand_batch(sequence_cursor *from, batch *next)
 {
     for (size_t i = 0; i < BATCH; i += 8) {
         const __m128i tokens = _mm_cvtsi64_si128((long long)load64(from->tokens + i));
@@ -39,13 +40,14 @@ TARGET_AVX2 static inline void deal_batch(sequence_cursor *from, batch *next)
         const __m256i lengths = _mm256_add_epi32(_mm256_and_si256(wide, _mm256_set1_epi32(15)),
                                                  _mm256_set1_epi32(MATCH_MIN));
         _mm256_store_si256((__m256i *)&next->runs[i],
-                           _mm256_add_epi32(runs, deal_numbers(tokens, TOKEN_RUN_BITS,
-                                                               &from->numbers[STREAM_RUNS])));
-        _mm256_store_si256((__m256i *)&next->lengths[i],
-                           _mm256_add_epi32(lengths, deal_numbers(tokens, TOKEN_LENGTH_BITS,
-                                                                  &from->numbers[STREAM_LENGTHS])));
+                           _mm256_add_epi32(runs, expand_numbers(tokens, TOKEN_RUN_BITS,
+                                                                 &from->numbers[STREAM_RUNS])));
+        _mm256_store_si256(
+            (__m256i *)&next->lengths[i],
+            _mm256_add_epi32(lengths, expand_numbers(tokens, TOKEN_LENGTH_BITS,
+                                                     &from->numbers[STREAM_LENGTHS])));
         _mm256_store_si256((__m256i *)&next->offsets[i],
-                           deal_numbers(tokens, TOKEN_KIND_BITS, &from->numbers[STREAM_OFFSETS]));
+                           expand_numbers(tokens, TOKEN_KIND_BITS, &from->numbers[STREAM_OFFSETS]));
     }
 }
 
@@ -55,7 +57,7 @@ TARGET_AVX2 static inline recent_offsets take_batch_avx2(sequence_cursor *from,
 {
     static const uint32_t shuffles[KINDS][4] = {
         {0, 1, 2, 3}, {1, 0, 2, 3}, {2, 0, 1, 3}, {3, 0, 1, 3}};
-    deal_batch(from, next);
+    expand_batch(from, next);
     __m128i held =
         _mm_setr_epi32((int)recent.offsets[0], (int)recent.offsets[1], (int)recent.offsets[2], 0);
 #pragma GCC unroll 4

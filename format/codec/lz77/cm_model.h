@@ -23,8 +23,8 @@ enum {
 typedef struct {
     const uint8_t *bytes; /* known before `position` */
     uint32_t position;
-    uint32_t steps; /* the latest in the lowest bits */
-    uint32_t last_length;
+    uint32_t steps;       /* the last steps, STEP_BITS each, the latest lowest */
+    uint32_t last_length; /* of the latest match, up to LAST_LENGTH_MAX */
     recent_offsets recent;
 } cm_past;
 
@@ -113,7 +113,7 @@ LARGE_INLINE uint8_t code_literal(coding how, cm_model *model, uint32_t byte)
 
 /*
  * A number from 1 to 2^32 - 1: half its width; the width's last bit and up to three bits below the
- * top one; middle bits at even probabilities; and up to four low bits.
+ * top one; middle bits as raw bits; and up to four low bits.
  */
 LARGE_INLINE uint32_t code_number(coding how, predictor *model, const contexts *given,
                                   const contexts *for_low, uint32_t purpose, uint32_t number)

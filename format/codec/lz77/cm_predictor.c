@@ -3,6 +3,7 @@
 #define SLOT_BITS_MIN 8
 #define SLOT_BITS_MAX 14
 
+/* A slot learns at RATE_SETTLED + RATE_FADING / (its uses + RATE_HALF_LIFE), in 32768ths. */
 #define RATE_SETTLED 75
 #define RATE_FADING 22000
 #define RATE_HALF_LIFE 40

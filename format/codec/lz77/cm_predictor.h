@@ -44,9 +44,9 @@ typedef struct {
 
 typedef struct {
     node_values *tables[CONTEXTS_MAX];
-    uint32_t shift; /* from a hash to a slot */
-    uint16_t *probabilities;
-    int16_t rates[USES_MAX + 1];
+    uint32_t shift;              /* from a hash to a slot */
+    uint16_t *probabilities;     /* of a 1 bit, by logit_step() */
+    int16_t rates[USES_MAX + 1]; /* of learning, by a slot's uses */
     range_encoder encoder;
     range_decoder decoder;
 } predictor;
@@ -56,6 +56,7 @@ typedef struct {
     uint32_t of[CONTEXTS_MAX];
 } contexts;
 
+/* A symbol that is being coded: its slots, their summed logits, and each coded bit's error. */
 typedef struct {
     node_values logits;
     node_values errors;
@@ -93,6 +94,23 @@ TARGET_AVX2 static inline node_values *add_scaled_avx2(node_values *sum, const n
     _mm256_store_si256((__m256i *)sum, _mm256_adds_epi16(load_wide(sum), scaled));
     return sum;
 }
+#elif CPU_ARM64
+ALWAYS_INLINE node_values *add_values_neon(node_values *sum, const node_values *more)
+{
+    for (size_t i = 0; i < NODES; i += 8) {
+        vst1q_s16(sum->of + i, vqaddq_s16(vld1q_s16(sum->of + i), vld1q_s16(more->of + i)));
+    }
+    return sum;
+}
+
+ALWAYS_INLINE node_values *add_scaled_neon(node_values *sum, const node_values *more, int16_t rate)
+{
+    for (size_t i = 0; i < NODES; i += 8) {
+        const int16x8_t scaled = vqrdmulhq_n_s16(vld1q_s16(more->of + i), rate);
+        vst1q_s16(sum->of + i, vqaddq_s16(vld1q_s16(sum->of + i), scaled));
+    }
+    return sum;
+}
 #endif
 
 /* Each returns its first argument. The portable twins are calls, which keeps their callers small.
@@ -113,6 +131,7 @@ ALWAYS_INLINE node_values *renew_slot(code_path path, node_values *slot, bool ke
 ALWAYS_INLINE node_values *add_values(code_path path, node_values *sum, const node_values *more)
 {
     RETURN_IF_AVX2(path, add_values_avx2(sum, more));
+    RETURN_IF_NEON(path, add_values_neon(sum, more));
     return lz77_add_values(sum, more);
 }
 
@@ -120,6 +139,7 @@ ALWAYS_INLINE node_values *add_scaled(code_path path, node_values *sum, const no
                                       int16_t rate)
 {
     RETURN_IF_AVX2(path, add_scaled_avx2(sum, more, rate));
+    RETURN_IF_NEON(path, add_scaled_neon(sum, more, rate));
     return lz77_add_scaled(sum, more, rate);
 }
 

@@ -4,7 +4,7 @@
 
 #include "codec/lz77/tuned.h"
 
-/* A load this far behind the stores does not wait for them. */
+/* A load this far behind the stores finds them in the cache, with no store-forwarding stall. */
 #define SETTLED_DISTANCE 256
 
 /* A match that overlaps itself has a period, so each copy of it doubles the usable distance. */

@@ -21,7 +21,7 @@ typedef struct {
     size_t size;
     uint64_t bits; /* its entropy */
     uint32_t counts[ALPHABET_MAX];
-} tally;
+} symbol_counts;
 
 typedef struct {
     parser parse;
@@ -29,8 +29,8 @@ typedef struct {
     uint64_t payload_bits;
     sequence_cursor arrays;
     uint8_t *symbols[STREAMS];
-    tally open[STREAMS];
-    tally segment[STREAMS]; /* lies after the open section in the arrays */
+    symbol_counts open[STREAMS];
+    symbol_counts segment[STREAMS]; /* lies after the open section in the arrays */
     stream_code codes[STREAMS];
 } encoder;
 
@@ -57,7 +57,7 @@ size_t lz77_encode_memory(size_t size, uint32_t level)
     return memory.used;
 }
 
-static void measure(tally *stream)
+static void measure(symbol_counts *stream)
 {
     uint64_t sum = 0;
     for (size_t symbol = 0; symbol < ALPHABET_MAX; symbol++) {
@@ -80,7 +80,7 @@ static size_t stream_size(const encoder *state, stream_id stream)
 }
 
 /* The fast levels do not count a long run of literals if a sample of it is as flat as noise. */
-static bool guess_noise(const encoder *state, const uint8_t *literals, tally *segment)
+static bool guess_noise(const encoder *state, const uint8_t *literals, symbol_counts *segment)
 {
     if (state->parse.level.method >= PARSE_LAZY || segment->size < RUN_HELD_MAX) {
         return false;
@@ -89,7 +89,7 @@ static bool guess_noise(const encoder *state, const uint8_t *literals, tally *se
     for (size_t i = 0; i < NOISE_SLICES; i++) {
         memcpy(slices[i], literals + i * (segment->size / NOISE_SLICES), NOISE_SLICE);
     }
-    tally sample = {.size = sizeof slices};
+    symbol_counts sample = {.size = sizeof slices};
     histogram_bytes((const uint8_t *)slices, sample.size, sample.counts);
     measure(&sample);
     if (sample.bits < 8 * sample.size - sample.size / 8) {
@@ -101,11 +101,11 @@ static bool guess_noise(const encoder *state, const uint8_t *literals, tally *se
     return true;
 }
 
-static void tally_segment(encoder *state)
+static void count_segment(encoder *state)
 {
     for (stream_id stream = 0; stream < STREAMS; stream++) {
         const size_t start = state->open[stream].size;
-        tally *segment = &state->segment[stream];
+        symbol_counts *segment = &state->segment[stream];
         uint8_t *symbols = state->symbols[stream] + start;
         segment->size = stream_size(state, stream) - start;
         if (stream < NUMBER_STREAMS) {
@@ -145,7 +145,8 @@ static void write_section(encoder *state)
 }
 
 /* Returns the bits that a table of its own would save the segment. */
-static uint64_t join_tallies(const tally *open, const tally *segment, tally *joined)
+static uint64_t join_counts(const symbol_counts *open, const symbol_counts *segment,
+                            symbol_counts *joined)
 {
     uint64_t apart = open->bits + segment->bits + TABLE_COST;
     for (size_t symbol = 0; symbol < ALPHABET_MAX; symbol++) {
@@ -165,10 +166,10 @@ static bool section_is_empty(const encoder *state)
 static void place_segment(encoder *state)
 {
     if (!section_is_empty(state)) {
-        tally joined[STREAMS];
+        symbol_counts joined[STREAMS];
         uint64_t saving = 0;
         for (size_t stream = 0; stream < STREAMS; stream++) {
-            saving += join_tallies(&state->open[stream], &state->segment[stream], &joined[stream]);
+            saving += join_counts(&state->open[stream], &state->segment[stream], &joined[stream]);
         }
         if (saving <= SECTION_COST && joined[STREAM_LITERALS].size <= SECTION_LITERALS_MAX &&
             joined[STREAM_TOKENS].size <= SECTION_SEQUENCES_MAX) {
@@ -195,7 +196,7 @@ static bool encode_sections(const encode_job *job, encode_result *result, parse_
         if (ends_section) {
             lz77_log_literals(log, parse->position);
         }
-        tally_segment(&state);
+        count_segment(&state);
         place_segment(&state);
         if (ends_section) {
             write_section(&state);

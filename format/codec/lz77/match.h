@@ -16,12 +16,24 @@ TARGET_AVX2 static inline uint32_t common_wide_avx2(const uint8_t *a, const uint
 {
     return _tzcnt_u32(~equal_bytes_avx2(a, b));
 }
+#elif CPU_ARM64
+/* NEON cannot gather a bit from each byte, so each byte keeps its own bit and neighbours are added.
+ */
+ALWAYS_INLINE uint32_t equal_bytes_neon(const uint8_t *a, const uint8_t *b)
+{
+    const uint8x16_t bits = vreinterpretq_u8_u64(vdupq_n_u64(0x8040201008040201));
+    uint8x16_t sums = vpaddq_u8(vandq_u8(vceqq_u8(vld1q_u8(a), vld1q_u8(b)), bits),
+                                vandq_u8(vceqq_u8(vld1q_u8(a + 16), vld1q_u8(b + 16)), bits));
+    sums = vpaddq_u8(sums, sums);
+    return vgetq_lane_u32(vreinterpretq_u32_u8(vpaddq_u8(sums, sums)), 0);
+}
 #endif
 
 /* A bit for each of WIDE bytes, set where they are equal. */
 ALWAYS_INLINE uint32_t equal_bytes(code_path path, const uint8_t *a, const uint8_t *b)
 {
     RETURN_IF_AVX2(path, equal_bytes_avx2(a, b));
+    RETURN_IF_NEON(path, equal_bytes_neon(a, b));
     const uint64_t low_bits = 0x7F7F7F7F7F7F7F7F;
     uint32_t mask = 0;
     for (size_t i = 0; i < WIDE; i += 8) {

@@ -93,7 +93,7 @@ ALWAYS_INLINE void walk_start(const tree_builder *tree, walk *state, uint32_t po
     walk_to(tree, state, root);
 }
 
-/* When the list is full, its last match gives way. */
+/* Adds a match that is longer than all before it. In a full list it replaces the last one. */
 ALWAYS_INLINE void note_match(walk *state, uint32_t length, uint32_t offset)
 {
     const bool longer = length > state->longest;

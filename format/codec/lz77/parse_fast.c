@@ -1,6 +1,6 @@
 /*
  * Levels 1 and 2. A first pass over a batch of positions probes the tables, and has no branch to
- * mispredict. A second hops from hit to hit.
+ * mispredict. A second pass visits only the positions where the first found a candidate.
  */
 #include "codec/lz77/parse_fast.h"
 

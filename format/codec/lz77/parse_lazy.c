@@ -8,7 +8,9 @@
 #define ROW (1 << ROW_BITS)
 #define PREFETCH_AHEAD 16
 
-/* A match's worth estimates the bits that it saves, on top of WORTH_NOTHING. */
+/*
+ * A match's worth is an estimate of the bits that it saves, plus WORTH_NOTHING to keep it positive.
+ */
 #define WORTH_NOTHING 64
 #define WORTH_PER_BYTE 6
 #define REPEAT_COST 6
@@ -45,6 +47,25 @@ TARGET_AVX2 static inline uint32_t row_enter_avx2(uint32_t *row, uint32_t entry,
     return (uint32_t)_mm256_movemask_ps(
         _mm256_castsi256_ps(_mm256_cmpeq_epi32(clamped, differences)));
 }
+#elif CPU_ARM64
+ALWAYS_INLINE uint32_t row_enter_neon(uint32_t *row, uint32_t entry, uint32_t position,
+                                      uint32_t *offsets)
+{
+    static const uint16_t bits[ROW] = {1, 2, 4, 8, 16, 32, 64, 128};
+    const uint32x4_t entries = vdupq_n_u32(entry);
+    const uint32x4_t limit = vdupq_n_u32(position);
+    const uint32x4_t front = vld1q_u32(row);
+    const uint32x4_t back = vld1q_u32(row + 4);
+    vst1q_u32(row, vextq_u32(entries, front, 3));
+    vst1q_u32(row + 4, vextq_u32(front, back, 3));
+    const uint32x4_t to_front = vsubq_u32(entries, front);
+    const uint32x4_t to_back = vsubq_u32(entries, back);
+    vst1q_u32(offsets, vminq_u32(to_front, limit));
+    vst1q_u32(offsets + 4, vminq_u32(to_back, limit));
+    const uint16x8_t hits =
+        vcombine_u16(vmovn_u32(vcleq_u32(to_front, limit)), vmovn_u32(vcleq_u32(to_back, limit)));
+    return vaddvq_u16(vandq_u16(hits, vld1q_u16(bits)));
+}
 #endif
 
 /* Pushes the entry in at the front. Returns which of the row's old entries have its tag. */
@@ -52,6 +73,7 @@ ALWAYS_INLINE uint32_t row_enter(code_path path, uint32_t *row, uint32_t entry, 
                                  uint32_t *offsets)
 {
     RETURN_IF_AVX2(path, row_enter_avx2(row, entry, position, offsets));
+    RETURN_IF_NEON(path, row_enter_neon(row, entry, position, offsets));
     uint32_t hits = 0;
     uint32_t moving = entry;
     for (size_t i = 0; i < ROW; i++) {
@@ -93,7 +115,10 @@ LARGE_INLINE candidate weigh(code_path path, const uint8_t *here, uint32_t left,
     return (uint64_t)(WORTH_NOTHING + length * WORTH_PER_BYTE - cost) << 32 | offset;
 }
 
-/* A fixed number of tries keeps branches away: past the last hit, the row's first entry serves. */
+/*
+ * Always makes `tries` comparisons, since a loop that ends with the hits would be mispredicted.
+ * Past the last hit it compares the row's first entry, which is harmless.
+ */
 ALWAYS_INLINE candidate weigh_row(code_path path, const uint8_t *here, uint32_t left,
                                   const uint32_t *offsets, uint32_t hits, uint32_t tries)
 {
@@ -138,8 +163,8 @@ ALWAYS_INLINE uint32_t take_match(code_path path, parser *state, uint32_t positi
 }
 
 /* The bytes before the first place where a match might start, up to LOOK_AHEAD. */
-ALWAYS_INLINE uint32_t hopeless_bytes(code_path path, const parser *state, const batch *found,
-                                      uint32_t position)
+ALWAYS_INLINE uint32_t bytes_without_match(code_path path, const parser *state, const batch *found,
+                                           uint32_t position)
 {
     const uint8_t *here = state->input + position;
     const uint32_t repeats = equal_bytes(path, here, here - state->out.recent.offsets[0]);
@@ -152,7 +177,7 @@ ALWAYS_INLINE void take_matches(code_path path, parser *state, const batch *foun
 {
     uint32_t position = state->position;
     while (position < found->end) {
-        const uint32_t skip = hopeless_bytes(path, state, found, position);
+        const uint32_t skip = bytes_without_match(path, state, found, position);
         position += skip;
         if (UNLIKELY(skip == LOOK_AHEAD || position >= found->end)) {
             position = min32(position, found->end);

@@ -93,9 +93,9 @@ void lz77_parse_optimal(parser *parse, uint32_t until)
     lz77_tree_reach(tree, parse->position);
     until = min32(until, tree->current.end);
     if (first) {
-        /* The first segment has no others to learn prices from, so it is rehearsed. */
-        parser rehearsal = *parse;
-        parse_spans(&rehearsal, until);
+        /* The first segment has no earlier ones to learn prices from, so it is parsed twice. */
+        parser first_pass = *parse;
+        parse_spans(&first_pass, until);
         parse->optimal->prices_due = 0;
     }
     parse_spans(parse, until);

@@ -2,15 +2,22 @@
 
 #define BITS(count) ((count) << PRICE_FRACTION_BITS)
 
-/* A path this much dearer than the best at its position tries no repeats. */
-#define HOPELESS BITS(6)
+/* A path that costs this much more than the best at its position is not extended by repeats. */
+#define PRUNE_MARGIN BITS(6)
 
-/* The pricer is slow, so it is asked only for a path with this lead over the next match's end. */
+/*
+ * Asking the model for a literal's price is slow. It is asked only if the path is this much cheaper
+ * than the best match that ends a byte later; otherwise the literal would lose anyway.
+ */
 #define PRICER_LEAD BITS(2)
 
+/* About what lz77-cm2 spends on an offset that is near a recent one. */
 #define NEAR_OFFSET_PRICE BITS(11)
 
-/* A very long match ends the span, once these further positions have offered theirs. */
+/*
+ * A match of the greatest length that the tree measures ends the span: it is the "exit". So many
+ * further positions may offer a better one, and each byte covered counts as this many bits saved.
+ */
 #define EXIT_PATIENCE 4
 #define EXIT_CREDIT_PER_BYTE (BITS(1) / 2)
 
@@ -156,17 +163,17 @@ ALWAYS_INLINE void depart(code_path path, span *walk, uint32_t at, const match_l
 {
     uint32_t prices[RUN_CLASSES];
     const uint32_t best = price_arrivals(walk->shared, at, prices);
-    /* Matches from here go on from the next position too, which is reached for less. */
+    /* If the next position is reached for less, its matches include the rest of those from here. */
     if (step_price(walk->shared->steps[at + 1]) + run_price(&walk->shared->prices, 0) <
         prices[best]) {
         return;
     }
-    uint32_t hopeful = 0;
+    uint32_t candidates = 0;
     for (uint32_t run = 0; run < RUN_CLASSES; run++) {
-        hopeful |= (uint32_t)(prices[run] <= prices[best] + HOPELESS) << run;
+        candidates |= (uint32_t)(prices[run] <= prices[best] + PRUNE_MARGIN) << run;
     }
-    for (; hopeful; hopeful &= hopeful - 1) {
-        const uint32_t run = (uint32_t)__builtin_ctz(hopeful);
+    for (; candidates; candidates &= candidates - 1) {
+        const uint32_t run = (uint32_t)__builtin_ctz(candidates);
         offer_repeats(path, walk, at, run, prices[run]);
     }
     offer_list(path, walk, at, best, prices[best], list);

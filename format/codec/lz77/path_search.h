@@ -22,11 +22,12 @@
 #define STEP_PRICE_SHIFT 36
 #define NO_PRICE ((1U << 27) - 1)
 #define NO_STEP \
-    ((uint64_t)NO_PRICE << STEP_PRICE_SHIFT | 1) /* whose origin, a byte before, exists */
+    ((uint64_t)NO_PRICE << STEP_PRICE_SHIFT | 1) /* of length 1, so that its origin exists */
 
+/* The best path that reaches a position with a given class of literal run. */
 typedef struct {
-    uint32_t price; /* without the run's own */
-    uint32_t run;
+    uint32_t price; /* without the price of the run's length */
+    uint32_t run;   /* the literals since the last match */
     recent_offsets recent;
 } arrival;
 

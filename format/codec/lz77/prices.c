@@ -3,7 +3,10 @@
 #include "codec/entropy/histogram.h"
 #include "codec/entropy/log2.h"
 
-/* A symbol counts this much, and one that has not been seen counts 1. */
+/*
+ * Each use of a symbol adds WEIGHT to its count, and an unseen symbol counts 1. Counts are scaled
+ * down to a total of MEMORY, so that prices follow the last 2048 symbols or so.
+ */
 #define WEIGHT 8
 #define MEMORY (2048 * WEIGHT)
 #define FIRST_BYTES (1 * KIB)
@@ -12,7 +15,10 @@
 #define PRICE_MIN (1 << (PRICE_FRACTION_BITS - 1))
 #define PRICE_MAX ((CODE_BITS_MAX + 1) << PRICE_FRACTION_BITS)
 
-/* Leaning toward fewer sequences speeds decoding, and keeps marginal matches from breeding. */
+/*
+ * A small surcharge on each sequence speeds decoding. It also stops a feedback loop in which
+ * matches that barely pay are chosen, become cheaper for it, and are chosen more.
+ */
 #define SEQUENCE_SURCHARGE (1 << (PRICE_FRACTION_BITS - 1))
 
 static uint32_t price_of_share(uint32_t count, uint32_t total)

@@ -45,8 +45,8 @@ static bool within_alphabet(const uint8_t *symbols, size_t size, size_t alphabet
 }
 
 /* Fills every `stride`th symbol. */
-ALWAYS_INLINE void take_lane(bit_reader *shared, const uint16_t *entries, uint8_t *symbols,
-                             size_t from, size_t size, size_t stride)
+ALWAYS_INLINE void take_substream(bit_reader *shared, const uint16_t *entries, uint8_t *symbols,
+                                  size_t from, size_t size, size_t stride)
 {
     bit_reader reader = *shared;
     for (size_t i = from; i < size;) {
@@ -60,46 +60,53 @@ ALWAYS_INLINE void take_lane(bit_reader *shared, const uint16_t *entries, uint8_
     *shared = reader;
 }
 
-/* A marker bit above each window sinks as bits are taken, and so counts them at no cost. */
+/*
+ * A marker bit is set above each window. It moves down as bits are taken, so its position tells how
+ * many were, and the loop needs no count.
+ */
 ALWAYS_INLINE void take_round(const uint8_t *data, size_t *positions, const uint16_t *entries,
                               uint8_t *symbols)
 {
-    uint64_t windows[LANES];
+    uint64_t windows[SUBSTREAMS];
 #pragma GCC unroll 6
-    for (size_t lane = 0; lane < LANES; lane++) {
-        windows[lane] = load64(data + positions[lane] / 8) >> positions[lane] % 8 | MARKER;
+    for (size_t substream = 0; substream < SUBSTREAMS; substream++) {
+        windows[substream] =
+            load64(data + positions[substream] / 8) >> positions[substream] % 8 | MARKER;
     }
 #pragma GCC unroll 30
-    for (size_t i = 0; i < SYMBOLS_PER_ROUND * LANES; i++) {
-        const uint32_t entry = entries[windows[i % LANES] & ((1U << CODE_BITS_MAX) - 1)];
-        windows[i % LANES] >>= entry & 63;
-        /* The low byte lands on the next symbol's place, which saves a shift. */
+    for (size_t i = 0; i < SYMBOLS_PER_ROUND * SUBSTREAMS; i++) {
+        const uint32_t entry = entries[windows[i % SUBSTREAMS] & ((1U << CODE_BITS_MAX) - 1)];
+        windows[i % SUBSTREAMS] >>= entry & 63;
+        /*
+         * Both bytes of the entry are stored, which saves a shift. The next symbol overwrites the
+         * length.
+         */
         store16(symbols + i, __builtin_bswap16((uint16_t)entry));
     }
 #pragma GCC unroll 6
-    for (size_t lane = 0; lane < LANES; lane++) {
-        positions[lane] += (size_t)__builtin_clzll(windows[lane]);
+    for (size_t substream = 0; substream < SUBSTREAMS; substream++) {
+        positions[substream] += (size_t)__builtin_clzll(windows[substream]);
     }
 }
 
-/* The rounds in which no lane can leave the payload, whatever it holds. */
+/* The rounds in which no substream can leave the payload, whatever it holds. */
 static size_t safe_rounds(const bit_reader *reader, const size_t *positions)
 {
     size_t furthest = 0;
-    for (size_t lane = 0; lane < LANES; lane++) {
-        furthest = max_size(furthest, positions[lane]);
+    for (size_t substream = 0; substream < SUBSTREAMS; substream++) {
+        furthest = max_size(furthest, positions[substream]);
     }
     return furthest > 8 * reader->size ? 0 : (8 * reader->size - furthest) / ROUND_BITS;
 }
 
-/* Moves each of `positions` from its lane's start to its end. */
-ALWAYS_INLINE void take_lanes_body(code_path path, const bit_reader *reader, size_t *positions,
-                                   const uint16_t *entries, uint8_t *symbols, size_t size)
+/* Moves each of `positions` from its substream's start to its end. */
+ALWAYS_INLINE void take_substreams_body(code_path path, const bit_reader *reader, size_t *positions,
+                                        const uint16_t *entries, uint8_t *symbols, size_t size)
 {
     (void)path;
-    const size_t per_round = SYMBOLS_PER_ROUND * LANES;
+    const size_t per_round = SYMBOLS_PER_ROUND * SUBSTREAMS;
     const uint8_t *data = reader->data;
-    size_t at[LANES];
+    size_t at[SUBSTREAMS];
     size_t done = 0;
     size_t rounds;
     memcpy(at, positions, sizeof at);
@@ -108,33 +115,33 @@ ALWAYS_INLINE void take_lanes_body(code_path path, const bit_reader *reader, siz
             take_round(data, at, entries, symbols + done);
         }
     }
-    for (size_t lane = 0; lane < LANES; lane++) {
-        bit_reader tail = {.data = data, .size = reader->size, .position = at[lane]};
-        take_lane(&tail, entries, symbols, done + lane, size, LANES);
-        positions[lane] = tail.position;
+    for (size_t substream = 0; substream < SUBSTREAMS; substream++) {
+        bit_reader tail = {.data = data, .size = reader->size, .position = at[substream]};
+        take_substream(&tail, entries, symbols, done + substream, size, SUBSTREAMS);
+        positions[substream] = tail.position;
     }
 }
 
-DEFINE_TUNED(take_lanes,
+DEFINE_TUNED(take_substreams,
              (const bit_reader *reader, size_t *positions, const uint16_t *entries,
               uint8_t *symbols, size_t size),
              (reader, positions, entries, symbols, size))
 
 static bool take_coded(bit_reader *reader, const uint16_t *entries, uint8_t *symbols, size_t size)
 {
-    if (size < LANES_FROM) {
-        take_lane(reader, entries, symbols, 0, size, 1);
+    if (size < SUBSTREAMS_FROM) {
+        take_substream(reader, entries, symbols, 0, size, 1);
         return true;
     }
-    size_t starts[LANES] = {reader->position + (LANES - 1) * lane_field_bits(size)};
-    for (size_t lane = 1; lane < LANES; lane++) {
-        starts[lane] = starts[lane - 1] + bits_get(reader, lane_field_bits(size));
+    size_t starts[SUBSTREAMS] = {reader->position + (SUBSTREAMS - 1) * substream_field_bits(size)};
+    for (size_t substream = 1; substream < SUBSTREAMS; substream++) {
+        starts[substream] = starts[substream - 1] + bits_get(reader, substream_field_bits(size));
     }
-    size_t ends[LANES];
+    size_t ends[SUBSTREAMS];
     memcpy(ends, starts, sizeof ends);
-    take_lanes(reader, ends, entries, symbols, size);
-    reader->position = ends[LANES - 1];
-    return memcmp(ends, starts + 1, (LANES - 1) * sizeof *ends) == 0;
+    take_substreams(reader, ends, entries, symbols, size);
+    reader->position = ends[SUBSTREAMS - 1];
+    return memcmp(ends, starts + 1, (SUBSTREAMS - 1) * sizeof *ends) == 0;
 }
 
 bool lz77_read_symbols(bit_reader *reader, stream_id stream, stream_table *table, uint8_t *symbols,

@@ -59,7 +59,7 @@ static stream_mode choose_mode(const stream_content *content, const stream_code 
         huffman_lengths(content->counts, alphabet, CODE_BITS_MAX, lengths, scratch);
         fresh = coded_bits(content, lengths) + table_bits(lengths, alphabet);
     }
-    /* Raw bytes decode faster, so a code must save more than its lanes' fields and a 256th. */
+    /* Raw bytes decode faster, so a code must save more than its substreams' fields and a 256th. */
     if (min64(same, fresh) + content->size / 32 >= 8 * content->size) {
         return MODE_RAW;
     }
@@ -80,8 +80,8 @@ static void put_raw(bit_writer *shared, const uint8_t *symbols, size_t size)
 }
 
 /* Sends every `stride`th symbol. */
-ALWAYS_INLINE void put_lane(bit_writer *shared, const stream_code *code, const uint8_t *symbols,
-                            size_t size, size_t stride)
+ALWAYS_INLINE void put_substream(bit_writer *shared, const stream_code *code,
+                                 const uint8_t *symbols, size_t size, size_t stride)
 {
     bit_writer writer = *shared;
     size_t i = 0;
@@ -110,20 +110,20 @@ ALWAYS_INLINE void put_coded_body(code_path path, bit_writer *writer, const stre
                                   const uint8_t *symbols, size_t size)
 {
     (void)path;
-    if (size < LANES_FROM) {
-        put_lane(writer, code, symbols, size, 1);
+    if (size < SUBSTREAMS_FROM) {
+        put_substream(writer, code, symbols, size, 1);
         return;
     }
-    uint64_t fields[LANES - 1];
-    for (size_t lane = 0; lane + 1 < LANES; lane++) {
-        fields[lane] = bits_written(writer);
-        bits_put(writer, 0, lane_field_bits(size));
+    uint64_t fields[SUBSTREAMS - 1];
+    for (size_t substream = 0; substream + 1 < SUBSTREAMS; substream++) {
+        fields[substream] = bits_written(writer);
+        bits_put(writer, 0, substream_field_bits(size));
     }
-    for (size_t lane = 0; lane < LANES; lane++) {
+    for (size_t substream = 0; substream < SUBSTREAMS; substream++) {
         const uint64_t start = bits_written(writer);
-        put_lane(writer, code, symbols + lane, size - lane, LANES);
-        if (lane + 1 < LANES) {
-            fill_field(writer, fields[lane], bits_written(writer) - start);
+        put_substream(writer, code, symbols + substream, size - substream, SUBSTREAMS);
+        if (substream + 1 < SUBSTREAMS) {
+            fill_field(writer, fields[substream], bits_written(writer) - start);
         }
     }
 }
@@ -186,7 +186,9 @@ uint64_t lz77_write_stream(bit_writer *writer, const stream_content *content, st
         put_raw(writer, content->symbols, mode == MODE_RAW ? content->size : 1);
     } else {
         put_coded(writer, code, content->symbols, content->size);
-        start += content->size < LANES_FROM ? 0 : (LANES - 1) * lane_field_bits(content->size);
+        start += content->size < SUBSTREAMS_FROM
+                     ? 0
+                     : (SUBSTREAMS - 1) * substream_field_bits(content->size);
     }
     if (content->id < NUMBER_STREAMS) {
         put_extras(writer, content);

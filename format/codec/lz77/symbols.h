@@ -20,9 +20,9 @@ typedef enum {
 
 #define MODE_BITS 2
 
-/* A long stream is dealt out to lanes, which a decoder follows side by side. */
-#define LANES 6
-#define LANES_FROM 768
+/* A long stream is split into interleaved substreams, whose decoding a CPU can overlap. */
+#define SUBSTREAMS 6
+#define SUBSTREAMS_FROM 768
 #define SYMBOLS_PER_ROUND 5
 
 /* The streams as a section stores them. */
@@ -38,8 +38,8 @@ static inline size_t stream_alphabet(stream_id stream)
     return stream < NUMBER_STREAMS ? NUMBER_ALPHABET : ALPHABET_MAX;
 }
 
-/* The width of the field that holds a lane's size in bits. */
-static inline uint32_t lane_field_bits(size_t symbols)
+/* The width of the field that holds a substream's size in bits. */
+static inline uint32_t substream_field_bits(size_t symbols)
 {
     return floor_log2((uint32_t)symbols) + 2;
 }

@@ -1,4 +1,4 @@
-/* One body built twice, plain and for AVX2 with BMI2, and picked at run time. */
+/* One body built twice, plain and for AVX2 with BMI2 or for NEON, and picked at run time. */
 #ifndef COFFER_CODEC_LZ77_TUNED_H
 #define COFFER_CODEC_LZ77_TUNED_H
 
@@ -7,11 +7,14 @@
 
 #if CPU_X86
 #include <immintrin.h>
+#elif CPU_ARM64
+#include <arm_neon.h>
 #endif
 
 typedef enum {
     PATH_PLAIN,
-    PATH_AVX2
+    PATH_AVX2,
+    PATH_NEON
 } code_path;
 
 #if defined(__has_feature)
@@ -51,6 +54,22 @@ typedef enum {
     if ((path) == PATH_AVX2) {     \
         return call;               \
     }
+#define RETURN_IF_NEON(path, call) (void)(path)
+#elif CPU_ARM64
+#define DEFINE_TUNED(name, parameters, arguments)      \
+    static void name parameters                        \
+    {                                                  \
+        if (cpu_has(CPU_NEON)) {                       \
+            name##_body(PATH_NEON, SPREAD arguments);  \
+        } else {                                       \
+            name##_body(PATH_PLAIN, SPREAD arguments); \
+        }                                              \
+    }
+#define RETURN_IF_AVX2(path, call) (void)(path)
+#define RETURN_IF_NEON(path, call) \
+    if ((path) == PATH_NEON) {     \
+        return call;               \
+    }
 #else
 #define DEFINE_TUNED(name, parameters, arguments)  \
     static void name parameters                    \
@@ -58,6 +77,7 @@ typedef enum {
         name##_body(PATH_PLAIN, SPREAD arguments); \
     }
 #define RETURN_IF_AVX2(path, call) (void)(path)
+#define RETURN_IF_NEON(path, call) (void)(path)
 #endif
 
 /* The bytes that one wide comparison or copy covers. */

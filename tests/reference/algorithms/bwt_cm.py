@@ -19,7 +19,7 @@ class _Node:
 
     sides: list[_Node] = field(default_factory=list)
     byte: int = -1
-    answers: int = 0
+    bit_history: int = 0
     last: int = 0
     before: int = 0
     seen: int = 0
@@ -50,7 +50,7 @@ def _class(value: int) -> int:
     return value if value < 4 else 2 * r + (value >> r)
 
 
-def _grade(value: int) -> int:
+def _bucket(value: int) -> int:
     return min((2 * value - 1).bit_length() - 1, 7) if value else 0
 
 
@@ -68,7 +68,7 @@ class _Runs:
         self.mean_length = self.mean_age = 0
         self.ring = [0] * 256
         self.followers: dict[tuple[int, _Node], int] = defaultdict(lambda: 1)
-        self.step_answers = [0] * 16
+        self.step_bit_history = [0] * 16
 
     def read(self) -> tuple[int, int]:
         """The next run's byte and length."""
@@ -88,28 +88,28 @@ class _Runs:
             if self.time > 255 and side.byte == self.previous:
                 return 1 - number
         current = [side.last == self.time for side in node.sides]
-        place = 1 if current[0] else 2 if current[1] else 0
+        relation = 1 if current[0] else 2 if current[1] else 0
         t0, t1 = (side.before if side.last == self.time else side.last for side in node.sides)
-        a = (_grade(self._age(t0)), _grade(self._age(t1)))
+        a = (_bucket(self._age(t0)), _bucket(self._age(t1)))
         f = self.followers[self.previous, node]
         bit = self.byte_mixer.bit(
-            (node, place),
-            [(node, place), (node, self.previous), (node, self.second), (node, a),
-             (node.answers, place), (f, place)],
+            (node, relation),
+            [(node, relation), (node, self.previous), (node, self.second), (node, a),
+             (node.bit_history, relation), (f, relation)],
             [(a, self.ages), (a, self.ring[t0 % 256], self.ring[t1 % 256]),
              (a, self.mean_age >> 7)])
-        node.answers = (2 * node.answers + bit) % 256
+        node.bit_history = (2 * node.bit_history + bit) % 256
         self.followers[self.previous, node] = (2 * f + bit | f & 128) & 255
         return bit
 
     def _is_longer(self, leaf: _Node, step: int) -> int:
-        g = _grade(self._age(leaf.seen))
-        counters = [leaf.byte, (g, self.lengths), (), self.step_answers[step], leaf.own_lengths,
+        g = _bucket(self._age(leaf.seen))
+        counters = [leaf.byte, (g, self.lengths), (), self.step_bit_history[step], leaf.own_lengths,
                     (leaf.own_mean >> 7, self.mean_length >> 7)]
         offsets = [(leaf.own_lengths % 8, self.lengths % 8), self.mean_age >> 7, self.ages]
         bit = self.length_mixer.bit((step, g), [(step, context) for context in counters],
                                     [(step, g, context) for context in offsets])
-        self.step_answers[step] = (2 * self.step_answers[step] + bit) % 256
+        self.step_bit_history[step] = (2 * self.step_bit_history[step] + bit) % 256
         return bit
 
     def _length(self, leaf: _Node) -> int:
@@ -128,13 +128,13 @@ class _Runs:
         leaf.own_mean += v - leaf.own_mean >> 3
         self.mean_length += v - self.mean_length >> 3
         self.mean_age += 256 * _class(age) - self.mean_age >> 5
-        leaf.own_lengths = (8 * leaf.own_lengths + _grade(length)) % 512
-        self.lengths = (8 * self.lengths + _grade(length)) % 64
-        self.ages = (8 * self.ages + _grade(age)) % 64
+        leaf.own_lengths = (8 * leaf.own_lengths + _bucket(length)) % 512
+        self.lengths = (8 * self.lengths + _bucket(length)) % 64
+        self.ages = (8 * self.ages + _bucket(age)) % 64
         self.second, self.previous = self.previous, leaf.byte
         self.time += 1
         leaf.seen = self.time
-        self.ring[self.time % 256] = _grade(length)
+        self.ring[self.time % 256] = _bucket(length)
 
 
 def _put_back_repeats(plain: PlainBits, kept: Bytes, size: int) -> bytes:

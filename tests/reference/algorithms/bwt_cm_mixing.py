@@ -18,7 +18,7 @@ def _squashed() -> list[int]:
     for _ in range(ODDS_LIMIT + 1):
         upper.append((1 << 48) // ((1 << 32) + e))
         e = e * 4278222805 >> 32
-    return [65536 - chance for chance in upper[:0:-1]] + upper
+    return [65536 - probability for probability in upper[:0:-1]] + upper
 
 
 SQUASH = _squashed()
@@ -30,13 +30,13 @@ def _held(value: int, least: int, most: int) -> int:
 
 
 class _Counter:
-    chance = 32768
+    probability = 32768
     rate = 24576
 
     def learn(self, bit: int, slowest: int) -> None:
-        miss = 65535 - self.chance if bit else self.chance
+        miss = 65535 - self.probability if bit else self.probability
         miss = max(miss - (miss * self.rate >> 16) - 1, 0)
-        self.chance = 65535 - miss if bit else miss
+        self.probability = 65535 - miss if bit else miss
         self.rate = max(self.rate - (self.rate * self.rate >> 16), slowest)
 
 
@@ -49,7 +49,7 @@ class PlainBits:
 
     def bit(self, name: Hashable) -> int:
         counter = self.counters[name]
-        bit = self.coder.bit(_held(counter.chance, 256, 65280))
+        bit = self.coder.bit(_held(counter.probability, 256, 65280))
         counter.learn(bit, 256)
         return bit
 
@@ -78,16 +78,16 @@ class Mixer:
             for_offsets: list[Hashable]) -> int:
         weights = self.weights[for_weights]
         counters = [self.counters[key] for key in enumerate(for_counters)]
-        odds = [STRETCH[counter.chance >> 4] for counter in counters]
+        logit = [STRETCH[counter.probability >> 4] for counter in counters]
         total = sum(self.offsets[key] for key in enumerate(for_offsets))
-        total += sum(s * weight for s, weight in zip(odds, weights))
+        total += sum(s * weight for s, weight in zip(logit, weights))
         total = (total + (1 << 31)) % (1 << 32) - (1 << 31)
-        chance = SQUASH[_held(total >> 14, -ODDS_LIMIT, ODDS_LIMIT) + ODDS_LIMIT]
-        bit = self.coder.bit(chance)
-        error = 65536 * bit - chance
+        probability = SQUASH[_held(total >> 14, -ODDS_LIMIT, ODDS_LIMIT) + ODDS_LIMIT]
+        bit = self.coder.bit(probability)
+        error = 65536 * bit - probability
         for key in enumerate(for_offsets):
             self.offsets[key] += error >> 1
         for i, counter in enumerate(counters):
-            weights[i] = _held(weights[i] + (odds[i] * (error >> 3) + 16384 >> 15), -32768, 32767)
+            weights[i] = _held(weights[i] + (logit[i] * (error >> 3) + 16384 >> 15), -32768, 32767)
             counter.learn(bit, self.slowest_rates[i])
         return bit

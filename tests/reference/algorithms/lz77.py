@@ -9,7 +9,7 @@ from reference.algorithms.codes import Code, read_length_table
 from reference.conventions import Bytes, Damaged, note, require
 
 NEW_OFFSET = 3
-LANES = 6
+SUBSTREAMS = 6
 
 
 def copy_match(block: bytearray, offset: int, length: int, size_limit: int) -> None:
@@ -68,13 +68,15 @@ class _Stream:
             raise Damaged("a stream has no code of two symbols")
         if count < 768:
             return [code.read(bits) for _ in range(count)]
-        note("lz77: lanes")
-        sizes = [bits.field(count.bit_length() + 1) for _ in range(LANES - 1)]
+        note("lz77: substreams")
+        sizes = [bits.field(count.bit_length() + 1) for _ in range(SUBSTREAMS - 1)]
         symbols = [0] * count
-        for lane in range(LANES):
+        for substream in range(SUBSTREAMS):
             start = bits.position
-            symbols[lane::LANES] = [code.read(bits) for _ in range(lane, count, LANES)]
-            require(lane == LANES - 1 or bits.position - start == sizes[lane], "a wrong lane size")
+            symbols[substream::SUBSTREAMS] = [
+                code.read(bits) for _ in range(substream, count, SUBSTREAMS)]
+            require(substream == SUBSTREAMS - 1 or bits.position - start == sizes[substream],
+                    "a wrong substream size")
         return symbols
 
     def lengths(self, count: int) -> Iterator[int]:

@@ -16,10 +16,10 @@ def _probabilities() -> list[int]:
     for _ in range(2048):
         a = a * 4271771996 >> 32
         upper.append(min((1 << 48) // ((1 << 32) + a), 65535))
-    return [65536 - chance for chance in reversed(upper)] + upper
+    return [65536 - probability for probability in reversed(upper)] + upper
 
 
-CHANCE = _probabilities()
+PROBABILITY = _probabilities()
 
 
 def log(value: int) -> int:
@@ -57,13 +57,13 @@ class Model:
 
     def bit(self, node: int, more: Sequence[tuple[list[int], int, int]] = ()) -> int:
         """`more` has lz77-cm2's further weights, each as its array, its index and its rate."""
-        odds = 0
+        logit = 0
         for weights, _ in self.group:
-            odds = _clamp(odds + weights[node])
-        odds = _clamp(odds + sum(weights[index] for weights, index, _ in more))
-        chance = CHANCE[odds + 32768 >> 4]
-        bit = self.coder.bit(chance)
-        error = 65536 * bit - chance >> 1
+            logit = _clamp(logit + weights[node])
+        logit = _clamp(logit + sum(weights[index] for weights, index, _ in more))
+        probability = PROBABILITY[logit + 32768 >> 4]
+        bit = self.coder.bit(probability)
+        error = 65536 * bit - probability >> 1
         for weights, rate in self.group:
             weights[node] = _clamp(weights[node] + (error * rate + 16384 >> 15))
         for weights, index, rate in more:

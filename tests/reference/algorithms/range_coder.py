@@ -12,9 +12,9 @@ class RangeDecoder:
         self.high = U32
         self.code = int.from_bytes(self.input.take(4), "big")
 
-    def bit(self, chance: int) -> int:
-        """Decodes a bit that is 1 with the given chance in 65,536."""
-        split = self.low + ((self.high - self.low) * chance >> 16)
+    def bit(self, probability: int) -> int:
+        """Decodes a bit that is 1 with the given probability in 65,536."""
+        split = self.low + ((self.high - self.low) * probability >> 16)
         if self.code <= split:
             bit, self.high = 1, split
         else:
