@@ -79,10 +79,7 @@ static bool reread(void *context, const char *path, uint64_t offset, void *bytes
     const scan_plan *plan = context;
     const input_list *inputs = &plan->inputs;
     size_t attempts = 0;
-    for (size_t length = strlen(path) + 1; length-- > 0;) {
-        if (length > 0 && path[length] != '/' && path[length] != '\0') {
-            continue;
-        }
+    for (size_t length = strlen(path);;) {
         for (size_t i = input_list_search(inputs, path, length);
              i < inputs->count && strncmp(inputs->items[i].path, path, length) == 0 &&
              inputs->items[i].path[length] == '\0' && attempts++ < REREAD_ATTEMPTS_MAX;
@@ -91,8 +88,12 @@ static bool reread(void *context, const char *path, uint64_t offset, void *bytes
                 return true;
             }
         }
+        if (length == 0) {
+            return false;
+        }
+        const char *slash = memrchr(path, '/', length);
+        length = slash ? (size_t)(slash - path) : 0;
     }
-    return false;
 }
 
 static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, change_tracker *changes,
