@@ -45,9 +45,6 @@ static coffer_status end_version_1(output *out, const buffer *index, uint32_t la
 
 coffer_status ending_write(output *out, const buffer *index, uint32_t largest_page, trailer *end)
 {
-    if (!out->parity.in_index) {
-        TRY(parity_writer_begin_index(&out->parity, 0, 0));
-    }
     TRY(output_write(out, index->data, index->size));
     if (end->needs.version == 1) {
         return end_version_1(out, index, largest_page, end);
