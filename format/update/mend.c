@@ -77,17 +77,11 @@ static coffer_status copy_to(mender *job, uint64_t end, const group_findings *fi
     return COFFER_OK;
 }
 
-/* A record that comes out with the CRC that it had proves the data, as its checksums would have. */
 static coffer_status rewrite_record(mender *job, const group_findings *findings)
 {
     const uint64_t offset = job->written.size;
-    uint8_t old_crc[4];
-    uint8_t new_crc[4];
     TRY(parity_record_write(source_read, &job->written, &findings->group, put, job));
-    TRY(source_read(&job->written, new_crc, sizeof new_crc, offset));
-    input_read_leniently(&job->from, old_crc, sizeof old_crc, offset);
-    job->result->is_proven &=
-        findings->data != DATA_UNCHECKED || memcmp(old_crc, new_crc, sizeof new_crc) == 0;
+    job->result->is_proven &= findings->data != DATA_UNCHECKED;
     job->result->mended_size += job->written.size - offset;
     return COFFER_OK;
 }

@@ -126,6 +126,11 @@ class Salvage(Case):
             self.assertTrue("link" in lost and len(lost) <= 8, lost)
             trees.remove("in")
 
+    def test_damage_whose_checksums_are_lost_too_is_not_called_mended(self):
+        data = self.packed(many_files(10))
+        self.repair(spoiled(data, (50000, 1), (data.rindex(b"\x89PAR"), 40)), 1)
+        self.assertTrue(0 < len(self.missing_from_new()) <= 3)
+
     def test_a_cut_archive_gives_back_entries_with_their_metadata(self):
         samples.random_tree("in", 5, 80)
         os.link("in/" + next(path for path in sorted(os.listdir("in"))
