@@ -153,7 +153,7 @@ static coffer_status encode_plainly(const block_job *job, uint8_t *data, region 
     scaled_progress scale = {job->request.progress, job->record.original_size,
                              record->original_size};
     block_request request = job->request;
-    request.content = content_classify(data, record->original_size);
+    request.mixed = true;
     request.progress = (encode_progress){report_scaled, &scale};
     TRY(settings_check_memory(job->out->settings, request.algorithm, record->original_size));
     TRY(region_reserve(scratch,

@@ -103,16 +103,16 @@ TEST(limits_are_checked)
     const struct {
         uint8_t size_class;
         uint8_t fields[3];
-        size_t original_size;
         coffer_status status;
+        size_t original_size;
     } cases[] = {
-        {size_class - 1, {0, 0, 1}, size, COFFER_ERROR_DAMAGED},
-        {size_class, {0, 0, 0}, size, COFFER_ERROR_DAMAGED},
-        {size_class, {0, 0, 4}, size, COFFER_ERROR_DAMAGED},
-        {size_class, {0, 0, 1}, size - 1, COFFER_ERROR_DAMAGED},
-        {size_class, {0, 0, 1}, size + 1, COFFER_ERROR_DAMAGED},
-        {size_class, {COFFER_FILTER_DEFLATE, 0, 1}, size, COFFER_ERROR_TOO_NEW},
-        {size_class, {200, 0, 1}, size, COFFER_ERROR_TOO_NEW},
+        {size_class - 1, {0, 0, 1}, COFFER_ERROR_DAMAGED, size},
+        {size_class, {0, 0, 0}, COFFER_ERROR_DAMAGED, size},
+        {size_class, {0, 0, 4}, COFFER_ERROR_DAMAGED, size},
+        {size_class, {0, 0, 1}, COFFER_ERROR_DAMAGED, size - 1},
+        {size_class, {0, 0, 1}, COFFER_ERROR_DAMAGED, size + 1},
+        {size_class, {COFFER_FILTER_DEFLATE, 0, 1}, COFFER_ERROR_TOO_NEW, size},
+        {size_class, {200, 0, 1}, COFFER_ERROR_TOO_NEW, size},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         memcpy(payload.data, cases[i].fields, sizeof cases[i].fields);
