@@ -3,8 +3,8 @@
 #include "write/estimate.h"
 #include "write/settings.h"
 
-/* At the top level, estimates this close have both algorithms run on the whole block. */
-#define DOUBT_PERCENT 4
+/* Estimates this close, for each level past LEVEL_TRIALS, have both algorithms run in full. */
+#define DOUBT_PERCENT 2
 #define FAR_GAIN_PERCENT_MAX 8
 
 /* The level of lz77 that is tried beside the range coders on data that looks compressed. */
@@ -95,8 +95,7 @@ static void try_range_coders(attempt_set *set, filter_spec filter, const block_r
     }
     estimate found = estimate_sizes(set, lz77_variant, filter);
     found.lz77_size -= request->mixed ? 0 : far_gain(found.lz77_size, set->job.size);
-    const size_t doubt =
-        set->job.level == CODEC_LEVEL_MAX ? found.bwt_size * DOUBT_PERCENT / 100 : 0;
+    const size_t doubt = found.bwt_size * DOUBT_PERCENT * (set->job.level - LEVEL_TRIALS) / 100;
     if (found.lz77_size <= found.bwt_size + doubt) {
         attempts_add(set, lz77_variant, found.filter);
     }

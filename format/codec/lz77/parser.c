@@ -41,7 +41,12 @@ static parse_level level_for(parse_target target, uint32_t level)
 {
     /* Under the range coder, deeper searches take a quarter longer and give no smaller payloads. */
     parse_level chosen = levels[(target == PARSE_FOR_LZ77 ? level : min32(level, 7)) - 1];
-    chosen.has_near_offsets = target == PARSE_FOR_CM2;
+    if (target == PARSE_FOR_CM2) {
+        /* Its model takes more time, which shallower searches win back for about 1% in size. */
+        static const uint32_t depths[CODEC_LEVEL_MAX + 1] = {[6] = 6, [7] = 8, [8] = 11, [9] = 14};
+        chosen.depth = chosen.method == PARSE_OPTIMAL ? depths[level] : chosen.depth;
+        chosen.has_near_offsets = true;
+    }
     return chosen;
 }
 

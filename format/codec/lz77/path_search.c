@@ -9,7 +9,7 @@
  * Asking the model for a literal's price is slow. It is asked only if the path is this much cheaper
  * than the best match that ends a byte later; otherwise the literal would lose anyway.
  */
-#define PRICER_LEAD BITS(2)
+#define PRICER_LEAD BITS(4)
 
 /* About what lz77-cm2 spends on an offset that is near a recent one. */
 #define NEAR_OFFSET_PRICE BITS(11)
