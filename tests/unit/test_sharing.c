@@ -29,6 +29,7 @@ static outcome pack_pair(coffer_write_options options, size_t size, coffer_algor
     buffer bytes = {0};
     buffer content = {0};
     options.struct_size = sizeof options;
+    options.no_parity = true;
     assert_ok(coffer_writer_create(archive_append, &bytes, &options, &writer));
     assert_ok(archive_add_file(writer, "0", first, size));
     assert_ok(coffer_writer_add(writer, &entry));
