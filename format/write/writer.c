@@ -15,7 +15,7 @@
  */
 #define PRUNED_AT_ONCE_MAX 4096
 
-/* Makes a failure final: the content pipeline cannot go back. */
+/* Keeps a failure for every later call, since content that is on its way cannot be taken back. */
 static coffer_status settle(coffer_writer *writer, coffer_status status)
 {
     failure_keep(&writer->failed, status);

@@ -1,4 +1,4 @@
-"""An archive: a generation's tables, the rules that bind them to each other, and the files' content."""
+"""An archive: a generation's tables, the rules that bind them, and the files' content."""
 
 from __future__ import annotations
 

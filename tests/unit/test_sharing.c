@@ -56,11 +56,11 @@ TEST(equal_files_are_stored_once_and_split_the_cost)
     random_bytes(&(uint64_t){1}, first, SIZE);
     memcpy(second, first, SIZE);
     const outcome shared = pack_pair((coffer_write_options){0}, SIZE, 0);
-    assert_in_range(shared.archive_size, SIZE, SIZE + SIZE / 1000);
+    assert_in_range(shared.archive_size, SIZE, SIZE + 10 * KIB);
     assert_in_range(shared.stored_sizes[1], SIZE / 2, SIZE / 2 + 100);
     assert_int_equal(shared.algorithms[1], COFFER_ALGORITHM_STORE);
     const coffer_write_options own_tables = {.algorithm = COFFER_ALGORITHM_HUFFMAN};
-    assert_true(pack_pair(own_tables, SIZE, 0).archive_size < SIZE + SIZE / 1000);
+    assert_true(pack_pair(own_tables, SIZE, 0).archive_size < SIZE + 10 * KIB);
     assert_true(pack_pair((coffer_write_options){.no_solid = true}, SIZE, 0).archive_size >
                 2 * SIZE);
 }

@@ -49,7 +49,7 @@ typedef struct {
     earlier_content *earlier; /* NULL unless this is an update */
     const earlier_hooks *hooks;
     region scratch; /* for a piece that is read again */
-    buffer path;
+    buffer path;    /* of that piece's file */
 
     /* Of the latest piece. */
     finding found;

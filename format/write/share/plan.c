@@ -47,11 +47,13 @@ share_rules share_rules_for(const lane_set *lanes, const piece *part, size_t ext
 
 static coffer_status add_reference(plan *planned, reference added)
 {
-    reference *last = planned->count > 0 ? &planned->items[planned->count - 1] : NULL;
-    if (last && last->offset + last->length == added.offset && last->block == added.block &&
-        last->block_offset + last->length == added.block_offset) {
-        last->length += added.length;
-        return COFFER_OK;
+    if (planned->count > 0) {
+        reference *last = &planned->items[planned->count - 1];
+        if (last->offset + last->length == added.offset && last->block == added.block &&
+            last->block_offset + last->length == added.block_offset) {
+            last->length += added.length;
+            return COFFER_OK;
+        }
     }
     return ARRAY_PUSH(*planned, added) ? COFFER_OK : FAIL_MEMORY();
 }
