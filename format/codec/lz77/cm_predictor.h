@@ -26,6 +26,13 @@
 
 #define USES_MAX 255
 
+/* GCC needs telling. Clang unrolls by itself, and warns of a pragma that it cannot follow. */
+#if defined(__clang__)
+#define UNROLL_CONTEXTS
+#else
+#define UNROLL_CONTEXTS _Pragma("GCC unroll 8")
+#endif
+
 typedef enum {
     ENCODE,
     DECODE
@@ -160,7 +167,7 @@ ALWAYS_INLINE slot_search find_slot(const predictor *model, const contexts *give
 /* The first tables have few contexts, whose slots are in the cache anyway. */
 ALWAYS_INLINE void prefetch_slots(const predictor *model, const contexts *given, uint32_t purpose)
 {
-#pragma GCC unroll 8
+    UNROLL_CONTEXTS
     for (size_t i = 3; i < given->count; i++) {
         __builtin_prefetch(find_slot(model, given, i, purpose).slot);
     }
@@ -176,7 +183,7 @@ LARGE_INLINE void predict(coding how, const predictor *model, const contexts *gi
                           uint32_t purpose, prediction *made)
 {
     node_values logits = {{0}};
-#pragma GCC unroll 8
+    UNROLL_CONTEXTS
     for (size_t i = 0; i < given->count; i++) {
         const slot_search found = find_slot(model, given, i, purpose);
         const bool keep = found.uses <= USES_MAX;
@@ -194,7 +201,7 @@ LARGE_INLINE void predict(coding how, const predictor *model, const contexts *gi
 LARGE_INLINE void learn(coding how, const prediction *made)
 {
     const node_values errors = made->errors;
-#pragma GCC unroll 8
+    UNROLL_CONTEXTS
     for (size_t i = 0; i < made->count; i++) {
         add_scaled(how.path, made->slots[i], &errors, made->rates[i]);
     }

@@ -35,7 +35,7 @@ ALWAYS_INLINE uint32_t price_of_nibble(code_path path, const cm_pricer *pricer,
 {
     static const node_values unknown;
     node_values logits = {{0}};
-#pragma GCC unroll 8
+    UNROLL_CONTEXTS
     for (size_t i = 0; i < given->count; i++) {
         const slot_search found = find_slot(pricer->model, given, i, purpose);
         const node_values *const choices[2] = {&unknown, found.slot};
