@@ -220,9 +220,10 @@ TEST(only_defined_filters_are_known)
     assert_true(filter_is_known(delta(1)) && filter_is_known(delta(32)));
     assert_false(filter_is_known(delta(0)) || filter_is_known(delta(33)));
     assert_false(filter_is_known((filter_spec){COFFER_FILTER_X86, 1}));
-    assert_false(filter_is_known((filter_spec){(coffer_filter)4, 0}));
+    assert_false(filter_is_known((filter_spec){(coffer_filter)200, 0}));
     assert_string_equal(coffer_filter_name(COFFER_FILTER_ARM64), "arm64");
-    assert_null(coffer_filter_name((coffer_filter)4));
+    assert_true(filter_is_known((filter_spec){COFFER_FILTER_X86_FAR, 0}));
+    assert_null(coffer_filter_name((coffer_filter)200));
 }
 
 int main(void)
