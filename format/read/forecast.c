@@ -101,11 +101,10 @@ static void remove_read(forecast *coming, expected_read *read, expected_read *be
     if (block->last == read) {
         block->last = before;
     }
-    if (read->copy) {
+    if (read->chunk) {
         forecast_release(coming, read->chunk);
-    } else {
-        block->unsaved_count--;
     }
+    block->unsaved_count -= read->copy == NULL;
     if (!block->first) {
         lru_remove(&coming->blocks, &block->item);
         free(block);
@@ -217,11 +216,13 @@ saved_chunk *forecast_take(forecast *coming, const coffer_extent *extent, const 
     }
     saved_chunk *chunk = read->chunk;
     if (chunk) {
-        chunk->owners++;
         *data = read->copy + (extent->block_offset - read->offset);
     }
     if (extent->block_offset + extent->length == (uint64_t)read->offset + read->length) {
+        read->chunk = NULL; /* the caller takes over its share */
         complete(coming, read, before);
+    } else if (chunk) {
+        chunk->owners++;
     }
     return chunk;
 }

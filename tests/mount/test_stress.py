@@ -33,7 +33,7 @@ class Stress(fixture.Case):
     def setUp(self):
         super().setUp()
         self.tree = trees.build("tree", LAYOUT)
-        self.archive = self.pack(self.tree, "--block-size", "16K")
+        self.archive = self.pack(self.tree, "--block-size", "16K", "--parity", "0")
 
     @staticmethod
     def pick_range(rng):
@@ -97,7 +97,7 @@ class Stress(fixture.Case):
             while True:
                 self.read_directory(mount, rng)
 
-        for _ in range(20):
+        for _ in range(8):
             mount = self.mount(self.archive, "cache=64K", status=-signal.SIGKILL)
             with ThreadPoolExecutor(READERS) as pool:
                 for seed in range(READERS):

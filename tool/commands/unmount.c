@@ -63,7 +63,7 @@ static bool is_served_by_cofferfs(const struct mntent *found)
         return false;
     }
     return getxattr(found->mnt_dir, DRIVER_ATTRIBUTE, NULL, 0) > 0 ||
-           ((errno == ENOTCONN || errno == EACCES) && is_archive(found->mnt_fsname));
+           (errno != ENODATA && errno != ENOTSUP && is_archive(found->mnt_fsname));
 }
 
 /* Only the topmost mount on a directory counts, and only if it is ours. */
