@@ -5,6 +5,7 @@
 
 #include "history.h"
 #include "operations.h"
+#include "push.h"
 
 #define STATFS_BLOCK_SIZE 4096
 
@@ -56,6 +57,7 @@ void metadata_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
     if (status == COFFER_OK) {
         const struct fuse_entry_param described = volume_describe(mounted, &found);
         fuse_reply_entry(request, &described);
+        push_after_lookup(mounted->pusher, &found);
     } else if (status == COFFER_ERROR_NOT_FOUND) {
         /* The kernel remembers a miss that is given as node 0, but not one given as ENOENT. */
         const struct fuse_entry_param miss = {.entry_timeout = volume_timeout(mounted)};

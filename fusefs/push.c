@@ -8,8 +8,8 @@
 
 #include <pthread.h>
 #include <stdlib.h>
-#include <time.h>
 
+#include "clock.h"
 #include "itinerary.h"
 #include "store.h"
 
@@ -28,6 +28,22 @@
 #define DIRECTORY_SLOTS_LOG2 12
 #define LISTED_BITS_LOG2 20
 
+/* Files are pushed after their lookups once this many in a row were looked up and then read. */
+#define STREAK_MIN 32
+#define STREAK_MAX 128
+#define RECENT_LOOKUPS 16
+#define LOOKUP_FILE_SIZE_MAX (128 << 10)
+
+/* The kernel makes the inode only when the program that asked has woken up. */
+#define LOOKUP_PATIENCE_NANOSECONDS 150000
+
+typedef struct {
+    fuse_ino_t recent[RECENT_LOOKUPS]; /* a ring of small files that await their read, or 0 */
+    size_t count;                      /* of all that were put in the ring */
+    uint32_t streak;
+    uint32_t credit; /* in files */
+} lookup_pattern;
+
 /* What is known of a directory that was used lately. */
 typedef struct {
     fuse_ino_t node; /* 0 in a free slot */
@@ -44,21 +60,23 @@ typedef struct {
 } directory_slot;
 
 struct push_job {
-    pusher *owner;
-    directory_slot *directory; /* NULL while the job is free */
+    pusher *owner; /* NULL while the job is free */
+    directory_slot *directory;
     uint8_t piece[STORE_PIECE_SIZE];
 };
 
 struct pusher {
     const volume *mounted;
     size_t granularity;
+    bool has_spare_cpu;   /* without one, a push after a lookup cannot outrun the reader */
     pthread_mutex_t lock; /* guards all below, but a job's piece */
     pthread_cond_t job_returned;
     bool stopped;
     bool backwards; /* the latest direction seen, which is the guess for the next directory */
     int64_t window; /* the latest credit that was earned, in bytes */
     int64_t credit;
-    time_t last_active;
+    int64_t last_active;
+    lookup_pattern lookups;
     uint64_t miss_count;
     uint64_t pushed_size;                                  /* of all files so far */
     itinerary upcoming;                                    /* has a lock of its own */
@@ -76,6 +94,7 @@ pusher *push_create(const volume *mounted)
     self->mounted = mounted;
     self->granularity = store_granularity();
     self->stopped = mounted->settings->no_push;
+    self->has_spare_cpu = coffer_default_threads() > 1;
     itinerary_init(&self->upcoming);
     pthread_mutex_init(&self->lock, NULL);
     pthread_cond_init(&self->job_returned, NULL);
@@ -131,12 +150,12 @@ static directory_slot *slot_of(pusher *self, const located_entry *directory)
 
 static void let_credit_lapse(pusher *self)
 {
-    struct timespec now = {0};
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    if (now.tv_sec - self->last_active > PATIENCE_SECONDS) {
+    const int64_t now = clock_now();
+    if (now - self->last_active > (int64_t)PATIENCE_SECONDS * NANOSECONDS_A_SECOND) {
         self->window = self->credit = 0;
+        self->lookups = (lookup_pattern){0};
     }
-    self->last_active = now.tv_sec;
+    self->last_active = now;
 }
 
 static bool has_more(const pusher *self, const directory_slot *slot)
@@ -145,20 +164,57 @@ static bool has_more(const pusher *self, const directory_slot *slot)
            (slot->low > slot->first_child || slot->high < slot->end_child);
 }
 
-static push_job *claim(pusher *self, directory_slot *slot)
+static push_job *take_job(pusher *self)
 {
-    if (slot->busy || !has_more(self, slot)) {
-        return NULL;
-    }
-    for (push_job *job = self->jobs; job < self->jobs + PUSH_JOBS; job++) {
-        if (!job->directory) {
+    for (push_job *job = self->jobs; !self->stopped && job < self->jobs + PUSH_JOBS; job++) {
+        if (!job->owner) {
             job->owner = self;
-            job->directory = slot;
-            slot->busy = true;
             return job;
         }
     }
     return NULL;
+}
+
+static void return_job(pusher *self, push_job *job)
+{
+    job->owner = NULL;
+    pthread_cond_signal(&self->job_returned);
+}
+
+static push_job *claim(pusher *self, directory_slot *slot)
+{
+    push_job *job = !slot->busy && has_more(self, slot) ? take_job(self) : NULL;
+    if (job) {
+        job->directory = slot;
+        slot->busy = true;
+    }
+    return job;
+}
+
+/* A miss on a file that has just been looked up lengthens the streak, and a long one earns pushes.
+ */
+static void note_read_after_lookup(lookup_pattern *lookups, fuse_ino_t node)
+{
+    for (size_t i = 0; i < RECENT_LOOKUPS; i++) {
+        if (lookups->recent[i] == node) {
+            lookups->recent[i] = 0;
+            lookups->streak += lookups->streak < STREAK_MAX;
+            lookups->credit = lookups->streak >= STREAK_MIN ? lookups->streak : 0;
+        }
+    }
+}
+
+/* Whether to push the file. Otherwise it is watched, and ends the streak if it is not read soon. */
+static bool note_lookup(lookup_pattern *lookups, fuse_ino_t node)
+{
+    if (lookups->credit > 0) {
+        lookups->credit--;
+        return true;
+    }
+    fuse_ino_t *oldest = &lookups->recent[lookups->count++ % RECENT_LOOKUPS];
+    lookups->streak = *oldest == 0 ? lookups->streak : 0;
+    *oldest = node;
+    return false;
 }
 
 /* Takes the file into the stretch that is done, or begins that anew if the file is far from it. */
@@ -201,6 +257,7 @@ push_job *push_note_read(pusher *self, const located_entry *file)
 {
     located_entry directory = {.within = file->within};
     pthread_mutex_lock(&self->lock);
+    note_read_after_lookup(&self->lookups, tree_node(file->within, file->entry.inode));
     const bool counts =
         !self->stopped && was_listed(self, tree_node(file->within, file->entry.parent));
     pthread_mutex_unlock(&self->lock);
@@ -261,7 +318,7 @@ static int64_t step(push_job *job)
     pthread_mutex_unlock(&self->lock);
     const bool is_found = coffer_stat(child.within->archive, id, &child.entry) == COFFER_OK;
     const uint64_t size = is_found ? pushed_size(self, &child.entry) : 0;
-    const bool is_stored = is_found && store_file(self->mounted, &child, size, job->piece);
+    const bool is_stored = is_found && store_file(self->mounted, &child, size, 0, job->piece);
     pthread_mutex_lock(&self->lock);
     const int64_t cost = ENTRY_COST + (int64_t)size;
     self->credit -= cost;
@@ -291,9 +348,28 @@ void push_finish(push_job *job)
     while (step(job) > 0) {
     }
     job->directory->busy = false;
-    job->directory = NULL;
-    pthread_cond_signal(&self->job_returned);
+    return_job(self, job);
     pthread_mutex_unlock(&self->lock);
+}
+
+void push_after_lookup(pusher *self, const located_entry *file)
+{
+    const uint64_t size = pushed_size(self, &file->entry);
+    if (size == 0 || size != file->entry.size || size > LOOKUP_FILE_SIZE_MAX ||
+        !self->has_spare_cpu) {
+        return;
+    }
+    pthread_mutex_lock(&self->lock);
+    let_credit_lapse(self);
+    const bool is_wanted = note_lookup(&self->lookups, tree_node(file->within, file->entry.inode));
+    push_job *job = is_wanted ? take_job(self) : NULL;
+    pthread_mutex_unlock(&self->lock);
+    if (job) {
+        store_file(self->mounted, file, size, LOOKUP_PATIENCE_NANOSECONDS, job->piece);
+        pthread_mutex_lock(&self->lock);
+        return_job(self, job);
+        pthread_mutex_unlock(&self->lock);
+    }
 }
 
 void push_stop(pusher *self)
@@ -301,7 +377,7 @@ void push_stop(pusher *self)
     pthread_mutex_lock(&self->lock);
     self->stopped = true;
     for (size_t i = 0; i < PUSH_JOBS; i++) {
-        while (self->jobs[i].directory) {
+        while (self->jobs[i].owner) {
             pthread_cond_wait(&self->job_returned, &self->lock);
         }
     }

@@ -1,7 +1,8 @@
 /*
  * The push: read-ahead across files. When a program reads the files of the directories that it
  * lists, in whatever order, their other small files go into the kernel's page cache unasked, and
- * reading those costs no request.
+ * reading those costs no request. When it opens files by their paths instead, each is pushed right
+ * after its lookup, which halves the requests.
  *
  * The worker that notices the pattern does the pushing, which saves waking another. A push waits
  * for any READ of the same page, so that READ must never wait for the push: the server keeps more
@@ -33,6 +34,10 @@ void push_head_start(push_job *job);
 
 /* Pushes what the readers have earned, and gives the job back. NULL is allowed. */
 void push_finish(push_job *job);
+
+/* Tells of an entry whose lookup has just been answered, and pushes it if it is likely to be read.
+ */
+void push_after_lookup(pusher *self, const located_entry *file);
 
 /* Ends all pushing for good. Requests must still be served while it waits. */
 void push_stop(pusher *self);

@@ -8,6 +8,7 @@
 #include <errno.h>
 #include <poll.h>
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,15 +16,16 @@
 #include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <sys/signalfd.h>
-#include <time.h>
 #include <unistd.h>
 
+#include "clock.h"
 #include "guard.h"
 #include "operations.h"
 #include "push.h"
 #include "read_ahead.h"
 
-#define LINGER_NANOSECONDS 50000
+/* About as long as a program takes over the files of a small directory. */
+#define LINGER_NANOSECONDS 300000
 #define BACKOFF_MAX 127 /* all ones */
 
 /* The kernel wants room for the largest write and its headers. Only the first pages get used. */
@@ -83,13 +85,6 @@ static bool watch(const server *self, int operation, int fd, uint32_t kinds)
     return epoll_ctl(self->events, operation, fd, &event) == 0;
 }
 
-static int64_t now(void)
-{
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (int64_t)time.tv_sec * 1000000000 + time.tv_nsec;
-}
-
 /* The size of the next request, 0 once the mount is gone, or a negative errno value. */
 static int receive(const server *self, struct fuse_buf *buffer)
 {
@@ -107,9 +102,9 @@ static int poll_briefly(server *self, struct fuse_buf *buffer)
 {
     int size = -EAGAIN;
     if (watch(self, EPOLL_CTL_MOD, self->device, EPOLLONESHOT)) {
-        const int64_t deadline = now() + LINGER_NANOSECONDS;
-        while (size == -EAGAIN && now() < deadline) {
-            size = receive(self, buffer);
+        const int64_t deadline = clock_now() + LINGER_NANOSECONDS;
+        while ((size = receive(self, buffer)) == -EAGAIN && clock_now() < deadline) {
+            sched_yield(); /* the program may be waiting for this very CPU */
         }
     }
     return size;

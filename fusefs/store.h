@@ -18,9 +18,9 @@ size_t store_granularity(void);
 
 /*
  * Stores the first `size` bytes, by way of `piece`. False if they cannot be read, or if the kernel
- * does not know the inode.
+ * does not know the inode and does not learn of it within `patience` nanoseconds.
  */
-bool store_file(const volume *mounted, const located_entry *file, uint64_t size,
+bool store_file(const volume *mounted, const located_entry *file, uint64_t size, int64_t patience,
                 uint8_t piece[STORE_PIECE_SIZE]);
 
 #endif

@@ -82,6 +82,15 @@ class Requests(fixture.Case):
             (mount / path).read_bytes()
         self.assertLess(mount.requests()["READ"], FILES / 2)
 
+    def test_files_that_are_opened_by_path_read_right_and_mere_lookups_push_few(self):
+        mount = self.mount(self.archive)
+        paths = random.Random(0).sample(PATHS, FILES)
+        for path in paths[:200]:
+            self.assertEqual((mount / path).read_bytes(), (self.tree / path).read_bytes())
+        for path in paths[200:]:
+            os.stat(mount / path)
+        self.assertEqual(self.files_in_cache(mount, paths[400:]), 0)
+
     def test_an_old_kernel_is_pushed_no_partial_page(self):
         layout = {f"f{number:02}": samples.text(fixture.PAGE + 100, number) for number in range(9)}
         archive = self.pack(trees.build("pages", {**layout, "tiny": "x", "z": layout["f00"]}))
