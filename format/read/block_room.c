@@ -52,6 +52,20 @@ static void evict(block_room *room, cached_block *block)
     free(block);
 }
 
+/* The first eviction under a forecast may save bytes all over its window, so that is set aside. */
+static uint64_t forecast_share(const block_room *room)
+{
+    return max64(room->coming.saved_size, room->coming.reads.count > 0 ? room->coming.window : 0);
+}
+
+/* False while a cache that was full before the forecast began is still making room for it. */
+static bool may_save(const block_room *room, const cached_block *block)
+{
+    const uint64_t slack = room->memory.limit / 8 + 3 * (uint64_t)block_memory(block);
+    return block->failed.status == COFFER_OK &&
+           room->memory.used + forecast_share(room) <= room->memory.limit + slack;
+}
+
 /* Evicts the list's oldest block, or puts it off if it is expected. False if the list is empty. */
 static bool evict_oldest(block_room *room, const lru_list *list)
 {
@@ -66,7 +80,7 @@ static bool evict_oldest(block_room *room, const lru_list *list)
         move(room, block, &room->expected);
         return true;
     }
-    if (is_expected && block->failed.status == COFFER_OK) {
+    if (is_expected && may_save(room, block)) {
         forecast_save(&room->coming, number, block->output.data + BLOCK_CONTENT_AT, block->ready);
     }
     evict(room, block);
@@ -108,7 +122,7 @@ static bool make_room(block_room *room, cached_block *block)
             continue;
         }
         missing += shortfall(memory, block_step_workspace_size(&block->record), &block->workspace);
-        if (memory->used + room->coming.saved_size + missing <= memory->limit) {
+        if (memory->used + forecast_share(room) + missing <= memory->limit) {
             return true;
         }
         if (!budget_free_spare(memory) && !evict_any(room)) {
