@@ -175,10 +175,11 @@ TEST(the_trees_find_the_longest_match)
     fill_mixed(&seed, size, 200);
     match_tree tree;
     arena memory = {0};
-    lz77_tree_start(&tree, &memory, sample, size, size, length_max);
+    const encode_job job = {.input = sample, .size = size};
+    lz77_tree_start(&tree, &memory, &job, size, length_max);
     memory = (arena){.base = aligned_alloc(64, memory.used)};
     assert_non_null(memory.base);
-    lz77_tree_start(&tree, &memory, sample, size, size, length_max);
+    lz77_tree_start(&tree, &memory, &job, size, length_max);
     for (uint32_t position = 1; position + TREE_HASH_BYTES <= size; position++) {
         const size_t limit = min_size(length_max, size - position);
         uint32_t longest = 0;
@@ -186,7 +187,7 @@ TEST(the_trees_find_the_longest_match)
             longest = max32(longest, common_length(position, earlier, limit));
         }
         lz77_tree_reach(&tree, position);
-        const match_list *list = &tree.lists[position - tree.start];
+        const match_list *list = &tree.current.lists[position - tree.current.start];
         uint32_t found = 0;
         for (size_t i = 0; i < match_count(list); i++) {
             assert_true(list->lengths[i] > found);
