@@ -24,6 +24,7 @@ static const struct {
     {"lz77+x86", COFFER_FILTER_X86},
     {"lz77+arm64", COFFER_FILTER_ARM64},
     {"lz77+delta", COFFER_FILTER_DELTA},
+    {"lz77+x86-far", COFFER_FILTER_X86_FAR},
 };
 
 typedef struct block block;
