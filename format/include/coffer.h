@@ -10,6 +10,11 @@
  *   returns that status. COFFER_ERROR_CANCELLED is the status meant for that.
  * - A struct that begins with struct_size may grow. Start it from its _INIT macro: zero in a field
  *   always means the default. Other structs grow into their reserved fields.
+ * - Each call says which statuses it can fail with, without their prefix COFFER_ERROR_. Besides
+ *   those, a call that takes a callback can give that callback's status, and one that takes a
+ *   struct with struct_size can give ARGUMENT. Two sets have names:
+ *     "reading":  DAMAGED, IO, MEMORY, and for a file's content also TOO_NEW.
+ *     "writing":  IO, MEMORY, the progress callback's status, and ARGUMENT after the finish.
  * - Names and paths are bytes in no particular encoding. Paths are relative and use '/'.
  */
 #ifndef COFFER_H
@@ -37,7 +42,7 @@ extern "C" {
 #define COFFER_OPEN_OPTIONS_INIT COFFER_INIT(coffer_open_options)
 #define COFFER_VERIFY_OPTIONS_INIT COFFER_INIT(coffer_verify_options)
 
-#define COFFER_VERSION "1.0.0"
+#define COFFER_VERSION "1.1.0"
 #define COFFER_FORMAT_VERSION 2
 
 /* The format's limits. Lengths are in bytes, without a terminator. */
@@ -70,7 +75,7 @@ typedef enum coffer_status {
     COFFER_ERROR_BUSY = 11 /* another update holds the archive's lock */
 } coffer_status;
 
-/* The version of the library that is running, such as "1.0.0". */
+/* The version of the library that is running, such as "1.1.0". */
 COFFER_API const char *coffer_version(void);
 
 /* A few fixed words for a status. */
@@ -126,6 +131,8 @@ COFFER_API coffer_algorithm coffer_algorithm_at(size_t index);
 
 /* A name such as "lz77", "auto" or "best", or NULL for an ID that this library does not know. */
 COFFER_API const char *coffer_algorithm_name(coffer_algorithm algorithm);
+
+/* The reverse. Fails with NOT_FOUND. */
 COFFER_API coffer_status coffer_algorithm_by_name(const char *name, coffer_algorithm *algorithm);
 
 /* A name such as "x86" or "none", or NULL for an ID that this library does not know. */
@@ -209,7 +216,8 @@ typedef struct coffer_write_summary {
  * The call that meets a block too large to encode within memory_limit gives COFFER_ERROR_MEMORY.
  *
  * On a writer, the statuses ARGUMENT, NOT_FOUND, EXISTS and LIMIT refuse that one call. Any other
- * failure is final, and every later call repeats it.
+ * failure is final, and every later call repeats it. This call fails with ARGUMENT, LIMIT for the
+ * block size, IO or MEMORY.
  */
 COFFER_API coffer_status coffer_writer_create(coffer_write_fn write, void *context,
                                               const coffer_write_options *options,
@@ -220,24 +228,32 @@ COFFER_API coffer_status coffer_writer_create_fd(int fd, const coffer_write_opti
                                                  coffer_writer **writer);
 
 /*
- * Adds an entry. Missing parents are made (0755, owner 0, time 0), and one later call may give
- * each its metadata. A path that is there already, or lies below a non-directory, is EXISTS.
+ * Adds an entry. Missing parents are made (0755, owner 0, time 0), and one later call may give each
+ * its metadata. A path that is there already, or lies below a non-directory, is EXISTS.
  *
  * A file stays open for content until the next add, link or finish. Content is stored in the order
- * given, and reads fastest if that is depth first with names sorted bytewise.
+ * given, and reads fastest if that is depth first with names sorted bytewise. Fails with ARGUMENT,
+ * EXISTS, LIMIT, or in writing.
  */
 COFFER_API coffer_status coffer_writer_add(coffer_writer *writer, const coffer_new_entry *entry);
 
-/* Gives `existing`, which is no directory, the further name `path`: a hard link. */
+/*
+ * Gives `existing`, which is no directory, the further name `path`: a hard link. Fails as
+ * coffer_writer_add(), and with NOT_FOUND.
+ */
 COFFER_API coffer_status coffer_writer_link(coffer_writer *writer, const char *path,
                                             const char *existing);
 
-/* Appends bytes to the open file. How they are split between calls does not change the archive. */
+/*
+ * Appends bytes to the open file. How they are split between calls does not change the archive.
+ * Fails with ARGUMENT if no file is open, LIMIT past 2^63 - 1 bytes, or in writing.
+ */
 COFFER_API coffer_status coffer_writer_write(coffer_writer *writer, const void *data, size_t size);
 
 /*
  * The same without a copy: reserve lends at least one byte of the writer's buffer until the next
- * call on the writer, and commit appends the first `size` bytes of it.
+ * call on the writer, and commit appends the first `size` bytes of it. Both fail as
+ * coffer_writer_write(), and commit with ARGUMENT past the capacity.
  */
 COFFER_API coffer_status coffer_writer_reserve(coffer_writer *writer, void **buffer,
                                                size_t *capacity);
@@ -245,14 +261,16 @@ COFFER_API coffer_status coffer_writer_commit(coffer_writer *writer, size_t size
 
 /*
  * Appends a hole to the open file. One under 64 KiB is stored as zeros if the file has blocks of
- * its own: with no_solid, COFFER_ALGORITHM_BEST or an algorithm that stores exact counts.
+ * its own: with no_solid, COFFER_ALGORITHM_BEST or an algorithm that stores exact counts. Fails as
+ * coffer_writer_write().
  */
 COFFER_API coffer_status coffer_writer_skip(coffer_writer *writer, uint64_t size);
 
 /*
  * Takes the open file out of the archive again, as after an error in reading it. Its bytes are
  * dropped, unless their block is closed already or another file shares them: its last 4 MiB or so
- * are in no block yet. What remains is in no file, and coffer_repack() drops it.
+ * are in no block yet. What remains is in no file, and coffer_repack() drops it. Fails with
+ * ARGUMENT if no file is open, or in writing.
  */
 COFFER_API coffer_status coffer_writer_abandon(coffer_writer *writer);
 
@@ -263,7 +281,10 @@ COFFER_API coffer_status coffer_writer_abandon(coffer_writer *writer);
  */
 COFFER_API coffer_status coffer_writer_remove(coffer_writer *writer, const char *path);
 
-/* Writes the rest. Only after COFFER_OK is the output an archive. Summary may be NULL. */
+/*
+ * Writes the rest. Only after COFFER_OK is the output an archive. Summary may be NULL. Fails in
+ * writing, and in an update also in reading.
+ */
 COFFER_API coffer_status coffer_writer_finish(coffer_writer *writer, coffer_write_summary *summary);
 
 /* Stops the threads and frees the writer, finished or not. NULL is allowed. */
@@ -302,7 +323,8 @@ typedef struct coffer_open_options {
 
 /*
  * Each opens an archive, reading only its two ends. Options may be NULL. The caller owns *archive
- * until coffer_close(), and keeps the descriptor, memory or context usable for as long.
+ * until coffer_close(), and keeps the descriptor, memory or context usable for as long. They fail
+ * with NOT_ARCHIVE, TOO_NEW, NOT_FOUND for the generation, or in reading.
  */
 COFFER_API coffer_status coffer_open_path(const char *path, const coffer_open_options *options,
                                           coffer_archive **archive);
@@ -365,18 +387,24 @@ typedef struct coffer_entry {
     char name[COFFER_NAME_MAX + 1]; /* never ".", ".." or with a '/'; empty only for the root */
 } coffer_entry;
 
-/* An entry by its number. */
+/* An entry by its number. Fails with NOT_FOUND, or in reading. */
 COFFER_API coffer_status coffer_stat(coffer_archive *archive, coffer_id id, coffer_entry *entry);
 
-/* The child of a directory by its place, checked to belong there. List directories with this. */
+/*
+ * The child of a directory by its place, checked to belong there. List directories with this. Fails
+ * with NOT_FOUND past the last, or in reading.
+ */
 COFFER_API coffer_status coffer_child(coffer_archive *archive, coffer_id directory, uint64_t index,
                                       coffer_entry *entry);
 
-/* The child of a directory by its name. */
+/* The child of a directory by its name. Fails with NOT_FOUND, or in reading. */
 COFFER_API coffer_status coffer_lookup(coffer_archive *archive, coffer_id directory,
                                        const char *name, coffer_entry *entry);
 
-/* An entry by its path. Empty and "." components are skipped; symlinks are not followed. */
+/*
+ * An entry by its path. Empty and "." components are skipped; symlinks are not followed. Fails with
+ * NOT_FOUND, or in reading.
+ */
 COFFER_API coffer_status coffer_resolve(coffer_archive *archive, const char *path,
                                         coffer_entry *entry);
 
@@ -390,7 +418,10 @@ typedef struct coffer_visit {
 
 typedef coffer_status (*coffer_visit_fn)(void *context, coffer_visit *visit);
 
-/* Visits an entry and all below it: depth first, parents first, names sorted bytewise. */
+/*
+ * Visits an entry and all below it: depth first, parents first, names sorted bytewise. Fails with
+ * NOT_FOUND, or in reading.
+ */
 COFFER_API coffer_status coffer_walk(coffer_archive *archive, coffer_id start,
                                      coffer_visit_fn visit, void *context);
 
@@ -400,23 +431,30 @@ typedef coffer_status (*coffer_fault_fn)(void *context, const char *path, coffer
 
 /*
  * The same walk, going on where the index is damaged. `lost` hears once of each directory that has
- * lost entries, after those that remain.
+ * lost entries, after those that remain. Fails as coffer_walk(), but with DAMAGED only if it cannot
+ * go on.
  */
 COFFER_API coffer_status coffer_walk_past_damage(coffer_archive *archive, coffer_id start,
                                                  coffer_visit_fn visit, coffer_fault_fn lost,
                                                  void *context);
 
-/* A symlink's target, with a terminator. */
+/*
+ * A symlink's target, with a terminator. Fails with NOT_FOUND, ARGUMENT for another type, or in
+ * reading.
+ */
 COFFER_API coffer_status coffer_read_link(coffer_archive *archive, coffer_id id,
                                           char target[COFFER_TARGET_MAX + 1]);
 
 typedef coffer_status (*coffer_attribute_fn)(void *context, const coffer_attribute *attribute);
 
-/* Visits an entry's extended attributes, sorted by name. */
+/* Visits an entry's extended attributes, sorted by name. Fails with NOT_FOUND, or in reading. */
 COFFER_API coffer_status coffer_list_attributes(coffer_archive *archive, coffer_id id,
                                                 coffer_attribute_fn visit, void *context);
 
-/* Copies a file's bytes. *done is less than `size` only at the file's end. */
+/*
+ * Copies a file's bytes. *done is less than `size` only at the file's end. Fails with NOT_FOUND,
+ * ARGUMENT for an entry that is no file, or in reading.
+ */
 COFFER_API coffer_status coffer_read(coffer_archive *archive, coffer_id id, uint64_t offset,
                                      void *buffer, size_t size, size_t *done);
 
@@ -430,8 +468,8 @@ typedef struct coffer_slice {
 typedef coffer_status (*coffer_slices_fn)(void *context, const coffer_slice *slices, size_t count);
 
 /*
- * The same bytes, lent from the cache: `use` is called once, with the whole range, or not at all
- * on an error. It must not read content from this archive.
+ * The same bytes, lent from the cache: `use` is called once, with the whole range, or not at all on
+ * an error. It must not read content from this archive. Fails as coffer_read().
  */
 COFFER_API coffer_status coffer_borrow(coffer_archive *archive, coffer_id id, uint64_t offset,
                                        size_t size, coffer_slices_fn use, void *context);
@@ -441,7 +479,7 @@ typedef coffer_status (*coffer_sink_fn)(void *context, const void *data, uint64_
 
 /*
  * Gives a whole file to `sink`, in order and without a copy, decoding ahead on other threads. The
- * file's CRC-32 is checked before the last piece is given.
+ * file's CRC-32 is checked before the last piece is given. Fails as coffer_read().
  */
 COFFER_API coffer_status coffer_stream(coffer_archive *archive, coffer_id id, coffer_sink_fn sink,
                                        void *context);
@@ -457,11 +495,17 @@ typedef struct coffer_extent {
 
 typedef coffer_status (*coffer_extent_fn)(void *context, const coffer_extent *extent);
 
-/* Visits a file's extents in order, from the one that holds `offset`. Nothing is decoded. */
+/*
+ * Visits a file's extents in order, from the one that holds `offset`. Nothing is decoded. Fails as
+ * coffer_read().
+ */
 COFFER_API coffer_status coffer_list_extents(coffer_archive *archive, coffer_id id, uint64_t offset,
                                              coffer_extent_fn visit, void *context);
 
-/* A file's share of its blocks, their headers and tables included. Zero for other types. */
+/*
+ * A file's share of its blocks, their headers and tables included. Zero for other types. Fails with
+ * NOT_FOUND, or in reading.
+ */
 COFFER_API coffer_status coffer_stored_size(coffer_archive *archive, coffer_id id, uint64_t *size);
 
 typedef struct coffer_block {
@@ -473,7 +517,7 @@ typedef struct coffer_block {
     uint64_t reserved[2];
 } coffer_block;
 
-/* A block by its number, from the index alone. */
+/* A block by its number, from the index alone. Fails with NOT_FOUND, or in reading. */
 COFFER_API coffer_status coffer_get_block(coffer_archive *archive, uint64_t number,
                                           coffer_block *block);
 
@@ -494,7 +538,7 @@ typedef struct coffer_table {
 
 typedef coffer_status (*coffer_table_fn)(void *context, const coffer_table *table);
 
-/* Visits the tables that a block stores. */
+/* Visits the tables that a block stores. Fails with NOT_FOUND, TOO_NEW, or in reading. */
 COFFER_API coffer_status coffer_list_tables(coffer_archive *archive, uint64_t number,
                                             coffer_table_fn visit, void *context);
 
@@ -509,7 +553,7 @@ typedef struct coffer_verify_options {
 /*
  * Checks every byte of the archive and every file's CRC-32, going on past faults. The result is
  * COFFER_OK only if there was none, repairable ones included. Options may be NULL. It is quickest
- * with COFFER_ACCESS_WHOLE.
+ * with COFFER_ACCESS_WHOLE. Fails with the first fault's DAMAGED, TOO_NEW or IO, or with MEMORY.
  */
 COFFER_API coffer_status coffer_verify(coffer_archive *archive,
                                        const coffer_verify_options *options);
@@ -654,7 +698,10 @@ typedef struct coffer_analysis_result {
     uint64_t reserved[4];
 } coffer_analysis_result;
 
-/* The caller owns *analysis until coffer_analysis_destroy(). Its memory is bounded. */
+/*
+ * The caller owns *analysis until coffer_analysis_destroy(). Its memory is bounded. This call and
+ * the next two fail with MEMORY, and with ARGUMENT after the finish.
+ */
 COFFER_API coffer_status coffer_analysis_create(uint32_t threads, coffer_analysis **analysis);
 COFFER_API coffer_status coffer_analysis_feed(coffer_analysis *analysis, const void *data,
                                               size_t size);
@@ -669,7 +716,8 @@ typedef coffer_status (*coffer_line_fn)(void *context, const char *line);
 
 /*
  * Tells, for a person, how an algorithm's encoder treats one block of bytes. Long parts are cut,
- * with a notice. The wording may change between releases. Safe on any thread.
+ * with a notice. The wording may change between releases. Safe on any thread. Fails with ARGUMENT
+ * for an unknown algorithm, or MEMORY.
  */
 COFFER_API coffer_status coffer_explain(coffer_algorithm algorithm, const void *data, size_t size,
                                         coffer_line_fn line, void *context);
