@@ -41,6 +41,12 @@ extern "C" {
 #define COFFER_NEW_ENTRY_INIT COFFER_INIT(coffer_new_entry)
 #define COFFER_OPEN_OPTIONS_INIT COFFER_INIT(coffer_open_options)
 #define COFFER_VERIFY_OPTIONS_INIT COFFER_INIT(coffer_verify_options)
+#define COFFER_TREE_OPTIONS_INIT COFFER_INIT(coffer_tree_options)
+#define COFFER_EXTRACT_OPTIONS_INIT COFFER_INIT(coffer_extract_options)
+#define COFFER_DIFF_OPTIONS_INIT COFFER_INIT(coffer_diff_options)
+#define COFFER_EXPORT_OPTIONS_INIT COFFER_INIT(coffer_export_options)
+#define COFFER_REPAIR_OPTIONS_INIT COFFER_INIT(coffer_repair_options)
+#define COFFER_REPACK_OPTIONS_INIT COFFER_INIT(coffer_repack_options)
 
 #define COFFER_VERSION "1.1.0"
 #define COFFER_FORMAT_VERSION 2
@@ -637,16 +643,398 @@ typedef struct coffer_update_summary {
 /* What an update did, after coffer_writer_finish(). */
 COFFER_API void coffer_writer_get_changes(coffer_writer *writer, coffer_update_summary *summary);
 
-#include "coffer_cache.h"
-#include "coffer_tree.h"
+/* ---- Hints. They change how quickly content is read, and never what is read. ---- */
 
-#include "coffer_convert.h"
-#include "coffer_extract.h"
-#include "coffer_repair.h"
+/*
+ * Announces the files that will be read next, in that order, each once from start to end. Their
+ * blocks are decoded ahead, and a block that must leave the cache leaves behind the bytes that are
+ * about to be read. So files that are scattered over many blocks are read quickly too, within the
+ * cache's size. The array is copied, and replaces the plan before it; a count of 0 just ends that.
+ * Fails with MEMORY.
+ */
+COFFER_API coffer_status coffer_plan_reads(coffer_archive *archive, const coffer_id *files,
+                                           size_t count);
+
+/*
+ * Raises a default cache_size to `size`, as far as that fits the machine, for a program that keeps
+ * an archive open for long. Call it before the first read.
+ */
+COFFER_API void coffer_widen_cache(coffer_archive *archive, uint64_t size);
+
+/* The cache_size that is in force, which for the default depends on the archive and the machine. */
+COFFER_API uint64_t coffer_cache_size(coffer_archive *archive);
+
+/* ---- Whole trees: what the calls that pack, unpack, convert and compare them share ---- */
+
+typedef enum coffer_severity {
+    COFFER_SEVERITY_NOTICE = 0,     /* nothing is lost */
+    COFFER_SEVERITY_INCOMPLETE = 1, /* something is left out, or changed while it was read */
+    COFFER_SEVERITY_DAMAGED = 2,    /* something is lost to damage in the input, or is too new */
+    COFFER_SEVERITY_FAILED = 3 /* the system refused; unless it spares the rest, the call fails */
+} coffer_severity;
+
+/*
+ * Hears of trouble with one entry. Path is "" for the root, and NULL when the trouble is no one
+ * entry's. Both strings may hold any bytes, so escape them before they reach a terminal.
+ */
+typedef coffer_status (*coffer_warning_fn)(void *context, coffer_severity severity,
+                                           const char *path, const char *text);
+
+/* Hears the path of each entry that is handled. */
+typedef coffer_status (*coffer_path_fn)(void *context, const char *path);
+
+/*
+ * How a call on a whole tree tells of its work. The callbacks run one at a time, but on any of the
+ * call's threads, and each can cancel the call. All may be NULL. With a warning callback, the call
+ * goes on past entries that it cannot handle, and still gives COFFER_OK. Without one, the first
+ * warning that is more than a notice fails the call with IO or DAMAGED, so no loss goes unheard.
+ */
+typedef struct coffer_events {
+    coffer_warning_fn warning;
+    coffer_path_fn entry;
+    coffer_progress_fn progress; /* in bytes of content */
+    void *context;
+    void *reserved[2];
+} coffer_events;
+
+/*
+ * Which entries a call takes. All zero takes them all.
+ *
+ * An exclude is a glob that matches as in GNU tar: at any depth, with all below what it matches,
+ * and with * and ? matching a slash too. One that starts with "/", "./" or "../" matches from the
+ * root only.
+ */
+typedef struct coffer_selection {
+    /* From an archive: paths, with all below them. One that names no entry is tried as a glob. */
+    const char *const *members;
+    size_t member_count;
+    const char *const *excludes;
+    size_t exclude_count;
+} coffer_selection;
+
+/* ---- The file of a new archive, which takes its name only when it is whole ---- */
+
+typedef struct coffer_output coffer_output;
+
+/*
+ * Starts a file that will be named `path`. With `replace`, a file of that name stays intact until
+ * the commit, and hands on its owner, mode and ACL. A device or FIFO is written directly. The
+ * caller owns *output until coffer_output_close(). Fails with EXISTS, IO or MEMORY.
+ */
+COFFER_API coffer_status coffer_output_open(const char *path, bool replace, coffer_output **output);
+
+/* The same for an open descriptor, which stays the caller's. Fails with IO or MEMORY. */
+COFFER_API coffer_status coffer_output_open_fd(int fd, coffer_output **output);
+
+typedef struct coffer_output_info {
+    int fd;                  /* the output's own */
+    bool has_temporary_name; /* the file system has no nameless files, so a kill leaves one */
+    bool access_differs;     /* the replaced file's owner, group or ACL could not be handed on */
+    uint64_t reserved[2];
+} coffer_output_info;
+
+COFFER_API void coffer_output_get_info(const coffer_output *output, coffer_output_info *info);
+
+/* A coffer_write_fn, whose context is the output. */
+COFFER_API int coffer_output_write(void *output, const void *data, size_t size);
+
+/* Waits until the bytes are on the disk, which leaves the commit little to do. Fails with IO. */
+COFFER_API coffer_status coffer_output_flush(coffer_output *output);
+
+/* Puts the bytes on the disk, and then the name. Fails with EXISTS or IO. */
+COFFER_API coffer_status coffer_output_commit(coffer_output *output);
+
+/* Leaves nothing of a file that was not committed. No write may be running. NULL is allowed. */
+COFFER_API void coffer_output_close(coffer_output *output);
+
+/* ---- Packing trees ---- */
+
+/* Files that match the glob, as an exclude would, get the algorithm. The last match counts. */
+typedef struct coffer_rule {
+    const char *glob;
+    coffer_algorithm algorithm;
+} coffer_rule;
+
+typedef enum coffer_times {
+    COFFER_TIMES_KEPT = 0,
+    COFFER_TIMES_CLAMPED = 1, /* times after the given one become that one */
+    COFFER_TIMES_REPLACED = 2 /* all become the given one */
+} coffer_times;
+
+/* A file or directory to pack. */
+typedef struct coffer_input {
+    /*
+     * Also its path in the archive, without a leading "/" or all up to the last "..". A symlink is
+     * stored as a symlink, unless the path ends in a slash.
+     */
+    const char *path;
+    const char *directory; /* that the path is relative to; default: the call's */
+} coffer_input;
+
+typedef struct coffer_tree_options {
+    size_t struct_size;
+    coffer_events events;
+    coffer_selection selection; /* only its excludes apply */
+    const coffer_rule *rules;
+    size_t rule_count;
+    bool set_uid; /* store `uid` as every entry's owner */
+    bool set_gid;
+    uint32_t uid;
+    uint32_t gid;
+    coffer_times times;
+    int64_t mtime; /* the time for `times` */
+    uint32_t mtime_nanoseconds;
+    bool no_attributes;
+    bool sparse_by_content; /* holes are found by their zeros alone, whatever the source says */
+
+    /* The rest is for the file system alone. */
+    const coffer_input *inputs; /* in any order; if NULL, the directory itself is the root */
+    size_t input_count;
+    /*
+     * Where the writer's bytes go, if to a coffer_output. That file is then left out of the tree,
+     * and a first update of it need not read every file again.
+     */
+    coffer_output *output;
+    uint64_t memory_limit; /* for files that are read ahead; default 32 MiB */
+    uint32_t threads;      /* 1 starts none; more only read ahead, and never change the bytes */
+    bool find_total;       /* look at each file's size well ahead, so that progress has a total */
+    bool one_file_system;  /* mount points below an input are stored as empty directories */
+    bool no_recursion;     /* a directory among the inputs is stored without what it holds */
+    bool dereference;      /* store what symlinks point to */
+    bool rescan;           /* in an update, read also the files that seem unchanged */
+} coffer_tree_options;
+
+/*
+ * Adds a directory's tree, or options->inputs, depth first and with names sorted. A NULL directory
+ * is the working directory, and options may be NULL. Hard links, holes and extended attributes are
+ * kept. With find_total, progress has a total once the walk, which runs ahead, has seen all files.
+ *
+ * In an update, each input replaces what the base has at its path, and files that are known to be
+ * unchanged are not opened. What cannot be read keeps its earlier entries.
+ *
+ * Fails with NOT_FOUND if there are inputs and none could be added, with ARGUMENT, IO, MEMORY or a
+ * callback's status, and as coffer_writer_write(). After a failure, do not finish the writer.
+ */
+COFFER_API coffer_status coffer_writer_add_tree(coffer_writer *writer, const char *directory,
+                                                const coffer_tree_options *options);
+
+/*
+ * Adds all that can be read from a descriptor as the file `path`. It has mode 0644, the caller's
+ * owner and the time 0, unless the options give others. Fails as coffer_writer_add_tree().
+ */
+COFFER_API coffer_status coffer_writer_add_stream(coffer_writer *writer, int fd, const char *path,
+                                                  const coffer_tree_options *options);
+
+/* ---- Choosing, unpacking and comparing entries. Threads may share the archive. ---- */
+
+/*
+ * Visits each chosen entry once, in the order of coffer_walk(), without the parents of members.
+ * Members that match nothing and entries lost to damage get a warning. Selection and events may be
+ * NULL. Fails with IO or MEMORY, and with DAMAGED if there is no warning callback.
+ */
+COFFER_API coffer_status coffer_walk_selection(coffer_archive *archive,
+                                               const coffer_selection *selection,
+                                               const coffer_events *events, coffer_visit_fn visit,
+                                               void *context);
+
+/* What becomes of a name that is taken already. Directories are always merged. */
+typedef enum coffer_existing {
+    COFFER_EXISTING_KEPT = 0,     /* it stays, with a warning */
+    COFFER_EXISTING_REPLACED = 1, /* in one step; directories take the archive's metadata */
+    /*
+     * It stays, without a warning, and directories take the archive's metadata. This finishes an
+     * unpack that was interrupted.
+     */
+    COFFER_EXISTING_SKIPPED = 2
+} coffer_existing;
+
+typedef struct coffer_extract_options {
+    size_t struct_size;
+    coffer_events events;
+    coffer_selection selection;
+    coffer_existing existing;
+    uint32_t strip_components; /* so many leading components of each path are dropped */
+    bool no_same_owner;        /* owners and groups are not restored */
+    /* The umask applies, setuid, setgid and sticky bits are dropped, and inherited ones stay. */
+    bool no_same_permissions;
+    bool no_attributes;
+} coffer_extract_options;
+
+typedef struct coffer_extract_summary {
+    uint64_t entry_count;   /* restored, without the root */
+    uint64_t content_size;  /* of the files restored, holes included, hard links once */
+    uint64_t skipped_count; /* entries left as they were by COFFER_EXISTING_SKIPPED */
+    uint64_t reserved[4];
+} coffer_extract_summary;
+
+/*
+ * Unpacks into a directory, which is made if it is missing. Nothing is written outside it, and a
+ * file gets its name only once its CRC-32 has been checked. A directory that is only a parent of
+ * what was packed or chosen replaces nothing, and keeps its own metadata if it exists.
+ *
+ * It takes the threads and the cache size that the archive was opened with, and decodes each block
+ * once, however files share blocks. Options and summary may be NULL.
+ *
+ * Fails with ARGUMENT, IO, MEMORY or a callback's status, and with DAMAGED if there is no warning
+ * callback. The summary is filled in then too, and no partial file is left.
+ */
+COFFER_API coffer_status coffer_extract(coffer_archive *archive, const char *directory,
+                                        const coffer_extract_options *options,
+                                        coffer_extract_summary *summary);
+
+typedef enum coffer_change_kind {
+    COFFER_CHANGE_ADDED = 0,
+    COFFER_CHANGE_REMOVED = 1,
+    COFFER_CHANGE_CHANGED = 2, /* in its type or content, and perhaps in its metadata too */
+    COFFER_CHANGE_METADATA = 3 /* in its metadata only */
+} coffer_change_kind;
+
+/* The bits that say how two entries differ. */
+enum {
+    COFFER_DIFFERS_TYPE = 1 << 0,    /* then no other bit is set */
+    COFFER_DIFFERS_CONTENT = 1 << 1, /* a file's bytes, a symlink's target or a device's numbers */
+    COFFER_DIFFERS_MODE = 1 << 2,
+    COFFER_DIFFERS_OWNER = 1 << 3,
+    COFFER_DIFFERS_GROUP = 1 << 4,
+    COFFER_DIFFERS_MTIME = 1 << 5,
+    COFFER_DIFFERS_ATTRIBUTES = 1 << 6,
+    COFFER_DIFFERS_LINKS = 1 << 7 /* which other names are hard links to it */
+};
+
+typedef struct coffer_change {
+    const char *path; /* "" is the root */
+    coffer_change_kind kind;
+    coffer_type type;     /* the newer entry's, unless it was removed */
+    uint32_t differences; /* COFFER_DIFFERS bits; zero if it was added or removed */
+    uint64_t reserved[4];
+} coffer_change;
+
+typedef coffer_status (*coffer_change_fn)(void *context, const coffer_change *change);
+
+typedef struct coffer_diff_options {
+    size_t struct_size;
+    coffer_events events;
+    coffer_selection selection;
+} coffer_diff_options;
+
+/*
+ * Tells `visit`, on the caller's thread and in the order of coffer_walk(), of each path that
+ * differs between two trees. `older` may be NULL for an empty tree. Where both are generations from
+ * one coffer_open call, no data that they share is read. Options may be NULL.
+ *
+ * Fails with ARGUMENT, IO, MEMORY or a callback's status, and with DAMAGED if there is no warning
+ * callback.
+ */
+COFFER_API coffer_status coffer_diff(coffer_archive *older, coffer_archive *newer,
+                                     const coffer_diff_options *options, coffer_change_fn visit,
+                                     void *context);
+
+/*
+ * The same from an archive to a directory, comparing every file's bytes. Of a directory that the
+ * archive has only as a parent, neither the metadata nor the other content is compared. What
+ * cannot be read gets a warning. Fails as coffer_diff().
+ */
+COFFER_API coffer_status coffer_diff_directory(coffer_archive *archive, const char *directory,
+                                               const coffer_diff_options *options,
+                                               coffer_change_fn visit, void *context);
+
+/* ---- Tar and zip. spec/conversion.md has the rules and the limits. ---- */
+
+/*
+ * Adds the entries of the tar or zip that starts at the descriptor's position, which may be a pipe.
+ * The content tells the format. Gzip is undone here, and xz, zstd, bzip2, lzip and lz4 by the
+ * program of that name in PATH. Options may be NULL; those for the file system alone do not apply.
+ * In an update, the input's top-level names replace those of the base, or the whole tree does if
+ * the input has an entry for its root.
+ *
+ * Fails with NOT_ARCHIVE if the input is neither, DAMAGED if it is cut short or fails a check,
+ * LIMIT if a header or a sparse map is too large, IO if it cannot be read or its decompressor
+ * cannot be run, and as coffer_writer_add(). After a failure, destroy the writer unfinished.
+ */
+COFFER_API coffer_status coffer_writer_import(coffer_writer *writer, int fd,
+                                              const coffer_tree_options *options);
+
+typedef struct coffer_export_options {
+    size_t struct_size;
+    coffer_events events;
+    coffer_selection selection;
+} coffer_export_options;
+
+/*
+ * Writes the selected entries as a pax tar, on the caller's thread. The same entries always give
+ * the same bytes. Options may be NULL. It calls coffer_plan_reads() for the selected files.
+ *
+ * Fails with DAMAGED or TOO_NEW for an entry that cannot be read, and with IO, MEMORY or ARGUMENT.
+ * The output then ends in the middle of a member, so that whatever reads it fails too.
+ */
+COFFER_API coffer_status coffer_export(coffer_archive *archive, coffer_write_fn write,
+                                       void *context, const coffer_export_options *options);
+
+/* ---- Damage: what an archive survives, and repairing one. ---- */
+
+/*
+ * Every call that reads mends damage from the parity by itself, and coffer_info.repaired then tells
+ * of it. This says how much can be mended, over all generations.
+ */
+typedef struct coffer_protection {
+    uint64_t group_count; /* each group has its own parity, and survives a loss of its own */
+    uint64_t parity_size; /* of all groups, with their checksums */
+    uint64_t tolerance;   /* the longest stretch that the weakest group can lose, at any offset */
+    bool covers_content;  /* false if some of the blocks have no parity */
+    uint64_t mendable_faults; /* of those that the latest coffer_verify() told of */
+    uint64_t damaged_size;    /* in the shards that it found lost */
+    uint64_t margin;          /* the tolerance that is left after those; before any, all of it */
+    uint64_t reserved[4];
+} coffer_protection;
+
+/* Reads a few bytes for each group. Fails with DAMAGED, TOO_NEW, IO or MEMORY. */
+COFFER_API coffer_status coffer_get_protection(coffer_archive *archive,
+                                               coffer_protection *protection);
+
+typedef struct coffer_repair_options {
+    size_t struct_size;
+    coffer_fault_fn lost;        /* hears of each thing that is not in the new archive */
+    coffer_progress_fn progress; /* starts again from zero if it comes to salvaging */
+    void *context;               /* for both; they run on the caller's thread */
+    uint32_t threads;
+} coffer_repair_options;
+
+typedef enum coffer_repair_outcome {
+    COFFER_REPAIR_COPIED = 0,  /* nothing was damaged */
+    COFFER_REPAIR_MENDED = 1,  /* the new archive has the bytes that were first written */
+    COFFER_REPAIR_SALVAGED = 2 /* it is written anew, with all that could be saved */
+} coffer_repair_outcome;
+
+typedef struct coffer_repair_summary {
+    coffer_repair_outcome outcome;
+    uint64_t mended_size;  /* the bytes that were rebuilt */
+    uint64_t dropped_size; /* the bytes after the last whole generation */
+    uint64_t lost_count;   /* the times that `lost` was, or would have been, called */
+    uint64_t entry_count;  /* of the new archive's newest generation, without the root */
+    uint64_t content_size; /* of the same */
+    uint64_t reserved[4];
+} coffer_repair_summary;
+
+/*
+ * Writes an intact archive to `to`, an empty file that is open for reading and writing. `from` is
+ * only read, and need not open as an archive. Both descriptors stay the caller's. Options and
+ * summary may be NULL.
+ *
+ * Where the parity is enough, the result has the original bytes. Otherwise it has every entry that
+ * the index or a checkpoint still names and whose content is whole. Losses are no failure: see
+ * lost_count. Fails with DAMAGED if nothing can be saved, and with ARGUMENT, NOT_ARCHIVE, TOO_NEW,
+ * IO or MEMORY; `to` is then of no use.
+ */
+COFFER_API coffer_status coffer_repair(int from, int to, const coffer_repair_options *options,
+                                       coffer_repair_summary *summary);
+
+/* The same, from the caller's function. A sector for which that fails counts as lost. */
+COFFER_API coffer_status coffer_repair_callback(coffer_read_at_fn read_at, void *context,
+                                                uint64_t size, int to,
+                                                const coffer_repair_options *options,
+                                                coffer_repair_summary *summary);
 
 /* ---- Repacking ---- */
-
-#define COFFER_REPACK_OPTIONS_INIT COFFER_INIT(coffer_repack_options)
 
 typedef struct coffer_repack_options {
     size_t struct_size;
