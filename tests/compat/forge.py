@@ -25,7 +25,7 @@ def _page(columns):
 
 
 class Forgery:
-    """The parts of a version 1 archive whose tables have a page at most. Change them, then join()."""
+    """The parts of a version 1 archive with a page a table at most. Change them, then join()."""
 
     def __init__(self, data):
         archive = Archive(data)

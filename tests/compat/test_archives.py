@@ -20,7 +20,8 @@ FEATURES = [
     "file", "directory", "symlink", "fifo", "socket", "character device", "block device",
     "hard link", "hole", "attribute table", "extent table", "entry branch", "compressed column",
     "unknown column", "repaired page", "spare trailer", "huffman: starts",
-    "adaptive-huffman: halving", "lz77: further section", "lz77: mode 3", "lz77: lanes",
+    "adaptive-huffman: halving", "lz77: further section", "lz77: mode 3",
+    "lz77: substreams",
     "bwt: several start rows", "bwt: several tables", "bwt-cm: long run", "bwt-cm: same distance",
     "filter: x86 origin", "filter: arm64 origin", "filter: x86-far", "shared page",
     "unknown section", "mended group", "record of kind 1"]

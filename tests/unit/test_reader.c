@@ -1,5 +1,6 @@
 /* What reading costs: calls to the source, and decodes. */
 #include <errno.h>
+#include <pthread.h>
 #include <stdatomic.h>
 #include <stdio.h>
 
@@ -189,10 +190,13 @@ TEST(a_passing_read_error_is_not_remembered)
     buffer_free(&from.bytes);
 }
 
+static pthread_t reporting_thread;
+
 static coffer_status cancel_halfway(void *context, uint64_t done, uint64_t total)
 {
     uint64_t *last = context;
     *last = done;
+    reporting_thread = pthread_self();
     return done >= total / 2 ? COFFER_ERROR_CANCELLED : COFFER_OK;
 }
 
@@ -206,7 +210,9 @@ TEST(verify_reports_progress_and_can_be_cancelled)
     coffer_archive *archive =
         open_store(&from, (coffer_open_options){.threads = 3, .access = COFFER_ACCESS_WHOLE});
     assert_int_equal(coffer_verify(archive, &options), COFFER_ERROR_CANCELLED);
-    assert_int_equal(last, 52 * BLOCK);
+    /* Workers finish files in any order, so the step that passes the half varies. */
+    assert_in_range(last, (LARGE_BLOCKS + 2) / 2 * BLOCK, LARGE_BLOCKS * BLOCK);
+    assert_true(pthread_equal(reporting_thread, pthread_self()));
     coffer_close(archive);
     buffer_free(&from.bytes);
 }

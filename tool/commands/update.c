@@ -66,7 +66,7 @@ static void run(const cli_arguments *arguments)
 
 static const cli_option options[] = {
     CLI_OPTION_PATHS_DIRECTORY,
-    {"rescan", 0, NULL, "read every file, and check every block that is reused"},
+    {"rescan", 0, NULL, "read every file, and check every reused block"},
     CLI_OPTIONS_PACKING,
     CLI_OPTIONS_END};
 
@@ -76,9 +76,9 @@ const cli_command update_command = {
     .summary = "add a generation to an archive",
     .description =
         "Adds a generation in which each PATH is as it is on disk now, deletions below it\n"
-        "included. Other entries and all earlier generations stay. Unchanged files are not\n"
-        "read, and without a change or a label nothing is written. A missing ARCHIVE is\n"
-        "made. The level, block size and parity default to those of the last generation.\n",
+        "included. Other entries and all earlier generations stay. Unchanged files are\n"
+        "not read, and without a change or a label nothing is written. A missing ARCHIVE\n"
+        "is made. The level, block size and parity default to the last generation's.\n",
     .examples = "  coffer update photos.coffer photos\n"
                 "  coffer update --label v2.1 -C project project.coffer .\n"
                 "  pg_dump shop | coffer update --stdin-name shop.sql dumps.coffer\n",
