@@ -98,7 +98,11 @@ static void run_helper(const char *given, char *directory, bool is_lazy)
     const int error = posix_spawnp(&helper, HELPER, NULL, NULL, words, environ);
     if (error != 0) {
         report_errno(STATUS_FAILED, HELPER, "run it (it comes with the package fuse3)", error);
-    } else if (TEMP_FAILURE_RETRY(waitpid(helper, &status, 0)) > 0 && status != 0) {
+        return;
+    }
+    while (waitpid(helper, &status, 0) < 0 && errno == EINTR) {
+    }
+    if (status != 0) {
         report(STATUS_FAILED, given, "still mounted; if it is in use, leave it or add --lazy");
     }
 }
