@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/fuse.h>
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
@@ -13,6 +12,13 @@
 
 #define DEATH_SIGNAL SIGUSR2
 #define RETRY_MILLISECONDS 10
+
+/* How the kernel's requests and our answers begin. A request has its opcode in `error`. */
+typedef struct {
+    uint32_t size;
+    int32_t error;
+    uint64_t unique; /* the request's number */
+} message_header;
 
 /* Whoever looks for the daemon by its name or arguments, as to kill it, must not find the guard. */
 static void take_own_name(char **command_line)
@@ -53,10 +59,10 @@ static bool await_death(pid_t daemon, int deaths, int lifeline)
 /* False if the kernel no longer waits for an answer, which is the usual case. */
 static bool fail_request(int device, const uint8_t *request)
 {
-    struct fuse_in_header header;
+    message_header header;
     memcpy(&header, request, sizeof header);
-    const struct fuse_out_header answer = {
-        .len = sizeof answer, .error = -ENOTCONN, .unique = header.unique};
+    const message_header answer = {
+        .size = sizeof answer, .error = -ENOTCONN, .unique = header.unique};
     return header.unique != 0 && write(device, &answer, sizeof answer) > 0;
 }
 

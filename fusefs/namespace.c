@@ -1,8 +1,6 @@
 #include "namespace.h"
 
 #include <endian.h>
-#include <linux/posix_acl.h>
-#include <linux/posix_acl_xattr.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,6 +10,17 @@
 /* The kernel's PROC_USER_INIT_INO, and its limit on the lines of a map. */
 #define INITIAL_NAMESPACE_INODE 0xEFFFFFFDU
 #define RANGES_MAX 340
+
+/* An ACL's attribute is a header and then entries, whose fields are little-endian. */
+#define ACL_HEADER_SIZE 4
+#define ACL_USER 2
+#define ACL_GROUP 8
+
+typedef struct {
+    uint16_t tag;
+    uint16_t permissions;
+    uint32_t id;
+} acl_entry;
 
 typedef struct {
     struct {
@@ -72,13 +81,12 @@ static bool maps(const id_map *map, uint64_t id)
 
 bool namespace_maps_acl(const void *value, size_t size)
 {
-    struct posix_acl_xattr_entry entry;
-    for (size_t at = sizeof(struct posix_acl_xattr_header); at + sizeof entry <= size;
-         at += sizeof entry) {
+    acl_entry entry;
+    for (size_t at = ACL_HEADER_SIZE; at + sizeof entry <= size; at += sizeof entry) {
         memcpy(&entry, (const uint8_t *)value + at, sizeof entry);
-        const uint16_t tag = le16toh(entry.e_tag);
+        const uint16_t tag = le16toh(entry.tag);
         if ((tag == ACL_USER || tag == ACL_GROUP) &&
-            !maps(tag == ACL_USER ? &users : &groups, le32toh(entry.e_id))) {
+            !maps(tag == ACL_USER ? &users : &groups, le32toh(entry.id))) {
             return false;
         }
     }

@@ -1,8 +1,9 @@
 #include "read_ahead.h"
 
 #include <fcntl.h>
+#include <stdint.h>
 #include <stdio.h>
-#include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 /*
@@ -12,17 +13,25 @@
  */
 #define READ_AHEAD_KIB 2048
 
+/* statx() and its struct as the kernel has them, since musl has neither. */
+#define STATX_WITHOUT_SYNC 0x4000
+typedef struct {
+    uint64_t before[17];
+    uint32_t major;
+    uint32_t minor;
+    uint64_t after[14];
+} statx_device;
+
 void read_ahead_widen(const char *mount_point)
 {
     /* The device number alone, which the kernel knows without asking us. Major 0 is no disk. */
-    struct statx root;
-    if (statx(AT_FDCWD, mount_point, AT_STATX_DONT_SYNC, 0, &root) != 0 ||
-        root.stx_dev_major != 0) {
+    statx_device root = {0};
+    if (syscall(SYS_statx, AT_FDCWD, mount_point, STATX_WITHOUT_SYNC, 0, &root) != 0 ||
+        root.major != 0) {
         return;
     }
     char setting[64];
-    snprintf(setting, sizeof setting, "/sys/class/bdi/%u:%u/read_ahead_kb", root.stx_dev_major,
-             root.stx_dev_minor);
+    snprintf(setting, sizeof setting, "/sys/class/bdi/%u:%u/read_ahead_kb", root.major, root.minor);
     const int fd = open(setting, O_WRONLY | O_CLOEXEC);
     if (fd >= 0) {
         /* A failure leaves the default, which is only slower. */

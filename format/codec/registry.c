@@ -18,7 +18,7 @@
     X(lz77)             \
     X(bwt)              \
     X(bwt_cm)           \
-    X(lz77_cm) \
+    X(lz77_cm)          \
     X(lz77_cm2)
 
 #define DECLARE(name) extern const codec name##_codec;

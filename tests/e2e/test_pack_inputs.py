@@ -90,16 +90,16 @@ class Globs(Packing):
 
     @unittest.skipUnless(HAS_GNU_TAR, "needs GNU tar")
     def test_side_by_side_with_gnu_tar(self):
-        chance = random.Random(1)
+        rng = random.Random(1)
         names = ["a", "ab", ".a", "a.b", "[a]", "a*", "b\\a"]
         trees.build("p", {f"{x}/{y}/{z}": "" for x, y, z in itertools.product(names, repeat=3)
-                          if chance.random() < 0.2 or x == y})
+                          if rng.random() < 0.2 or x == y})
         parts = [*names, "*", "**", "?", "*a", "a?", "[ab]", "[!a]*", "*.b", ".?", "a\\*", "p"]
         for _ in range(120):
-            directory, path = chance.choice([("p", "."), (".", "p"), (".", "./p"), ("p", "ab/"),
+            directory, path = rng.choice([("p", "."), (".", "p"), (".", "./p"), ("p", "ab/"),
                                              (".", "p/a/a"), (".", str(self.dir / "p"))])
-            glob = "/".join(chance.choices(parts, k=chance.randint(1, 3)))
-            glob = "./" + glob if path == "." and chance.random() < 0.2 else glob
+            glob = "/".join(rng.choices(parts, k=rng.randint(1, 3)))
+            glob = "./" + glob if path == "." and rng.random() < 0.2 else glob
             if path[0] == "." and glob in ("?", "[!a]*"):
                 continue  # it matches "." itself, and so tar stores nothing at all
             listed = subprocess.run(["tar", "-cvf", "/dev/null", "--quoting-style=literal", "-C",

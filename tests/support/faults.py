@@ -3,6 +3,7 @@
 import errno
 import os
 import signal
+import unittest
 
 from support import harness
 
@@ -11,13 +12,19 @@ INJECTED = "fault injected\n"
 NO_NAMELESS_FILES = f"nameless:{errno.EOPNOTSUPP}+:1"  # as on NFS and FAT
 
 
+def _program():
+    if not PROGRAM.exists():
+        raise unittest.SkipTest("coffer_faulty was not built")
+    return PROGRAM
+
+
 def run(plan, *arguments, **options):
-    return harness.run([PROGRAM, *arguments], env={"COFFER_FAULTS": plan}, **options)
+    return harness.run([_program(), *arguments], env={"COFFER_FAULTS": plan}, **options)
 
 
 def run_paused(plan, meanwhile, *arguments, **options):
     """For a plan with a "stop": calls meanwhile(process) while the program stands still."""
-    process = harness.start([PROGRAM, *arguments], env={"COFFER_FAULTS": plan}, **options)
+    process = harness.start([_program(), *arguments], env={"COFFER_FAULTS": plan}, **options)
     try:
         state = os.waitid(os.P_PID, process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
         assert state.si_code == os.CLD_STOPPED, "it ended before the call to stop at"

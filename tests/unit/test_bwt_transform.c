@@ -98,7 +98,7 @@ static void fill_fibonacci_word(uint64_t *seed, uint8_t *data, size_t size)
     }
 }
 
-/* A valley at every other byte, with nearly every name different: the most memory. */
+/* An LMS position at every other byte, with nearly every name different: the most memory. */
 static void fill_zigzag(uint64_t *seed, uint8_t *data, size_t size)
 {
     for (size_t at = 0; at < size; at++) {

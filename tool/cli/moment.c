@@ -54,6 +54,25 @@ static const char *take_clock(const char *text, struct tm *fields, long *nanosec
     return text != NULL ? take_fraction(text, nanoseconds) : NULL;
 }
 
+/* Nothing, "Z", "UTC", "+02", "+0200" or "+02:00". musl's strptime() knows none of them. */
+static bool parse_zone(const char *text, long *seconds)
+{
+    struct tm offset = {0};
+    *seconds = 0;
+    text += strspn(text, " ");
+    if (text[0] != '+' && text[0] != '-') {
+        return text[0] == '\0' || strcmp(text, "Z") == 0 || strcmp(text, "UTC") == 0;
+    }
+    const char *rest =
+        strspn(text + 1, "0123456789") >= 2 ? strptime(text + 1, "%H", &offset) : NULL;
+    if (rest != NULL && rest[0] != '\0') {
+        rest += rest[0] == ':';
+        rest = strspn(rest, "0123456789") == 2 ? strptime(rest, "%M", &offset) : NULL;
+    }
+    *seconds = (text[0] == '-' ? -60L : 60L) * (60 * offset.tm_hour + offset.tm_min);
+    return rest != NULL && rest[0] == '\0';
+}
+
 static bool parse_date(const char *text, struct timespec *moment)
 {
     struct tm fields = {0};
@@ -61,16 +80,13 @@ static bool parse_date(const char *text, struct timespec *moment)
     if (text != NULL) {
         text = take_clock(text, &fields, &moment->tv_nsec);
     }
-    if (text != NULL && text[0] != '\0' && strcmp(text, " UTC") != 0) {
-        text = strptime(text, "%z", &fields);
-        if (text != NULL && text[0] != '\0') {
-            return false;
-        }
+    long zone = 0;
+    if (text == NULL || !parse_zone(text, &zone)) {
+        return false;
     }
-    const long zone = fields.tm_gmtoff;
     const int day = fields.tm_mday;
     moment->tv_sec = timegm(&fields) - zone;
-    return text != NULL && fields.tm_mday == day; /* timegm() moves 30 February into March */
+    return fields.tm_mday == day; /* timegm() moves 30 February into March */
 }
 
 bool moment_parse(const char *text, struct timespec *moment)

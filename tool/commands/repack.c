@@ -119,7 +119,7 @@ static void run(const cli_arguments *arguments)
 
 static const cli_option options[] = {
     {"keep-last", 0, "N", "keep only the newest N generations"},
-    {"generation", 'g', "G", "keep only this one: a number, -1 for the newest, or a label"},
+    {"generation", 'g', "G", "keep only generation G: a number, -N or a label"},
     {"force", 0, NULL, "replace NEW if it exists"},
     {"level", 0, "N", "or -1 ... -9: encode again at this level"},
     CLI_OPTION_ALGORITHM,
