@@ -10,6 +10,8 @@ file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support_sources})
 target_include_directories(test_support PUBLIC .)
 target_link_libraries(test_support PUBLIC coffer_objects)
+string(LENGTH "${COFFER_SANITIZE}" sanitizer_length)
+target_compile_definitions(test_support PUBLIC IS_SANITIZED=$<BOOL:${sanitizer_length}>)
 
 if(CMOCKA_FOUND)
   file(GLOB unit_tests CONFIGURE_DEPENDS unit/test_*.c)

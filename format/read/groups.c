@@ -50,8 +50,8 @@ static coffer_status add_generation(source *input, const trailer *end, group_lis
         sum->parity_size += end->parity_size;
         sum->tolerance = min64(end->parity_size, index_promised_stretch(end->index_size));
     }
-    for (const parity_group *group = groups->items; group < groups->items + groups->count;
-         group++) {
+    for (size_t i = 0; i < groups->count; i++) {
+        const parity_group *group = &groups->items[i];
         sum->parity_size += group_lay_out(group).end - group_data_end(group);
         sum->tolerance = min64(sum->tolerance, group_tolerance(group, group->row_count));
     }

@@ -14,7 +14,10 @@
 
 #define SECTOR 512
 #define CALLS_MAX 64
-#define CUTS_PER_CALL 12
+
+/* Each trial takes twenty times as long under a sanitizer, so there are fewer. */
+#define CUTS_PER_CALL (IS_SANITIZED ? 2 : 12)
+#define SPARSENESS (IS_SANITIZED ? 11 : 1)
 
 typedef enum {
     CALL_WRITE,
@@ -213,7 +216,8 @@ TEST(an_update_that_is_cut_at_any_length_is_whole_or_absent)
     buffer_free(&whole);
     assert_ok(history_update("archive", 3));
     whole = file_load("archive");
-    for (buffer cut = whole; cut.size > start; cut.size -= whole.size - cut.size < 300 ? 7 : 211) {
+    for (buffer cut = whole; cut.size > start;
+         cut.size -= whole.size - cut.size < 300 ? 7 * SPARSENESS : 211 * SPARSENESS) {
         assert_sound(&cut, 2);
     }
     buffer_free(&whole);
