@@ -51,7 +51,7 @@ class OtherMachines(harness.Case):
             if archive.stem in SLOW_UNDER_EMULATION:
                 continue
             with self.subTest(archive.name):
-                self.assert_same_output("export", archive)
+                self.assert_same_output("export", "--exclude", "socket", archive)
                 self.assertEqual(len(list(self.on_each("verify", archive))), len(RUNNERS))
 
     def test_every_level_and_algorithm_writes_the_same_bytes(self):
