@@ -97,7 +97,7 @@ class Globs(Packing):
         parts = [*names, "*", "**", "?", "*a", "a?", "[ab]", "[!a]*", "*.b", ".?", "a\\*", "p"]
         for _ in range(120):
             directory, path = rng.choice([("p", "."), (".", "p"), (".", "./p"), ("p", "ab/"),
-                                             (".", "p/a/a"), (".", str(self.dir / "p"))])
+                                          (".", "p/a/a"), (".", str(self.dir / "p"))])
             glob = "/".join(rng.choices(parts, k=rng.randint(1, 3)))
             glob = "./" + glob if path == "." and rng.random() < 0.2 else glob
             if path[0] == "." and glob in ("?", "[!a]*"):
