@@ -55,23 +55,22 @@ static bool log_call(call_kind kind, size_t offset, const void *data, size_t siz
 }
 
 /* A write that fails has written half of its bytes. */
-ssize_t pwrite(int fd, const void *data, size_t size,
-               off_t offset) // NOLINT: libc's own names differ
+ssize_t pwrite(int fd, const void *buf, size_t nbytes, off_t offset)
 {
-    const bool works = log_call(CALL_WRITE, offset, data, size);
+    const bool works = log_call(CALL_WRITE, offset, buf, nbytes);
     assert_int_equal(lseek(fd, offset, SEEK_SET), offset);
-    const ssize_t written = write(fd, data, works ? size : size / 2);
+    const ssize_t written = write(fd, buf, works ? nbytes : nbytes / 2);
     errno = ENOSPC;
     return works ? written : -1;
 }
 
-int ftruncate(int fd, off_t size) // NOLINT: libc's own names differ
+int ftruncate(int fd, off_t length)
 {
     (void)fd;
-    return log_call(CALL_TRUNCATE, size, NULL, 0) ? truncate("archive", size) : -1;
+    return log_call(CALL_TRUNCATE, length, NULL, 0) ? truncate("archive", length) : -1;
 }
 
-int fsync(int fd) // NOLINT: libc's own names differ
+int fsync(int fd)
 {
     (void)fd;
     return log_call(CALL_FLUSH, 0, NULL, 0) ? 0 : -1;
