@@ -6,8 +6,12 @@
 /* Blocks of other kinds of data may lie between a large block and the one that continues it. */
 #define KINDS_AHEAD 3
 
-/* After this many scattered misses, each further one earns a few guesses. */
+/*
+ * After this many scattered misses, and on this share of all blocks, each further one earns a few
+ * guesses. Among many more blocks than misses, a guess is seldom read and only takes the CPU.
+ */
 #define SCATTERED_MIN 12
+#define SCATTERED_SHARE 4
 #define GUESSES_A_MISS 3
 
 static void earn_guesses(read_ahead *ahead, uint64_t count)
@@ -80,7 +84,8 @@ static void aim(read_ahead *ahead, uint64_t number)
         if (length >= RUN_LENGTH_MIN) {
             ahead->next = number + 1;
             ahead->end = number + 1 + min32(length, window);
-        } else if (length == 1 && ++ahead->scattered_count > SCATTERED_MIN) {
+        } else if (length == 1 && ++ahead->scattered_count >
+                                      max64(SCATTERED_MIN, ahead->block_count / SCATTERED_SHARE)) {
             earn_guesses(ahead, GUESSES_A_MISS);
         }
     }
