@@ -15,7 +15,7 @@ import time
 from pathlib import Path
 
 from bench import (algorithms, archives, chart, commands, conversion, damage, history, levels,
-                   scale, storage, tables, targets, tools)
+                   scale, serial, storage, tables, targets, tools)
 from bench.inputs import Tree
 from bench.results import Results
 from bench.runner import Runner
@@ -29,6 +29,7 @@ STAGES = (  # the parts that ask for it, whether it needs a tree, and the stage
     (("tar",), True, conversion.measure),
     (("storage",), True, storage.measure),
     (("threads",), True, archives.measure_threads),
+    (("serial",), True, serial.measure),
     (("random",), False, archives.measure_random),
     (("scale",), False, scale.measure),
     (("codecs",), False, algorithms.measure_codecs),

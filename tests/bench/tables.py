@@ -114,6 +114,16 @@ def _threads(results: Results) -> str:
                   for tree in results.subjects("threads") for job in ("pack", "unpack")))
 
 
+def _serial(results: Results) -> str:
+    shares = {tree: results.get(Row("serial", tree, "coffer"), "share") or 0
+              for tree in results.subjects("serial")}
+    return table("The serial part of a pack, and the speed-up that Amdahl's law allows",
+                 ["tree", "share of the CPU time", "on 16 cores", "on 64 cores"],
+                 ([tree, percent(share),
+                   *(figure(1 / (share + (1 - share) / cores), digits=2) for cores in (16, 64))]
+                  for tree, share in shares.items()))
+
+
 def _scale(results: Results) -> Iterator[str]:
     yield _table(results, "Many small files", "files", results.rows("scale", scale.MANY), [
         SIZE, *PACKING, _metric("update s", "update_time"),
@@ -154,5 +164,5 @@ def _levels(results: Results) -> Iterator[str]:
 
 
 def render(results: Results) -> str:
-    return "".join([*_trees(results), _mounts(results), _jobs(results), _threads(results),
-                    *_scale(results), *_codecs(results), *_levels(results)])
+    return "".join([*_trees(results), _mounts(results), _jobs(results), _serial(results),
+                    _threads(results), *_scale(results), *_codecs(results), *_levels(results)])

@@ -164,6 +164,8 @@ def _job_checks(results: Results) -> Iterator[Check]:
                         divide(*each.figures(results)), each.most)
     yield Check(f"{history.ONE_FILE}: bytes added",
                 results.get(Row("history", history.ONE_FILE, "coffer"), "size"), 32768)
+    yield Check("`source`: the serial share of a pack",
+                results.get(Row("serial", "source", "coffer"), "share"), 0.1)
     salvaged = Row("damage", damage.CUT, "coffer")
     share = results.ratio(salvaged, salvaged._replace(tool=damage.WHOLE), "size")
     yield Check(f"{damage.CUT}: the share that is lost", share and 1 - share, 0.25)
