@@ -53,11 +53,16 @@ static bool matches_record(const void *block, const uint8_t *stored, size_t size
     return block_is_intact(block, stored);
 }
 
+coffer_status block_read_stored(source *input, const block_record *block, uint8_t *stored)
+{
+    return source_read_intact(input, stored, block_stored_size(block), block->offset,
+                              matches_record, block);
+}
+
 /* Afterwards the block's algorithm and filter are known ones. */
 static coffer_status read_checked(source *input, const block_record *block, uint8_t *stored)
 {
-    const coffer_status status = source_read_intact(input, stored, block_stored_size(block),
-                                                    block->offset, matches_record, block);
+    const coffer_status status = block_read_stored(input, block, stored);
     if (status == COFFER_ERROR_DAMAGED) {
         return bad_block(block, "fails its CRC-32 check");
     }

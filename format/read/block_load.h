@@ -13,6 +13,9 @@ size_t block_output_size(const block_record *block);
 /* May be zero. */
 size_t block_workspace_size(const block_record *block);
 
+/* Reads the header and the payload, checked and mended if need be, whatever the algorithm. */
+coffer_status block_read_stored(source *input, const block_record *block, uint8_t *stored);
+
 /* Decodes the whole block. Any number of threads may call it at once. */
 coffer_status block_load(source *input, const block_record *block, uint8_t *output,
                          uint8_t *workspace);

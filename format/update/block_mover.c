@@ -73,18 +73,11 @@ coffer_status block_mover_survey(block_mover *mover, coffer_archive *archive, co
     return COFFER_OK;
 }
 
-static bool is_intact(const void *record, const uint8_t *stored, size_t size)
-{
-    (void)size;
-    return block_is_intact(record, stored);
-}
-
 static coffer_status copy_block(block_mover *mover, source *input, const block_record *record,
                                 output *out)
 {
     TRY(region_reserve(&mover->content, block_stored_size(record) + CODEC_PADDING));
-    TRY(source_read_intact(input, mover->content.data, block_stored_size(record), record->offset,
-                           is_intact, record));
+    TRY(block_read_stored(input, record, mover->content.data));
     mover->copied_count++;
     return output_copy_block(out, record, mover->content.data);
 }
