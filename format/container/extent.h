@@ -50,4 +50,11 @@ coffer_status extent_page_parse(page_columns *in, const trailer *end, page *pars
 void extent_page_write_version_1(const coffer_extent *extents, size_t count, page_builder *out);
 coffer_status extent_page_parse_version_1(page_columns *in, const trailer *end, page *parsed);
 
+/* Whether two extents name the same stored bytes, or are holes of one length. */
+static inline bool extent_equals(const coffer_extent *a, const coffer_extent *b)
+{
+    return a->length == b->length && a->block == b->block &&
+           (a->block == COFFER_HOLE || a->block_offset == b->block_offset);
+}
+
 #endif

@@ -5,11 +5,9 @@
 #include "base/error.h"
 #include "parity/shard_math.h"
 
-#define STRETCH_MAX (1 * MIB)
-
 uint64_t index_promised_stretch(uint64_t index_size)
 {
-    return min64(index_size, min64(max64(index_size / 16, PARITY_SIZE_MIN), STRETCH_MAX));
+    return min64(index_size, min64(max64(index_size / 16, PARITY_SIZE_MIN), INDEX_STRETCH_MAX));
 }
 
 /* A page is rebuilt whole, so a stretch of damage is mended if it and a page fit the parity. */

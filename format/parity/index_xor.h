@@ -9,7 +9,9 @@
 #include "container/trailer.h"
 #include "parity/input.h"
 
-/* The longest stretch that an index of this size is made to survive, in either version. */
+#define INDEX_STRETCH_MAX (1 * MIB)
+
+/* The longest stretch that any index of this size is made to survive, in either version. */
 uint64_t index_promised_stretch(uint64_t index_size);
 
 uint32_t index_xor_size_for(uint64_t index_size, uint32_t largest_page);

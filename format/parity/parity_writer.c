@@ -41,12 +41,18 @@ static uint32_t rows_for(uint64_t stretch, uint32_t shard_shift)
     return (uint32_t)((stretch - 1) >> shard_shift) + 2;
 }
 
+static uint64_t index_stretch(const parity_writer *writer, uint64_t index_size)
+{
+    return writer->policy.covers_whole_index ? min64(index_size, INDEX_STRETCH_MAX)
+                                             : index_promised_stretch(index_size);
+}
+
 /* The rows of a group whose data and rows together use every element of the field. */
 static uint32_t full_row_count(const parity_writer *writer)
 {
     const uint32_t share = writer->policy.hundredths;
     const uint32_t whole = PARITY_WHOLE + share;
-    const uint64_t stretch = writer->in_index ? index_promised_stretch(UINT64_MAX) : SECTOR_SIZE;
+    const uint64_t stretch = writer->in_index ? INDEX_STRETCH_MAX : SECTOR_SIZE;
     return max32((FIELD_SIZE * share + whole - 1) / whole, rows_for(stretch, SECTOR_SHIFT));
 }
 
@@ -105,7 +111,7 @@ static void choose_rows(const parity_writer *writer, size_t more, parity_group *
         group->row_count = rows_for(max64(stretch, writer->index_size), group->shard_shift);
         return;
     }
-    stretch = max64(stretch, max64(index_promised_stretch(index_size), SECTOR_SIZE));
+    stretch = max64(stretch, max64(index_stretch(writer, index_size), SECTOR_SIZE));
     if (writer->phase == PARITY_STREAMING) {
         group->row_count = min32(rows_for(stretch, group->shard_shift), limit.row_count);
         return;
@@ -201,7 +207,7 @@ coffer_status parity_writer_begin_index(parity_writer *writer, uint64_t estimate
         TRY(parity_writer_make_room(writer, size_bound + TRAILER_SIZE_MAX));
     }
     const uint32_t rows =
-        rows_for(index_promised_stretch(estimated_size + TRAILER_SIZE_MIN), SECTOR_SHIFT);
+        rows_for(index_stretch(writer, estimated_size + TRAILER_SIZE_MIN), SECTOR_SHIFT);
     if (writer->phase == PARITY_STREAMING && rows > writer->group.row_count) {
         TRY(next_group(writer));
     }

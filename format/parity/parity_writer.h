@@ -18,6 +18,7 @@ typedef enum {
 typedef struct {
     uint32_t hundredths; /* of a percent; 0 is the default, which is enough for 4 KiB a group */
     parity_scope scope;
+    bool covers_whole_index; /* up to INDEX_STRETCH_MAX, since later generations share its pages */
 } parity_policy;
 
 typedef enum {

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/error.h"
+#include "base/io.h"
 
 coffer_status source_measure(source *input)
 {
@@ -27,17 +28,13 @@ coffer_status source_measure(source *input)
 
 static coffer_status read_descriptor(int fd, uint8_t *buffer, size_t size, uint64_t offset)
 {
-    for (size_t done = 0; done < size;) {
-        const ssize_t got = pread(fd, buffer + done, size - done, (off_t)(offset + done));
-        if (got > 0) {
-            done += (size_t)got;
-        } else if (got == 0) {
-            return FAIL_DAMAGED("damaged: the archive was cut short while it was open");
-        } else if (errno != EINTR) {
-            return FAIL_IO("cannot read the archive", errno);
-        }
+    const ssize_t count = io_read_at(fd, buffer, size, offset);
+    if (count < 0) {
+        return FAIL_IO("cannot read the archive", errno);
     }
-    return COFFER_OK;
+    return (size_t)count == size
+               ? COFFER_OK
+               : FAIL_DAMAGED("damaged: the archive was cut short while it was open");
 }
 
 coffer_status source_read(void *input, void *buffer, size_t size, uint64_t offset)

@@ -137,21 +137,11 @@ static coffer_status list_read(void *context, coffer_visit *visit)
 }
 
 /* The run itself gives the warnings. */
-static coffer_status ignore_warning(void *context, coffer_severity severity, const char *path,
-                                    const char *text)
-{
-    (void)context;
-    (void)severity;
-    (void)path;
-    (void)text;
-    return COFFER_OK;
-}
-
 coffer_status archive_source_plan_reads(coffer_archive *archive, const coffer_selection *selection)
 {
     read_list reads = {0};
     coffer_status status = coffer_walk_selection(
-        archive, selection, &(coffer_events){.warning = ignore_warning}, list_read, &reads);
+        archive, selection, &(coffer_events){.warning = events_ignore_warning}, list_read, &reads);
     if (status == COFFER_OK) {
         status = coffer_plan_reads(archive, reads.files.items, reads.files.count);
     }

@@ -131,3 +131,13 @@ coffer_status events_status(tree_events *events)
 {
     return events->is_stopped ? events_stop(events, COFFER_OK) : COFFER_OK;
 }
+
+coffer_status events_ignore_warning(void *context, coffer_severity severity, const char *path,
+                                    const char *text)
+{
+    (void)context;
+    (void)severity;
+    (void)path;
+    (void)text;
+    return COFFER_OK;
+}

@@ -50,4 +50,8 @@ coffer_status events_stop(tree_events *events, coffer_status status);
 /* Whether to go on. It is cheap, and runs no callback. */
 coffer_status events_status(tree_events *events);
 
+/* A warning callback for a first pass, whose warnings the pass after it will give. */
+coffer_status events_ignore_warning(void *context, coffer_severity severity, const char *path,
+                                    const char *text);
+
 #endif

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/error.h"
+#include "base/io.h"
 #include "write/ending.h"
 
 static int write_at_position(void *context, const void *data, size_t size)
@@ -25,16 +26,11 @@ static int write_at_position(void *context, const void *data, size_t size)
 static int read_at(void *context, void *buffer, size_t size, uint64_t offset)
 {
     const appender *file = context;
-    uint8_t *bytes = buffer;
-    for (size_t done = 0; done < size;) {
-        const ssize_t got = pread(file->fd, bytes + done, size - done, (off_t)(offset + done));
-        if (got > 0) {
-            done += (size_t)got;
-        } else if (got == 0 || errno != EINTR) {
-            return got == 0 ? EIO : errno;
-        }
+    const ssize_t count = io_read_at(file->fd, buffer, size, offset);
+    if (count < 0) {
+        return errno;
     }
-    return 0;
+    return (size_t)count == size ? 0 : EIO;
 }
 
 /* A file system that has no such call answers EINVAL, and nothing more can be done there. */

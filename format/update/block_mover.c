@@ -6,8 +6,7 @@
 #include "read/block_load.h"
 #include "read/extents.h"
 
-/* Ranges are joined whenever their number has doubled, so that many generations take little memory.
- */
+/* Ranges are joined whenever their number has doubled, so many generations take little memory. */
 #define JOIN_COUNT_MIN 32
 
 static int compare_starts(const void *a, const void *b)
@@ -34,6 +33,12 @@ static void join_ranges(moved_block *block)
     block->joined_count = block->ranges.count = last + 1;
 }
 
+static bool fits_format_1(const block_record *record)
+{
+    const codec *method = codec_by_id(record->algorithm);
+    return method && codec_is_in_format(method, 1) && record->filter <= COFFER_FILTER_DELTA;
+}
+
 static coffer_status note_use(block_mover *mover, coffer_archive *archive,
                               const coffer_extent *extent)
 {
@@ -42,8 +47,7 @@ static coffer_status note_use(block_mover *mover, coffer_archive *archive,
     if (extent->block_offset + extent->length > record.original_size) {
         return FAIL_DAMAGED("damaged index: an extent passes the end of its block");
     }
-    mover->needs_format_2 |=
-        record.algorithm > COFFER_ALGORITHM_LZ77_CM || record.filter > COFFER_FILTER_DELTA;
+    mover->needs_format_2 |= !fits_format_1(&record);
     while (mover->blocks.count <= extent->block) {
         if (!ARRAY_PUSH(mover->blocks, (moved_block){0})) {
             return FAIL_MEMORY();
@@ -90,9 +94,10 @@ static coffer_status shrink_block(block_mover *mover, source *input, const block
     TRY(block_load(input, record, mover->content.data, mover->workspace.data));
     const uint8_t *content = mover->content.data + BLOCK_CONTENT_AT;
     const used_range *first = block->ranges.items;
-    const bool was_chosen = record->filter > COFFER_FILTER_DELTA;
+    /* The algorithm of a deflate block was chosen for the inflated bytes, not for these. */
+    const bool keeps_algorithm = record->filter != COFFER_FILTER_DEFLATE;
     const block_request request = {
-        .algorithm = was_chosen ? COFFER_ALGORITHM_AUTO : record->algorithm,
+        .algorithm = keeps_algorithm ? record->algorithm : COFFER_ALGORITHM_AUTO,
         .level = out->settings->level,
         .content = content_classify(content + first->start, first->end - first->start),
         .mixed = true,

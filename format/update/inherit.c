@@ -88,8 +88,7 @@ static coffer_status compare_extents(const tree *entries, const node *file, coff
     for (uint64_t i = 0; *same && i < file->extent_count; i++) {
         coffer_extent extent;
         TRY(extents_next(&reader, &extent));
-        *same = extent.length == extents[i].length && extent.block == extents[i].block &&
-                (extent.block == COFFER_HOLE || extent.block_offset == extents[i].block_offset);
+        *same = extent_equals(&extent, &extents[i]);
     }
     return COFFER_OK;
 }

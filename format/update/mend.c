@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/crc.h"
+#include "base/io.h"
 #include "container/branch.h"
 #include "container/record.h"
 #include "parity/group_encoder.h"
@@ -10,7 +11,6 @@
 #include "read/archive.h"
 #include "read/generations.h"
 #include "read/groups.h"
-#include "tree/fs/io.h"
 
 #define COPY_STEP (256 * KIB)
 

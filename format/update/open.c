@@ -128,7 +128,8 @@ coffer_status coffer_writer_update(const char *path, const coffer_write_options 
     }
     update *started = (*writer)->updating;
     started->locked_fd = fd;
-    started->output = output;
+    (*writer)->fd = fd >= 0 ? fd : (*writer)->fd;
+    (*writer)->replacement = output;
     started->changes.converted = output && fd >= 0;
     return COFFER_OK;
 }

@@ -35,16 +35,6 @@ typedef struct {
     coffer_repack_summary summary;
 } repacker;
 
-static coffer_status ignore_warning(void *context, coffer_severity severity, const char *path,
-                                    const char *text)
-{
-    (void)context;
-    (void)severity;
-    (void)path;
-    (void)text;
-    return COFFER_OK;
-}
-
 static coffer_status survey_entry(void *context, coffer_visit *visit)
 {
     repacker *job = context;
@@ -52,14 +42,15 @@ static coffer_status survey_entry(void *context, coffer_visit *visit)
         return COFFER_OK;
     }
     job->content_size += visit->entry->inode == visit->entry->id ? visit->entry->size : 0;
-    const coffer_status status = block_mover_survey(&job->mover, job->viewed, visit->entry->id);
+    const coffer_status status =
+        job->recodes ? COFFER_OK : block_mover_survey(&job->mover, job->viewed, visit->entry->id);
     return status == COFFER_ERROR_DAMAGED ? COFFER_OK : status;
 }
 
 /* Damage is passed over here, and named when the generation is written. */
 static coffer_status survey_generation(repacker *job, uint64_t number)
 {
-    const coffer_events silent = {.warning = ignore_warning};
+    const coffer_events silent = {.warning = events_ignore_warning};
     coffer_status status = coffer_open_generation(job->archive, (int64_t)number, &job->viewed);
     if (status == COFFER_OK) {
         const trailer *end = &job->viewed->ends.end;
@@ -99,12 +90,12 @@ static coffer_status make_plan(repacker *job)
     job->first = kept == 0 || kept > job->last ? 1 : job->last - kept + 1;
     job->given.selection.member_count = 0;
     TRY(check_destination(job));
+    job->recodes = writing->algorithm != COFFER_ALGORITHM_AUTO || writing->block_size != 0 ||
+                   writing->no_solid;
     for (uint64_t number = job->first; number <= job->last; number++) {
         TRY(survey_generation(job, number));
     }
-    job->recodes |= writing->algorithm != COFFER_ALGORITHM_AUTO || writing->block_size != 0 ||
-                    writing->no_solid ||
-                    (writing->format_version == 1 && job->mover.needs_format_2);
+    job->recodes |= writing->format_version == 1 && job->mover.needs_format_2;
     events_set_total(&job->events, job->content_size);
     return COFFER_OK;
 }

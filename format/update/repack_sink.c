@@ -16,14 +16,12 @@ static bool has_same_extents(coffer_archive *first, coffer_id first_id, coffer_a
         coffer_extent a;
         coffer_extent b;
         same = extents_next(&one, &a) == COFFER_OK && extents_next(&other, &b) == COFFER_OK &&
-               a.length == b.length && a.block == b.block &&
-               (a.block == COFFER_HOLE || a.block_offset == b.block_offset);
+               extent_equals(&a, &b);
     }
     return same;
 }
 
-/* Whether the generation before had the same content at this path, and where the new archive has
- * it. */
+/* Whether the generation before had this content at this path; if so, gives its new entry. */
 static bool is_written_already(const repack_sink *self, const tree_entry *offered,
                                coffer_entry *written)
 {

@@ -72,11 +72,11 @@ static coffer_status commit(update *self)
         self->changes.converted = false;
         self->changes.discarded_size = self->file.touched ? self->file.tail_size : 0;
         appender_roll_back(&self->file);
-        marks_attribute_save(writer_update_fd(self->writer), &self->writer->scan_marks);
+        marks_attribute_save(self->writer->fd, &self->writer->scan_marks);
         return COFFER_OK;
     }
     TRY(self->locked_fd >= 0 ? check_still_named(self->locked_fd) : COFFER_OK);
-    TRY(self->output ? coffer_output_commit(self->output) : COFFER_OK);
+    TRY(self->writer->replacement ? coffer_output_commit(self->writer->replacement) : COFFER_OK);
     self->committed = true;
     self->changes.generation = end->generation;
     self->changes.stored_size = trailer_archive_size(end) - end->start;
@@ -89,14 +89,15 @@ static coffer_status commit(update *self)
 
 static void destroy(update *self)
 {
-    if (!self->committed && !self->output) {
+    coffer_output *replacement = self->writer ? self->writer->replacement : NULL;
+    if (!self->committed && !replacement) {
         appender_roll_back(&self->file);
     }
     if (self->writer) {
         heritage_free(&self->pages, &self->writer->heritage);
         coffer_close(self->writer->base);
     }
-    coffer_output_close(self->output);
+    coffer_output_close(replacement);
     if (self->locked_fd >= 0) {
         /* All that matters was flushed before, so a failure here loses nothing. */
         (void)close(self->locked_fd);
@@ -170,7 +171,7 @@ static coffer_status start_writer(update *self, coffer_archive *base,
                                   const coffer_write_options *options)
 {
     const coffer_status status =
-        writer_make(appender_write, &self->file, -1, options, &self->writer);
+        writer_make(appender_write, &self->file, self->file.fd, options, &self->writer);
     if (status != COFFER_OK) {
         coffer_close(base);
         return status;
@@ -180,6 +181,7 @@ static coffer_status start_writer(update *self, coffer_archive *base,
     writer->updating = self;
     writer->hooks = &hooks;
     writer->out.flush = appender_flush;
+    writer->out.is_update = true;
     writer->end.has_time = true;
     writer->end.time = time(NULL);
     TRY(base ? continue_base(self, base) : COFFER_OK);
@@ -209,17 +211,6 @@ coffer_status update_begin(int fd, bool durable, const coffer_write_options *opt
         destroy(self);
     }
     return status;
-}
-
-int writer_update_fd(const coffer_writer *writer)
-{
-    const update *self = writer->updating;
-    return self && self->locked_fd >= 0 ? self->locked_fd : writer_update_output_fd(writer);
-}
-
-int writer_update_output_fd(const coffer_writer *writer)
-{
-    return writer->updating ? writer->updating->file.fd : -1;
 }
 
 coffer_status coffer_writer_add_unchanged(coffer_writer *writer, const coffer_new_entry *entry,

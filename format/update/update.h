@@ -13,10 +13,7 @@ struct update {
     coffer_update_summary changes;
     bool forced; /* the generation is written even if nothing has changed */
     bool committed;
-
-    /* What coffer_writer_update() holds until the writer is destroyed. */
-    int locked_fd;         /* the archive under its name, or -1 */
-    coffer_output *output; /* a new file that takes that name at the commit, or NULL */
+    int locked_fd; /* the archive under its name, held until the writer is destroyed; or -1 */
 };
 
 /*
@@ -26,12 +23,5 @@ struct update {
  */
 coffer_status update_begin(int fd, bool durable, const coffer_write_options *options,
                            coffer_writer **writer);
-
-/* The descriptor of the archive that an update was asked to change, or -1. */
-int writer_update_fd(const coffer_writer *writer);
-
-/* The descriptor of the file that an update writes, which is another one for a conversion, or -1.
- */
-int writer_update_output_fd(const coffer_writer *writer);
 
 #endif

@@ -3,7 +3,7 @@
 #include "base/crc.h"
 
 /* In version 2 a leaf ends at about this many stored bytes, so that an update rewrites few. */
-#define LEAF_BYTES (3 * KIB + 512)
+#define LEAF_BYTES (2 * KIB + 256)
 
 /* A leaf may have far more entries if they take few bytes, and each name comes so many times. */
 #define LONG_LEAF_RECORDS 3584

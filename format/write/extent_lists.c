@@ -38,8 +38,7 @@ static bool has_same_extents(const void *key, uint32_t number)
     const coffer_extent *theirs = tree_extents(found->entries, other);
     bool same = other->extent_count == found->wanted->extent_count;
     for (uint64_t i = 0; same && i < other->extent_count; i++) {
-        same = ours[i].length == theirs[i].length && ours[i].block == theirs[i].block &&
-               ours[i].block_offset == theirs[i].block_offset;
+        same = extent_equals(&ours[i], &theirs[i]);
     }
     return same;
 }

@@ -70,7 +70,7 @@ static void start_parity(output *out)
     const parity_scope scope = out->settings->format_version == 1 ? PARITY_FOR_NOTHING
                                : given->no_parity                 ? PARITY_FOR_INDEX
                                                                   : PARITY_FOR_ALL;
-    const parity_policy policy = {given->no_parity ? 0 : given->parity, scope};
+    const parity_policy policy = {given->no_parity ? 0 : given->parity, scope, out->is_update};
     parity_writer_init(&out->parity, policy, out->start, call_write, out);
 }
 

@@ -35,6 +35,7 @@ struct output {
     coffer_write_fn write;
     int (*flush)(void *context); /* makes the bytes durable, as `write` fails; may be NULL */
     void *context;
+    bool is_update;        /* the generation is part of a history, also if it is the first */
     uint64_t skipped_size; /* content done without a block: holes and repeats; the caller's own */
     checkpoint_planner planner; /* the caller's own too */
 

@@ -40,13 +40,15 @@ struct coffer_writer {
     uint32_t file;      /* the node of the open file */
     uint64_t file_size; /* its size so far */
     size_t reserved;    /* the capacity that coffer_writer_reserve() has lent */
-    int fd;
+    int fd;      /* the archive that is being written or updated; -1 if it is behind a callback */
     trailer end; /* of the generation being written */
     buffer scan_marks;
 
     /* In an update. */
     coffer_archive *base; /* the generation before, or NULL */
     index_heritage heritage;
+    coffer_output
+        *replacement; /* a new file that takes the archive's name at the commit, or NULL */
     update *updating;
     const update_hooks *hooks;
 };

@@ -2,10 +2,10 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "base/io.h"
 #include "fuzz/fuzz.h"
 #include "support/archives.h"
 #include "support/forgery.h"
-#include "tree/fs/io.h"
 #include "update/update.h"
 
 /* A valid archive may be vast when unpacked, so only small ones are followed to the end. */

@@ -4,9 +4,9 @@
 #include <unistd.h>
 
 #include "base/crc.h"
+#include "base/io.h"
 #include "fuzz/fuzz.h"
 #include "support/deflate_streams.h"
-#include "tree/fs/io.h"
 #include "tree/fs/path.h"
 #include "tree/tar/header.h"
 #include "tree/tar/tar_source.h"

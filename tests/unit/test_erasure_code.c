@@ -137,7 +137,7 @@ static specimen make_specimen(uint32_t hundredths, size_t size)
     parity_writer writer;
     random_bytes(&made.seed, made.damaged, START + size);
     buffer_put(&made.original, made.damaged, START);
-    parity_writer_init(&writer, (parity_policy){hundredths, PARITY_FOR_ALL}, START, append,
+    parity_writer_init(&writer, (parity_policy){hundredths, PARITY_FOR_ALL, false}, START, append,
                        &made.original);
     assert_ok(parity_writer_put(&writer, made.damaged + START, size));
     made.group = parity_writer_plan(&writer, 0);

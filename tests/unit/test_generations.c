@@ -212,16 +212,44 @@ TEST(the_trailers_of_an_archive_inside_a_torn_update_are_not_taken)
     buffer_free(&torn);
 }
 
-TEST(one_new_file_among_many_costs_a_few_pages)
+static uint64_t start_with_many(uint32_t count)
 {
     unlink("archive");
     coffer_writer *writer = start_update();
-    for (uint32_t i = 0; i < 30000; i++) {
+    for (uint32_t i = 0; i < count; i++) {
         char path[64];
         snprintf(path, sizeof path, "%u/%u/%u/file-%x", i % 3, i % 31, i % 13, i * 2654435761U);
         assert_ok(archive_add_file(writer, path, path, strlen(path)));
     }
-    assert_true(finish_update(writer).stored_size > 200 * KIB);
+    return finish_update(writer).stored_size;
+}
+
+TEST(an_index_whose_pages_are_shared_survives_the_loss_of_all_its_bytes)
+{
+    start_with_many(10000);
+    finish_update(add_all(start_update(), "0/0/0/second 1/1/1/second 2/2/2/second"));
+    finish_update(add_all(start_update(), "2/30/12/third"));
+    trailer end = {.start = UINT64_MAX};
+    while (end.start > 0) {
+        buffer bytes = file_load("archive");
+        assert_true(trailer_parse_last(bytes.data, min64(end.start, bytes.size), &end));
+        memset(bytes.data + end.index_offset, 0x55, end.index_size);
+        for (uint32_t number = 1; number <= 3; number++) {
+            coffer_archive *archive = NULL;
+            buffer listed = {0};
+            assert_ok(open_generation(&bytes, number, &archive));
+            assert_ok(coffer_walk(archive, COFFER_ROOT, list_entry, &listed));
+            assert_int_equal(memmem(listed.data, listed.size, "1/second", 8) != NULL, number > 1);
+            buffer_free(&listed);
+            coffer_close(archive);
+        }
+        buffer_free(&bytes);
+    }
+}
+
+TEST(one_new_file_among_many_costs_a_few_pages)
+{
+    assert_true(start_with_many(30000) > 200 * KIB);
     const char *const places[] = {"top", "0/near", "0/0/0/deep", "2/30/12/last", "1/new/a/b"};
     for (size_t i = 0; i < COUNT_OF(places); i++) {
         assert_in_range(finish_update(add_all(start_update(), places[i])).stored_size, 1, 32 * KIB);
@@ -276,6 +304,7 @@ int main(void)
         cmocka_unit_test(a_second_update_is_refused_and_a_reader_keeps_its_generation),
         cmocka_unit_test(a_destroyed_index_and_ending_cost_only_their_own_generation),
         cmocka_unit_test(the_trailers_of_an_archive_inside_a_torn_update_are_not_taken),
+        cmocka_unit_test(an_index_whose_pages_are_shared_survives_the_loss_of_all_its_bytes),
         cmocka_unit_test(one_new_file_among_many_costs_a_few_pages),
         cmocka_unit_test(an_archive_of_format_1_is_replaced_only_at_the_commit),
         cmocka_unit_test(labels_that_could_be_taken_for_something_else_are_refused)};

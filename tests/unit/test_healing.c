@@ -269,7 +269,8 @@ static parity_group write_zeros(sparse_stream *stream, uint32_t parity, size_t b
                                             MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0)};
     assert_ptr_not_equal(stream->bytes, MAP_FAILED);
     stream->zeros = stream->bytes;
-    parity_writer_init(&writer, (parity_policy){parity, PARITY_FOR_ALL}, 0, write_sparse, stream);
+    parity_writer_init(&writer, (parity_policy){parity, PARITY_FOR_ALL, false}, 0, write_sparse,
+                       stream);
     for (size_t block = 0; block < blocks; block++) {
         assert_ok(parity_writer_make_room(&writer, MIB));
         assert_ok(parity_writer_put(&writer, stream->zeros, MIB));

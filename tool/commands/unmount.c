@@ -29,7 +29,7 @@ static bool resolve_by_parent(const char *given, char *resolved)
     snprintf(parent, sizeof parent, "%s", given[0] == '/' ? "/" : "./");
     char *rest = parent + strlen(parent);
     snprintf(rest, sizeof parent - strlen(parent), "%s", given);
-    path_tidy(rest);
+    path_normalize(rest);
     char *slash = strrchr(parent, '/');
     char name[NAME_MAX + 2];
     snprintf(name, sizeof name, "%s", slash);

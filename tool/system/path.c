@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-void path_tidy(char *path)
+void path_normalize(char *path)
 {
     char *kept = path;
     for (const char *next = path; *next != '\0';) {

@@ -6,9 +6,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/io.h"
 #include "read/sweep.h"
 #include "tree/fs/dir_cursor.h"
-#include "tree/fs/io.h"
 #include "tree/members.h"
 
 #define READ_STEP (128 * KIB)
@@ -84,13 +84,13 @@ static void compare_bytes(const disk_file *file, uint64_t offset, const uint8_t 
     uint8_t *bytes = file->reader->bytes;
     for (size_t done = 0; done < size && !is_settled(file);) {
         const ssize_t count =
-            pread(file->fd, bytes, min_size(size - done, READ_STEP), (off_t)(offset + done));
+            io_read_at(file->fd, bytes, min_size(size - done, READ_STEP), offset + done);
         if (count > 0 && (data ? memcmp(bytes, data + done, (size_t)count) == 0
                                : is_zero(bytes, (size_t)count))) {
             done += (size_t)count;
         } else if (count >= 0) {
             file->change->differences |= COFFER_DIFFERS_CONTENT;
-        } else if (errno != EINTR) {
+        } else {
             give_up(file, "read", errno);
         }
     }

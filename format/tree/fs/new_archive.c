@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "base/error.h"
-#include "tree/fs/io.h"
+#include "base/io.h"
 #include "tree/fs/node.h"
 #include "tree/fs/path.h"
 #include "tree/fs/scan/marks_attribute.h"

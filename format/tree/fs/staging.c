@@ -1,6 +1,6 @@
 #include "tree/fs/staging.h"
 
-#include "tree/fs/io.h"
+#include "base/io.h"
 #include "tree/fs/node.h"
 
 #include <dirent.h>

@@ -6,6 +6,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/io.h"
+
 /* After a seek, a tar reader wants only the next member's headers. */
 #define READ_SIZE_MIN (2 * KIB)
 
@@ -32,18 +34,11 @@ coffer_status file_input_read_at(const file_input *file, void *to, size_t size, 
     if (offset > file->size || size > file->size - offset) {
         return input_fail_cut_short();
     }
-    for (size_t done = 0; done < size;) {
-        const ssize_t count = pread(file->fd, (uint8_t *)to + done, size - done,
-                                    (off_t)(file->origin + offset + done));
-        if (count > 0) {
-            done += (size_t)count;
-        } else if (count == 0) {
-            return input_fail_cut_short();
-        } else if (errno != EINTR) {
-            return FAIL_IO("cannot read the input", errno);
-        }
+    const ssize_t count = io_read_at(file->fd, to, size, file->origin + offset);
+    if (count < 0) {
+        return FAIL_IO("cannot read the input", errno);
     }
-    return COFFER_OK;
+    return (size_t)count == size ? COFFER_OK : input_fail_cut_short();
 }
 
 static coffer_status fill(byte_input *bytes)

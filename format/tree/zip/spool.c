@@ -8,7 +8,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "tree/fs/io.h"
+#include "base/io.h"
 #include "tree/zip/directory.h"
 
 #define SIGNATURE_SIZE 4

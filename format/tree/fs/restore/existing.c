@@ -4,8 +4,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "base/io.h"
 #include "read/sweep_plan.h"
-#include "tree/fs/io.h"
 #include "tree/fs/restore/locate.h"
 #include "tree/fs/restore/metadata.h"
 

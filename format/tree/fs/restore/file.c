@@ -4,7 +4,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "tree/fs/io.h"
+#include "base/io.h"
 #include "tree/fs/restore/locate.h"
 #include "tree/fs/restore/metadata.h"
 #include "tree/fs/staging.h"

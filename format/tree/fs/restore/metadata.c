@@ -5,7 +5,7 @@
 #include <sched.h>
 #include <unistd.h>
 
-#include "tree/fs/io.h"
+#include "base/io.h"
 
 #define UNCHANGED UINT32_MAX /* to chown() */
 #define UNKNOWN_MASK 07777

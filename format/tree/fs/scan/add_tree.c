@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/io.h"
 #include "read/scan_marks.h"
 #include "tree/fs/new_archive.h"
 #include "tree/fs/path.h"
@@ -11,7 +12,6 @@
 #include "tree/fs/scan/marks_attribute.h"
 #include "tree/fs/scan/scan.h"
 #include "tree/writer_sink.h"
-#include "update/update.h"
 #include "write/share/reread.h"
 #include "write/writer.h"
 
@@ -23,7 +23,7 @@ static coffer_status load_marks(coffer_writer *writer, buffer *marks)
 {
     if (writer->scan_marks.size > 0) {
         buffer_put(marks, writer->scan_marks.data, writer->scan_marks.size);
-    } else if (writer->base && !marks_attribute_load(writer_update_fd(writer), marks) &&
+    } else if (writer->base && !marks_attribute_load(writer->fd, marks) &&
                archive_read_scan_marks(writer->base, marks) != COFFER_OK) {
         marks->size = 0;
     }
@@ -47,17 +47,8 @@ static coffer_status store_marks(const writer_sink *sink, const buffer *marks)
 static bool read_range(int fd, uint64_t offset, uint8_t *bytes, size_t size)
 {
     struct stat status;
-    if (fstat(fd, &status) != 0 || !S_ISREG(status.st_mode)) {
-        return false;
-    }
-    for (size_t done = 0; done < size;) {
-        const ssize_t count = pread(fd, bytes + done, size - done, (off_t)(offset + done));
-        if (count == 0 || (count < 0 && errno != EINTR)) {
-            return false;
-        }
-        done += count > 0 ? (size_t)count : 0;
-    }
-    return true;
+    return fstat(fd, &status) == 0 && S_ISREG(status.st_mode) &&
+           io_read_at(fd, bytes, size, offset) == (ssize_t)size;
 }
 
 static bool reread_from(const scan_plan *plan, const scan_input *input, const char *path,
@@ -100,10 +91,9 @@ static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, change
                                       buffer *marks)
 {
     coffer_writer *writer = sink->writer;
-    const int fd = writer->updating ? writer_update_fd(writer) : writer->fd;
-    plan->output = writer->updating ? writer->updating->output : plan->options->output;
+    plan->output = writer->updating ? writer->replacement : plan->options->output;
     struct stat archive;
-    plan->has_archive_file = fd >= 0 && fstat(fd, &archive) == 0;
+    plan->has_archive_file = writer->fd >= 0 && fstat(writer->fd, &archive) == 0;
     plan->archive_file = plan->has_archive_file ? inode_key(&archive) : (pair_key){0};
     TRY(load_marks(writer, marks));
     const bool is_first = !writer->base && writer->entries.node_count == 1;

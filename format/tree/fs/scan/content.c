@@ -4,7 +4,7 @@
 #include <sys/param.h>
 #include <unistd.h>
 
-#include "tree/fs/io.h"
+#include "base/io.h"
 
 #define SECTOR_SIZE 512 /* the unit of st_blocks */
 

@@ -1,4 +1,4 @@
-#include "tree/fs/io.h"
+#include "base/io.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -19,6 +19,22 @@ ssize_t io_read(int fd, void *buffer, size_t size)
         count = read(fd, buffer, size);
     } while (count < 0 && worth_retrying(fd, POLLIN));
     return count;
+}
+
+ssize_t io_read_at(int fd, void *buffer, size_t size, uint64_t offset)
+{
+    size_t done = 0;
+    while (done < size) {
+        const ssize_t count = pread(fd, (char *)buffer + done, size - done, (off_t)(offset + done));
+        if (count > 0) {
+            done += (size_t)count;
+        } else if (count == 0) {
+            break;
+        } else if (errno != EINTR) {
+            return -1;
+        }
+    }
+    return (ssize_t)done;
 }
 
 int io_write(int fd, const void *data, size_t size)

@@ -1,12 +1,16 @@
 /* Reads and writes that go on after EINTR and short counts. */
-#ifndef COFFER_TREE_FS_IO_H
-#define COFFER_TREE_FS_IO_H
+#ifndef COFFER_BASE_IO_H
+#define COFFER_BASE_IO_H
 
 #include <stddef.h>
+#include <stdint.h>
 #include <sys/types.h>
 
 /* One successful read(): the count, 0 at the end, or -1 with errno set. */
 ssize_t io_read(int fd, void *buffer, size_t size);
+
+/* Reads at an offset. Returns the count, which is short only at the end, or -1 with errno set. */
+ssize_t io_read_at(int fd, void *buffer, size_t size, uint64_t offset);
 
 /* Each returns 0, or an errno value. */
 int io_write(int fd, const void *data, size_t size);
