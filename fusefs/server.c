@@ -21,12 +21,15 @@
 #include "clock.h"
 #include "guard.h"
 #include "operations.h"
+#include "polling.h"
 #include "push.h"
 #include "read_ahead.h"
 
 /* About as long as a program takes over the files of a small directory. */
-#define LINGER_NANOSECONDS 300000
-#define BACKOFF_MAX 127 /* all ones */
+#define POLL_NANOSECONDS 300000
+
+/* Where the header of a request has the ID of the thread that made it. */
+#define CALLER_OFFSET 32
 
 /* The kernel wants room for the largest write and its headers. Only the first pages get used. */
 #define BUFFER_SIZE ((size_t)OPERATIONS_TRANSFER_MAX + (64 << 10))
@@ -38,10 +41,8 @@ typedef struct {
     int ending;  /* an eventfd that turns readable for good */
     int signals; /* a signalfd */
     atomic_int error;
-    atomic_bool may_linger;    /* never on one CPU, nor once the end has come */
-    pthread_mutex_t lingering; /* guards the next two */
-    unsigned backoff;          /* doubles with each wait in vain; a request resets it */
-    unsigned turns_to_skip;
+    atomic_bool is_ending;
+    polling poller;
     pthread_t *workers;
     request_buffers buffers;
     atomic_size_t buffers_taken;
@@ -75,7 +76,7 @@ static void end(server *self, int error)
     if (error) {
         self->error = error;
     }
-    self->may_linger = false;
+    self->is_ending = true;
     eventfd_write(self->ending, 1);
 }
 
@@ -97,12 +98,22 @@ static int receive(const server *self, struct fuse_buf *buffer)
     return (int)size;
 }
 
-/* Keeps the other workers asleep meanwhile. The caller must arm the event again. */
+static uint32_t caller_of(const struct fuse_buf *request)
+{
+    uint32_t thread = 0;
+    memcpy(&thread, (const uint8_t *)request->mem + CALLER_OFFSET, sizeof thread);
+    return thread;
+}
+
+/*
+ * The device is taken out of the epoll set meanwhile, and the caller must add it again. Merely
+ * asking for no events would not do: each request would still wake a sleeping worker.
+ */
 static int poll_briefly(server *self, struct fuse_buf *buffer)
 {
+    const int64_t deadline = clock_now() + POLL_NANOSECONDS;
     int size = -EAGAIN;
-    if (watch(self, EPOLL_CTL_MOD, self->device, EPOLLONESHOT)) {
-        const int64_t deadline = clock_now() + LINGER_NANOSECONDS;
+    if (watch(self, EPOLL_CTL_DEL, self->device, 0)) {
         while ((size = receive(self, buffer)) == -EAGAIN && clock_now() < deadline) {
             sched_yield(); /* the program may be waiting for this very CPU */
         }
@@ -110,45 +121,32 @@ static int poll_briefly(server *self, struct fuse_buf *buffer)
     return size;
 }
 
-/*
- * A program's next request often comes sooner than a worker could sleep and wake, so one worker
- * polls for it. After polling in vain the workers back off exponentially, and go straight to sleep
- * after ever more requests, which leaves the CPU to others when requests are sparse or the machine
- * is busy. False if this worker did not poll.
- */
-static bool linger(server *self, struct fuse_buf *buffer, int *size)
+/* ENOENT means that another worker is polling, and it will arm the event afterwards. */
+static void arm(server *self, int operation)
 {
-    if (!self->may_linger || pthread_mutex_trylock(&self->lingering) != 0) {
-        return false;
+    if (!watch(self, operation, self->device, EPOLLIN | EPOLLONESHOT) && errno != ENOENT) {
+        end(self, errno);
     }
-    const bool is_turn = self->turns_to_skip == 0;
-    if (is_turn) {
-        *size = poll_briefly(self, buffer);
-        self->backoff = *size > 0 ? 0 : (2 * self->backoff + 1) & BACKOFF_MAX;
-        self->turns_to_skip = self->backoff / 2;
-    } else {
-        self->turns_to_skip--;
-    }
-    pthread_mutex_unlock(&self->lingering);
-    return is_turn;
 }
 
 /* Before it handles a request, a worker arms the event, so that the next can wake another. */
 static void serve_requests(server *self, struct fuse_buf *buffer)
 {
-    struct fuse_session *session = self->mounted->session;
     int size = receive(self, buffer);
-    do {
-        if (!watch(self, EPOLL_CTL_MOD, self->device, EPOLLIN | EPOLLONESHOT)) {
-            end(self, errno);
+    arm(self, EPOLL_CTL_MOD);
+    while (size > 0) {
+        fuse_session_process_buf(self->mounted->session, buffer);
+        volume_warn_of_repairs(self->mounted);
+        if (self->is_ending || !polling_begin(&self->poller, caller_of(buffer))) {
+            return;
         }
-        if (size > 0) {
-            fuse_session_process_buf(session, buffer);
-            volume_warn_of_repairs(self->mounted);
-        } else if (size != -EAGAIN) {
-            end(self, -size); /* zero once unmounted */
-        }
-    } while (size > 0 && linger(self, buffer, &size));
+        size = poll_briefly(self, buffer);
+        arm(self, EPOLL_CTL_ADD);
+        polling_end(&self->poller, size > 0);
+    }
+    if (size != -EAGAIN) {
+        end(self, -size); /* zero once unmounted */
+    }
 }
 
 static void *work(void *context)
@@ -269,13 +267,12 @@ exit_status server_run(volume *mounted, const char *mount_point)
         .events = -1,
         .ending = -1,
         .signals = -1,
-        .may_linger = coffer_default_threads() > 1,
-        .lingering = PTHREAD_MUTEX_INITIALIZER,
         .buffers = {.size = BUFFER_SIZE, .count = mounted->settings->threads + PUSH_JOBS + 1}};
     const size_t mapped_size = self.buffers.count * BUFFER_SIZE;
     self.buffers.memory = mmap(NULL, mapped_size, PROT_READ | PROT_WRITE,
                                MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     self.workers = calloc(self.buffers.count, sizeof *self.workers);
+    polling_init(&self.poller, coffer_default_threads());
     mounted->pusher = push_create(mounted);
     if (self.buffers.memory != MAP_FAILED && self.workers && mounted->pusher &&
         get_ready(&self, mount_point)) {
