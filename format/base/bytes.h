@@ -96,4 +96,12 @@ ALWAYS_INLINE uint32_t floor_log2(uint32_t value)
     return 31 - (uint32_t)__builtin_clz(value);
 }
 
+/* Asks for every cache line of a range. */
+static inline void prefetch_bytes(const void *start, size_t size)
+{
+    for (size_t at = 0; at < size; at += 64) {
+        __builtin_prefetch((const uint8_t *)start + at);
+    }
+}
+
 #endif

@@ -101,6 +101,15 @@ coffer_status region_reserve(region *memory, size_t size)
     return COFFER_OK;
 }
 
+coffer_status region_reserve_zeros(region *memory, size_t size)
+{
+    TRY(region_reserve(memory, size));
+    if (!is_mapped(memory->capacity)) {
+        memset(memory->data, 0, size);
+    }
+    return COFFER_OK;
+}
+
 void region_free(region *memory)
 {
     if (is_mapped(memory->capacity)) {

@@ -12,6 +12,9 @@ typedef struct {
 
 /* Makes room for `size` bytes. Growing loses the content. */
 coffer_status region_reserve(region *memory, size_t size);
+
+/* Makes an empty region hold `size` zero bytes. Large ones cost nothing until they are touched. */
+coffer_status region_reserve_zeros(region *memory, size_t size);
 void region_free(region *memory);
 
 #endif

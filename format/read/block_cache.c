@@ -303,6 +303,23 @@ void block_return(block_cache *cache, const block_loan *loan, uint64_t served)
     pthread_mutex_unlock(&cache->lock);
 }
 
+coffer_status block_cache_lend_buffer(block_cache *cache, size_t size, region *buffer)
+{
+    budget *memory = &cache->room.memory;
+    pthread_mutex_lock(&cache->lock);
+    const coffer_status status =
+        budget_reuse(memory, size, buffer) ? COFFER_OK : budget_allocate(memory, size, buffer);
+    pthread_mutex_unlock(&cache->lock);
+    return status;
+}
+
+void block_cache_return_buffer(block_cache *cache, region *buffer)
+{
+    pthread_mutex_lock(&cache->lock);
+    budget_give_back(&cache->room.memory, buffer);
+    pthread_mutex_unlock(&cache->lock);
+}
+
 /* ---- Decoding ahead ---- */
 
 static prefetch_result extend_goal(block_cache *cache, cached_block *block, size_t size)

@@ -67,6 +67,10 @@ coffer_status block_borrow(block_cache *cache, page_cache *index, const coffer_e
 /* Ends a loan that has data, of which the reader has used `served` bytes. */
 void block_return(block_cache *cache, const block_loan *loan, uint64_t served);
 
+/* Lends a reader one of the cache's spare buffers, or a new one, which spares it page faults. */
+coffer_status block_cache_lend_buffer(block_cache *cache, size_t size, region *buffer);
+void block_cache_return_buffer(block_cache *cache, region *buffer);
+
 typedef enum {
     PREFETCH_STARTED,
     PREFETCH_NEEDLESS,

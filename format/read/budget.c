@@ -5,7 +5,9 @@
 
 size_t budget_rounded(size_t size)
 {
-    const size_t step = size < 64 * KIB ? KIB : ((size_t)1 << floor_log2((uint32_t)size)) / 16;
+    const size_t step = size < 64 * KIB
+                            ? KIB
+                            : ((size_t)1 << floor_log2((uint32_t)min_size(size, UINT32_MAX))) / 16;
     return round_up(size, step);
 }
 

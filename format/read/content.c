@@ -1,7 +1,5 @@
 #include "read/content.h"
 
-#include <stdlib.h>
-
 #include "read/extents.h"
 
 coffer_status content_borrow(coffer_archive *archive, const coffer_extent *extent, bool may_wait,
@@ -138,21 +136,21 @@ static void return_loans(coffer_archive *archive, const gathering *lent)
 static coffer_status lend_a_copy(coffer_archive *archive, range *wanted, const gathering *lent,
                                  size_t size, coffer_slices_fn use, void *context)
 {
-    uint8_t *copy = malloc(size);
+    region memory = {0};
+    coffer_status status = block_cache_lend_buffer(archive->blocks, size, &memory);
+    uint8_t *copy = memory.data;
     size_t filled = 0;
     for (size_t i = 0; copy && i < lent->count; i++) {
         memcpy(copy + filled, lent->slices[i].data, lent->slices[i].size);
         filled += lent->slices[i].size;
     }
     return_loans(archive, lent);
-    if (!copy) {
-        return FAIL_MEMORY();
-    }
-    coffer_status status = copy_range(archive, wanted, copy + filled);
+    TRY(status);
+    status = copy_range(archive, wanted, copy + filled);
     if (status == COFFER_OK) {
         status = use(context, &(coffer_slice){copy, size}, 1);
     }
-    free(copy);
+    block_cache_return_buffer(archive->blocks, &memory);
     return status;
 }
 

@@ -73,6 +73,10 @@ static coffer_status place_piece(placer *blocks, const piece *part)
 coffer_status placer_take(placer *blocks, const batch *scanned)
 {
     for (size_t i = 0; i < scanned->piece_count; i++) {
+        if (i + 2 < scanned->piece_count) {
+            prefetch_bytes(&scanned->pieces[i + 2], sizeof(piece));
+            finder_prefetch(&blocks->search, &scanned->pieces[i + 1]);
+        }
         TRY(place_piece(blocks, &scanned->pieces[i]));
         /* The open blocks are also what a reader must hold at once to read the files in order. */
         TRY(lanes_trim(&blocks->lanes, blocks->out->settings->open_size_max));

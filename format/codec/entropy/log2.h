@@ -6,13 +6,30 @@
 
 #define LOG2_FRACTION_BITS 12
 
-/* Within 0.002 of the truth: a cubic through the ends of each octave. `value` is not zero. */
+/* A cubic through the ends of each octave. `rest` is the 15 bits after the value's highest. */
+ALWAYS_INLINE uint32_t log2_within_octave(uint32_t octave, uint32_t rest)
+{
+    const uint32_t bow = (rest * (0x8000 - rest) >> 15) * (13854 - (5128 * rest >> 15)) >> 15;
+    return octave << LOG2_FRACTION_BITS | (rest + bow) >> (15 - LOG2_FRACTION_BITS);
+}
+
+/* Within 0.002 of the truth. `value` is not zero. */
 ALWAYS_INLINE uint32_t log2_fixed(uint32_t value)
 {
-    const uint32_t whole = floor_log2(value);
-    const uint32_t rest = (value << (31 - whole)) >> 16 & 0x7FFF;
-    const uint32_t bow = (rest * (0x8000 - rest) >> 15) * (13854 - (5128 * rest >> 15)) >> 15;
-    return whole << LOG2_FRACTION_BITS | (rest + bow) >> (15 - LOG2_FRACTION_BITS);
+    const uint32_t octave = floor_log2(value);
+    return log2_within_octave(octave, (value << (31 - octave)) >> 16 & 0x7FFF);
+}
+
+/*
+ * The same result for values from 1 to 2^24, in a form that compilers can vectorize. A float holds
+ * such a value exactly, so nothing is rounded: the conversion only finds the highest bit.
+ */
+ALWAYS_INLINE uint32_t log2_fixed_small(uint32_t value)
+{
+    const float exact = (float)(int32_t)value;
+    uint32_t bits = 0;
+    memcpy(&bits, &exact, sizeof bits);
+    return log2_within_octave((bits >> 23) - 127, bits >> 8 & 0x7FFF);
 }
 
 #endif

@@ -57,17 +57,19 @@ size_t lz77_encode_memory(size_t size, uint32_t level)
     return memory.used;
 }
 
-static void measure(symbol_counts *stream)
+/* A count of zero has no logarithm, but its term is zero whatever stands in for that. */
+ALWAYS_INLINE void measure_body(code_path path, symbol_counts *stream)
 {
+    (void)path;
     uint64_t sum = 0;
     for (size_t symbol = 0; symbol < ALPHABET_MAX; symbol++) {
-        const uint32_t count = stream->counts[symbol];
-        sum += count > 1 ? (uint64_t)count * log2_fixed(count) : 0;
+        sum += (uint64_t)stream->counts[symbol] * log2_fixed_small(stream->counts[symbol]);
     }
-    const uint64_t whole =
-        stream->size ? (uint64_t)stream->size * log2_fixed((uint32_t)stream->size) : 0;
+    const uint64_t whole = (uint64_t)stream->size * log2_fixed_small((uint32_t)stream->size);
     stream->bits = (whole - sum) >> LOG2_FRACTION_BITS;
 }
+
+DEFINE_TUNED(measure, (symbol_counts * stream), (stream))
 
 static size_t stream_size(const encoder *state, stream_id stream)
 {

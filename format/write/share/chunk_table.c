@@ -36,6 +36,13 @@ uint64_t chunk_table_find(const chunk_table *table, const uint8_t *digest)
     return slot ? slot->position : CHUNK_UNKNOWN;
 }
 
+void chunk_table_prefetch(const chunk_table *table, const uint8_t *digest)
+{
+    if (table->capacity > 0) {
+        __builtin_prefetch(bucket_of(table, digest));
+    }
+}
+
 static void link_slot(chunk_table *table, size_t index)
 {
     uint32_t *bucket = bucket_of(table, table->slots[index].digest);

@@ -30,6 +30,9 @@ uint64_t chunk_table_find(const chunk_table *table, const uint8_t *digest);
 
 /* Adds the digest, or changes its position. */
 coffer_status chunk_table_put(chunk_table *table, const uint8_t *digest, uint64_t position);
+
+/* Starts fetching what a later find or put of this digest will read first. */
+void chunk_table_prefetch(const chunk_table *table, const uint8_t *digest);
 void chunk_table_free(chunk_table *table);
 
 #endif

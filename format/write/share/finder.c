@@ -4,6 +4,9 @@
 
 #include "write/share/recall.h"
 
+/* After this much of an array, the CPU's own prefetcher has seen the pattern. */
+#define PREFETCHED_SIZE 512
+
 void finder_init(finder *search, const tree *entries, const lane_set *lanes)
 {
     *search = (finder){.entries = entries,
@@ -121,6 +124,17 @@ static coffer_status plan_earlier(finder *search, const piece *part,
     TRY(find(search->earlier, part, &equal));
     search->found = equal ? FOUND_WHOLE : FOUND_IN_PARTS;
     return COFFER_OK;
+}
+
+void finder_prefetch(const finder *search, const piece *part)
+{
+    if (part->chunk_count > 0) {
+        chunk_table_prefetch(&search->digests, part->digest);
+        chunk_table_prefetch(&search->digests, part->chunks[0].digest);
+        prefetch_bytes(part->anchors.items,
+                       min_size(part->anchors.count * sizeof(anchor), PREFETCHED_SIZE));
+        prefetch_bytes(part->data, (size_t)min64(part->size, PREFETCHED_SIZE));
+    }
 }
 
 coffer_status finder_plan(finder *search, const piece *part)

@@ -64,6 +64,9 @@ void finder_init(finder *search, const tree *entries, const lane_set *lanes);
  */
 coffer_status finder_note_fresh_memory(finder *search, uint64_t earlier_size, batch *next);
 
+/* Starts fetching what planning a piece reads first, which another CPU has just written. */
+void finder_prefetch(const finder *search, const piece *part);
+
 /* Makes search->planned for a piece of data. */
 coffer_status finder_plan(finder *search, const piece *part);
 

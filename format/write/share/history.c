@@ -31,8 +31,10 @@ coffer_status history_reserve(history *past)
         return COFFER_OK;
     }
     TRY(region_reserve(&past->window, past->window_size));
-    past->anchors = calloc(past->window_size / HISTORY_BYTES_PER_SLOT, sizeof *past->anchors);
-    return past->anchors ? COFFER_OK : FAIL_MEMORY();
+    TRY(region_reserve_zeros(&past->index,
+                             past->window_size / HISTORY_BYTES_PER_SLOT * sizeof *past->anchors));
+    past->anchors = (void *)past->index.data;
+    return COFFER_OK;
 }
 
 static void index_anchors(const history *past, anchor_list anchors)
@@ -114,6 +116,6 @@ size_t history_find_file(const history *past, uint32_t file)
 void history_free(history *past)
 {
     region_free(&past->window);
-    free(past->anchors);
+    region_free(&past->index);
     free(past->spans.items);
 }

@@ -41,6 +41,7 @@ typedef struct {
 
     /* By fingerprint, the latest anchor: its place in the ring, and above that some check bits. */
     uint32_t *anchors;
+    region index;         /* their memory */
     ARRAY_OF(span) spans; /* by position; bytes that are stored nowhere have none */
 } history;
 

@@ -107,6 +107,13 @@ static coffer_status add_match(match_list *found, match added)
     return ARRAY_PUSH(*found, added) ? COFFER_OK : FAIL_MEMORY();
 }
 
+/* Where in the ring the latest anchor like this one lies. Past the ring's end if there is none. */
+static size_t candidate_for(const history *past, anchor probe)
+{
+    /* Check bits that differ leave a number that is too large for the ring. */
+    return *history_slot(past, probe.fingerprint) ^ history_check_bits(past, probe.fingerprint);
+}
+
 /* Searches from `start`, where the last known chunk ends, to `end`, where the next begins. */
 static coffer_status search_gap(search *state, size_t start, size_t end)
 {
@@ -127,9 +134,7 @@ static coffer_status search_gap(search *state, size_t start, size_t end)
         }
         const anchor *ahead = &anchors.items[min_size(next + PREFETCH_DISTANCE, anchors.count - 1)];
         __builtin_prefetch(history_slot(past, ahead->fingerprint));
-        /* Check bits that differ leave a number that is too large for the ring. */
-        const size_t at =
-            *history_slot(past, probe.fingerprint) ^ history_check_bits(past, probe.fingerprint);
+        const size_t at = candidate_for(past, probe);
         if (at >= past->window_size) {
             continue;
         }
@@ -137,6 +142,9 @@ static coffer_status search_gap(search *state, size_t start, size_t end)
         if (grown.length >= state->length_min && end_of(&grown) > probe.offset) {
             TRY(add_match(state->found, grown));
             start = end_of(&grown);
+        } else {
+            /* The anchors inside a match that is too short would only find it again. */
+            start = end_of(&grown) - min_size(end_of(&grown), FINGERPRINT_SPAN);
         }
     }
     state->next_anchor = next;

@@ -64,9 +64,10 @@ static void index_sketch(const sketch_table *table, const sketch *features, uint
 coffer_status sketches_reserve(sketch_table *table)
 {
     if (!table->slots) {
-        table->slots = calloc(SKETCH_SLOTS, sizeof *table->slots);
+        TRY(region_reserve_zeros(&table->memory, SKETCH_SLOTS * sizeof *table->slots));
+        table->slots = (void *)table->memory.data;
     }
-    return table->slots ? COFFER_OK : FAIL_MEMORY();
+    return COFFER_OK;
 }
 
 coffer_status sketches_index(sketch_table *table)
@@ -128,7 +129,7 @@ size_t sketches_find(const sketch_table *table, const sketch *features,
 
 void sketches_free(sketch_table *table)
 {
-    free(table->slots);
+    region_free(&table->memory);
     free(table->waiting.items);
     free(table->pieces.items);
     *table = (sketch_table){0};

@@ -7,6 +7,7 @@
 #define COFFER_WRITE_SHARE_SKETCHES_H
 
 #include "base/buffer.h"
+#include "base/region.h"
 #include "write/share/anchors.h"
 #include "write/share/chunk_table.h"
 
@@ -36,6 +37,7 @@ typedef struct {
 /* All zero is an empty table. It is lossy: a new feature takes the slot of an old one. */
 typedef struct {
     uint32_t *slots; /* by feature: an index in `pieces`, and above that some check bits */
+    region memory;   /* of the slots */
     ARRAY_OF(sketched_piece) pieces; /* a ring, once it is full */
     uint64_t added;
 

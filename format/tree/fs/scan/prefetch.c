@@ -33,6 +33,7 @@
 /* The memory for fetching one batch. It is also the sink that takes the batch's content. */
 typedef struct fetch_room {
     entry_sink sink;
+    region memory; /* that it lies in */
     struct fetch_room *next_spare;
     fetcher fetch;
     fetched_item results[BATCH_ITEMS_MAX];
@@ -184,9 +185,12 @@ static void fetch_batch(task *self, region *scratch)
 static fetch_room *take_room(prefetch *ahead)
 {
     fetch_room *room = ahead->spare_rooms;
+    region memory = {0};
     if (room) {
         ahead->spare_rooms = room->next_spare;
-    } else if ((room = malloc(sizeof *room)) != NULL) {
+    } else if (region_reserve(&memory, sizeof *room) == COFFER_OK) {
+        room = (void *)memory.data;
+        room->memory = memory;
         room->sink = (entry_sink){
             .write = refuse_hole, .reserve = reserve_content, .commit = commit_content};
         room->fetch = fetcher_make(ahead->plan);
@@ -405,7 +409,8 @@ void prefetch_destroy(prefetch *ahead)
     for (fetch_room *next = NULL; ahead->spare_rooms; ahead->spare_rooms = next) {
         next = ahead->spare_rooms->next_spare;
         fetcher_free(&ahead->spare_rooms->fetch);
-        free(ahead->spare_rooms);
+        region memory = ahead->spare_rooms->memory;
+        region_free(&memory);
     }
     walker_destroy(ahead->walk);
     pair_map_free(&ahead->claimed);
