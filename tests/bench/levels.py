@@ -30,7 +30,7 @@ def _first_read(tree: Tree, archive: Path) -> Sample:
     largest = max(tree.files, key=lambda file: file.size)
     with mounts.mounted(tools.DEFAULT, archive, threads=1) as mount:
         delay = mounts.read_places([(largest.path, largest.size // 2)], mount.point)
-        return {"first_read": delay, "daemon_peak": mount.peak()}
+        return {"first_read": delay, **mount.figures()}
 
 
 def measure(runner: Runner) -> None:

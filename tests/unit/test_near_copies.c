@@ -9,7 +9,9 @@
 #include "support/random.h"
 #include "support/unit.h"
 #include "write/share/anchors.h"
+#include "write/share/history.h"
 #include "write/share/reread.h"
+#include "write/share/sketches.h"
 
 #define SIZE (8 * MIB)
 
@@ -273,6 +275,48 @@ TEST(a_file_that_is_edited_in_every_generation_stays_in_few_blocks)
     coffer_close(archive);
 }
 
+TEST(old_long_spans_outlast_newer_short_ones)
+{
+    history past = {0};
+    uint64_t position = 0;
+    for (uint32_t i = 0; i < 1000; i++) {
+        const uint32_t length = i < 100 ? 30000 : 100;
+        assert_ok(history_add_span(&past, (span){position, .file = i, .length = length}));
+        position += length;
+    }
+    history_thin_spans(&past);
+    assert_int_equal(past.spans.count, 500);
+    for (uint32_t i = 0; i < 500; i++) {
+        assert_int_equal(past.spans.items[i].file, i < 100 ? i : i + 500);
+    }
+    history_free(&past);
+}
+
+static sketch numbered_sketch(uint32_t number)
+{
+    sketch made = {.count = 6};
+    random_bytes(&(uint64_t){number}, (uint8_t *)made.features, sizeof made.features);
+    return made;
+}
+
+TEST(a_piece_is_found_by_two_thirds_of_its_sketch_after_many_others)
+{
+    sketch_table table = {0};
+    for (uint32_t number = 0; number < 150000; number++) {
+        const sketch features = numbered_sketch(number);
+        assert_ok(sketches_add(&table, &features, (sketched_piece){.file = number}));
+    }
+    uint32_t found_count = 0;
+    for (uint32_t number = 0; number < 1000; number++) {
+        sketched_piece *similar[SKETCH_SIMILAR_MAX];
+        sketch edited = numbered_sketch(number);
+        edited.count = 4;
+        found_count += sketches_find(&table, &edited, similar) > 0 && similar[0]->file == number;
+    }
+    assert_in_range(found_count, 850, 1000);
+    sketches_free(&table);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -280,6 +324,8 @@ int main(void)
         cmocka_unit_test(scattered_edits_cost_little_whatever_the_threads),
         cmocka_unit_test(equal_files_share_one_list),
         cmocka_unit_test(an_older_version_is_read_again_and_used_only_if_unchanged),
+        cmocka_unit_test(old_long_spans_outlast_newer_short_ones),
+        cmocka_unit_test(a_piece_is_found_by_two_thirds_of_its_sketch_after_many_others),
         cmocka_unit_test(files_that_are_taken_out_leave_no_bytes),
         cmocka_unit_test(an_open_block_loses_a_removed_file_but_not_what_another_shares),
         cmocka_unit_test(an_update_stores_only_what_changed_in_a_large_file),

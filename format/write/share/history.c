@@ -50,15 +50,37 @@ static void index_anchors(const history *past, anchor_list anchors)
     }
 }
 
-/* It leaves room for the spans of some more pieces, so that the array need not double again. */
-static void forget_old_spans(history *past)
+/* The octave of lengths at which dropping stops, and how many spans of that octave go, in *count.
+ */
+static uint32_t last_octave_dropped(const span *spans, size_t span_count, size_t *count)
 {
-    if (past->spans.count >= HISTORY_SPANS_MAX - HISTORY_SPANS_MAX / 16) {
-        const size_t kept = HISTORY_SPANS_MAX / 2;
-        memmove(past->spans.items, past->spans.items + past->spans.count - kept,
-                kept * sizeof(span));
-        past->spans.count = kept;
+    size_t counts[32] = {0};
+    for (size_t i = 0; i < span_count; i++) {
+        counts[floor_log2(spans[i].length | 1U)]++;
     }
+    uint32_t octave = 0;
+    for (; *count > counts[octave]; octave++) {
+        *count -= counts[octave];
+    }
+    return octave;
+}
+
+void history_thin_spans(history *past)
+{
+    span *spans = past->spans.items;
+    const size_t old_count = past->spans.count - past->spans.count / 4;
+    size_t to_drop = past->spans.count / 2;
+    const uint32_t last_octave = last_octave_dropped(spans, old_count, &to_drop);
+    size_t kept = 0;
+    for (size_t i = 0; i < past->spans.count; i++) {
+        const uint32_t octave = floor_log2(spans[i].length | 1U);
+        if (i >= old_count || octave > last_octave || (octave == last_octave && to_drop == 0)) {
+            spans[kept++] = spans[i];
+        } else if (octave == last_octave) {
+            to_drop--;
+        }
+    }
+    past->spans.count = kept;
 }
 
 coffer_status history_append(history *past, const uint8_t *data, size_t size, anchor_list anchors)
@@ -70,7 +92,10 @@ coffer_status history_append(history *past, const uint8_t *data, size_t size, an
     memcpy(past->window.data + at, data, before_wrap);
     memcpy(past->window.data, data + before_wrap, size - before_wrap);
     past->end += size;
-    forget_old_spans(past);
+    /* This leaves room for the spans of some more pieces, so the array need not grow again. */
+    if (past->spans.count >= HISTORY_SPANS_MAX - HISTORY_SPANS_MAX / 16) {
+        history_thin_spans(past);
+    }
     return COFFER_OK;
 }
 

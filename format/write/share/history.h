@@ -11,7 +11,7 @@
 #include "base/region.h"
 #include "write/share/anchors.h"
 
-/* At this count, which takes 48 MiB, the older half of the spans is forgotten. */
+/* At this count, which takes 48 MiB, half of the spans are forgotten. */
 #define HISTORY_SPANS_MAX ((size_t)1 << 21)
 
 #define SPAN_LENGTH_MAX ((1U << 22) - 1)
@@ -59,6 +59,12 @@ coffer_status history_add_span(history *past, span added);
 
 /* Appends at most a piece. Pointers to spans do not outlive this call or the one above. */
 coffer_status history_append(history *past, const uint8_t *data, size_t size, anchor_list anchors);
+
+/*
+ * Forgets half of the spans: the shortest, and of those the oldest, but none of the latest quarter.
+ * So most of the bytes of an old file can still be referred to, however much has come since.
+ */
+void history_thin_spans(history *past);
 
 /* The index of the first span that ends after the position; the count of spans if none does. */
 size_t history_find_span(const history *past, uint64_t position);

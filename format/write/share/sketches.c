@@ -14,6 +14,9 @@
 
 #define WAITING_MAX 4096
 
+/* The slots of one cache line are a bucket, so few features are lost until the table is full. */
+#define BUCKET_SLOTS 16
+
 sketch sketch_of(anchor_list anchors, size_t size)
 {
     sketch made = {0};
@@ -37,15 +40,16 @@ sketch sketch_of(anchor_list anchors, size_t size)
     return made;
 }
 
-/* A feature's high bits are mostly zero, so it is mixed before it picks a slot and check bits. */
+/* A feature's high bits are mostly zero, so it is mixed before it picks a bucket and check bits. */
 static uint64_t mix(uint32_t feature)
 {
     return (feature + (uint64_t)1) * 0x9E3779B97F4A7C15U;
 }
 
-static uint32_t *slot_of(const sketch_table *table, uint32_t feature)
+static uint32_t *bucket_of(const sketch_table *table, uint32_t feature)
 {
-    return &table->slots[(mix(feature) >> 32) * SKETCH_SLOTS >> 32];
+    const size_t bucket = (size_t)((mix(feature) >> 32) * (SKETCH_SLOTS / BUCKET_SLOTS) >> 32);
+    return &table->slots[bucket * BUCKET_SLOTS];
 }
 
 /* They are never zero, which marks a free slot. */
@@ -54,10 +58,23 @@ static uint32_t check_bits(uint32_t feature)
     return ((uint32_t)(mix(feature) >> 24) | 1) * (uint32_t)SKETCH_PIECES_MAX;
 }
 
+/* The feature's place in its bucket, or else the last place, which has the oldest feature. */
+static size_t find_slot(const uint32_t *bucket, uint32_t feature)
+{
+    size_t slot = 0;
+    while (slot < BUCKET_SLOTS - 1 && (bucket[slot] ^ check_bits(feature)) >= SKETCH_PIECES_MAX) {
+        slot++;
+    }
+    return slot;
+}
+
 static void index_sketch(const sketch_table *table, const sketch *features, uint32_t index)
 {
     for (size_t i = 0; i < features->count; i++) {
-        *slot_of(table, features->features[i]) = check_bits(features->features[i]) | index;
+        const uint32_t feature = features->features[i];
+        uint32_t *bucket = bucket_of(table, feature);
+        memmove(bucket + 1, bucket, find_slot(bucket, feature) * sizeof *bucket);
+        bucket[0] = check_bits(feature) | index;
     }
 }
 
@@ -106,7 +123,8 @@ size_t sketches_find(const sketch_table *table, const sketch *features,
     size_t count = 0;
     for (size_t i = 0; table->is_indexed && i < features->count; i++) {
         const uint32_t feature = features->features[i];
-        pieces[count] = *slot_of(table, feature) ^ check_bits(feature);
+        const uint32_t *bucket = bucket_of(table, feature);
+        pieces[count] = bucket[find_slot(bucket, feature)] ^ check_bits(feature);
         if (pieces[count] < SKETCH_PIECES_MAX) {
             size_t first = 0;
             while (pieces[first] != pieces[count]) {
