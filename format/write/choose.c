@@ -3,8 +3,16 @@
 #include "write/estimate.h"
 #include "write/settings.h"
 
-/* Estimates this close, for each level past LEVEL_TRIALS, have both algorithms run in full. */
-#define DOUBT_PERCENT 2
+/*
+ * For each level from LEVEL_TRIALS on: an algorithm is run in full unless its estimate is worse
+ * than the other's by more than this. A sample more often underrates lz77, which gains from far
+ * repeats.
+ */
+static const struct {
+    uint8_t lz77_percent;
+    uint8_t bwt_percent;
+} doubts[CODEC_LEVEL_MAX - LEVEL_TRIALS + 1] = {{0, 0}, {6, 1}, {6, 4}};
+
 #define FAR_GAIN_PERCENT_MAX 8
 
 /* The level of lz77 that is tried beside the range coders on data that looks compressed. */
@@ -95,11 +103,11 @@ static void try_range_coders(attempt_set *set, filter_spec filter, const block_r
     }
     estimate found = estimate_sizes(set, lz77_variant, filter);
     found.lz77_size -= request->mixed ? 0 : far_gain(found.lz77_size, set->job.size);
-    const size_t doubt = found.bwt_size * DOUBT_PERCENT * (set->job.level - LEVEL_TRIALS) / 100;
-    if (found.lz77_size <= found.bwt_size + doubt) {
+    const size_t step = set->job.level - LEVEL_TRIALS;
+    if (found.lz77_size <= found.bwt_size + found.bwt_size * doubts[step].lz77_percent / 100) {
         attempts_add(set, lz77_variant, found.filter);
     }
-    if (found.bwt_size < found.lz77_size + doubt) {
+    if (found.bwt_size < found.lz77_size + found.bwt_size * doubts[step].bwt_percent / 100) {
         attempts_add(set, COFFER_ALGORITHM_BWT_CM, found.filter);
     }
 }

@@ -159,6 +159,6 @@ filter_spec filter_widen(filter_spec filter, const uint8_t *data, size_t size)
     for (size_t i = 0; i < taken.count; i++) {
         x86_count_reaches(taken.windows[i], WINDOW, &near, &far);
     }
-    /* Bytes that only look like a call are far now and then, but not one time in eight. */
-    return far > near / 8 ? (filter_spec){.id = COFFER_FILTER_X86_FAR} : filter;
+    /* Bytes that only look like a call are far now and then, but not one time in 32. */
+    return far > near / 32 ? (filter_spec){.id = COFFER_FILTER_X86_FAR} : filter;
 }

@@ -5,12 +5,9 @@
  */
 #include "codec/lz77/match_tree.h"
 
-#include "codec/lz77/match.h"
-
 #define WINDOW (64 * KIB)
 #define WALKS 16
 #define ROOT_BITS_MAX 22
-#define TRIPLE_BITS_MAX 16
 #define PREFETCH_AHEAD 16
 
 /* The first byte has nothing to match, so it is in no tree and can stand for none. */
@@ -29,35 +26,23 @@ typedef struct {
     uint32_t count;
 } walk;
 
-ALWAYS_INLINE uint32_t hash_word(uint32_t word, uint32_t bits)
+ALWAYS_INLINE uint32_t *root_of(const tree_builder *tree, uint32_t position)
 {
-    return (uint32_t)(word * HASH_MULTIPLIER >> (64 - bits));
+    return &tree->roots[hash_prefix(tree->input + position, TREE_HASH_BYTES, tree->root_bits)];
 }
 
-/* Starts each list with the nearest match of three bytes, which the trees do not know. */
-ALWAYS_INLINE void find_triples(code_path path, tree_builder tree)
-{
-    for (uint32_t position = tree.ahead.start; position < tree.ahead.end; position++) {
-        const uint8_t *here = tree.input + position;
-        uint32_t *latest = &tree.triples[hash_word(load32(here) << 8, tree.triple_bits)];
-        match_list *list = &tree.ahead.lists[position - tree.ahead.start];
-        const uint32_t length =
-            min32(common_wide(path, here, tree.input + *latest), tree.size - position);
-        list->offsets[0] = position - *latest;
-        list->lengths[0] = (uint8_t)length;
-        list->lengths[LIST_MAX] = length >= TREE_LENGTH_MIN;
-        *latest = position;
-    }
-}
-
-/* Chains the window's positions by hash. Returns the number of chains. */
-ALWAYS_INLINE size_t link_window(tree_builder tree)
+/* Chains the window's positions by hash, but for those inside long repeats. Returns the chains. */
+ALWAYS_INLINE size_t link_window(code_path path, tree_builder tree, repeat_watch *repeats)
 {
     size_t chains = 0;
     for (uint32_t position = tree.ahead.start; position < tree.ahead.end; position++) {
-        const uint8_t *here = tree.input + position;
-        __builtin_prefetch(&tree.roots[hash_word(load32(here + PREFETCH_AHEAD), tree.root_bits)]);
-        uint32_t *root = &tree.roots[hash_word(load32(here), tree.root_bits)];
+        if (repeat_covers(path, repeats, tree.input, tree.size, position)) {
+            match_list_offer(&tree.ahead.lists[position - tree.ahead.start],
+                             min32(repeats->end - position, tree.length_max), repeats->offset);
+            continue;
+        }
+        __builtin_prefetch(root_of(&tree, position + PREFETCH_AHEAD));
+        uint32_t *root = root_of(&tree, position);
         const uint32_t before = *root;
         const bool first = before < tree.ahead.start;
         *root = position;
@@ -88,7 +73,7 @@ ALWAYS_INLINE void walk_start(const tree_builder *tree, walk *state, uint32_t po
                     .position = position,
                     .limit = min32(tree->length_max, tree->size - position),
                     .steps_left = tree->depth,
-                    .longest = max32(list->lengths[0], TREE_LENGTH_MIN - 1),
+                    .longest = longest_listed(list),
                     .count = match_count(list)};
     walk_to(tree, state, root);
 }
@@ -138,11 +123,13 @@ ALWAYS_INLINE bool walk_step(code_path path, const tree_builder *tree, walk *sta
     return true;
 }
 
-ALWAYS_INLINE void enter_window_body(code_path path, const tree_builder *shared)
+ALWAYS_INLINE void enter_window_body(code_path path, tree_builder *shared)
 {
     const tree_builder tree = *shared;
-    find_triples(path, tree);
-    const size_t chains = link_window(tree);
+    repeat_watch repeats = shared->repeats;
+    lz77_short_find(&shared->shorts, tree.ahead);
+    const size_t chains = link_window(path, tree, &repeats);
+    shared->repeats = repeats;
     walk walks[WALKS];
     size_t started = 0;
     for (; started < min_size(chains, WALKS); started++) {
@@ -166,7 +153,7 @@ ALWAYS_INLINE void enter_window_body(code_path path, const tree_builder *shared)
     }
 }
 
-DEFINE_TUNED(enter_window, (const tree_builder *tree), (tree))
+DEFINE_TUNED(enter_window, (tree_builder * tree), (tree))
 
 static void enter_ahead(task *work, region *scratch)
 {
@@ -194,10 +181,10 @@ void lz77_tree_start(match_tree *tree, arena *memory, const encode_job *job, uin
                             .size = (uint32_t)job->size,
                             .depth = depth,
                             .length_max = length_max,
-                            .root_bits = min32(size_bits, ROOT_BITS_MAX),
-                            .triple_bits = min32(size_bits, TRIPLE_BITS_MAX)};
+                            .root_bits = min32(size_bits, ROOT_BITS_MAX)};
     builder.roots = arena_take_zeros(memory, sizeof *builder.roots << builder.root_bits);
-    builder.triples = arena_take_zeros(memory, sizeof *builder.triples << builder.triple_bits);
+    builder.shorts = lz77_short_start(memory, job);
+    builder.repeats = repeat_watch_start(memory, job->size, length_max + REPEAT_TAIL);
     builder.children = arena_take(memory, job->size * sizeof *builder.children);
     builder.later = arena_take(memory, (window + 1) * sizeof *builder.later);
     builder.firsts = arena_take(memory, window * sizeof *builder.firsts);

@@ -1,29 +1,15 @@
 /*
- * The match finder of the optimal parser: for each hash of four bytes, a binary search tree of the
+ * The match finder of the optimal parser: for each hash of eight bytes, a binary search tree of the
  * positions that have it, with the latest at the root.
  */
 #ifndef COFFER_CODEC_LZ77_MATCH_TREE_H
 #define COFFER_CODEC_LZ77_MATCH_TREE_H
 
 #include "base/pool.h"
-#include "codec/lz77/arena.h"
+#include "codec/lz77/long_repeats.h"
+#include "codec/lz77/short_matches.h"
 
-#define TREE_HASH_BYTES 4
-#define TREE_LENGTH_MIN 3
-#define LIST_MAX 7
-
-/* The matches at a position, each longer and further than the one before. */
-typedef struct {
-    uint32_t offsets[LIST_MAX + 1]; /* the last entry takes the writes that are not wanted */
-    uint8_t lengths[LIST_MAX + 1];  /* likewise, and in the end it holds the count */
-} match_list;
-
-/* Positions that are entered into the trees together, and the matches found at each. */
-typedef struct {
-    uint32_t start;
-    uint32_t end;
-    match_list *lists;
-} tree_window;
+#define TREE_HASH_BYTES 8
 
 typedef struct {
     const uint8_t *input;
@@ -31,10 +17,10 @@ typedef struct {
     uint32_t depth;      /* nodes visited for one position, at most */
     uint32_t length_max; /* comparisons stop here; at most 255 */
     uint32_t root_bits;
-    uint32_t triple_bits;
     uint32_t *roots;
-    uint32_t *triples; /* the latest position for each hash of three bytes */
     uint32_t (*children)[2];
+    short_finder shorts;
+    repeat_watch repeats;
 
     tree_window ahead;
     uint32_t *later;       /* the next position in that window with the same hash */
@@ -59,10 +45,5 @@ void lz77_tree_reach(match_tree *tree, uint32_t position);
 
 /* Waits until no worker uses the tree. */
 void lz77_tree_finish(match_tree *tree);
-
-static inline uint32_t match_count(const match_list *list)
-{
-    return list->lengths[LIST_MAX];
-}
 
 #endif

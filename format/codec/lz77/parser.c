@@ -21,7 +21,7 @@ static const parse_level levels[CODEC_LEVEL_MAX] = {
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 16}, {8, 17}}, .depth = 2},
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 17}, {8, 19}}, .depth = 4},
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 18}, {8, 21}}, .depth = 8},
-    {PARSE_OPTIMAL, OPTIMAL_SEGMENT, .depth = 16, .long_enough = 96},
+    {PARSE_OPTIMAL, OPTIMAL_SEGMENT, .depth = 12, .long_enough = 96},
     {PARSE_OPTIMAL, OPTIMAL_SEGMENT, .depth = 18, .long_enough = 128},
     {PARSE_OPTIMAL, OPTIMAL_SEGMENT, .depth = 32, .long_enough = 160},
     {PARSE_OPTIMAL, OPTIMAL_SEGMENT, .depth = 48, .long_enough = 192},
@@ -43,7 +43,7 @@ static parse_level level_for(parse_target target, uint32_t level)
     parse_level chosen = levels[(target == PARSE_FOR_LZ77 ? level : min32(level, 7)) - 1];
     if (target == PARSE_FOR_CM2) {
         /* Its model takes more time, which shallower searches win back for about 1% in size. */
-        static const uint32_t depths[CODEC_LEVEL_MAX + 1] = {[6] = 6, [7] = 8, [8] = 11, [9] = 14};
+        static const uint32_t depths[CODEC_LEVEL_MAX + 1] = {[6] = 4, [7] = 6, [8] = 10, [9] = 14};
         chosen.depth = chosen.method == PARSE_OPTIMAL ? depths[level] : chosen.depth;
         chosen.has_near_offsets = true;
     }
