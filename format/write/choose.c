@@ -5,13 +5,12 @@
 
 /*
  * For each level from LEVEL_TRIALS on: an algorithm is run in full unless its estimate is worse
- * than the other's by more than this. A sample more often underrates lz77, which gains from far
- * repeats.
+ * than the other's by more than this, in percent. A sample of many files often underrates lz77.
  */
 static const struct {
-    uint8_t lz77_percent;
-    uint8_t bwt_percent;
-} doubts[CODEC_LEVEL_MAX - LEVEL_TRIALS + 1] = {{0, 0}, {6, 1}, {6, 4}};
+    uint8_t usual;
+    uint8_t lz77_on_many_files;
+} doubts[CODEC_LEVEL_MAX - LEVEL_TRIALS + 1] = {{0, 0}, {1, 6}, {4, 6}};
 
 #define FAR_GAIN_PERCENT_MAX 8
 
@@ -56,7 +55,7 @@ size_t choose_memory(coffer_algorithm algorithm, uint32_t level, size_t size)
 static bool is_worth_encoding(const attempt_set *set)
 {
     const size_t size = set->job.size;
-    const size_t least_saving = size / (set->job.level < 6 ? 64 : 1024) + 1;
+    const size_t least_saving = size / (set->job.level < OPAQUE_LEVEL ? 64 : 1024) + 1;
     const encode_job job = {.input = set->data,
                             .size = size,
                             .output = set->next_payload,
@@ -104,10 +103,11 @@ static void try_range_coders(attempt_set *set, filter_spec filter, const block_r
     estimate found = estimate_sizes(set, lz77_variant, filter);
     found.lz77_size -= request->mixed ? 0 : far_gain(found.lz77_size, set->job.size);
     const size_t step = set->job.level - LEVEL_TRIALS;
-    if (found.lz77_size <= found.bwt_size + found.bwt_size * doubts[step].lz77_percent / 100) {
+    const size_t lz77_doubt = request->mixed ? doubts[step].usual : doubts[step].lz77_on_many_files;
+    if (found.lz77_size <= found.bwt_size + found.bwt_size * lz77_doubt / 100) {
         attempts_add(set, lz77_variant, found.filter);
     }
-    if (found.bwt_size < found.lz77_size + found.bwt_size * doubts[step].bwt_percent / 100) {
+    if (found.bwt_size < found.lz77_size + found.bwt_size * doubts[step].usual / 100) {
         attempts_add(set, COFFER_ALGORITHM_BWT_CM, found.filter);
     }
 }

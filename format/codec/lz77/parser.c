@@ -17,7 +17,7 @@
 
 static const parse_level levels[CODEC_LEVEL_MAX] = {
     {PARSE_ONE_TABLE, 32 * KIB, .tables = {{6, 17}}},
-    {PARSE_TWO_TABLES, 16 * KIB, .tables = {{5, 16}, {8, 17}}},
+    {PARSE_TWO_TABLES, 16 * KIB, .tables = {{5, 17}, {8, 18}}},
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 16}, {8, 17}}, .depth = 2},
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 17}, {8, 19}}, .depth = 4},
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 18}, {8, 21}}, .depth = 8},
