@@ -93,6 +93,19 @@ ALWAYS_INLINE uint32_t range_decode(range_decoder *coder, uint32_t probability)
     return bit;
 }
 
+/* The same without a branch on the bit, which is quicker where the CPU cannot predict that. */
+ALWAYS_INLINE uint32_t range_decode_branchless(range_decoder *coder, uint32_t probability)
+{
+    const uint32_t split = range_split(coder->low, coder->high, probability);
+    const uint32_t bit = coder->code <= split;
+    coder->high ^= (coder->high ^ split) & (0 - bit);
+    coder->low ^= (coder->low ^ (split + 1)) & (bit - 1);
+    while (UNLIKELY((coder->low ^ coder->high) >> 24 == 0)) {
+        range_take_byte(coder);
+    }
+    return bit;
+}
+
 /* Lets a decoder give up early on a payload that has run out. */
 ALWAYS_INLINE bool range_decoder_overran(const range_decoder *coder)
 {

@@ -1,5 +1,4 @@
-/* lz77-cm2's decoder. Its whole state is the model, which waits in the job's memory between calls.
- */
+/* lz77-cm2's decoder. Its state is the model, which waits in the job's memory between calls. */
 #include "codec/lz77/cm2_model.h"
 #include "codec/lz77/copy_match.h"
 #include "codec/lz77/lz77.h"

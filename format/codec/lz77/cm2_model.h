@@ -199,8 +199,10 @@ ALWAYS_INLINE uint32_t code_go_on(coding how, cm2_model *model, prediction *made
         &model->go_on
              ->by_phrase[model->is_code ? instruction & 0xFFFF : scramble(load32(next - 3)) >> 8];
     const int16_t logit = clamp16(made->logits.of[node] + *pair + *phrase);
-    bit = code_bit_by_logit(how, &model->base.predict, logit, &made->errors.of[node], bit);
-    const int32_t change = (made->errors.of[node] * GO_ON_RATE + 0x4000) >> 15;
+    int16_t error = 0;
+    bit = code_bit_by_logit(how, &model->base.predict, logit, &error, bit);
+    set_value(how.path, &made->errors, node, error);
+    const int32_t change = (error * GO_ON_RATE + 0x4000) >> 15;
     *pair = clamp16(*pair + change);
     *phrase = clamp16(*phrase + change);
     return bit;

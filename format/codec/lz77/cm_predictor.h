@@ -101,6 +101,17 @@ TARGET_AVX2 static inline node_values *add_scaled_avx2(node_values *sum, const n
     _mm256_store_si256((__m256i *)sum, _mm256_adds_epi16(load_wide(sum), scaled));
     return sum;
 }
+
+/* Writes the whole vector, since a load of it would have to wait for a narrower store to retire. */
+TARGET_AVX2 static inline node_values *set_value_avx2(node_values *values, size_t node,
+                                                      int16_t value)
+{
+    const __m256i nodes = _mm256_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+    const __m256i chosen = _mm256_cmpeq_epi16(nodes, _mm256_set1_epi16((int16_t)node));
+    _mm256_store_si256((__m256i *)values,
+                       _mm256_blendv_epi8(load_wide(values), _mm256_set1_epi16(value), chosen));
+    return values;
+}
 #elif CPU_ARM64
 ALWAYS_INLINE node_values *add_values_neon(node_values *sum, const node_values *more)
 {
@@ -148,6 +159,14 @@ ALWAYS_INLINE node_values *add_scaled(code_path path, node_values *sum, const no
     RETURN_IF_AVX2(path, add_scaled_avx2(sum, more, rate));
     RETURN_IF_NEON(path, add_scaled_neon(sum, more, rate));
     return lz77_add_scaled(sum, more, rate);
+}
+
+ALWAYS_INLINE node_values *set_value(code_path path, node_values *values, size_t node,
+                                     int16_t value)
+{
+    RETURN_IF_AVX2(path, set_value_avx2(values, node, value));
+    values->of[node] = value;
+    return values;
 }
 
 typedef struct {
@@ -217,15 +236,33 @@ ALWAYS_INLINE uint32_t code_with_probability(coding how, predictor *model, uint3
     return bit;
 }
 
+/* For a bit that is hard to predict, and that only becomes part of a number. */
+ALWAYS_INLINE uint32_t code_branchless(coding how, predictor *model, uint32_t probability,
+                                       uint32_t bit)
+{
+    return how.way == DECODE ? range_decode_branchless(&model->decoder, probability)
+                             : code_with_probability(how, model, probability, bit);
+}
+
 /* Codes the low `width` bits of `value`, the highest first, each as likely 0 as 1. */
 ALWAYS_INLINE uint32_t code_raw_bits(coding how, predictor *model, uint32_t width, uint32_t value)
 {
     uint32_t bits = 0;
     for (; width > 0; width--) {
-        bits = 2 * bits + code_with_probability(how, model, 1U << (PROBABILITY_BITS - 1),
-                                                value >> (width - 1) & 1);
+        bits = 2 * bits +
+               code_branchless(how, model, 1U << (PROBABILITY_BITS - 1), value >> (width - 1) & 1);
     }
     return bits;
+}
+
+ALWAYS_INLINE int16_t error_of(uint32_t bit, uint32_t probability)
+{
+    return (int16_t)(((int32_t)(bit << PROBABILITY_BITS) - (int32_t)probability) >> 1);
+}
+
+ALWAYS_INLINE uint32_t probability_at(const predictor *model, const prediction *made, uint32_t node)
+{
+    return model->probabilities[logit_step(made->logits.of[node])];
 }
 
 LARGE_INLINE uint32_t code_bit_by_logit(coding how, predictor *model, int16_t logit, int16_t *error,
@@ -233,14 +270,17 @@ LARGE_INLINE uint32_t code_bit_by_logit(coding how, predictor *model, int16_t lo
 {
     const uint32_t probability = model->probabilities[logit_step(logit)];
     bit = code_with_probability(how, model, probability, bit);
-    *error = (int16_t)(((int32_t)(bit << PROBABILITY_BITS) - (int32_t)probability) >> 1);
+    *error = error_of(bit, probability);
     return bit;
 }
 
 ALWAYS_INLINE uint32_t code_bit(coding how, predictor *model, prediction *made, size_t node,
                                 uint32_t bit)
 {
-    return code_bit_by_logit(how, model, made->logits.of[node], &made->errors.of[node], bit);
+    int16_t error = 0;
+    bit = code_bit_by_logit(how, model, made->logits.of[node], &error, bit);
+    set_value(how.path, &made->errors, node, error);
+    return bit;
 }
 
 /* Codes the low `width` bits of `value`, the highest first, below a node. Returns them. */
@@ -248,9 +288,15 @@ ALWAYS_INLINE uint32_t code_bits(coding how, predictor *model, prediction *made,
                                  uint32_t width, uint32_t value)
 {
     uint32_t node = top;
-
-    for (uint32_t bit = width; bit > 0; bit--) {
-        node = 2 * node + code_bit(how, model, made, node, value >> (bit - 1) & 1);
+    uint32_t probability = probability_at(model, made, node);
+    for (uint32_t left = width; left > 0; left--) {
+        /* Both children are looked up first, so that the next bit need not wait for its own. */
+        const uint32_t after_zero = probability_at(model, made, 2 * node % NODES);
+        const uint32_t after_one = probability_at(model, made, 2 * node % NODES + 1);
+        const uint32_t bit = code_branchless(how, model, probability, value >> (left - 1) & 1);
+        set_value(how.path, &made->errors, node, error_of(bit, probability));
+        node = 2 * node + bit;
+        probability = pick(bit, after_one, after_zero);
     }
     return node - (top << width);
 }
