@@ -13,7 +13,10 @@
 /* Below this, starting threads and their memory costs more than they save. */
 #define THREADED_SIZE_MIN (16 * KIB)
 
-/* A few algorithms take most of the time, so further threads need further blocks to work on. */
+/*
+ * A few slow algorithms take most of a block's time, so one block keeps only about two threads
+ * busy. More threads get more blocks at once.
+ */
 #define THREADS_A_BLOCK 2
 #define BLOCKS_MAX 8
 
@@ -114,7 +117,7 @@ static coffer_status submit_block(coffer_analysis *analysis, block *full)
         full->workspace_size =
             max_size(full->workspace_size, workspace_size(codec_at(i), full->size));
     }
-    /* The slow algorithms are late in the registry, and start first. */
+    /* The slowest algorithms come last in the registry. Starting them first evens the load. */
     for (size_t i = analysis->measure_count; i-- > 0;) {
         row_task *row = &full->rows[i];
         *row = row_at(i);
@@ -199,7 +202,7 @@ static coffer_status check_open(const coffer_analysis *analysis)
     return COFFER_OK;
 }
 
-/* A failure is final: the totals would miss some bytes. */
+/* Keeps the first failure for all later calls, since the totals would lack some bytes. */
 static coffer_status remember(coffer_analysis *analysis, coffer_status status)
 {
     if (status != COFFER_OK) {

@@ -1,4 +1,4 @@
-/* Frames a codec's own explanation: what was given, and what came of it. */
+/* Explains an algorithm on some input: shows the input, the codec's own steps, and the sizes. */
 #include <inttypes.h>
 #include <stdio.h>
 

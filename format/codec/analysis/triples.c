@@ -8,7 +8,7 @@
 
 #define NODES_MAX (1 + ((size_t)17 << 16))
 
-/* A byte makes at most two nodes. */
+/* Makes room for `size` more bytes, each of which adds at most two nodes. */
 static coffer_status reserve_nodes(triple_counts *counts, size_t size)
 {
     const size_t needed =
@@ -66,7 +66,10 @@ coffer_status triples_add(triple_counts *counts, const uint8_t *data, size_t siz
     return COFFER_OK;
 }
 
-/* The bytes seen after one context. They carry total log2(total) - sum bits of information. */
+/*
+ * Sums over the bytes that follow one context: `total` of their counts n, and `sum` of n log2(n).
+ * Their information is total log2(total) - sum bits.
+ */
 typedef struct {
     uint64_t total;
     double sum;
@@ -110,7 +113,10 @@ static tally after_pair(const triple_counts *counts, uint32_t pair)
     return seen;
 }
 
-/* Every pair but the input's last begins a triple. Adds the bits of those triples' last bytes. */
+/*
+ * Tallies the bytes that follow `byte`, and adds the order-2 bits of its pairs to *triple_bits. A
+ * pair's count is the sum of its triples' counts, plus one if the input ends with it.
+ */
 static tally after_byte(const triple_counts *counts, uint32_t byte, double *triple_bits)
 {
     tally seen = {0};

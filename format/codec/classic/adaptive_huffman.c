@@ -12,8 +12,8 @@ typedef struct {
 static codeword path_to(const adaptive_tree *tree, uint32_t symbol)
 {
     codeword path = {0, 0};
-    for (uint32_t place = tree->leaf[symbol]; place > 0; place = tree->parent[place]) {
-        path.bits = path.bits << 1 | (~place & 1);
+    for (uint32_t index = tree->leaf[symbol]; index > 0; index = tree->parent[index]) {
+        path.bits = path.bits << 1 | (~index & 1);
         path.length++;
     }
     return path;
@@ -47,12 +47,12 @@ static bool adaptive_huffman_encode(const encode_job *job, encode_result *result
 
 static uint32_t take_symbol(const adaptive_tree *tree, bit_reader *reader)
 {
-    uint32_t below = tree->below[0];
+    uint32_t child = tree->child[0];
     bits_refill(reader);
-    while (!(below & ADAPTIVE_LEAF)) {
-        below = tree->below[below + bits_take(reader, 1)];
+    while (!(child & ADAPTIVE_LEAF)) {
+        child = tree->child[child + bits_take(reader, 1)];
     }
-    return below ^ ADAPTIVE_LEAF;
+    return child ^ ADAPTIVE_LEAF;
 }
 
 static bool adaptive_huffman_decode(const decode_job *job)

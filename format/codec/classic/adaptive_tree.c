@@ -1,27 +1,30 @@
 #include "codec/classic/adaptive_tree.h"
 
-/* Halving lets the code follow the data as it changes, and keeps every code under 20 bits. */
+/*
+ * All weights are halved when the root weighs this much. That lets the code follow data whose
+ * statistics change, and keeps every code under 20 bits.
+ */
 #define HALVING_WEIGHT 4096
 
 typedef struct {
     uint16_t weight;
-    uint16_t below;
+    uint16_t child;
 } node;
 
-static node node_at(const adaptive_tree *tree, uint32_t place)
+static node node_at(const adaptive_tree *tree, uint32_t index)
 {
-    return (node){tree->weight[place], tree->below[place]};
+    return (node){tree->weight[index], tree->child[index]};
 }
 
-/* Puts a node, with all below it, in a place. The place keeps its parent. */
-static void set_node(adaptive_tree *tree, uint32_t place, node value)
+/* Moves a node and its subtree to an index. The node takes on the parent that the index has. */
+static void set_node(adaptive_tree *tree, uint32_t index, node value)
 {
-    tree->weight[place] = value.weight;
-    tree->below[place] = value.below;
-    if (value.below & ADAPTIVE_LEAF) {
-        tree->leaf[value.below ^ ADAPTIVE_LEAF] = (uint16_t)place;
+    tree->weight[index] = value.weight;
+    tree->child[index] = value.child;
+    if (value.child & ADAPTIVE_LEAF) {
+        tree->leaf[value.child ^ ADAPTIVE_LEAF] = (uint16_t)index;
     } else {
-        tree->parent[value.below] = tree->parent[value.below + 1] = (uint16_t)place;
+        tree->parent[value.child] = tree->parent[value.child + 1] = (uint16_t)index;
     }
 }
 
@@ -31,7 +34,10 @@ void adaptive_tree_start(adaptive_tree *tree)
     set_node(tree, 0, (node){1, ADAPTIVE_LEAF | ADAPTIVE_ESCAPE});
 }
 
-/* The escape leaf becomes the parent of the byte and of itself. Returns that parent, still at 1. */
+/*
+ * Replaces the escape leaf by a parent of the byte's new leaf and the escape. Returns the parent's
+ * index; its weight is not yet raised for the byte.
+ */
 static uint32_t add_leaf(adaptive_tree *tree, uint8_t byte)
 {
     const uint32_t parent = tree->last;
@@ -42,57 +48,64 @@ static uint32_t add_leaf(adaptive_tree *tree, uint8_t byte)
     return parent;
 }
 
-/* A node first moves ahead of its equals, so that the places stay sorted when it gains. */
-static void raise_to_root(adaptive_tree *tree, uint32_t place)
+/*
+ * Adds 1 to the weights from a node up to the root. Each node is first swapped with the leader of
+ * its weight, the first node that weighs as much, so that the weights stay sorted.
+ */
+static void increment_path(adaptive_tree *tree, uint32_t index)
 {
-    for (; place > 0; place = tree->parent[place]) {
-        const uint16_t weight = tree->weight[place];
-        if (tree->weight[place - 1] == weight) {
+    for (; index > 0; index = tree->parent[index]) {
+        const uint16_t weight = tree->weight[index];
+        if (tree->weight[index - 1] == weight) {
             /* The root outweighs every other node, which ends the search. */
-            uint32_t leader = place - 1;
+            uint32_t leader = index - 1;
             while (tree->weight[leader - 1] == weight) {
                 leader--;
             }
-            const node moved = node_at(tree, place);
-            set_node(tree, place, node_at(tree, leader));
+            const node moved = node_at(tree, index);
+            set_node(tree, index, node_at(tree, leader));
             set_node(tree, leader, moved);
-            place = leader;
+            index = leader;
         }
-        tree->weight[place] = (uint16_t)(weight + 1);
+        tree->weight[index] = (uint16_t)(weight + 1);
     }
     tree->weight[0]++;
 }
 
-/* Huffman's method on the halved leaves, filling the places from the last. A tie takes the leaf. */
+/*
+ * Halves the leaves' weights and builds the tree anew by Huffman's two-queue method. The indexes
+ * are filled from the last, each with the lighter of the next leaf and the parent of the next pair.
+ * On a tie the leaf goes first.
+ */
 static void halve_weights(adaptive_tree *tree)
 {
     node leaves[ADAPTIVE_SYMBOLS];
     uint32_t leaf_count = 0;
-    for (uint32_t place = tree->last; place > 0; place--) {
-        if (tree->below[place] & ADAPTIVE_LEAF) {
+    for (uint32_t index = tree->last; index > 0; index--) {
+        if (tree->child[index] & ADAPTIVE_LEAF) {
             leaves[leaf_count++] =
-                (node){(uint16_t)((tree->weight[place] + 1) / 2), tree->below[place]};
+                (node){(uint16_t)((tree->weight[index] + 1) / 2), tree->child[index]};
         }
     }
     uint32_t next_leaf = 0;
-    uint32_t unjoined = tree->last; /* the second of the lightest two that have no parent yet */
-    for (uint32_t place = tree->last + 1; place-- > 0;) {
-        node join = {UINT16_MAX, (uint16_t)(unjoined - 1)};
-        if (unjoined >= place + 2) {
-            join.weight = (uint16_t)(tree->weight[unjoined - 1] + tree->weight[unjoined]);
+    uint32_t unpaired = tree->last; /* the lightest node that has no parent yet */
+    for (uint32_t index = tree->last + 1; index-- > 0;) {
+        node join = {UINT16_MAX, (uint16_t)(unpaired - 1)};
+        if (unpaired >= index + 2) {
+            join.weight = (uint16_t)(tree->weight[unpaired - 1] + tree->weight[unpaired]);
         }
         if (next_leaf < leaf_count && leaves[next_leaf].weight <= join.weight) {
-            set_node(tree, place, leaves[next_leaf++]);
+            set_node(tree, index, leaves[next_leaf++]);
         } else {
-            set_node(tree, place, join);
-            unjoined -= 2;
+            set_node(tree, index, join);
+            unpaired -= 2;
         }
     }
 }
 
 void adaptive_tree_update(adaptive_tree *tree, uint8_t byte)
 {
-    raise_to_root(tree, tree->leaf[byte] ? tree->leaf[byte] : add_leaf(tree, byte));
+    increment_path(tree, tree->leaf[byte] ? tree->leaf[byte] : add_leaf(tree, byte));
     if (tree->weight[0] == HALVING_WEIGHT) {
         halve_weights(tree);
     }

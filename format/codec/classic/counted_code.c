@@ -2,14 +2,17 @@
 
 #include "codec/entropy/prefix_code.h"
 
-/* A count is a gamma code for its high part, then its low `shift` bits as they are. */
+/*
+ * A count is stored as an Elias gamma code of its high bits, and then its low `shift` bits as they
+ * are. The encoder picks one shift for the block, and stores it in this many bits.
+ */
 #define SHIFT_FIELD 4
 #define SHIFT_LIMIT (1U << SHIFT_FIELD)
 
 #define BYTES_AN_ELEMENT \
     (sizeof(coffer_symbol) + 2 * sizeof(uint32_t) + sizeof(uint16_t) + sizeof(uint8_t))
 
-/* Rounded so that every array stays aligned. */
+/* How many different symbols a block can have, rounded up so that every array stays aligned. */
 static size_t element_count(const counted_method *method, size_t size)
 {
     return round_up(min_size(counted_alphabet(method), counted_symbols(method, size)), 64);

@@ -8,28 +8,34 @@
 #include "codec/codec.h"
 #include "codec/entropy/bits.h"
 
-/* From this many symbols on, the codes form stretches that are decoded side by side. */
+/*
+ * A block with this many symbols is cut into four stretches, each with its own start in the
+ * payload. The decoder interleaves them, since each symbol's position depends on the one before.
+ */
 #define STRETCHES 4
 #define STRETCHED_SYMBOLS_MIN 4096
 #define STRETCH_START_BITS 32
 
-/* The arrays have an element for each symbol that occurs, in rising order of symbol. */
+/*
+ * A block's prefix code. Each array has one element for each of the `used` symbols that occur, in
+ * rising order of symbol.
+ */
 typedef struct {
     size_t used;
     uint16_t *symbols;
     uint32_t *counts;
     uint8_t *lengths;
-    uint32_t *codes;     /* reversed, for bits_add() */
-    void *scratch;       /* room for a coffer_symbol an element */
-    void *rest;          /* the lent memory after all these */
-    uint32_t longest;    /* zero for a lone symbol, which takes no bits */
+    uint32_t *codes;     /* bit-reversed, since the writer sends the lowest bit first */
+    void *scratch;       /* room for one coffer_symbol for each element */
+    void *rest;          /* the job's memory after these arrays, for the coder's tables */
+    uint32_t longest;    /* code length; 0 if only one symbol occurs, which takes no bits */
     uint64_t total_bits; /* of all the block's symbols */
 } counted_code;
 
 typedef struct {
     uint32_t symbol_bytes;
 
-    /* Sets the lengths of two or more symbols. It tells its steps if `out` is not NULL. */
+    /* Sets the code lengths, for two or more symbols. If `out` is given, it explains its steps. */
     void (*find_lengths)(counted_code *code, explainer *out);
 } counted_method;
 
@@ -47,10 +53,10 @@ static inline size_t counted_symbols(const counted_method *method, size_t size)
 size_t counted_code_memory(const counted_method *method, size_t size);
 counted_code counted_code_start(const counted_method *method, size_t size, void *memory);
 
-/* Fills in all that follows from the counts. */
+/* Computes the lengths, the codes and the totals from the counts. */
 void counted_code_derive(const counted_method *method, counted_code *code, explainer *out);
 
-/* The code as a table, which lives in its scratch. */
+/* The code in the form that the library shows. The result points into the code's scratch. */
 coffer_table counted_code_table(const counted_method *method, const counted_code *code);
 
 void counted_code_write(const counted_code *code, bit_writer *writer);
@@ -59,7 +65,7 @@ void counted_code_write(const counted_code *code, bit_writer *writer);
 bool counted_code_read(const counted_method *method, size_t size, bit_reader *reader,
                        counted_code *code);
 
-/* The parts of a codec. */
+/* The functions of codec.h, each with the method as a further argument. */
 size_t counted_encode_memory(const counted_method *method, size_t size);
 size_t counted_decode_memory(const counted_method *method, size_t original_size);
 bool counted_encode(const counted_method *method, const encode_job *job, encode_result *result);

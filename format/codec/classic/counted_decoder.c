@@ -13,7 +13,11 @@ typedef struct {
     size_t bounds[STRETCHES + 1]; /* in bits: where each stretch starts, then where the last ends */
 } parsed_payload;
 
-/* Codes that are too long for the table. Those of one length are consecutive numbers. */
+/*
+ * Decodes the codes that are longer than the look-up table is wide. The code is canonical, so the
+ * codes of one length are consecutive numbers, and a comparison for each length finds the right
+ * one.
+ */
 typedef struct {
     uint32_t shortest;
     uint64_t end_code[PREFIX_BITS_MAX + 1]; /* by length: one past the last code */
@@ -91,7 +95,7 @@ static code_table build_table(const counted_code *code, uint32_t table_bits, lon
     return (code_table){entries, size - 1, longer};
 }
 
-/* The code is complete, so some length up to PREFIX_BITS_MAX holds these bits. */
+/* The loop ends because the code is complete: every string of bits starts with some code. */
 static uint32_t find_long_entry(const long_codes *longer, uint32_t next_bits)
 {
     const uint32_t in_order = reverse_bits(next_bits, PREFIX_BITS_MAX);
@@ -104,7 +108,10 @@ static uint32_t find_long_entry(const long_codes *longer, uint32_t next_bits)
     }
 }
 
-/* Uses at most the table's width of the window: a long code refills before and after itself. */
+/*
+ * Consumes at most the table's width of the reader's window, so a caller may take SYMBOLS_A_REFILL
+ * symbols after one refill. A longer code refills before and after itself to keep that true.
+ */
 ALWAYS_INLINE uint32_t take_symbol(code_table table, bit_reader *reader)
 {
     uint32_t entry = table.entries[reader->window & table.mask];
@@ -128,7 +135,12 @@ ALWAYS_INLINE void set_symbol(uint8_t *output, size_t index, uint32_t symbol, ui
     }
 }
 
-/* Takes the first `count` symbols of every stretch, which lie `stride` symbols apart. */
+/*
+ * The hot loop. It decodes the first `count` symbols of all the stretches in turn; in the output
+ * they start `stride` symbols apart. `count` is a multiple of SYMBOLS_A_REFILL and at most
+ * `stride`, so no write leaves its stretch. The caller checks afterwards that each reader ended
+ * where it should.
+ */
 ALWAYS_INLINE void take_side_by_side(code_table table, const decode_job *job, size_t *positions,
                                      size_t stride, size_t count, uint32_t symbol_bytes)
 {

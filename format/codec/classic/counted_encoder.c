@@ -1,7 +1,10 @@
 #include "codec/classic/counted_code.h"
 #include "codec/entropy/histogram.h"
 
-/* Indexed by symbol. The codes overwrite the counts, which are not needed by then. */
+/*
+ * Each symbol's code and length, indexed by the symbol. `words` holds the counts at first, and the
+ * codes overwrite them.
+ */
 typedef struct {
     uint32_t *words;
     uint8_t *lengths;
@@ -40,7 +43,7 @@ static void count_pairs(const encode_job *job, uint32_t *counts)
     }
 }
 
-/* Most pairs never occur, so the counts are passed over a group at a time. */
+/* Lists the symbols that occur. Most byte pairs never do, so zeros are skipped eight at a time. */
 static void gather_counts(const uint32_t *counts, size_t alphabet, counted_code *code)
 {
     static const uint32_t unused[8];

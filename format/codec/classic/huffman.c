@@ -5,7 +5,7 @@
 _Static_assert(HUFFMAN_SCRATCH_WORDS(1) * sizeof(uint64_t) <= sizeof(coffer_symbol),
                "a counted code's scratch is enough for the Huffman builder");
 
-/* The tree shows the joins, so there are no steps to tell. */
+/* It explains no steps, because the tree that is drawn afterwards shows each merge. */
 static void find_lengths(counted_code *code, explainer *out)
 {
     (void)out;

@@ -5,18 +5,21 @@
 #include "codec/codec.h"
 #include "codec/entropy/bits.h"
 
-/* A dictionary that reaches this many phrases goes back to its roots. */
+/* When the dictionary reaches this many phrases it is reset to its roots. */
 #define LZ78_PHRASES_MAX ((uint32_t)1 << 17)
 
-/* How a block's dictionary starts. Its roots are the empty phrase, or if primed the alphabet. */
+/*
+ * The roots are the phrases that a dictionary starts with: for lz78 the empty phrase, and for
+ * lz78-primed each byte that occurs in the block.
+ */
 typedef struct {
     bool primed;
     uint32_t root_count;
     uint32_t letter_count;
-    uint8_t letters[256]; /* the bytes that may occur, rising; a byte is sent as its place here */
+    uint8_t letters[256]; /* the bytes that may occur, rising; a byte is sent as its index here */
 } lz78_alphabet;
 
-/* Every byte is a letter, and the one root is empty. */
+/* For plain lz78: any byte may occur, and the only root is the empty phrase. */
 static inline lz78_alphabet lz78_plain_alphabet(void)
 {
     lz78_alphabet alphabet = {.root_count = 1, .letter_count = 256};

@@ -1,6 +1,6 @@
 /*
- * Phrases follow each other in the output, so the dictionary is just where each one starts: it
- * ends where the next does.
+ * The lz78 decoder. Each new phrase is what one pair adds to the output, so the dictionary needs
+ * only the offset at which each phrase starts: it ends where the next one starts.
  */
 #include "codec/classic/lz78.h"
 #include "codec/classic/runs.h"
@@ -10,6 +10,10 @@ size_t lz78_decode_memory(size_t original_size)
     return (lz78_phrase_bound(original_size) + 1) * sizeof(uint32_t);
 }
 
+/*
+ * Each round decodes one pair of an index and a byte. The index is below phrase_count by its
+ * coding, so its phrase lies wholly in the output so far, and only its length needs a check.
+ */
 static bool take_pairs(const lz78_alphabet *alphabet, const decode_job *job, size_t done,
                        bit_reader reader)
 {

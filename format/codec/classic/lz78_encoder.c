@@ -6,9 +6,9 @@
 
 #define HASH_MULTIPLIER 0x9E3779B97F4A7C15U
 
-/* A phrase beyond the roots. All zero is an empty slot. */
+/* A slot of the hash table, which holds every phrase but the roots. All zero is an empty slot. */
 typedef struct {
-    uint32_t key; /* the index of all but its last byte << 8 | that byte */
+    uint32_t key; /* the index of the phrase's prefix << 8 | its last byte */
     uint32_t index;
 } slot;
 
@@ -27,7 +27,10 @@ typedef struct {
     slot *vacancy; /* where the new phrase goes; NULL if the block ends */
 } match;
 
-/* All but 256 phrases have two bytes or more, so at most half of the slots fill. */
+/*
+ * At most 256 phrases have one byte, so a block has about size / 2 phrases at most. The table has
+ * twice as many slots, so linear probing always ends.
+ */
 static uint32_t slot_bits_for(size_t size)
 {
     return floor_log2((uint32_t)lz78_phrase_bound(size / 2) - 1) + 2;
@@ -57,8 +60,9 @@ static dictionary start_dictionary(const encode_job *job, lz78_alphabet alphabet
 }
 
 /*
- * A phrase's slot comes from a hash of its bytes rather than of its key. So no load waits for the
- * one before it, and the cache misses along a phrase overlap.
+ * Follows the data through the dictionary, a byte at a time. A slot is picked by a hash of the
+ * phrase's bytes, not of its prefix's index, so that no load depends on the one before it and the
+ * cache misses overlap.
  */
 static match longest_match(const dictionary *phrases, const uint8_t *data, size_t left)
 {

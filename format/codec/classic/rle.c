@@ -28,7 +28,10 @@ static packet packet_of(uint8_t count)
                             : (packet){false, count + 1U};
 }
 
-/* Literals end at three equal bytes: two would not pay for the count byte that must follow. */
+/*
+ * Literals end where three equal bytes start. A run of two would save no more than the count byte
+ * that the literals after it would need.
+ */
 static size_t literal_length(const uint8_t *data, size_t left)
 {
     const size_t limit = min_size(left, LITERALS_MAX);

@@ -1,4 +1,7 @@
-/* Short runs and copies, a word or two at a time. All of these reach into CODEC_PADDING. */
+/*
+ * Measures, fills and copies short runs, 8 or 16 bytes at a time. Each function may read or write
+ * up to 15 bytes past its range, which CODEC_PADDING allows.
+ */
 #ifndef COFFER_CODEC_CLASSIC_RUNS_H
 #define COFFER_CODEC_CLASSIC_RUNS_H
 
@@ -26,7 +29,7 @@ ALWAYS_INLINE void run_fill(uint8_t *to, uint8_t byte, size_t length)
     }
 }
 
-/* `to` may begin where the source ends: what is read beyond `length` is never kept. */
+/* The source may end just where `to` begins. Bytes copied past `length` are overwritten later. */
 ALWAYS_INLINE void copy_short(uint8_t *to, const uint8_t *from, size_t length)
 {
     for (size_t done = 0; done < length; done += 16) {

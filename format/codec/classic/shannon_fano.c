@@ -8,7 +8,7 @@ typedef struct {
     counted_code *code;
     explainer *out;
     uint8_t order[256];   /* the code's elements by falling count, then by rising symbol */
-    uint32_t before[257]; /* the sum of the counts before each place in that order */
+    uint32_t before[257]; /* the sum of the counts before each index of that order */
 } ranking;
 
 static void rank_symbols(ranking *ranks)
@@ -33,7 +33,10 @@ static uint32_t imbalance(const ranking *ranks, size_t first, size_t split, size
     return max32(left, right) - min32(left, right);
 }
 
-/* The earliest of the closest splits that leave each half few enough for the bits that remain. */
+/*
+ * Finds the split whose two halves have the closest sums; of equals, the earliest. Neither half may
+ * have more symbols than the code bits left below `depth` can tell apart.
+ */
 static size_t find_split(const ranking *ranks, size_t first, size_t end, uint32_t depth)
 {
     const size_t half_max = min_size(end - first - 1, (size_t)1 << (PREFIX_BITS_MAX - 1 - depth));
