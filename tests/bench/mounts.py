@@ -25,6 +25,7 @@ from bench.tools import DEFAULT, Tool
 from support import harness
 
 SCATTERED_READS = 200
+FIRST_READS = 8
 READ_SIZE = 4096
 MANY_FILES = 1000  # with fewer, searching and shuffling measure nothing new
 UNPACKED = "unpacked tree"
@@ -166,11 +167,21 @@ def _scattered_reader(tree: Tree) -> Reader:
     return functools.partial(read_places, [(file.path, rng.randrange(file.size)) for file in files])
 
 
-def _first_byte_reader(tree: Tree) -> Reader:
-    """One read of the file that holds the tree's middle byte."""
+def _place_of(tree: Tree, byte: int) -> tuple[str, int]:
+    """The file that holds this byte of the tree, and its offset there."""
     ends = itertools.accumulate(file.size for file in tree.files)
-    middle = next(file for file, end in zip(tree.files, ends) if end > tree.size // 2)
-    return functools.partial(read_places, [(middle.path, 0)])
+    return next((file.path, byte - end + file.size)
+                for file, end in zip(tree.files, ends) if end > byte)
+
+
+def _first_reads(tree: Tree, mounter: Mounter) -> Sample:
+    """The mean over bytes that are spread evenly, each on a mount of its own."""
+    seconds = 0.0
+    for step in range(FIRST_READS):
+        place = _place_of(tree, tree.size * (2 * step + 1) // (2 * FIRST_READS))
+        with mounter() as mount:
+            seconds += read_places([place], mount.point)
+    return {"first_read": seconds / FIRST_READS}
 
 
 def _shuffled_reader(tree: Tree, folder: Path) -> Reader:
@@ -182,27 +193,31 @@ def _shuffled_reader(tree: Tree, folder: Path) -> Reader:
     return lambda root: commands.timed(commands.shell(line, root=root, names=names))["time"]
 
 
-def _two_readers(tree: Tree, folder: Path) -> Reader:
-    """Each takes half of the bytes, in order."""
+def _list_readers(tree: Tree, folder: Path) -> dict[str, Reader]:
+    """One tar on a list of all the files, and two at once that each take half of the bytes."""
     ends = itertools.accumulate(file.size for file in tree.files)
     middle = sum(end <= tree.size // 2 for end in ends)
-    first, second = folder / "first-half", folder / "second-half"
-    for names, files in ((first, tree.files[:middle]), (second, tree.files[middle:])):
-        names.write_bytes(b"".join(os.fsencode(file.path) + b"\0" for file in files))
-    line = ("tar -C {root} --null -T {first} -c | cat & "
-            "tar -C {root} --null -T {second} -c | cat && wait $!")
-    return lambda root: commands.timed(
-        commands.shell(line, root=root, first=first, second=second))["time"]
+    lists = {"whole": tree.files, "first": tree.files[:middle], "second": tree.files[middle:]}
+    for name, files in lists.items():
+        (folder / name).write_bytes(b"".join(os.fsencode(file.path) + b"\0" for file in files))
+
+    def read(line: str, root: Path) -> float:
+        paths = {name: folder / name for name in lists}
+        return commands.timed(commands.shell(line, root=root, **paths))["time"]
+
+    whole, first, second = (f"tar -C {{root}} --null -T {{{name}}} -c | cat" for name in lists)
+    return {"one_reader": functools.partial(read, whole),
+            "two_readers": functools.partial(read, f"{first} & {second} && wait $!")}
 
 
 def _readers(tree: Tree, folder: Path) -> dict[str, Reader]:
-    readers: dict[str, Reader] = {"first_byte": _first_byte_reader(tree), "walk": walk,
-                                  "read_all": read_all, "scattered": _scattered_reader(tree),
-                                  "two_readers": _two_readers(tree, folder)}
+    readers: dict[str, Reader] = {
+        "first_byte": functools.partial(read_places, [_place_of(tree, 0)]), "walk": walk,
+        "read_all": read_all, "scattered": _scattered_reader(tree), **_list_readers(tree, folder)}
     if len(tree.files) > MANY_FILES:
         readers["shuffled"] = _shuffled_reader(tree, folder)
     if len(tree.files) > MANY_FILES and shutil.which("rg"):
-        readers.update({f"search_{count}": functools.partial(_search, count) for count in (2, 8)})
+        readers.update({f"search_{n}": functools.partial(_search, n) for n in (1, 2, 8)})
     return readers
 
 
@@ -218,7 +233,9 @@ def reading_jobs(tree: Tree, archives: dict[Tool, Path], folder: Path, threads: 
                                     for tool, archive in archives.items()}
     if harness.IS_ROOT:
         mounters.update(_root_mounters(tree, archives, folder, threads))
-    jobs = []
+    jobs = [Job(Row("mount", tree.name, tool), "first_read",
+                functools.partial(_first_reads, tree, mounter), runs=1)
+            for tool, mounter in mounters.items()]
     for name, read in _readers(tree, folder).items():
         jobs += [Job(Row("mount", tree.name, tool), name,
                      functools.partial(on_fresh_mount, mounter, name, read))

@@ -76,8 +76,9 @@ def _trees(results: Results) -> Iterator[str]:
 
 def _mounts(results: Results) -> str:
     columns = [*(_metric(title, metric) for title, metric in (
-        ("first byte", "first_byte"), ("walk", "walk"), ("read all", "read_all"),
-        ("two readers", "two_readers"), ("search, -j2", "search_2"), ("-j8", "search_8"),
+        ("first byte", "first_byte"), ("first read", "first_read"), ("walk", "walk"),
+        ("read all", "read_all"), ("one list", "one_reader"), ("two lists", "two_readers"),
+        ("search, -j1", "search_1"), ("-j2", "search_2"), ("-j8", "search_8"),
         ("shuffled", "shuffled"), ("scattered", "scattered"))),
         _metric("daemon MiB", "daemon_peak", mebibytes)]
     return table("Reading through a fresh mount, in seconds",

@@ -166,6 +166,12 @@ def _job_checks(results: Results) -> Iterator[Check]:
                 results.get(Row("history", history.ONE_FILE, "coffer"), "size"), 32768)
     yield Check("`source`: the serial share of a pack",
                 results.get(Row("serial", "source", "coffer"), "share"), 0.1)
+    slowest = Row("mount", "source", "coffer-9")
+    yield Check("`source` at -9: the first byte through the mount, s",
+                results.get(slowest, "first_byte"), 0.1)
+    yield Check("`source` at -9: reading all through the mount over unpacking",
+                divide(results.get(slowest, "read_all"),
+                       results.get(slowest._replace(part="trees"), "unpack_time")), 1.2)
     salvaged = Row("damage", damage.CUT, "coffer")
     share = results.ratio(salvaged, salvaged._replace(tool=damage.WHOLE), "size")
     yield Check(f"{damage.CUT}: the share that is lost", share and 1 - share, 0.25)

@@ -167,6 +167,13 @@ class Salvage(Case):
         self.repair(data[:len(first) + 5000], 1)
         self.assertTrue(Path("new.coffer").read_bytes() == first)
 
+    def test_a_repacked_archive_has_checkpoints_too(self):
+        self.packed(many_files(200))
+        self.coffer("repack", "a.coffer", "b.coffer")
+        data = Path("b.coffer").read_bytes()
+        self.repair(data[:len(data) * 9 // 10], 1)
+        self.assertLess(len(self.missing_from_new()), 50)
+
     def test_salvage_keeps_the_generations(self):
         self.packed(many_files(30), "--label=old")
         trees.build("in", {"new": "small"})

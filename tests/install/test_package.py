@@ -19,6 +19,7 @@ FILES = ["bin/coffer", "bin/cofferfs", "include/coffer.h", "lib/libcoffer.a", "l
          "lib/libcoffer.so.1", "lib/pkgconfig/coffer.pc", "lib/cmake/coffer/coffer-config.cmake",
          "share/bash-completion/completions/coffer", "share/fish/vendor_completions.d/coffer.fish",
          "share/mime/packages/coffer.xml", "share/doc/coffer/spec/format.md"]
+QUICK_BUILD = "-DCMAKE_C_FLAGS_RELEASE=-O1 -DNDEBUG"  # no speed is tested here
 STRICT = ["-Wall", "-Wextra", "-Werror"]
 AS_A_NEW_USER = {"COFFER_NO_INSTALL": "1", "COFFER_BUILD_DIR": "", "COFFER_CMAKE_ARGS": ""}
 CAN_MOUNT = os.access("/dev/fuse", os.W_OK) and shutil.which("fusermount3")
@@ -57,7 +58,7 @@ class Package(harness.Case):
     def build_without_options(cls, clone):
         """Builds with a pkg-config that finds nothing. The objects serve the full build too."""
         build = clone / "build"
-        cls.bare_configure = output("cmake", "-S", clone, "-B", build,
+        cls.bare_configure = output("cmake", "-S", clone, "-B", build, QUICK_BUILD,
                                     env={"PKG_CONFIG_LIBDIR": str(clone), "PKG_CONFIG_PATH": ""})
         cls.bare_build = output("cmake", "--build", build, "--parallel", os.cpu_count())
         cls.bare_programs = os.listdir(build / "bin")
