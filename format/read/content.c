@@ -145,7 +145,9 @@ static coffer_status lend_a_copy(coffer_archive *archive, range *wanted, const g
         filled += lent->slices[i].size;
     }
     return_loans(archive, lent);
-    TRY(status);
+    if (!copy) {
+        return status;
+    }
     status = copy_range(archive, wanted, copy + filled);
     if (status == COFFER_OK) {
         status = use(context, &(coffer_slice){copy, size}, 1);

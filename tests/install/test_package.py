@@ -58,11 +58,12 @@ class Package(harness.Case):
     def build_without_options(cls, clone):
         """Builds with a pkg-config that finds nothing. The objects serve the full build too."""
         build = clone / "build"
-        cls.bare_configure = output("cmake", "-S", clone, "-B", build, QUICK_BUILD,
-                                    env={"PKG_CONFIG_LIBDIR": str(clone), "PKG_CONFIG_PATH": ""})
+        without_packages = {"PKG_CONFIG_LIBDIR": str(clone), "PKG_CONFIG_PATH": ""}
+        cls.bare_configure = output("cmake", "-S", clone, "-B", build, env=without_packages)
+        cls.compile_commands = (build / "compile_commands.json").read_text()
+        output("cmake", QUICK_BUILD, build, env=without_packages)
         cls.bare_build = output("cmake", "--build", build, "--parallel", os.cpu_count())
         cls.bare_programs = os.listdir(build / "bin")
-        cls.compile_commands = (build / "compile_commands.json").read_text()
         output("cmake", "-DCOFFER_TESTS=OFF", build)
 
     @classmethod
