@@ -44,6 +44,14 @@ else()
   message(STATUS "Python 3 was not found: the end-to-end tests are left out")
 endif()
 
+# CTest starts the costliest first, so that no core is left idle at the end.
+foreach(name machines/test_others install/test_package e2e/test_faults unit/test_codec_properties
+             compat/test_archives mount/test_stress)
+  if(TEST ${name})
+    set_tests_properties(${name} PROPERTIES COST 100)
+  endif()
+endforeach()
+
 # Folders with programs of their own.
 file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt)
 foreach(list ${lists})

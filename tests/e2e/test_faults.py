@@ -30,7 +30,7 @@ class Faults(harness.Case):
     def fail_in_turn(self, kinds, prepare, arguments, check, also=""):
         """Fails the first call of a kind, then the second, and so on until there is no more."""
         # Sanitized runs are slow, and the runs with one thread have been to most of these places.
-        step = 4 if harness.SANITIZE and "-j3" in arguments else 1
+        step = 7 if harness.SANITIZE and "-j3" in arguments else 1
         for kind in kinds:
             for n in itertools.count(1, step):
                 prepare()

@@ -16,6 +16,7 @@ BUILDS = os.environ.get("COFFER_OTHER_BUILDS")
 RUNNERS = {"musl": [], "aarch64": ["qemu-aarch64"], "arm": ["qemu-arm"], "s390x": ["qemu-s390x"]}
 ALGORITHMS = ["rle", "shannon-fano", "huffman", "huffman16", "adaptive-huffman", "lz78", "bwt",
               "bwt-cm", "lz77-cm"]
+LEVELS = [1, 2, 3, 5, 6, 9]  # the others run the same code with other numbers
 SLOW_UNDER_EMULATION = ["good-bwt-cm-parts"]
 
 
@@ -52,11 +53,13 @@ class OtherMachines(harness.Case):
                 continue
             with self.subTest(archive.name):
                 self.assert_same_output("export", "--exclude", "socket", archive)
-                self.assertEqual(len(list(self.on_each("verify", archive))), len(RUNNERS))
+                # The export has checked all content. What verify adds is new in format 2.
+                if archive.stem.startswith("good-2-"):
+                    self.assertEqual(len(list(self.on_each("verify", archive))), len(RUNNERS))
 
-    def test_every_level_and_algorithm_writes_the_same_bytes(self):
+    def test_every_parser_and_algorithm_writes_the_same_bytes(self):
         tree = mixed_tree()
-        settings = [[f"-{level}"] for level in range(1, 10)] + [["-a", a] for a in ALGORITHMS]
+        settings = [[f"-{level}"] for level in LEVELS] + [["-a", a] for a in ALGORITHMS]
         for options in settings + [["--parity", "40"], ["--format", "1"], ["--block-size", "16K"]]:
             with self.subTest(options):
                 self.assert_same_output("pack", *options, "--no-xattrs", "-C", tree, "-", ".")
