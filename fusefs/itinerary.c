@@ -96,7 +96,8 @@ static uint64_t plan_walk(const located_entry *start, bool backwards)
     return status == COFFER_OK ? walk.size : 0;
 }
 
-/* With a plan, a decode of every block for each half of the cache that is read is to be expected.
+/*
+ * With a plan, a decode of every block for each half of the cache that is read is to be expected.
  */
 static bool is_thrashing(itinerary *self, coffer_archive *archive, uint64_t pushed_size)
 {

@@ -46,7 +46,8 @@ static bool add_mount_options(options *settings)
     return added;
 }
 
-/* For auto_unmount, fusermount3 stays as long as the mount, and must not hold the caller's pipes.
+/*
+ * For auto_unmount, fusermount3 stays as long as the mount, and must not hold the caller's pipes.
  */
 static bool attach(const volume *mounted, const char *mount_point)
 {

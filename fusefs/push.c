@@ -191,7 +191,8 @@ static push_job *claim(pusher *self, directory_slot *slot)
     return job;
 }
 
-/* A miss on a file that has just been looked up lengthens the streak, and a long one earns pushes.
+/*
+ * A miss on a file that has just been looked up lengthens the streak, and a long one earns pushes.
  */
 static void note_read_after_lookup(lookup_pattern *lookups, fuse_ino_t node)
 {

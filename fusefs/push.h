@@ -35,7 +35,8 @@ void push_head_start(push_job *job);
 /* Pushes what the readers have earned, and gives the job back. NULL is allowed. */
 void push_finish(push_job *job);
 
-/* Tells of an entry whose lookup has just been answered, and pushes it if it is likely to be read.
+/*
+ * Tells of an entry whose lookup has just been answered, and pushes it if it is likely to be read.
  */
 void push_after_lookup(pusher *self, const located_entry *file);
 

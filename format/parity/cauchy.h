@@ -27,7 +27,8 @@ typedef struct {
 coffer_status cauchy_start(cauchy_encoder *encoder, size_t shard_size, uint32_t row_count);
 void cauchy_add(cauchy_encoder *encoder, const uint8_t *shard);
 
-/* Returns the first `row_count` rows, which may be fewer than at the start. The encoder owns them.
+/*
+ * Returns the first `row_count` rows, which may be fewer than at the start. The encoder owns them.
  */
 uint8_t *cauchy_finish(cauchy_encoder *encoder, uint32_t row_count);
 void cauchy_free(cauchy_encoder *encoder);

@@ -79,7 +79,8 @@ extern const uint8_t group_tag_magic[4];
 
 void group_tag_write(const group_tag *tag, uint8_t bytes[GROUP_TAG_SIZE]);
 
-/* False unless the tag is intact and belongs at `offset`, unlike one in an archive stored inside.
+/*
+ * False unless the tag is intact and belongs at `offset`, unlike one in an archive stored inside.
  */
 bool group_tag_parse(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t offset, group_tag *tag);
 

@@ -120,7 +120,8 @@ static void correct_element(const damage_evidence *evidence, size_t at, uint8_t 
     }
 }
 
-/* Flipped bits in any number of shards are mended, if no two have the same place in their shards.
+/*
+ * Flipped bits in any number of shards are mended, if no two have the same place in their shards.
  */
 static coffer_status try_single_errors(const damage_evidence *evidence, uint8_t *mended)
 {

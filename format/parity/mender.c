@@ -105,7 +105,8 @@ static coffer_status find_intact_rows(examination *exam)
     return COFFER_OK;
 }
 
-/* Encodes the data as it is, keeping the shards in doubt, and adds the stored rows to the result.
+/*
+ * Encodes the data as it is, keeping the shards in doubt, and adds the stored rows to the result.
  */
 static coffer_status compute_syndromes(examination *exam, damage_evidence *evidence)
 {

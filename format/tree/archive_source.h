@@ -20,7 +20,8 @@ coffer_status archive_source_run(coffer_archive *archive, const coffer_selection
  */
 coffer_status archive_source_plan_reads(coffer_archive *archive, const coffer_selection *selection);
 
-/* Whether a directory is stored only as a parent of what was packed, so that its metadata is moot.
+/*
+ * Whether a directory is stored only as a parent of what was packed, so that its metadata is moot.
  */
 bool archive_source_is_mere_parent(const coffer_entry *entry);
 

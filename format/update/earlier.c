@@ -103,7 +103,8 @@ static coffer_status has_head(earlier_content *self, earlier_file *file, uint32_
     return COFFER_OK;
 }
 
-/* Compares the piece with the files of its size that its CRC, or else its head, does not rule out.
+/*
+ * Compares the piece with the files of its size that its CRC, or else its head, does not rule out.
  */
 static coffer_status compare_copies(earlier_content *self, const piece *part, bool *equal)
 {

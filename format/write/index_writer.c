@@ -8,7 +8,8 @@
 #include "write/entry_table.h"
 #include "write/extent_lists.h"
 
-/* Large pages compress better. Small ones are quicker to load, and cheaper for an update to change.
+/*
+ * Large pages compress better. Small ones are quicker to load, and cheaper for an update to change.
  */
 #define LARGE_PAGE_RECORDS 2048
 #define SMALL_PAGE_RECORDS 512

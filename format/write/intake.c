@@ -72,7 +72,8 @@ static coffer_status filling_batch(intake *content, batch **filling)
     return make_batch(content, content->submitted, filling);
 }
 
-/* A batch is placed some batches after it is scanned, so its worker is in time to prepare for it.
+/*
+ * A batch is placed some batches after it is scanned, so its worker is in time to prepare for it.
  */
 static coffer_status note_fresh_memory(intake *content, batch *full)
 {

@@ -84,7 +84,8 @@ coffer_status placer_take(placer *blocks, const batch *scanned)
     return COFFER_OK;
 }
 
-/* Bytes at the block's end are cut off. One stays, since a block has its number and is never empty.
+/*
+ * Bytes at the block's end are cut off. One stays, since a block has its number and is never empty.
  */
 static void erase_span(block_job *block, span *erased)
 {

@@ -5,7 +5,8 @@
 
 #define BLOCK 64
 
-/* The fractions of the cube roots of the first 64 primes, and of the square roots of the first 8.
+/*
+ * The fractions of the cube roots of the first 64 primes, and of the square roots of the first 8.
  */
 static const uint32_t round_constants[64] = {
     0x428A2F98, 0x71374491, 0xB5C0FBCF, 0xE9B5DBA5, 0x3956C25B, 0x59F111F1, 0x923F82A4, 0xAB1C5ED5,

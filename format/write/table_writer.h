@@ -29,7 +29,8 @@ typedef struct {
     size_t earlier_leaf_count;
 } table_source;
 
-/* Finds a page in the archive with the same columns, and sets its offset and size. On any thread.
+/*
+ * Finds a page in the archive with the same columns, and sets its offset and size. On any thread.
  */
 typedef bool (*page_finder)(void *context, const page_builder *wanted, page_place *found);
 

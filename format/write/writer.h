@@ -47,8 +47,7 @@ struct coffer_writer {
     /* In an update. */
     coffer_archive *base; /* the generation before, or NULL */
     index_heritage heritage;
-    coffer_output
-        *replacement; /* a new file that takes the archive's name at the commit, or NULL */
+    coffer_output *replacement; /* a new file that takes the name at the commit, or NULL */
     update *updating;
     const update_hooks *hooks;
 };

@@ -22,7 +22,8 @@ const char *fuzz_target_name(size_t target)
     return target == TARGET_TAR ? "tar" : target == TARGET_ZIP ? "zip" : NULL;
 }
 
-/* Returns the header, which lasts until the next member. `text` is the content or a link's target.
+/*
+ * Returns the header, which lasts until the next member. `text` is the content or a link's target.
  */
 static tar_header *put_member(buffer *out, tar_type type, const char *name, const char *text)
 {

@@ -33,7 +33,8 @@ void fuzz_make_seeds(size_t target)
     }
 }
 
-/* Whatever zlib takes gives the same bytes. The reverse is not so for alphabets that are too large.
+/*
+ * Whatever zlib takes gives the same bytes. The reverse is not so for alphabets that are too large.
  */
 void fuzz_try(size_t target, const uint8_t *data, size_t size)
 {

@@ -1,4 +1,5 @@
-/* Runs the deflate filter over the algorithm `store`, with buffers of exactly the promised sizes.
+/*
+ * Runs the deflate filter over the algorithm `store`, with buffers of exactly the promised sizes.
  */
 #ifndef COFFER_TESTS_SUPPORT_DEFLATE_TRIAL_H
 #define COFFER_TESTS_SUPPORT_DEFLATE_TRIAL_H

@@ -1,4 +1,5 @@
-/* coffer_extract() and coffer_verify(): how often they decode, and what they leave of the process.
+/*
+ * coffer_extract() and coffer_verify(): how often they decode, and what they leave of the process.
  */
 #include <fcntl.h>
 #include <ftw.h>

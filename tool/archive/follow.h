@@ -12,7 +12,8 @@ typedef enum {
     FOLLOW_FAILED /* the archive could not be read, which has been reported */
 } follow_result;
 
-/* Finds what a path from the root leads to, with every symlink on the way and at its end followed.
+/*
+ * Finds what a path from the root leads to, with every symlink on the way and at its end followed.
  */
 follow_result follow_path(coffer_archive *archive, const char *path, coffer_entry *entry);
 

@@ -45,7 +45,8 @@ static bool starts_with(const char *text, const char *start)
     return strncmp(text, start, strlen(start)) == 0;
 }
 
-/* Whoever names a stream, or nothing but a symlink to a directory, most likely means the content.
+/*
+ * Whoever names a stream, or nothing but a symlink to a directory, most likely means the content.
  */
 static void tell_if_no_content(const gathering *state, const char *path)
 {

@@ -113,7 +113,8 @@ bool policy_parse(const cli_arguments *arguments, coffer_tree_options *options)
     options->no_recursion = cli_has(arguments, "no-recursion");
     options->dereference = cli_has(arguments, "dereference");
     options->rescan = cli_has(arguments, "rescan");
-    /* Waiting for slow storage takes no CPU, so one usable CPU is no reason to wait on one thread.
+    /*
+     * Waiting for slow storage takes no CPU, so one usable CPU is no reason to wait on one thread.
      */
     options->threads = cli_has(arguments, "threads") ? arguments->threads : 0;
     const bool is_parsed = parse_rules(arguments, options) &&

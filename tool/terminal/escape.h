@@ -4,7 +4,8 @@
 
 #include <stdio.h>
 
-/* Prints a text with control characters, invalid UTF-8 and backslashes as \n, \xff, \\ and so on.
+/*
+ * Prints a text with control characters, invalid UTF-8 and backslashes as \n, \xff, \\ and so on.
  */
 void escape_print(FILE *stream, const char *text);
 

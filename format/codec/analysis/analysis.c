@@ -1,4 +1,5 @@
-/* Encodes each block with every algorithm on the pool, while the caller counts for the entropies.
+/*
+ * Encodes each block with every algorithm on the pool, while the caller counts for the entropies.
  */
 #include <stdlib.h>
 

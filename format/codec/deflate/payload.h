@@ -12,7 +12,8 @@
 /* A stream in a stream in a stream is still expanded. */
 #define DEFLATE_LAYERS_MAX 3
 
-/* The filter's parameter is a size class. It lets a reader set memory aside from the index alone.
+/*
+ * The filter's parameter is a size class. It lets a reader set memory aside from the index alone.
  */
 #define DEFLATE_SIZE_CLASS_MAX 112
 

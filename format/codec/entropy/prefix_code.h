@@ -1,4 +1,5 @@
-/* The Huffman builder, and canonical codes from lengths. spec/algorithms/README.md has the rules.
+/*
+ * The Huffman builder, and canonical codes from lengths. spec/algorithms/README.md has the rules.
  */
 #ifndef COFFER_CODEC_ENTROPY_PREFIX_CODE_H
 #define COFFER_CODEC_ENTROPY_PREFIX_CODE_H

@@ -52,7 +52,8 @@ ALWAYS_INLINE uint32_t magic_bytes_in(uint64_t two_words)
     return 0;
 }
 
-/* A program may start at any byte. It is noticed in plain bytes that both directions have by then.
+/*
+ * A program may start at any byte. It is noticed in plain bytes that both directions have by then.
  */
 ALWAYS_INLINE void convert_words(filter_direction direction, uint8_t *data, size_t size,
                                  filter_cursor *cursor)

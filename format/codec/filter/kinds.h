@@ -6,7 +6,8 @@
 
 #define DELTA_STRIDE_MAX 32
 
-/* Addresses count from the last of these, so that programs with the same code give the same bytes.
+/*
+ * Addresses count from the last of these, so that programs with the same code give the same bytes.
  */
 #define ELF_MAGIC 0x464C457FU
 

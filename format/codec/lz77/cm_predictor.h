@@ -131,7 +131,8 @@ ALWAYS_INLINE node_values *add_scaled_neon(node_values *sum, const node_values *
 }
 #endif
 
-/* Each returns its first argument. The portable twins are calls, which keeps their callers small.
+/*
+ * Each returns its first argument. The portable twins are calls, which keeps their callers small.
  */
 node_values *lz77_add_values(node_values *sum, const node_values *more);
 node_values *lz77_add_scaled(node_values *sum, const node_values *more, int16_t rate);

@@ -17,7 +17,8 @@ TARGET_AVX2 static inline uint32_t common_wide_avx2(const uint8_t *a, const uint
     return _tzcnt_u32(~equal_bytes_avx2(a, b));
 }
 #elif CPU_ARM64
-/* NEON cannot gather a bit from each byte, so each byte keeps its own bit and neighbours are added.
+/*
+ * NEON cannot gather a bit from each byte, so each byte keeps its own bit and neighbours are added.
  */
 ALWAYS_INLINE uint32_t equal_bytes_neon(const uint8_t *a, const uint8_t *b)
 {

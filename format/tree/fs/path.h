@@ -11,7 +11,8 @@ void path_normalize(char *path);
 /* The length of the start that an archive cannot hold: up to the last "..", or else a "/". */
 size_t path_outside_length(const char *path);
 
-/* Orders normalized paths as a walk meets them: a directory, all below it, then its next sibling.
+/*
+ * Orders normalized paths as a walk meets them: a directory, all below it, then its next sibling.
  */
 int path_compare(const char *a, const char *b);
 

@@ -57,7 +57,8 @@ typedef struct {
 /* Resets the values for the next member, to what the global headers say. */
 coffer_status pax_start_member(pax_values *values, const pax_globals *globals);
 
-/* Each changes `text`, which has a zero byte after its `size` bytes. Fails with DAMAGED or LIMIT.
+/*
+ * Each changes `text`, which has a zero byte after its `size` bytes. Fails with DAMAGED or LIMIT.
  */
 coffer_status pax_parse(pax_values *values, char *text, size_t size);
 coffer_status pax_parse_global(pax_globals *globals, char *text, size_t size);

@@ -1,4 +1,5 @@
-/* The sink that writes a pax tar. It takes only entries of an archive, whose holes it can ask for.
+/*
+ * The sink that writes a pax tar. It takes only entries of an archive, whose holes it can ask for.
  */
 #ifndef COFFER_TREE_TAR_TAR_SINK_H
 #define COFFER_TREE_TAR_TAR_SINK_H

@@ -99,7 +99,8 @@ TARGET_AVX2 static size_t find_avx2(const uint8_t *data, size_t size, anchor *ro
     return find_with(candidates_avx2, data, size, room);
 }
 #elif CPU_ARM64
-/* As for AVX2, on 16 positions. A byte of the result has its position's bit of the mask, or is 0.
+/*
+ * As for AVX2, on 16 positions. A byte of the result has its position's bit of the mask, or is 0.
  */
 ALWAYS_INLINE uint8x16_t quarter_group_neon(const uint8_t *quarter)
 {

@@ -60,7 +60,8 @@ typedef struct {
 
 void finder_init(finder *search, const tree *entries, const lane_set *lanes);
 
-/* Tells a batch which memory its placing will touch first, given the bytes of the batches before.
+/*
+ * Tells a batch which memory its placing will touch first, given the bytes of the batches before.
  */
 coffer_status finder_note_fresh_memory(finder *search, uint64_t earlier_size, batch *next);
 

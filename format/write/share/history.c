@@ -50,7 +50,8 @@ static void index_anchors(const history *past, anchor_list anchors)
     }
 }
 
-/* The octave of lengths at which dropping stops, and how many spans of that octave go, in *count.
+/*
+ * The octave of lengths at which dropping stops, and how many spans of that octave go, in *count.
  */
 static uint32_t last_octave_dropped(const span *spans, size_t span_count, size_t *count)
 {

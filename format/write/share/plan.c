@@ -19,7 +19,8 @@
 #define EXTENTS_PER_DOUBLING ((size_t)1 << 18)
 #define DOUBLINGS_MAX 6
 
-/* From this level on blocks are large, and their codecs code far repeats more cheaply than extents.
+/*
+ * From this level on blocks are large, and their codecs code far repeats more cheaply than extents.
  */
 #define LEVEL_LARGE_BLOCKS 6
 

@@ -46,7 +46,8 @@ static int create(const restore_job *job, node place, mode_t mode)
     return 0;
 }
 
-/* A mere parent takes the archive's metadata only if an interrupted unpack seems to have made it.
+/*
+ * A mere parent takes the archive's metadata only if an interrupted unpack seems to have made it.
  */
 static restore_directory take_existing(const restore_item *item, node place,
                                        const struct stat *found, bool is_only_parent)

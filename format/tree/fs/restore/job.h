@@ -139,7 +139,8 @@ bool item_check_errno(const restore_item *item, const char *action, int number);
 /* Warns of an errno value that fails the unpack, although the other entries are still tried. */
 void item_fail(const restore_item *item, const char *action, int number);
 
-/* As item_check_errno(), for the result of reading from the archive. Damage costs only that entry.
+/*
+ * As item_check_errno(), for the result of reading from the archive. Damage costs only that entry.
  */
 bool item_check(const restore_item *item, coffer_status result);
 

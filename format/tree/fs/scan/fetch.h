@@ -1,4 +1,5 @@
-/* Opens an item of the walk and reads its metadata. Any thread can do this, with its own fetcher.
+/*
+ * Opens an item of the walk and reads its metadata. Any thread can do this, with its own fetcher.
  */
 #ifndef COFFER_TREE_FS_SCAN_FETCH_H
 #define COFFER_TREE_FS_SCAN_FETCH_H

@@ -26,7 +26,8 @@ coffer_status input_list_init(input_list *inputs, const char *directory,
                               const coffer_tree_options *options, tree_events *events);
 void input_list_free(input_list *inputs);
 
-/* The index of the first input whose path does not come before the first `length` bytes of `path`.
+/*
+ * The index of the first input whose path does not come before the first `length` bytes of `path`.
  */
 size_t input_list_search(const input_list *inputs, const char *path, size_t length);
 
