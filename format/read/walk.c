@@ -199,8 +199,8 @@ coffer_status coffer_walk(coffer_archive *archive, coffer_id start, coffer_visit
     return coffer_walk_past_damage(archive, start, visit, NULL, context);
 }
 
-static coffer_status ignore_loss(void *context, const char *directory, coffer_status status,
-                                 const char *cause)
+coffer_status walk_ignore_loss(void *context, const char *directory, coffer_status status,
+                               const char *cause)
 {
     (void)context;
     (void)directory;
@@ -211,5 +211,5 @@ static coffer_status ignore_loss(void *context, const char *directory, coffer_st
 
 coffer_status walk_ignoring_loss(coffer_archive *archive, coffer_visit_fn visit, void *context)
 {
-    return coffer_walk_past_damage(archive, COFFER_ROOT, visit, ignore_loss, context);
+    return coffer_walk_past_damage(archive, COFFER_ROOT, visit, walk_ignore_loss, context);
 }

@@ -22,4 +22,8 @@ void archive_walker_destroy(archive_walker *walk);
 /* Visits all that damage has left, for a caller that reports the damage in another walk. */
 coffer_status walk_ignoring_loss(coffer_archive *archive, coffer_visit_fn visit, void *context);
 
+/* The callback for losses that does nothing, and lets the work go on. */
+coffer_status walk_ignore_loss(void *context, const char *directory, coffer_status status,
+                               const char *cause);
+
 #endif

@@ -12,6 +12,7 @@
 #include "base/options.h"
 #include "container/record.h"
 #include "read/archive.h"
+#include "read/walk.h"
 #include "update/mend.h"
 #include "update/repack.h"
 #include "update/salvage.h"
@@ -46,16 +47,6 @@ static coffer_status tell_progress(void *context, uint64_t done, uint64_t total)
 {
     const repairer *job = context;
     return job->given.progress ? job->given.progress(job->given.context, done, total) : COFFER_OK;
-}
-
-static coffer_status ignore_loss(void *context, const char *path, coffer_status status,
-                                 const char *cause)
-{
-    (void)context;
-    (void)path;
-    (void)status;
-    (void)cause;
-    return COFFER_OK;
 }
 
 static coffer_write_options write_options(const repairer *job)
@@ -166,7 +157,7 @@ static coffer_status add_from_checkpoints(void *context, coffer_writer *writer, 
     coffer_repair_options quiet = job->relayed;
     salvage_request request = {.input = &job->archive->input, .options = &quiet};
     uint64_t saved_count = 0;
-    quiet.lost = ignore_loss;
+    quiet.lost = walk_ignore_loss;
     TRY(coffer_open_generation(job->archive, (int64_t)number, &request.index));
     request.from = request.index->ends.end.start;
     request.to = request.index->ends.end.index_offset;

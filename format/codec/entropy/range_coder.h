@@ -81,15 +81,21 @@ ALWAYS_INLINE range_decoder range_decoder_start(const uint8_t *input, size_t siz
     return coder;
 }
 
+/* Shifts out each top byte on which both ends agree. */
+ALWAYS_INLINE void range_normalize(range_decoder *coder)
+{
+    while (UNLIKELY((coder->low ^ coder->high) >> 24 == 0)) {
+        range_take_byte(coder);
+    }
+}
+
 ALWAYS_INLINE uint32_t range_decode(range_decoder *coder, uint32_t probability)
 {
     const uint32_t split = range_split(coder->low, coder->high, probability);
     const uint32_t bit = coder->code <= split;
     coder->high = bit ? split : coder->high;
     coder->low = bit ? coder->low : split + 1;
-    while (UNLIKELY((coder->low ^ coder->high) >> 24 == 0)) {
-        range_take_byte(coder);
-    }
+    range_normalize(coder);
     return bit;
 }
 
@@ -100,9 +106,7 @@ ALWAYS_INLINE uint32_t range_decode_branchless(range_decoder *coder, uint32_t pr
     const uint32_t bit = coder->code <= split;
     coder->high ^= (coder->high ^ split) & (0 - bit);
     coder->low ^= (coder->low ^ (split + 1)) & (bit - 1);
-    while (UNLIKELY((coder->low ^ coder->high) >> 24 == 0)) {
-        range_take_byte(coder);
-    }
+    range_normalize(coder);
     return bit;
 }
 

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -15,18 +14,12 @@
 
 coffer_status descriptor_read(int fd, void *to, size_t size, size_t *count)
 {
-    for (;;) {
-        const ssize_t result = read(fd, to, size);
-        if (result >= 0) {
-            *count = (size_t)result;
-            return COFFER_OK;
-        }
-        if (errno == EAGAIN) {
-            poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, -1);
-        } else if (errno != EINTR) {
-            return FAIL_IO("cannot read the input", errno);
-        }
+    const ssize_t result = io_read(fd, to, size);
+    if (result < 0) {
+        return FAIL_IO("cannot read the input", errno);
     }
+    *count = (size_t)result;
+    return COFFER_OK;
 }
 
 coffer_status file_input_read_at(const file_input *file, void *to, size_t size, uint64_t offset)
