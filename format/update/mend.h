@@ -6,7 +6,7 @@
 
 typedef struct {
     uint64_t mended_size;
-    bool is_proven; /* the parity's checksums vouch for every byte, so no other check is needed */
+    bool is_proven; /* the parity's checksums vouch that every byte is as it was written */
 } mend_result;
 
 /* `to` is an empty file. Gives DAMAGED as soon as it meets damage that it cannot mend. */

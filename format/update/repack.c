@@ -168,7 +168,8 @@ static coffer_status fill_generation(repacker *job, coffer_writer *writer)
     repack_sink sink = {.writer = writer,
                         .events = &job->events,
                         .mover = job->recodes ? NULL : &job->mover,
-                        .before = job->before};
+                        .before = job->before,
+                        .checks_content = job->supplement != NULL};
     coffer_write_summary written;
     repack_sink_init(&sink);
     TRY(archive_source_run(job->viewed, &job->given.selection, &job->events, &sink.sink));

@@ -53,12 +53,32 @@ static coffer_status encode_file(repack_sink *self, const tree_entry *offered)
     return failure_raise(&unread);
 }
 
+static coffer_status drop_content(void *context, const void *data, uint64_t size)
+{
+    (void)context;
+    (void)data;
+    (void)size;
+    return COFFER_OK;
+}
+
+/* A block that went wrong before it was sealed passes its CRC. One that is too new is kept. */
+static coffer_status check_content(const repack_sink *self, const tree_entry *offered)
+{
+    coffer_entry written;
+    if (!self->checks_content || is_written_already(self, offered, &written)) {
+        return COFFER_OK;
+    }
+    const coffer_status status = coffer_stream(offered->archive, offered->id, drop_content, NULL);
+    return status == COFFER_ERROR_TOO_NEW ? COFFER_OK : status;
+}
+
 static coffer_status move_file(repack_sink *self, const tree_entry *offered)
 {
     coffer_new_entry file = offered->entry;
     coffer_new_entry given;
     uint32_t added = 0;
     file.algorithm = COFFER_ALGORITHM_AUTO;
+    TRY(check_content(self, offered));
     TRY(block_mover_prepare(self->mover, offered->archive, offered->id, self->writer));
     TRY(writer_add_node(self->writer, &file, &given, &added));
     const coffer_status status =

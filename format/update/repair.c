@@ -102,7 +102,8 @@ static coffer_status mend(repairer *job)
 {
     mend_result result;
     TRY(mend_copy(job->archive, job->to, &job->relayed, &result));
-    TRY(result.is_proven ? COFFER_OK : verify_copy(job));
+    /* If the parity finds nothing, the fault that the user has met may be older than the parity. */
+    TRY(result.is_proven && result.mended_size > 0 ? COFFER_OK : verify_copy(job));
     job->summary.outcome = result.mended_size > 0 ? COFFER_REPAIR_MENDED : COFFER_REPAIR_COPIED;
     job->summary.mended_size = result.mended_size;
     return COFFER_OK;

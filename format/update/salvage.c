@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/crc.h"
 #include "container/attributes.h"
 #include "container/checkpoint.h"
 #include "container/record.h"
@@ -77,21 +78,37 @@ static coffer_status add_metadata(salvager *job, const char *path, const checkpo
     return coffer_writer_add(job->writer, &added);
 }
 
-static coffer_status add_extent(salvager *job, const coffer_extent *extent)
+static coffer_status add_extent(salvager *job, const coffer_extent *extent, uint32_t *crc)
 {
     const uint8_t *data = NULL;
     if (extent->block == COFFER_HOLE) {
+        *crc = crc_add_zeros(*crc, extent->length);
         return coffer_writer_skip(job->writer, extent->length);
     }
     TRY(loose_blocks_get(&job->blocks, extent, &data));
+    *crc = crc_update(*crc, data, (size_t)extent->length);
     return coffer_writer_write(job->writer, data, (size_t)extent->length);
 }
 
-static coffer_status add_content(salvager *job, const checkpoint_entry *entry)
+/* A checkpoint has no CRCs of files, so where the index still has one, that decides. */
+static coffer_status check_against_index(const salvager *job, const char *path, uint32_t crc)
+{
+    coffer_entry listed;
+    return job->request->index && coffer_resolve(job->request->index, path, &listed) == COFFER_OK &&
+                   listed.crc32 != crc
+               ? FAIL_DAMAGED("damaged: its content fails its CRC-32 check")
+               : COFFER_OK;
+}
+
+static coffer_status add_content(salvager *job, const char *path, const checkpoint_entry *entry)
 {
     failure unread = {0};
+    uint32_t crc = 0;
     for (size_t i = 0; i < entry->extent_count && unread.status == COFFER_OK; i++) {
-        failure_keep(&unread, add_extent(job, &entry->extents[i]));
+        failure_keep(&unread, add_extent(job, &entry->extents[i], &crc));
+    }
+    if (unread.status == COFFER_OK) {
+        failure_keep(&unread, check_against_index(job, path, crc));
     }
     TRY(unread.status == COFFER_OK ? COFFER_OK : coffer_writer_abandon(job->writer));
     return failure_raise(&unread);
@@ -140,7 +157,7 @@ static coffer_status add_entry(salvager *job, const char *path, const checkpoint
         return postpone_link(job, path, entry->target);
     }
     TRY(add_metadata(job, path, entry));
-    TRY(add_content(job, entry));
+    TRY(type == COFFER_TYPE_FILE ? add_content(job, path, entry) : COFFER_OK);
     job->saved_count += type != COFFER_TYPE_DIRECTORY;
     return COFFER_OK;
 }
