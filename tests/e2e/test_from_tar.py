@@ -212,7 +212,7 @@ class Streams(conversion.Case):
         self.convert(self.BODY + END)
         plain = Path("a.coffer").read_bytes()
         Path("named.tar").write_bytes(self.BODY + END)
-        for program in ("gzip", "xz", "zstd", "bzip2", "lz4"):
+        for program in ("gzip", "xz", "zstd", "bzip2", "lzip", "lz4"):
             with self.subTest(program):
                 data = self.other(program, "-1", "-c", "named.tar")
                 self.convert(data)

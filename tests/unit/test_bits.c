@@ -1,7 +1,9 @@
 /* The bit writer and reader, and the range coder. */
+#include <math.h>
 #include <stdlib.h>
 
 #include "codec/entropy/bits.h"
+#include "codec/entropy/log2.h"
 #include "codec/entropy/range_coder.h"
 #include "support/random.h"
 #include "support/trial.h"
@@ -194,6 +196,15 @@ TEST(the_range_encoder_knows_what_fits)
     free(cramped);
 }
 
+TEST(both_logarithms_agree_and_are_close_to_the_truth)
+{
+    for (uint32_t value = 1; value <= 1 << 24; value += 1 + value / 50000) {
+        assert_int_equal(log2_fixed_small(value), log2_fixed(value));
+        assert_true(fabs(ldexp(log2_fixed(value), -LOG2_FRACTION_BITS) - log2(value)) < 0.002);
+    }
+    assert_int_equal(log2_fixed_small(1 << 24), 24 << LOG2_FRACTION_BITS);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -207,6 +218,7 @@ int main(void)
         cmocka_unit_test(the_range_coder_bears_chances_that_are_quite_wrong),
         cmocka_unit_test(the_range_decoder_notices_another_ending),
         cmocka_unit_test(the_range_encoder_knows_what_fits),
+        cmocka_unit_test(both_logarithms_agree_and_are_close_to_the_truth),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
