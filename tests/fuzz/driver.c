@@ -11,7 +11,9 @@ static const char *seed_folder;
 
 _Noreturn void fuzz_fail(const char *file, int line, const char *condition)
 {
-    fprintf(stderr, "%s:%d: not true: %s\n", file, line, condition);
+    /* Standard error is closed for the targets, since the tool's parsers write to it. */
+    printf("%s:%d: not true: %s\n", file, line, condition);
+    fflush(stdout);
     abort();
 }
 

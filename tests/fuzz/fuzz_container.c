@@ -1,8 +1,11 @@
 /* The container. An input is an archive, whose CRCs are made right before it is opened. */
+#include "base/crc.h"
 #include "fuzz/fuzz.h"
+#include "fuzz/specimen.h"
 #include "support/archives.h"
 #include "support/forgery.h"
 #include "support/sampler.h"
+#include "support/trial.h"
 
 /* A valid archive may be vast when unpacked, so each input gets only so much attention. */
 #define STEPS_MAX 60
@@ -41,6 +44,7 @@ void fuzz_make_seeds(size_t target)
         add_seed(archive);
     }
     add_seed(sampler_archive(COFFER_ALGORITHM_STORE, 520));
+    specimen_add_histories();
 }
 
 static coffer_status take_step(inspection *run)
@@ -60,6 +64,18 @@ static void check_content(inspection *run, const coffer_entry *file)
     if (status == COFFER_OK) {
         FUZZ_REQUIRE(done == min64(sizeof bytes, file->size - offset) && run->lent.size == done);
         FUZZ_REQUIRE(done == 0 || memcmp(bytes, run->lent.data, done) == 0);
+    }
+}
+
+/* As the mount lists and looks up. */
+static void check_children(inspection *run, const coffer_entry *directory)
+{
+    coffer_entry child;
+    coffer_entry found;
+    if (coffer_child(run->archive, directory->id, directory->child_count / 2, &child) ==
+            COFFER_OK &&
+        coffer_lookup(run->archive, directory->id, child.name, &found) == COFFER_OK) {
+        FUZZ_REQUIRE(found.parent == directory->id && strcmp(found.name, child.name) == 0);
     }
 }
 
@@ -83,6 +99,8 @@ static coffer_status check_entry(void *context, coffer_visit *visit)
         FUZZ_REQUIRE(strlen(target) == entry->size);
     } else if (entry->type == COFFER_TYPE_FILE) {
         check_content(run, entry);
+    } else {
+        check_children(run, entry);
     }
     visit->skip_children = entry->child_count > STEPS_MAX;
     return take_step(run);
@@ -113,14 +131,19 @@ static void inspect(inspection *run)
     if (info.largest_block <= BLOCK_SIZE_MAX) {
         coffer_walk(run->archive, COFFER_ROOT, check_entry, run);
         coffer_walk(run->archive, info.entry_count - 1, check_entry, run);
+        coffer_list_tables(run->archive, info.block_count / 2, trial_check_table, NULL);
         coffer_verify(run->archive, &options);
+        coffer_get_protection(run->archive, &(coffer_protection){0});
     }
 }
 
 void fuzz_try(size_t target, const uint8_t *data, size_t size)
 {
     (void)target;
-    const coffer_open_options options = {.struct_size = sizeof options, .threads = 1};
+    const coffer_open_options options = {.struct_size = sizeof options,
+                                         .threads = 1,
+                                         .label =
+                                             crc_update(0, data, size) % 16 == 0 ? "label" : NULL};
     inspection run = {0};
     buffer archive = {0};
     buffer_put(&archive, data, size);

@@ -1,110 +1,157 @@
-/* Generations. An input is an archive, which is searched, repacked and updated. */
-#include <sys/mman.h>
+/* Generations. An input is an archive, which is repacked or updated, and must lose nothing. */
 #include <unistd.h>
 
-#include "base/io.h"
+#include "base/crc.h"
 #include "fuzz/fuzz.h"
+#include "fuzz/specimen.h"
 #include "support/archives.h"
-#include "support/forgery.h"
 #include "update/update.h"
 
-/* A valid archive may be vast when unpacked, so only small ones are followed to the end. */
-#define GENERATIONS_MAX 8
-#define ENTRIES_MAX 200
+enum {
+    TARGET_REPACK,
+    TARGET_UPDATE
+};
 
-static const coffer_write_options writing = {
-    .struct_size = sizeof writing, .threads = 1, .no_parity = true};
+static const coffer_open_options reading = {.struct_size = sizeof reading, .threads = 1};
 
 const char *fuzz_target_name(size_t target)
 {
-    return target == 0 ? "history" : NULL;
+    return target == TARGET_REPACK ? "repack" : target == TARGET_UPDATE ? "update" : NULL;
 }
 
-static int make_file(const uint8_t *data, size_t size)
+void fuzz_make_seeds(size_t target)
 {
-    const int fd = memfd_create("archive", 0);
-    FUZZ_REQUIRE(fd >= 0 && io_write(fd, data, size) == 0);
-    return fd;
+    (void)target;
+    specimen_add_histories();
 }
 
-static buffer read_file(int fd)
+typedef struct {
+    coffer_archive *archive;
+    uint32_t crc;
+} digest;
+
+static coffer_status sum_content(void *context, const void *data, uint64_t size)
 {
-    buffer bytes = {0};
-    const off_t size = lseek(fd, 0, SEEK_END);
-    FUZZ_REQUIRE(buffer_room(&bytes, size + 1) && pread(fd, bytes.data, size, 0) == size);
-    bytes.size = size;
-    return bytes;
+    digest *sum = context;
+    sum->crc = data ? crc_update(sum->crc, data, size) : crc_add_zeros(sum->crc, size);
+    return COFFER_OK;
 }
 
-static coffer_status add_generation(int fd, const char *name)
+static coffer_status sum_attribute(void *sum, const coffer_attribute *attribute)
+{
+    sum_content(sum, attribute->name, strlen(attribute->name));
+    return sum_content(sum, attribute->value, attribute->size);
+}
+
+static coffer_status sum_entry(void *context, coffer_visit *visit)
+{
+    digest *sum = context;
+    const coffer_entry *entry = visit->entry;
+    const uint64_t fields[] = {entry->type,  entry->mode,         entry->uid,
+                               entry->gid,   entry->size,         entry->mtime_nanoseconds,
+                               entry->mtime, entry->device_major, entry->device_minor};
+    char target[COFFER_TARGET_MAX + 1];
+    sum_content(sum, visit->path, visit->path_length);
+    sum_content(sum, fields, sizeof fields);
+    TRY(coffer_list_attributes(sum->archive, entry->id, sum_attribute, sum));
+    if (entry->type == COFFER_TYPE_SYMLINK) {
+        TRY(coffer_read_link(sum->archive, entry->id, target));
+        return sum_content(sum, target, strlen(target));
+    }
+    return entry->type == COFFER_TYPE_FILE
+               ? coffer_stream(sum->archive, entry->id, sum_content, sum)
+               : COFFER_OK;
+}
+
+/* The sum of a generation's whole tree, or -1 if some of it cannot be read. */
+static int64_t sum_generation(coffer_archive *archive, int64_t number)
+{
+    digest sum = {0};
+    const bool whole = coffer_open_generation(archive, number, &sum.archive) == COFFER_OK &&
+                       coffer_walk(sum.archive, COFFER_ROOT, sum_entry, &sum) == COFFER_OK;
+    coffer_close(sum.archive);
+    return whole ? (int64_t)sum.crc : -1;
+}
+
+/* Opens the new archive, which must have each generation that could be read in the old one. */
+static coffer_archive *open_successor(coffer_archive *archive, int fd)
+{
+    coffer_archive *successor = NULL;
+    coffer_info info;
+    FUZZ_REQUIRE(coffer_open_fd(fd, &reading, &successor) == COFFER_OK);
+    coffer_get_info(archive, &info);
+    for (int64_t number = 1; number <= (int64_t)info.generation_count; number++) {
+        const int64_t sum = sum_generation(archive, number);
+        FUZZ_REQUIRE(sum < 0 || sum_generation(successor, number) == sum);
+    }
+    return successor;
+}
+
+/* Level 0 copies the blocks, and another encodes them again. */
+static void try_repack(coffer_archive *archive, uint32_t level)
+{
+    const int fd = specimen_file(NULL, 0);
+    coffer_write_options options = specimen_writing;
+    options.level = level;
+    if (coffer_repack(archive, fd, &options, NULL, NULL) == COFFER_OK) {
+        coffer_close(open_successor(archive, fd));
+    }
+    close(fd);
+}
+
+/* For the seeds, these are an edited file, and copies of earlier ones. */
+static const struct {
+    const char *path;
+    size_t edition;
+} additions[] = {{"notes", SPECIMEN_EDITIONS}, {"d/moved", 1}, {"new/notes", 0}};
+
+static coffer_status add_generation(int fd)
 {
     coffer_writer *writer = NULL;
-    TRY(update_begin(fd, false, &writing, &writer));
-    coffer_status status = archive_add_file(writer, name, name, strlen(name));
-    if (status == COFFER_OK && name[0] == 'l') {
-        status = coffer_writer_link(writer, "d/link", name);
+    TRY(update_begin(fd, false, &specimen_writing, &writer));
+    coffer_status status = COFFER_OK;
+    for (size_t i = 0; status == COFFER_OK && i < COUNT_OF(additions); i++) {
+        buffer text = specimen_text(additions[i].edition);
+        status = archive_add_file(writer, additions[i].path, text.data, text.size);
+        buffer_free(&text);
     }
     status = status == COFFER_OK ? coffer_writer_finish(writer, NULL) : status;
     coffer_writer_destroy(writer);
     return status;
 }
 
-void fuzz_make_seeds(size_t target)
+static void require_additions(coffer_archive *archive)
 {
-    static const char *const names[] = {"a", "linked", "d/e/f", "a/b", "d"};
-    const int fd = make_file(NULL, 0);
-    (void)target;
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        FUZZ_REQUIRE(add_generation(fd, names[i]) == COFFER_OK);
-        buffer seed = read_file(fd);
-        fuzz_add_seed(seed.data, seed.size);
-        fuzz_add_seed(seed.data, seed.size - 100);
-        buffer_free(&seed);
+    buffer stored = {0};
+    for (size_t i = 0; i < COUNT_OF(additions); i++) {
+        buffer text = specimen_text(additions[i].edition);
+        FUZZ_REQUIRE(archive_stream(archive, additions[i].path, &stored) == COFFER_OK);
+        FUZZ_REQUIRE(stored.size == text.size && memcmp(stored.data, text.data, text.size) == 0);
+        buffer_free(&text);
     }
-    close(fd);
+    buffer_free(&stored);
 }
 
-static bool is_small(coffer_archive *archive)
+static void try_update(coffer_archive *archive, const buffer *bytes)
 {
-    coffer_info info;
-    coffer_get_info(archive, &info);
-    bool small = info.generation_count <= GENERATIONS_MAX && info.largest_block <= MIB;
-    for (int64_t number = 1; small && number <= (int64_t)info.generation_count; number++) {
-        coffer_generation generation;
-        if (coffer_get_generation(archive, number, &generation) == COFFER_OK) {
-            FUZZ_REQUIRE(generation.number == (uint64_t)number);
-            small = generation.entry_count <= ENTRIES_MAX;
-        }
+    const int fd = specimen_file(bytes->data, bytes->size);
+    const coffer_status status = add_generation(fd);
+    coffer_archive *updated = open_successor(archive, fd);
+    if (status == COFFER_OK) {
+        require_additions(updated);
     }
-    return small;
-}
-
-/* Whatever a repack accepts must come out as an archive that opens. */
-static void repack(coffer_archive *archive)
-{
-    const int fd = make_file(NULL, 0);
-    coffer_archive *copy = NULL;
-    if (coffer_repack(archive, fd, &writing, NULL, NULL) == COFFER_OK) {
-        FUZZ_REQUIRE(coffer_open_fd(fd, NULL, &copy) == COFFER_OK);
-    }
-    coffer_close(copy);
+    coffer_close(updated);
     close(fd);
 }
 
 void fuzz_try(size_t target, const uint8_t *data, size_t size)
 {
-    (void)target;
-    const coffer_open_options options = {.struct_size = sizeof options, .threads = 1};
-    coffer_archive *archive = NULL;
     buffer bytes = {0};
-    buffer_put(&bytes, data, size);
-    forgery_reseal(bytes.data, size);
-    if (coffer_open_memory(bytes.data, size, &options, &archive) == COFFER_OK &&
-        is_small(archive)) {
-        const int fd = make_file(bytes.data, size);
-        repack(archive);
-        add_generation(fd, "d/new");
-        close(fd);
+    coffer_archive *archive = specimen_open(data, size, &bytes);
+    if (archive && target == TARGET_REPACK) {
+        try_repack(archive, crc_update(0, data, size) % 2 * 2);
+    } else if (archive) {
+        try_update(archive, &bytes);
     }
     coffer_close(archive);
     buffer_free(&bytes);

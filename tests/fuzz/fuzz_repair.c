@@ -7,8 +7,10 @@
 #include "container/checkpoint.h"
 #include "container/record.h"
 #include "fuzz/fuzz.h"
+#include "fuzz/specimen.h"
 #include "parity/mender.h"
 #include "support/archives.h"
+#include "support/forgery.h"
 #include "support/sampler.h"
 
 /* A few bytes can describe any amount of content, so a run stops after this many reports. */
@@ -34,6 +36,7 @@ static buffer archive_with_checkpoints(void)
     coffer_writer *writer = NULL;
     buffer out = {0};
     FUZZ_REQUIRE(coffer_writer_create(archive_append, &out, &options, &writer) == COFFER_OK);
+    FUZZ_REQUIRE(sampler_add(writer, 0) == COFFER_OK);
     for (char name[] = "d/a"; name[2] < 'g'; name[2]++) {
         memset(content, name[2], sizeof content);
         FUZZ_REQUIRE(archive_add_file(writer, name, content, sizeof content) == COFFER_OK);
@@ -96,6 +99,9 @@ void fuzz_make_seeds(size_t target)
         add_archive_seeds(target, sampler_archive_with(options, 200));
     }
     add_archive_seeds(target, archive_with_checkpoints());
+    if (target == TARGET_REPAIR) {
+        specimen_add_histories();
+    }
 }
 
 static int read_slice(void *context, void *bytes, size_t size, uint64_t offset)
@@ -113,8 +119,8 @@ static coffer_status limit_work(void *calls, uint64_t done, uint64_t total)
     return ++*(size_t *)calls < PROGRESS_CALLS_MAX ? COFFER_OK : COFFER_ERROR_CANCELLED;
 }
 
-/* What repair writes anew must be sound. */
-static void try_repair(coffer_slice input)
+/* The result must be sound, unless the parity restores bytes that were forged to begin with. */
+static void try_repair(coffer_slice input, bool is_forged)
 {
     size_t calls = 0;
     const coffer_repair_options options = {
@@ -125,10 +131,25 @@ static void try_repair(coffer_slice input)
     if (coffer_repair_callback(read_slice, &input, input.size, fd, &options, &summary) ==
         COFFER_OK) {
         FUZZ_REQUIRE(coffer_open_fd(fd, NULL, &archive) == COFFER_OK);
-        FUZZ_REQUIRE(coffer_verify(archive, NULL) != COFFER_ERROR_DAMAGED);
+        FUZZ_REQUIRE(coffer_verify(archive, NULL) != COFFER_ERROR_DAMAGED ||
+                     (is_forged && summary.mended_size > 0));
         coffer_close(archive);
     }
     close(fd);
+}
+
+/* A third of the inputs keep their wrong CRCs. The rest forge the checkpoints or the index. */
+static void try_forged_repair(const uint8_t *data, size_t size)
+{
+    const uint32_t choice = crc_update(0, data, size) % 3;
+    buffer archive = {0};
+    buffer_put(&archive, data, size);
+    FUZZ_REQUIRE(!archive.failed);
+    if (choice > 0) {
+        (choice == 1 ? forgery_reseal_front : forgery_reseal)(archive.data, size);
+    }
+    try_repair((coffer_slice){archive.data, size}, choice > 0);
+    buffer_free(&archive);
 }
 
 static coffer_status read_input(void *context, void *bytes, size_t size, uint64_t offset)
@@ -183,7 +204,7 @@ static void try_checkpoint(const uint8_t *data, size_t size)
 void fuzz_try(size_t target, const uint8_t *data, size_t size)
 {
     if (target == TARGET_REPAIR) {
-        try_repair((coffer_slice){data, size});
+        try_forged_repair(data, size);
     } else if (target == TARGET_GROUP) {
         try_group(data, size);
     } else {

@@ -3,6 +3,7 @@
 #include "base/crc.h"
 #include "container/block.h"
 #include "container/branch.h"
+#include "container/record.h"
 
 /* Resealing must be quick on any input. */
 #define RESEALED_PAGES_MAX 64
@@ -152,6 +153,9 @@ void forgery_reseal(uint8_t *archive, size_t size)
         end->size != last_size) {
         return;
     }
+    if (end->start <= end->index_offset) {
+        forgery_reseal(archive, end->start);
+    }
     for (table_kind table = 0; table < TABLE_COUNT; table++) {
         reseal_page(&work, table, &end->roots[table]);
     }
@@ -164,4 +168,21 @@ void forgery_reseal(uint8_t *archive, size_t size)
     }
     seal_with_crc(last, last_size);
     memcpy(archive + trailer_spare_offset(end), last, last_size);
+}
+
+void forgery_reseal_front(uint8_t *archive, size_t size)
+{
+    for (size_t at = HEADER_SIZE; at + RECORD_HEADER_SIZE <= size;) {
+        uint8_t *stored = archive + at;
+        uint32_t payload_size = 0;
+        const bool is_checkpoint = record_match(stored, RECORD_CHECKPOINT, at, &payload_size);
+        if (payload_size > size - at - RECORD_HEADER_SIZE) {
+            return;
+        }
+        if (is_checkpoint && payload_size >= PAGE_SIZE_MIN) {
+            seal_with_crc(stored + RECORD_HEADER_SIZE, payload_size);
+        }
+        store32(stored, crc_update(0, stored + 4, RECORD_HEADER_SIZE - 4 + payload_size));
+        at += RECORD_HEADER_SIZE + payload_size;
+    }
 }

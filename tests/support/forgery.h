@@ -20,4 +20,7 @@ buffer forgery_write(forgery *forged);
 /* Makes right every CRC that the archive's own fields lead to, but those of files' content. */
 void forgery_reseal(uint8_t *archive, size_t size);
 
+/* The same for the blocks and records that follow the header, which needs no index. */
+void forgery_reseal_front(uint8_t *archive, size_t size);
+
 #endif

@@ -54,6 +54,12 @@ static coffer_status add_files(coffer_writer *writer, size_t extra_files)
     return COFFER_OK;
 }
 
+coffer_status sampler_add(coffer_writer *writer, size_t extra_files)
+{
+    TRY(add_files(writer, extra_files));
+    return add_other_types(writer);
+}
+
 buffer sampler_archive(coffer_algorithm algorithm, size_t extra_files)
 {
     return sampler_archive_with((coffer_write_options){.algorithm = algorithm}, extra_files);
@@ -66,7 +72,7 @@ buffer sampler_archive_with(coffer_write_options options, size_t extra_files)
     options.struct_size = sizeof options;
     options.threads = 1;
     if (coffer_writer_create(archive_append, &out, &options, &writer) != COFFER_OK ||
-        add_files(writer, extra_files) != COFFER_OK || add_other_types(writer) != COFFER_OK ||
+        sampler_add(writer, extra_files) != COFFER_OK ||
         coffer_writer_finish(writer, NULL) != COFFER_OK) {
         buffer_free(&out);
     }

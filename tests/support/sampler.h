@@ -8,4 +8,7 @@
 buffer sampler_archive(coffer_algorithm algorithm, size_t extra_files);
 buffer sampler_archive_with(coffer_write_options options, size_t extra_files);
 
+/* Its entries, for an archive that has others too. */
+coffer_status sampler_add(coffer_writer *writer, size_t extra_files);
+
 #endif
