@@ -77,9 +77,19 @@ coffer_status block_mover_survey(block_mover *mover, coffer_archive *archive, co
     return COFFER_OK;
 }
 
+static coffer_status decode_block(block_mover *mover, source *input, const block_record *record)
+{
+    TRY(region_reserve(&mover->content, block_output_size(record)));
+    TRY(region_reserve(&mover->workspace, block_workspace_size(record)));
+    return block_load(input, record, mover->content.data, mover->workspace.data);
+}
+
 static coffer_status copy_block(block_mover *mover, source *input, const block_record *record,
                                 output *out)
 {
+    const coffer_status decoded =
+        mover->distrusts_blocks ? decode_block(mover, input, record) : COFFER_OK;
+    TRY(decoded == COFFER_ERROR_TOO_NEW ? COFFER_OK : decoded);
     TRY(region_reserve(&mover->content, block_stored_size(record) + CODEC_PADDING));
     TRY(block_read_stored(input, record, mover->content.data));
     mover->copied_count++;
@@ -89,9 +99,7 @@ static coffer_status copy_block(block_mover *mover, source *input, const block_r
 static coffer_status shrink_block(block_mover *mover, source *input, const block_record *record,
                                   const moved_block *block, output *out)
 {
-    TRY(region_reserve(&mover->content, block_output_size(record)));
-    TRY(region_reserve(&mover->workspace, block_workspace_size(record)));
-    TRY(block_load(input, record, mover->content.data, mover->workspace.data));
+    TRY(decode_block(mover, input, record));
     const uint8_t *content = mover->content.data + BLOCK_CONTENT_AT;
     const used_range *first = block->ranges.items;
     /* The algorithm of a deflate block was chosen for the inflated bytes, not for these. */

@@ -168,8 +168,7 @@ static coffer_status fill_generation(repacker *job, coffer_writer *writer)
     repack_sink sink = {.writer = writer,
                         .events = &job->events,
                         .mover = job->recodes ? NULL : &job->mover,
-                        .before = job->before,
-                        .checks_content = job->supplement != NULL};
+                        .before = job->before};
     coffer_write_summary written;
     repack_sink_init(&sink);
     TRY(archive_source_run(job->viewed, &job->given.selection, &job->events, &sink.sink));
@@ -219,6 +218,7 @@ coffer_status repack_run(coffer_archive *archive, int fd, const coffer_write_opt
     repacker job = {.archive = archive, .fd = fd, .supplement = supplement, .context = context};
     TRY(options_copy(&job.writing, sizeof job.writing, writing));
     TRY(options_copy(&job.given, sizeof job.given, options));
+    job.mover.distrusts_blocks = supplement != NULL;
     events_init(&job.events, &job.given.events);
     const coffer_status status = run(&job);
     coffer_close(job.before);

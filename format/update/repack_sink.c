@@ -61,11 +61,11 @@ static coffer_status drop_content(void *context, const void *data, uint64_t size
     return COFFER_OK;
 }
 
-/* A block that went wrong before it was sealed passes its CRC. One that is too new is kept. */
+/* A file that is too new to decode is kept as it is. */
 static coffer_status check_content(const repack_sink *self, const tree_entry *offered)
 {
     coffer_entry written;
-    if (!self->checks_content || is_written_already(self, offered, &written)) {
+    if (!self->mover->distrusts_blocks || is_written_already(self, offered, &written)) {
         return COFFER_OK;
     }
     const coffer_status status = coffer_stream(offered->archive, offered->id, drop_content, NULL);

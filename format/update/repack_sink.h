@@ -11,7 +11,6 @@ typedef struct {
     tree_events *events;
     block_mover *mover;     /* NULL to decode the files and encode them again */
     coffer_archive *before; /* the generation that the writer's base was made from, or NULL */
-    bool checks_content;    /* a file is decoded even where its blocks are only copied */
 } repack_sink;
 
 /* The caller has set the other fields. The entries must come from an archive. */

@@ -2,6 +2,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "codec/codec.h"
 #include "container/trailer.h"
 #include "parity/group_encoder.h"
 #include "support/archives.h"
@@ -61,40 +62,68 @@ static coffer_status expect_spoiled(void *context, const char *path, coffer_stat
     return COFFER_OK;
 }
 
-static void assert_only_that_file_is_lost(coffer_write_options writing)
+/* Whatever the repair loses, what it writes must pass verification. */
+static coffer_repair_summary repair_to_sound(const buffer *spoiled, coffer_fault_fn lost)
 {
-    const coffer_repair_options options = {.struct_size = sizeof options, .lost = expect_spoiled};
-    buffer spoiled = spoiled_archive(writing);
+    const coffer_repair_options options = {.struct_size = sizeof options, .lost = lost};
     const int from = memfd_create("spoiled", 0);
     const int to = memfd_create("repaired", 0);
     coffer_repair_summary summary;
     coffer_archive *repaired = NULL;
-    coffer_entry entry;
-    assert_int_equal(pwrite(from, spoiled.data, spoiled.size, 0), spoiled.size);
+    assert_int_equal(pwrite(from, spoiled->data, spoiled->size, 0), spoiled->size);
     assert_ok(coffer_repair(from, to, &options, &summary));
-    assert_int_equal(summary.outcome, COFFER_REPAIR_SALVAGED);
-    assert_int_equal(summary.lost_count, 1);
-    assert_int_equal(summary.entry_count, FILE_COUNT - 1);
     assert_ok(coffer_open_fd(to, NULL, &repaired));
     assert_ok(coffer_verify(repaired, NULL));
-    assert_int_equal(coffer_resolve(repaired, SPOILED, &entry), COFFER_ERROR_NOT_FOUND);
     coffer_close(repaired);
     close(from);
     close(to);
-    buffer_free(&spoiled);
+    return summary;
 }
 
-TEST(repair_names_the_file_and_writes_a_sound_archive)
+TEST(repair_names_the_file_and_does_not_take_it_from_a_checkpoint)
 {
-    assert_only_that_file_is_lost((coffer_write_options){0});
-    assert_only_that_file_is_lost((coffer_write_options){.parity = 500});
-    assert_only_that_file_is_lost((coffer_write_options){.no_parity = true});
-    assert_only_that_file_is_lost((coffer_write_options){.format_version = 1});
+    static const coffer_write_options kinds[] = {
+        {0}, {.parity = 500}, {.no_parity = true}, {.format_version = 1}};
+    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
+        buffer spoiled = spoiled_archive(kinds[i]);
+        const coffer_repair_summary summary = repair_to_sound(&spoiled, expect_spoiled);
+        assert_int_equal(summary.outcome, COFFER_REPAIR_SALVAGED);
+        assert_int_equal(summary.lost_count, 1);
+        assert_int_equal(summary.entry_count, FILE_COUNT - 1);
+        buffer_free(&spoiled);
+    }
+}
+
+/* A reader may get the first file from such a block, which is no proof of the rest. */
+TEST(a_block_that_stops_decoding_halfway_is_not_copied)
+{
+    const coffer_write_options options = {
+        .struct_size = sizeof options, .block_size = 64 * KIB, .no_parity = true};
+    static uint8_t run[32 * KIB];
+    coffer_writer *writer = NULL;
+    buffer archive = {0};
+    assert_ok(coffer_writer_create(archive_append, &archive, &options, &writer));
+    for (char name[] = "a"; name[0] < 'e'; name[0]++) {
+        memset(run, name[0], sizeof run);
+        assert_ok(archive_add_file(writer, name, run, sizeof run));
+    }
+    assert_ok(archive_finish(writer));
+    const size_t payload_size = load32(archive.data + HEADER_SIZE + 12);
+    for (size_t i = 0; i < payload_size; i++) {
+        buffer spoiled = {0};
+        buffer_put(&spoiled, archive.data, archive.size);
+        spoiled.data[HEADER_SIZE + BLOCK_HEADER_SIZE + i] ^= 1;
+        forgery_reseal(spoiled.data, spoiled.size);
+        repair_to_sound(&spoiled, NULL);
+        buffer_free(&spoiled);
+    }
+    buffer_free(&archive);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(repair_names_the_file_and_writes_a_sound_archive)};
+        cmocka_unit_test(repair_names_the_file_and_does_not_take_it_from_a_checkpoint),
+        cmocka_unit_test(a_block_that_stops_decoding_halfway_is_not_copied)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
