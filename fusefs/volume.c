@@ -69,6 +69,10 @@ exit_status volume_open(volume *mounted)
                settings->archive);
         return EXIT_BAD_ARCHIVE;
     }
+    if (info.end_destroyed) {
+        report("%s: its end is destroyed, and with it any generation after %" PRIu64,
+               settings->archive, info.generation_count);
+    }
     const exit_status shown =
         settings->all_generations ? history_open(mounted) : show_one_generation(mounted);
     volume_warn_of_repairs(mounted);

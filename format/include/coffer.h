@@ -358,6 +358,7 @@ typedef struct coffer_info {
     uint64_t blocks_decoded; /* so far */
     bool repaired;           /* so far, a damaged header, index page or trailer was made good */
     bool cut_short;          /* the end is missing, but all up to the spare trailer remains */
+    bool end_destroyed;      /* later generations than those counted may be lost */
     uint64_t generation;     /* the one that is open, from 1 */
     uint64_t generation_count;
     uint64_t unfinished_size; /* bytes after the last generation, left by an interrupted update */
@@ -608,7 +609,8 @@ COFFER_API coffer_status coffer_check_label(const char *label);
  * Add entries as to a new archive. The generation before supplies the rest: a directory that is
  * implied or partial keeps its earlier children, and any other has just the ones that were added.
  *
- * Fails with BUSY while another update runs, and as coffer_open_path() and coffer_writer_create().
+ * Fails with BUSY while another update runs, with DAMAGED if the archive's end is destroyed, and as
+ * coffer_open_path() and coffer_writer_create().
  */
 COFFER_API coffer_status coffer_writer_update(const char *path, const coffer_write_options *options,
                                               coffer_writer **writer);

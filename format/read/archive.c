@@ -159,9 +159,12 @@ void coffer_get_info(coffer_archive *archive, coffer_info *info)
                     (ends->trailer_damaged && !ends->ending_unfinished && size >= committed) ||
                     source_was_repaired(&archive->input),
         .cut_short = cut_short,
+        .end_destroyed = ends->end_destroyed,
         .generation = ends->end.generation,
         .generation_count = ends->newest.generation,
         .unfinished_size =
-            ends->newest.needs.version > 1 && size > committed ? size - committed : 0,
+            ends->newest.needs.version > 1 && size > committed && !ends->end_destroyed
+                ? size - committed
+                : 0,
     };
 }

@@ -1,5 +1,6 @@
 #include "read/ends.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "base/error.h"
@@ -191,6 +192,23 @@ static bool is_unfinished(source *input, const trailer *newest)
            (input->size < size || (input->size == size && is_torn(input, newest)));
 }
 
+/* An update appends only after a trailer is on the disk, so a crash leaves nothing after a bad one.
+ */
+static bool has_room_for_more(const source *input, const trailer *newest)
+{
+    const uint64_t tail = input->size - min64(input->size, trailer_archive_size(newest));
+    return newest->needs.version > 1 && tail / 2 >= TRAILER_SIZE_MIN;
+}
+
+coffer_status ends_check_whole(const archive_ends *ends)
+{
+    return ends->end_destroyed
+               ? FAIL_DAMAGED(
+                     "damaged: its end is destroyed, and with it any generation after %" PRIu64,
+                     ends->newest.generation)
+               : COFFER_OK;
+}
+
 coffer_status ends_read(source *input, archive_ends *ends)
 {
     trailer *newest = &ends->newest;
@@ -206,6 +224,7 @@ coffer_status ends_read(source *input, archive_ends *ends)
     }
     ends->trailer_damaged = !has_trailer;
     ends->ending_unfinished = !has_trailer && is_unfinished(input, newest);
+    ends->end_destroyed = !has_trailer && has_room_for_more(input, newest);
     ends->end = *newest;
     if (!ends->header_damaged && !agrees_with_header(&needs, &newest->needs)) {
         return FAIL_DAMAGED("damaged: the header and the trailer disagree");

@@ -11,13 +11,16 @@ typedef struct {
     bool header_damaged;
     bool trailer_damaged;   /* the newest one is damaged or missing, and `newest` is its spare */
     bool ending_unfinished; /* but that is what an interrupted update leaves, and so no fault */
+    bool end_destroyed; /* the damage goes on beyond it, where later generations may have been */
 } archive_ends;
 
 /* Opens the newest generation. */
 coffer_status ends_read(source *input, archive_ends *ends);
 
-/* Reads the trailer that ends at `offset`, if a good one can be read there. It is not checked
- * further. */
+/* DAMAGED if the end is destroyed. */
+coffer_status ends_check_whole(const archive_ends *ends);
+
+/* Reads the trailer that ends at `offset`, if its CRC is right. It is not checked further. */
 coffer_status ends_trailer_at(source *input, uint64_t offset, trailer *end, bool *found);
 
 /*

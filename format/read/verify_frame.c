@@ -229,6 +229,7 @@ static coffer_status check_all(frame_check *check, coffer_archive *archive, uint
         TRY(status == COFFER_OK ? check_generation(check, &end)
                                 : check->note(check->context, status));
     }
+    TRY(check->note(check->context, ends_check_whole(&archive->ends)));
     return note_mendable(check, check_size(check->input, newest));
 }
 

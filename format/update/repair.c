@@ -11,6 +11,7 @@
 
 #include "base/options.h"
 #include "container/record.h"
+#include "parity/finder.h"
 #include "read/archive.h"
 #include "read/walk.h"
 #include "update/mend.h"
@@ -229,12 +230,18 @@ static coffer_status salvage_without_index(repairer *job, const failure *refusal
                      "their names too");
 }
 
-static bool begins_generation(repairer *job, uint64_t offset, uint64_t number)
+/* Whether the bytes after the newest generation show a sign of a later one, as padding does not. */
+static bool has_lost_generation(repairer *job, uint64_t start)
 {
+    const archive_ends *ends = &job->archive->ends;
+    const archive_input input = source_as_input(&job->input);
     uint8_t header[RECORD_HEADER_SIZE];
     uint32_t size = 0;
-    return source_read(&job->input, header, sizeof header, offset) == COFFER_OK &&
-           record_match(header, RECORD_UPDATE, (uint32_t)number, &size);
+    parity_group group;
+    return ends->end_destroyed ||
+           (source_read(&job->input, header, sizeof header, start) == COFFER_OK &&
+            record_match(header, RECORD_UPDATE, (uint32_t)(ends->newest.generation + 1), &size)) ||
+           group_find_first(&input, start, input.size, &group) == COFFER_OK;
 }
 
 /* An interrupted update and a generation that lost its end look alike, so both are salvaged. */
@@ -254,12 +261,13 @@ static coffer_status salvage_tail(repairer *job)
     writer->end.has_time = false;
     writer->end.time = 0;
     TRY(salvage_from(job, start, writer, &saved_count));
-    if (saved_count == 0 && !begins_generation(job, start, newest->generation + 1)) {
+    if (saved_count == 0 && !has_lost_generation(job, start)) {
         return COFFER_OK;
     }
     char text[ERROR_CAUSE_SIZE];
-    snprintf(text, sizeof text, "generation %" PRIu64 " is unfinished or cut short; %s",
-             newest->generation + 1,
+    snprintf(text, sizeof text, "generation %" PRIu64 " is %s; %s", newest->generation + 1,
+             job->archive->ends.end_destroyed ? "destroyed, with any after it"
+                                              : "unfinished or cut short",
              saved_count > 0 ? "what remains of it is laid over the one before, with the label "
                                "'" SALVAGED_LABEL "'"
                              : "nothing of it can be saved");

@@ -167,6 +167,38 @@ class Salvage(Case):
         self.repair(data[:len(first) + 5000], 1)
         self.assertTrue(Path("new.coffer").read_bytes() == first)
 
+    def two_generations(self):
+        """The bytes after the first generation, and after a small second one."""
+        first = self.packed(many_files(30))
+        trees.build("in", {"new": "small"})
+        self.coffer("update", "-C", "in", "a.coffer", ".")
+        return first, Path("a.coffer").read_bytes()
+
+    def test_a_generation_that_is_wiped_out_is_not_taken_for_an_unfinished_update(self):
+        first, both = self.two_generations()
+        start = len(first) - 100
+        for damaged in (spoiled(both, (start, len(both))), both[:start].ljust(len(both), b"\0")):
+            self.assertIn("generation 2 is destroyed", self.repair(damaged, 1))
+            self.assertTrue(Path("new.coffer").read_bytes() == first)
+            for command in (["verify"], ["list"], ["repack", "--force"], ["update"]):
+                rest = {"repack": ["b.coffer"], "update": ["in"]}.get(command[0], [])
+                said = self.coffer(*command, "bad.coffer", *rest, status=3).stderr
+                self.assertIn("end is destroyed", said)
+                self.assertNotRegex(said, "nothing is lost|no damage")
+            self.coffer("list", "-g", "1", "bad.coffer")
+            self.assertTrue(Path("bad.coffer").read_bytes() == damaged)
+
+    def test_a_generation_is_missed_if_only_a_tag_of_its_parity_remains(self):
+        first, both = self.two_generations()
+        tag = both.index(b"\x89PAR", len(first))
+        damaged = spoiled(both, (len(first), tag - len(first)), (tag + 40, len(both)))
+        self.assertIn("generation 2", self.repair(damaged, 1))
+
+    def test_padding_is_no_lost_generation(self):
+        _, both = self.two_generations()
+        self.assert_mended(both + bytes(5000), both)
+        self.assert_mended(both[:-9] + b"\n" + both[-9:], both)
+
     def test_a_repacked_archive_has_checkpoints_too(self):
         self.packed(many_files(200))
         self.coffer("repack", "a.coffer", "b.coffer")

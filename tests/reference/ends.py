@@ -185,6 +185,9 @@ def read_ends(archive: bytes, faults: list[str]) -> list[Trailer]:
     require(stated in (None, own) or stated and stated[0] == newest.version > 1,
             "the header and the trailer disagree")
     note("unfinished update", newest.archive_size < len(archive))
+    if (newest.archive_size + 280 <= len(archive)
+            and _trailer_at(archive, newest.archive_size - newest.size) is None):
+        faults.append("the end is destroyed, perhaps with later generations")
     require(newest.version > 1 or newest.archive_size >= len(archive),
             "bytes follow the archive's end")
     while found[0].generation > 1 and archive.find(TRAILER_MAGIC, 0, found[0].start) >= 0:

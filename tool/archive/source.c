@@ -8,6 +8,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -183,6 +184,7 @@ bool source_open(source *opened, const cli_arguments *arguments, coffer_access a
     *opened = (source){.fd = -1};
     if (choose_options(arguments, &options) && source_open_descriptor(opened, arguments)) {
         opened->threads = options.threads;
+        opened->wants_newest = options.generation <= 0 && options.label == NULL;
         const coffer_status result = coffer_open_fd(opened->fd, &options, &opened->archive);
         if (result == COFFER_OK) {
             return true;
@@ -214,8 +216,12 @@ void source_close(source *opened)
     if (info.cut_short && !opened->faults_told) {
         report(STATUS_DAMAGED, opened->name,
                "the archive is cut short, but all its files remain; 'coffer repair ARCHIVE NEW' "
-               "writes a whole "
-               "one");
+               "writes a whole one");
+    } else if (info.end_destroyed && !opened->faults_told) {
+        report(opened->wants_newest ? STATUS_DAMAGED : STATUS_DONE, opened->name,
+               "its end is destroyed, and with it any generation after %" PRIu64
+               "; 'coffer repair ARCHIVE NEW' saves all that it can",
+               info.generation_count);
     } else if (info.repaired && !opened->faults_told) {
         report(STATUS_DONE, opened->name,
                "warning: damage was repaired while reading; 'coffer repair ARCHIVE NEW' writes a "

@@ -9,8 +9,9 @@ typedef struct {
     coffer_archive *archive;
     const char *name; /* for messages */
     int fd;
-    uint32_t threads; /* --threads, or fewer for --memory */
-    bool faults_told; /* the command has reported repairs and a missing end by itself */
+    uint32_t threads;  /* --threads, or fewer for --memory */
+    bool wants_newest; /* or a generation that is counted back from it */
+    bool faults_told;  /* the command has reported repairs and a missing end by itself */
 } source;
 
 /* Sets only the name and the descriptor, which the caller closes unless it is -1. */

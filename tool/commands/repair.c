@@ -34,7 +34,8 @@ static void summarize(const source *from, const coffer_repair_summary *summary)
     const words entries = words_count(summary->entry_count, "entry", "entries");
     const words size = words_size(summary->content_size);
     if (summary->dropped_size > 0 && summary->lost_count == 0) {
-        report(STATUS_DONE, from->name, "%s after its end are no part of it, and are left out",
+        report(STATUS_DONE, from->name,
+               "%s after its end show no sign of a generation, and are left out",
                words_count(summary->dropped_size, "byte", "bytes").text);
     }
     if (summary->outcome == COFFER_REPAIR_SALVAGED) {
