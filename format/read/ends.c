@@ -192,8 +192,7 @@ static bool is_unfinished(source *input, const trailer *newest)
            (input->size < size || (input->size == size && is_torn(input, newest)));
 }
 
-/* An update appends only after a trailer is on the disk, so a crash leaves nothing after a bad one.
- */
+/* An update appends only to a good trailer, so no crash leaves bytes after a bad one. */
 static bool has_room_for_more(const source *input, const trailer *newest)
 {
     const uint64_t tail = input->size - min64(input->size, trailer_archive_size(newest));

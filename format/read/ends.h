@@ -11,7 +11,7 @@ typedef struct {
     bool header_damaged;
     bool trailer_damaged;   /* the newest one is damaged or missing, and `newest` is its spare */
     bool ending_unfinished; /* but that is what an interrupted update leaves, and so no fault */
-    bool end_destroyed; /* the damage goes on beyond it, where later generations may have been */
+    bool end_destroyed;     /* the damage goes on after it, perhaps over later generations */
 } archive_ends;
 
 /* Opens the newest generation. */

@@ -31,8 +31,7 @@ typedef struct {
 typedef struct {
     ARRAY_OF(moved_block) blocks; /* by their number in the old archive */
     bool needs_format_2;          /* a used block has an algorithm or filter that version 1 lacks */
-    /* A block that went wrong before it was sealed passes its CRC, so all is decoded to check it.
-     */
+    /* Decode all: a block that went wrong before it was sealed has a right CRC. */
     bool distrusts_blocks;
     uint64_t copied_count;
     region content;

@@ -171,6 +171,10 @@ static coffer_status fill_generation(repacker *job, coffer_writer *writer)
                         .before = job->before};
     coffer_write_summary written;
     repack_sink_init(&sink);
+    /* Later generations read only the files that changed, which no plan foresees. */
+    if (!job->before && (job->recodes || job->mover.distrusts_blocks)) {
+        TRY(archive_source_plan_reads(job->viewed, &job->given.selection));
+    }
     TRY(archive_source_run(job->viewed, &job->given.selection, &job->events, &sink.sink));
     TRY(job->supplement ? job->supplement(job->context, writer, job->viewed->ends.end.generation)
                         : COFFER_OK);

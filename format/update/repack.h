@@ -8,8 +8,7 @@
 typedef coffer_status (*repack_supplement_fn)(void *context, coffer_writer *writer,
                                               uint64_t number);
 
-/* coffer_repack() if `supplement` is NULL. Otherwise a salvage, which checks each file that it
- * keeps. */
+/* coffer_repack(), or with `supplement` a salvage, which checks each file that it keeps. */
 coffer_status repack_run(coffer_archive *archive, int fd, const coffer_write_options *writing,
                          const coffer_repack_options *options, repack_supplement_fn supplement,
                          void *context, coffer_repack_summary *summary);

@@ -146,9 +146,8 @@ static coffer_status continue_base(update *self, coffer_archive *base)
         return FAIL(COFFER_ERROR_ARGUMENT, "format 1 has no generations");
     }
     if (base->ends.end_destroyed) {
-        return FAIL_DAMAGED(
-            "damaged: its end is destroyed, and an update would cut off what remains "
-            "there; repair it first");
+        return FAIL_DAMAGED("damaged: its end is destroyed, and an update would cut off what "
+                            "remains there; repair it first");
     }
     end->generation = before->generation + 1;
     end->start = self->file.start = trailer_archive_size(before);
