@@ -42,7 +42,8 @@ class Zips(conversion.Case):
                                     "empty": "", "e": {}, "l": trees.Symlink("d/text"),
                                     "\udcff": "x"})
         os.chmod("tree/d/noise", 0o751)
-        streamed = self.other("zip", "-qry", "-", ".", cwd=tree)
+        # Unpatched zip 3.0 cannot write a symlink to a pipe. bsdtar streams one below.
+        streamed = self.other("zip", "-qr", "-", ".", cwd=tree)
         self.check(streamed)
         self.check(b"#!/bin/sh\n" + samples.text(200000) + streamed)
         for options in (["-0"], ["-fz"], ["-X"]):
