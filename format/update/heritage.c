@@ -56,7 +56,9 @@ static coffer_status list_pages(page_store *store, const page_address *address)
     const bool is_leaf = address->place.height == 0;
     store->size += address->place.size;
     if (is_leaf && address->table == TABLE_EXTENTS) {
-        return ARRAY_PUSH(store->extent_leaves, address->place) ? COFFER_OK : FAIL_MEMORY();
+        return ARRAY_PUSH(*store->extent_leaves, (reused_page){address->first, address->place, {0}})
+                   ? COFFER_OK
+                   : FAIL_MEMORY();
     }
     if (!ARRAY_PUSH(store->pages, address->place)) {
         return FAIL_MEMORY();
@@ -164,18 +166,18 @@ static bool find_page(void *context, const page_builder *wanted, page_place *fou
 }
 
 /* A leaf that cannot be read stays where it is: the files of the new generation do not need it. */
-static coffer_status copy_extent_leaves(page_store *store, uint64_t index_offset, buffer *copies)
+static coffer_status copy_extent_leaves(page_store *store)
 {
-    for (size_t i = 0; i < store->extent_leaves.count; i++) {
-        page_place *leaf = &store->extent_leaves.items[i];
+    for (size_t i = 0; i < store->extent_leaves->count; i++) {
+        reused_page *leaf = &store->extent_leaves->items[i];
         uint8_t *stored = NULL;
-        if (page_read_stored(&store->base->index, leaf, &stored) == COFFER_OK) {
-            leaf->offset = index_offset + copies->size;
-            buffer_put(copies, stored, leaf->size);
+        if (page_read_stored(&store->base->index, &leaf->place, &stored) == COFFER_OK) {
+            buffer_put(&leaf->stored, stored, leaf->place.size);
         }
         free(stored);
+        TRY(leaf->stored.failed ? FAIL_MEMORY() : COFFER_OK);
     }
-    return copies->failed ? FAIL_MEMORY() : COFFER_OK;
+    return COFFER_OK;
 }
 
 coffer_status heritage_load_pages(coffer_writer *writer, page_store *store)
@@ -183,6 +185,7 @@ coffer_status heritage_load_pages(coffer_writer *writer, page_store *store)
     const trailer *before = &writer->base->ends.end;
     index_heritage *heritage = &writer->heritage;
     store->base = writer->base;
+    store->extent_leaves = &heritage->reused[TABLE_EXTENTS];
     for (table_kind table = 0; table < TABLE_COUNT; table++) {
         if (before->roots[table].record_count > 0) {
             TRY(list_pages(store, &(page_address){.table = table, .place = before->roots[table]}));
@@ -190,11 +193,9 @@ coffer_status heritage_load_pages(coffer_writer *writer, page_store *store)
     }
     heritage->block_count = (size_t)before->roots[TABLE_BLOCKS].record_count;
     heritage->extent_count = before->roots[TABLE_EXTENTS].record_count;
-    heritage->extent_leaves = store->extent_leaves.items;
-    heritage->extent_leaf_count = store->extent_leaves.count;
     const uint64_t data_size = writer->out.offset - writer->end.start;
     if (store->size <= max64(UNSHARED_INDEX_SIZE, data_size / UNSHARED_INDEX_SHARE)) {
-        return copy_extent_leaves(store, writer->out.offset, &heritage->copied_pages);
+        return copy_extent_leaves(store);
     }
     heritage->find_page = find_page;
     heritage->finder_context = store;
@@ -204,7 +205,11 @@ coffer_status heritage_load_pages(coffer_writer *writer, page_store *store)
 void heritage_free(page_store *store, index_heritage *heritage)
 {
     free(store->pages.items);
-    free(store->extent_leaves.items);
     hash_table_free(&store->by_digest);
-    buffer_free(&heritage->copied_pages);
+    for (reused_pages *pages = heritage->reused; pages < heritage->reused + TABLE_COUNT; pages++) {
+        for (size_t i = 0; i < pages->count; i++) {
+            buffer_free(&pages->items[i].stored);
+        }
+        free(pages->items);
+    }
 }

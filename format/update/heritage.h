@@ -9,7 +9,7 @@
 typedef struct {
     coffer_archive *base;
     ARRAY_OF(page_place) pages;
-    ARRAY_OF(page_place) extent_leaves;
+    reused_pages *extent_leaves;
     uint64_t size;        /* of all the pages */
     hash_table by_digest; /* each page's index in `pages` plus one */
 } page_store;

@@ -184,10 +184,11 @@ coffer_status extent_lists_gather(tree *entries, extent_lists *lists)
 static bool fill_page(const void *context, size_t first, size_t count, page_builder *out)
 {
     const extent_lists *lists = context;
+    const coffer_extent *records = lists->records + (first - lists->earlier_count);
     if (lists->version == 1) {
-        extent_page_write_version_1(lists->records + first, count, out);
+        extent_page_write_version_1(records, count, out);
     } else {
-        extent_page_write(lists->records + first, count, out);
+        extent_page_write(records, count, out);
     }
     return true;
 }
@@ -195,7 +196,7 @@ static bool fill_page(const void *context, size_t first, size_t count, page_buil
 table_source extent_lists_table(const extent_lists *lists)
 {
     return (table_source){.context = lists,
-                          .record_count = lists->count,
+                          .record_count = (size_t)lists->earlier_count + lists->count,
                           .page_records =
                               lists->version == 1 ? VERSION_1_PAGE_RECORDS : PAGE_RECORDS_MAX,
                           .fill = fill_page};

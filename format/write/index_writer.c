@@ -92,11 +92,12 @@ static coffer_status write_entries(const tree *entries, const output *out, index
 }
 
 static coffer_status write_other_tables(const tree *entries, const output *out,
-                                        table_source extents, const buffer *scan_marks,
-                                        index_builder *index, trailer *end)
+                                        table_source extents, const index_heritage *earlier,
+                                        const buffer *scan_marks, index_builder *index,
+                                        trailer *end)
 {
     const size_t page_records = index->version == 1 ? LARGE_PAGE_RECORDS : SMALL_PAGE_RECORDS;
-    const table_source tables[TABLE_COUNT] = {
+    table_source tables[TABLE_COUNT] = {
         [TABLE_BLOCKS] = {.context = out->blocks,
                           .record_count = out->block_count,
                           .page_records = page_records,
@@ -114,6 +115,7 @@ static coffer_status write_other_tables(const tree *entries, const output *out,
                               .fill = fill_bytes},
     };
     for (size_t table = TABLE_BLOCKS; table < TABLE_COUNT; table++) {
+        tables[table].reused = &earlier->reused[table];
         TRY(table_write(index, &tables[table], &end->roots[table]));
     }
     return COFFER_OK;
@@ -130,13 +132,21 @@ static coffer_status write_tables(tree *entries, const output *out, const index_
         status = write_entries(entries, out, index, &end->roots[TABLE_ENTRIES]);
     }
     if (status == COFFER_OK) {
-        table_source extents = extent_lists_table(&lists);
-        extents.earlier_leaves = earlier->extent_leaves;
-        extents.earlier_leaf_count = earlier->extent_leaf_count;
-        status = write_other_tables(entries, out, extents, scan_marks, index, end);
+        status = write_other_tables(entries, out, extent_lists_table(&lists), earlier, scan_marks,
+                                    index, end);
     }
     extent_lists_free(&lists);
     return status;
+}
+
+static uint64_t copied_size(const index_heritage *earlier)
+{
+    const reused_pages *leaves = &earlier->reused[TABLE_EXTENTS];
+    uint64_t size = 0;
+    for (size_t i = 0; i < leaves->count; i++) {
+        size += leaves->items[i].stored.size;
+    }
+    return size;
 }
 
 coffer_status index_write(tree *entries, output *out, const index_heritage *earlier,
@@ -144,7 +154,7 @@ coffer_status index_write(tree *entries, output *out, const index_heritage *earl
 {
     const uint32_t version = end->needs.version;
     const bool small = out->settings->level >= LEVEL_SMALL_INDEX;
-    TRY(output_begin_index(out, entries, earlier->copied_pages.size + scan_marks->size));
+    TRY(output_begin_index(out, entries, copied_size(earlier) + scan_marks->size));
     end->index_offset = out->offset;
     index_builder index = {.workers = out->workers,
                            .version = version,
@@ -154,7 +164,6 @@ coffer_status index_write(tree *entries, output *out, const index_heritage *earl
                            .offset = end->index_offset - trailer_page_base(end),
                            .find_page = earlier->find_page,
                            .finder_context = earlier->finder_context};
-    buffer_put(&index.bytes, earlier->copied_pages.data, earlier->copied_pages.size);
     count_references(entries, out, earlier->block_count, end);
     coffer_status status = write_tables(entries, out, earlier, scan_marks, &index, end);
     if (status == COFFER_OK) {

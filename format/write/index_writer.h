@@ -12,11 +12,8 @@ typedef struct {
     page_finder find_page;
     void *finder_context;
 
-    /* The extent table's leaves. Some may lie in `copied_pages`, with which the index begins. */
-    page_place *extent_leaves;
-    size_t extent_leaf_count;
     uint64_t extent_count;
-    buffer copied_pages;
+    reused_pages reused[TABLE_COUNT];
 } index_heritage;
 
 /*

@@ -22,6 +22,7 @@ typedef struct {
     const table_source *source;
     size_t first;
     size_t count;
+    const reused_page *reused; /* or NULL for a leaf that is encoded */
     sealed_page sealed;
     coffer_status status;
 } leaf;
@@ -43,23 +44,30 @@ static coffer_status seal(const index_builder *index, page_builder *builder, reg
     return page_seal(builder, index->level, scratch, &sealed->stored);
 }
 
-static page_place append_page(index_builder *index, sealed_page *sealed)
+/* This is the one place where a page gets its offset. */
+static page_place place_page(index_builder *index, page_place place, const buffer *stored)
 {
-    if (sealed->stored.size > 0) {
-        sealed->place.offset = index->offset + index->bytes.size;
-        sealed->place.size = (uint32_t)sealed->stored.size;
-        index->largest_page = max32(index->largest_page, sealed->place.size);
-        buffer_put(&index->bytes, sealed->stored.data, sealed->stored.size);
+    if (stored->size > 0) {
+        place.offset = index->offset + index->bytes.size;
+        place.size = (uint32_t)stored->size;
+        index->largest_page = max32(index->largest_page, place.size);
+        buffer_put(&index->bytes, stored->data, stored->size);
     }
-    buffer_free(&sealed->stored);
-    return sealed->place;
+    return place;
 }
 
-static size_t leaf_records(const table_source *source, size_t first)
+static page_place append_page(index_builder *index, sealed_page *sealed)
+{
+    const page_place place = place_page(index, sealed->place, &sealed->stored);
+    buffer_free(&sealed->stored);
+    return place;
+}
+
+static size_t leaf_records(const table_source *source, size_t first, size_t end)
 {
     const size_t wanted =
         source->leaf_size ? source->leaf_size(source->context, first) : source->page_records;
-    const size_t most = min_size(wanted, source->record_count - first);
+    const size_t most = min_size(wanted, end - first);
     size_t count = 0;
     const size_t weight_max = source->name ? ENTRY_PAGE_WEIGHT : PAGE_WEIGHT;
     for (size_t weight = 0; count < most && weight < weight_max; count++) {
@@ -82,16 +90,24 @@ static void encode_leaf(task *work, region *scratch)
 static coffer_status plan_leaves(const index_builder *index, const table_source *source,
                                  leaf **leaves, size_t *count)
 {
+    const size_t reused_count = source->reused ? source->reused->count : 0;
     size_t capacity = 0;
+    size_t passed = 0;
     for (size_t first = 0; first < source->record_count; first += (*leaves)[(*count)++].count) {
         if (!ARRAY_RESERVE(*leaves, capacity, *count + 1)) {
             return FAIL_MEMORY();
         }
+        const reused_page *next = passed < reused_count ? &source->reused->items[passed] : NULL;
+        const size_t end = next ? (size_t)next->first : source->record_count;
+        const reused_page *reused = first == end ? next : NULL;
+        passed += reused != NULL;
         (*leaves)[*count] = (leaf){.work = {.run = encode_leaf},
                                    .index = index,
                                    .source = source,
                                    .first = first,
-                                   .count = leaf_records(source, first)};
+                                   .count = reused ? (size_t)reused->place.record_count
+                                                   : leaf_records(source, first, end),
+                                   .reused = reused};
     }
     return COFFER_OK;
 }
@@ -102,7 +118,8 @@ static void append_leaf(index_builder *index, leaf *job, tier *pages)
     const name_view name =
         source->name ? source->name(source->context, job->first) : (name_view){"", 0};
     pages->pages[pages->count++] = (branch_record){
-        .place = append_page(index, &job->sealed),
+        .place = job->reused ? place_page(index, job->reused->place, &job->reused->stored)
+                             : append_page(index, &job->sealed),
         .first_name = {(uint32_t)pages->names.size, (uint32_t)name.length},
         .origin = source->origin ? source->origin(source->context, job->first) : (page_origin){0}};
     buffer_put(&pages->names, name.text, name.length);
@@ -112,28 +129,42 @@ static coffer_status write_leaves(index_builder *index, leaf *leaves, size_t cou
 {
     bool failed = !buffer_room(&pages->names, 1);
     for (size_t i = 0; i < count; i++) {
-        pool_submit(index->workers, &leaves[i].work);
+        if (!leaves[i].reused) {
+            pool_submit(index->workers, &leaves[i].work);
+        }
     }
     for (size_t i = 0; i < count; i++) {
-        pool_wait(index->workers, &leaves[i].work);
+        if (!leaves[i].reused) {
+            pool_wait(index->workers, &leaves[i].work);
+        }
         failed |= leaves[i].status != COFFER_OK;
         append_leaf(index, &leaves[i], pages);
     }
     return failed || pages->names.failed || index->bytes.failed ? FAIL_MEMORY() : COFFER_OK;
 }
 
-/* Replaces the tier's pages with the branches that describe them. */
-static coffer_status write_branches(index_builder *index, tier *pages, region *scratch)
+/*
+ * Replaces the tier's pages of this height with the branches that describe them. A reused page may
+ * be higher, and then waits for its turn.
+ */
+static coffer_status write_branches(index_builder *index, tier *pages, uint32_t height,
+                                    region *scratch)
 {
     size_t branches = 0;
     for (size_t first = 0, count = 0; first < pages->count; first += count) {
         const branch_record *children = pages->pages + first;
         const size_t most = min_size(index->branch_records, pages->count - first);
-        sealed_page sealed = {.place.height = children->place.height + 1};
+        sealed_page sealed = {.place.height = height + 1};
         size_t weight = 0;
-        for (count = 0; count < most && weight < PAGE_WEIGHT; count++) {
+        for (count = 0;
+             count < most && weight < PAGE_WEIGHT && children[count].place.height == height;
+             count++) {
             sealed.place.record_count += children[count].place.record_count;
             weight += BRANCH_RECORD_WEIGHT + children[count].first_name.length;
+        }
+        if (count == 0) {
+            pages->pages[branches++] = children[count++];
+            continue;
         }
         page_builder builder = {0};
         branch_page_write(children, count, &pages->names, index->version, &builder);
@@ -147,20 +178,16 @@ static coffer_status write_branches(index_builder *index, tier *pages, region *s
     return index->bytes.failed ? FAIL_MEMORY() : COFFER_OK;
 }
 
-static coffer_status write_pages(index_builder *index, const table_source *source, leaf *leaves,
-                                 size_t count, page_place *root)
+static coffer_status write_pages(index_builder *index, leaf *leaves, size_t count, page_place *root)
 {
-    tier pages = {.pages = calloc(source->earlier_leaf_count + count, sizeof *pages.pages)};
+    tier pages = {.pages = calloc(count, sizeof *pages.pages)};
     if (!pages.pages) {
         return FAIL_MEMORY();
     }
-    for (; pages.count < source->earlier_leaf_count; pages.count++) {
-        pages.pages[pages.count].place = source->earlier_leaves[pages.count];
-    }
     region scratch = {0};
     coffer_status status = write_leaves(index, leaves, count, &pages);
-    while (status == COFFER_OK && pages.count > 1) {
-        status = write_branches(index, &pages, &scratch);
+    for (uint32_t height = 0; status == COFFER_OK && pages.count > 1; height++) {
+        status = write_branches(index, &pages, height, &scratch);
     }
     *root = pages.pages[0].place;
     region_free(&scratch);
@@ -175,8 +202,8 @@ coffer_status table_write(index_builder *index, const table_source *source, page
     size_t count = 0;
     *root = (page_place){0};
     coffer_status status = plan_leaves(index, source, &leaves, &count);
-    if (status == COFFER_OK && source->earlier_leaf_count + count > 0) {
-        status = write_pages(index, source, leaves, count, root);
+    if (status == COFFER_OK && count > 0) {
+        status = write_pages(index, leaves, count, root);
     }
     free(leaves);
     return status;

@@ -6,9 +6,21 @@
 #include "container/name.h"
 #include "container/page.h"
 
+/*
+ * A page of the parent generation that the table takes over as it is. With `stored`, those bytes
+ * are written again, and get their offset only then. Without, the page stays at its place.
+ */
+typedef struct {
+    uint64_t first; /* the number of the first record in or below it */
+    page_place place;
+    buffer stored;
+} reused_page;
+
+typedef ARRAY_OF(reused_page) reused_pages;
+
 typedef struct {
     const void *context;
-    size_t record_count;
+    size_t record_count; /* with those of the reused pages */
     size_t page_records;
 
     /* Writes some records as a leaf, on any thread. False if memory ran out. */
@@ -24,9 +36,8 @@ typedef struct {
     /* How many records a leaf that starts here should have, in place of page_records. */
     size_t (*leaf_size)(const void *context, size_t first);
 
-    /* Leaves that are in the archive or the index already, and come before these records. */
-    const page_place *earlier_leaves;
-    size_t earlier_leaf_count;
+    /* In the order of their records, which are never asked for. May be NULL. */
+    const reused_pages *reused;
 } table_source;
 
 /*

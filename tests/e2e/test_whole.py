@@ -1,0 +1,33 @@
+"""Status 0 means that the archive is whole, also at the sizes where the writer changes course."""
+
+import os
+from pathlib import Path
+
+from support import harness, samples, trees
+
+MIB = 1 << 20
+
+
+def perforated(path, stretch_count):
+    """A file with so many extents that they go to the extent table."""
+    with open(path, "wb") as file:
+        for number in range(stretch_count):
+            file.seek(number * 65536)
+            file.write(samples.noise(4096, number))
+
+
+class Whole(harness.Case):
+    def test_extent_leaves_that_are_copied_behind_a_parity_record_are_found(self):
+        os.mkdir("t")
+        perforated("t/listed", 200)
+        self.coffer("update", "-C", "t", "a.coffer", ".")
+        trees.build("t", {f"{number:0200}": "" for number in range(50)})
+        Path("t/large").write_bytes(samples.noise(5 * MIB))
+        self.coffer("update", "-C", "t", "a.coffer", ".")
+        self.coffer("verify", "a.coffer")
+        self.coffer("unpack", "-C", "out", "a.coffer")
+        self.assert_same_tree("t", "out")
+
+
+if __name__ == "__main__":
+    harness.main()
