@@ -121,7 +121,8 @@ static void choose_rows(const parity_writer *writer, size_t more, parity_group *
     group->row_count = rows_for(stretch, group->shard_shift);
 }
 
-parity_group parity_writer_plan(const parity_writer *writer, size_t size)
+/* Describes the open group as it will be after `size` more bytes. */
+static parity_group plan_group(const parity_writer *writer, size_t size)
 {
     parity_group group = writer->group;
     group.data_size += size;
@@ -166,7 +167,7 @@ coffer_status parity_writer_finish(parity_writer *writer, const parity_group *pl
 
 static coffer_status next_group(parity_writer *writer)
 {
-    const parity_group planned = parity_writer_plan(writer, 0);
+    const parity_group planned = plan_group(writer, 0);
     TRY(parity_writer_finish(writer, &planned));
     open_group(writer, true);
     return COFFER_OK;
@@ -181,12 +182,25 @@ coffer_status parity_writer_make_room(parity_writer *writer, uint64_t size)
     return next_group(writer);
 }
 
+static coffer_status stream_if_too_long(parity_writer *writer, size_t size)
+{
+    if (writer->phase != PARITY_HOLDING || size <= HELD_SIZE_MAX - writer->held.size) {
+        return COFFER_OK;
+    }
+    writer->group = shape_to_fit(writer, size);
+    return start_streaming(writer, &writer->group);
+}
+
+coffer_status parity_writer_plan_last(parity_writer *writer, size_t size, parity_group *planned)
+{
+    TRY(stream_if_too_long(writer, size));
+    *planned = plan_group(writer, size);
+    return COFFER_OK;
+}
+
 coffer_status parity_writer_put(parity_writer *writer, const void *data, size_t size)
 {
-    if (writer->phase == PARITY_HOLDING && size > HELD_SIZE_MAX - writer->held.size) {
-        writer->group = shape_to_fit(writer, size);
-        TRY(start_streaming(writer, &writer->group));
-    }
+    TRY(stream_if_too_long(writer, size));
     if (!has_room(writer, size)) {
         return FAIL(COFFER_ERROR_LIMIT, "the index is past the limit of 15 GiB");
     }

@@ -59,8 +59,9 @@ coffer_status parity_writer_put(parity_writer *writer, const void *data, size_t 
 coffer_status parity_writer_begin_index(parity_writer *writer, uint64_t estimated_size,
                                         uint64_t size_bound);
 
-/* Describes the last group as it will be after `size` more bytes, for which there is room. */
-parity_group parity_writer_plan(const parity_writer *writer, size_t size);
+/* Fixes the shape of the last group, which ends after `size` more bytes. There is room for those.
+ */
+coffer_status parity_writer_plan_last(parity_writer *writer, size_t size, parity_group *planned);
 
 /* Writes the record of the last group, as planned. */
 coffer_status parity_writer_finish(parity_writer *writer, const parity_group *planned);

@@ -49,7 +49,7 @@ coffer_status ending_write(output *out, const buffer *index, uint32_t largest_pa
     if (end->needs.version == 1) {
         return end_version_1(out, index, largest_page, end);
     }
-    end->last_group = parity_writer_plan(&out->parity, end->size);
+    TRY(parity_writer_plan_last(&out->parity, end->size, &end->last_group));
     end->parity_size = group_lay_out(&end->last_group).end - trailer_parity_offset(end);
     return commit(out, end, NULL);
 }

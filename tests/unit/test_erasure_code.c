@@ -140,7 +140,7 @@ static specimen make_specimen(uint32_t hundredths, size_t size)
     parity_writer_init(&writer, (parity_policy){hundredths, PARITY_FOR_ALL, false}, START, append,
                        &made.original);
     assert_ok(parity_writer_put(&writer, made.damaged + START, size));
-    made.group = parity_writer_plan(&writer, 0);
+    assert_ok(parity_writer_plan_last(&writer, 0, &made.group));
     assert_ok(parity_writer_finish(&writer, &made.group));
     parity_writer_free(&writer);
     assert_int_equal(made.original.size, group_lay_out(&made.group).end);

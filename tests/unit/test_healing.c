@@ -277,7 +277,8 @@ static parity_group write_zeros(sparse_stream *stream, uint32_t parity, size_t b
     }
     assert_ok(parity_writer_begin_index(&writer, index, index));
     assert_ok(parity_writer_put(&writer, stream->zeros, index));
-    const parity_group last = parity_writer_plan(&writer, 0);
+    parity_group last;
+    assert_ok(parity_writer_plan_last(&writer, 0, &last));
     assert_ok(parity_writer_finish(&writer, &last));
     parity_writer_free(&writer);
     return last;
