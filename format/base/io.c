@@ -1,6 +1,7 @@
 #include "base/io.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <poll.h>
 #include <stdbool.h>
 #include <unistd.h>
@@ -57,4 +58,24 @@ int io_write(int fd, const void *data, size_t size)
 int io_close(int fd)
 {
     return close(fd) == 0 || errno == EINTR ? 0 : errno;
+}
+
+int io_collect_errors(int fd)
+{
+    const int copy = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+    return copy >= 0 ? io_close(copy) : errno;
+}
+
+int io_flush(int fd)
+{
+    int error = 0;
+    do {
+        error = fsync(fd) == 0 ? 0 : errno;
+    } while (error == EINTR);
+    const bool is_missing = error == EINVAL || error == ENOTSUP || error == ENOSYS;
+    if (error != 0 && !is_missing) {
+        return error;
+    }
+    error = io_collect_errors(fd);
+    return error == 0 && is_missing ? ENOTSUP : error;
 }

@@ -16,4 +16,14 @@ ssize_t io_read_at(int fd, void *buffer, size_t size, uint64_t offset);
 int io_write(int fd, const void *data, size_t size);
 int io_close(int fd);
 
+/*
+ * Puts a file or directory on the disk, and brings out the write errors that the file system has
+ * held back. Gives ENOTSUP, after doing what can be done, where there is no such call.
+ */
+int io_flush(int fd);
+
+/* Some file systems report a failed write only when a descriptor is closed, so this closes a copy.
+ */
+int io_collect_errors(int fd);
+
 #endif

@@ -20,6 +20,7 @@ struct coffer_output {
     int fd;
     bool replace;
     bool is_flushed; /* nothing was written since the last fsync() */
+    int error; /* the first failed write or flush; a flush that is tried again would hide it */
     bool access_differs;
     char *path;    /* of a file that is staged, with symlinks resolved; else NULL */
     int directory; /* that holds it */
@@ -102,6 +103,7 @@ static coffer_status open_staged(coffer_output *output, const char *path)
         return FAIL_IO("cannot create", error);
     }
     output->fd = output->staged.fd;
+    output->staged.is_durable = true;
     if (replaces) {
         hand_on_access(output);
     }
@@ -170,18 +172,27 @@ void coffer_output_get_info(const coffer_output *output, coffer_output_info *inf
                                  .access_differs = output->access_differs};
 }
 
+/* Only a failure to store counts, and not a file system that lacks the call. */
+static int start_writeback(coffer_output *out)
+{
+    const off_t start = out->written_back;
+    const off_t length = (out->written - start) / WRITEBACK_STEP * WRITEBACK_STEP;
+    out->written_back += length;
+    if (!S_ISREG(out->own.st_mode) || length == 0 ||
+        sync_file_range(out->fd, start, length, SYNC_FILE_RANGE_WRITE) == 0) {
+        return 0;
+    }
+    return errno == EIO || errno == ENOSPC || errno == EDQUOT ? errno : 0;
+}
+
 int coffer_output_write(void *output, const void *data, size_t size)
 {
     coffer_output *out = output;
-    const int error = io_write(out->fd, data, size);
     out->is_flushed = false;
     out->written += (off_t)size;
-    const off_t length = (out->written - out->written_back) / WRITEBACK_STEP * WRITEBACK_STEP;
-    if (S_ISREG(out->own.st_mode) && length > 0) {
-        sync_file_range(out->fd, out->written_back, length, SYNC_FILE_RANGE_WRITE);
-        out->written_back += length;
-    }
-    return error;
+    out->error = out->error != 0 ? out->error : io_write(out->fd, data, size);
+    out->error = out->error != 0 ? out->error : start_writeback(out);
+    return out->error;
 }
 
 static bool same_file(const struct stat *a, const struct stat *b)
@@ -210,19 +221,33 @@ buffer *new_archive_marks(coffer_output *output)
 /* Pipes, most devices and some file systems have nothing to flush, and say so. */
 static int flush(int fd)
 {
-    while (fsync(fd) != 0) {
-        if (errno != EINTR) {
-            return errno == EINVAL || errno == ENOTSUP || errno == EBADF ? 0 : errno;
-        }
-    }
-    return 0;
+    const int error = io_flush(fd);
+    return error == ENOTSUP ? 0 : error;
 }
 
 coffer_status coffer_output_flush(coffer_output *output)
 {
-    const int error = output->is_flushed ? 0 : flush(output->fd);
-    output->is_flushed = error == 0;
-    return error == 0 ? COFFER_OK : FAIL_IO("cannot write", error);
+    if (output->error == 0 && !output->is_flushed) {
+        output->error = flush(output->fd);
+    }
+    output->is_flushed = true;
+    return output->error == 0 ? COFFER_OK : FAIL_IO("cannot write", output->error);
+}
+
+/* A directory that is open by its path alone cannot be flushed, but its file system can. */
+static int flush_directory(const coffer_output *output)
+{
+    const int error = flush(output->directory);
+    if (error != EBADF) {
+        return error;
+    }
+    const int fd = openat(output->directory, path_last(output->path), O_RDONLY | O_CLOEXEC);
+    if (fd < 0) {
+        return 0;
+    }
+    const int result = syncfs(fd) == 0 || errno == ENOSYS ? 0 : errno;
+    close(fd);
+    return result;
 }
 
 coffer_status coffer_output_commit(coffer_output *output)
@@ -239,7 +264,7 @@ coffer_status coffer_output_commit(coffer_output *output)
     if (error != 0) {
         return error == EEXIST ? fail_exists() : FAIL_IO("cannot write", error);
     }
-    error = output->path ? flush(output->directory) : 0;
+    error = output->path ? flush_directory(output) : 0;
     return error == 0 ? COFFER_OK
                       : FAIL_IO("cannot flush its directory, so a crash may yet lose it", error);
 }

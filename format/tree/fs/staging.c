@@ -141,12 +141,26 @@ static int link_nameless(const void *context, int directory, const char *name)
     return errno_unless(linkat(AT_FDCWD, path, directory, name, AT_SYMLINK_FOLLOW) == 0);
 }
 
-/* Closing a copy of the descriptor brings out a delayed write error while there is no name yet. */
+/* btrfs does not log the flush of a file without a name, so the file is flushed again with one. */
+static int link_durably(const void *context, int directory, const char *name)
+{
+    const staged_file *file = context;
+    int error = link_nameless(file, directory, name);
+    if (error != 0 || !file->is_durable) {
+        return error;
+    }
+    error = io_flush(file->fd);
+    if (error == 0 || error == ENOTSUP) {
+        return 0;
+    }
+    unlinkat(directory, name, 0);
+    return error;
+}
+
 static int commit_nameless(const staged_file *file, const char *name, bool replace)
 {
-    const int copy = fcntl(file->fd, F_DUPFD_CLOEXEC, 0);
-    const int error = copy >= 0 ? io_close(copy) : errno;
-    return error != 0 ? error : staging_make(file->directory, name, replace, link_nameless, file);
+    const int error = io_collect_errors(file->fd);
+    return error != 0 ? error : staging_make(file->directory, name, replace, link_durably, file);
 }
 
 static int commit_named(staged_file *file, const char *name, bool replace)

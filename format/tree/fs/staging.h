@@ -12,6 +12,7 @@ typedef struct {
     int directory; /* stays the caller's */
     int fd;
     char temporary[32]; /* empty where the file system has files without names */
+    bool is_durable;    /* set by an owner that has flushed it: its name must outlast a power cut */
 } staged_file;
 
 /* Each returns 0, or an errno value. `replace` replaces in one step, or an empty directory. */
