@@ -34,6 +34,7 @@ if(COFFER_SANITIZE)
   add_compile_options(-fsanitize=${COFFER_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer -g)
   add_link_options(-fsanitize=${COFFER_SANITIZE})
+  add_compile_definitions(COFFER_TEST_BUILD)
 endif()
 if(COFFER_FUZZ)
   add_compile_options(-fsanitize=fuzzer-no-link)

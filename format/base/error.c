@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/bytes.h"
@@ -27,6 +28,16 @@ void error_set_system_cause(const char *action, int number)
     errno = number;
     error_set_cause("%s: %m", action);
     errno = earlier;
+}
+
+void error_set_broken_invariant(const char *function, const char *condition)
+{
+    error_set_cause("internal error, so nothing was committed: %s() expected %s", function,
+                    condition);
+#ifdef COFFER_TEST_BUILD
+    fprintf(stderr, "%s\n", cause);
+    abort();
+#endif
 }
 
 void failure_keep(failure *kept, coffer_status status)
@@ -65,6 +76,7 @@ const char *coffer_status_text(coffer_status status)
         [COFFER_ERROR_MEMORY] = "out of memory",
         [COFFER_ERROR_CANCELLED] = "cancelled",
         [COFFER_ERROR_BUSY] = "another update is running",
+        [COFFER_ERROR_INTERNAL] = "internal error",
     };
     return (size_t)status < COUNT_OF(texts) ? texts[status] : "unknown status";
 }

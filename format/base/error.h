@@ -22,6 +22,15 @@
 #define FAIL_IO(action, number) \
     (error_set_system_cause(action, number), (coffer_status)COFFER_ERROR_IO)
 
+/*
+ * States what must be true. If it is not, a test build aborts, and any other returns INTERNAL from
+ * the caller as TRY() would. It is for where modules meet, and not for inner loops.
+ */
+#define INVARIANT(condition)    \
+    TRY((condition) ? COFFER_OK \
+                    : (error_set_broken_invariant(__func__, #condition), COFFER_ERROR_INTERNAL))
+
+void error_set_broken_invariant(const char *function, const char *condition) __attribute__((cold));
 void error_set_cause(const char *format, ...) __attribute__((format(printf, 1, 2), cold));
 void error_set_system_cause(const char *action, int number) __attribute__((cold));
 

@@ -14,7 +14,7 @@
  *   those, a call that takes a callback can give that callback's status, and one that takes a
  *   struct with struct_size can give ARGUMENT. Two sets have names:
  *     "reading":  DAMAGED, IO, MEMORY, and for a file's content also TOO_NEW.
- *     "writing":  IO, MEMORY, the progress callback's status, and ARGUMENT after the finish.
+ *     "writing":  IO, MEMORY, INTERNAL, a callback's status, and ARGUMENT after the finish.
  * - Names and paths are bytes in no particular encoding. Paths are relative and use '/'.
  */
 #ifndef COFFER_H
@@ -78,7 +78,8 @@ typedef enum coffer_status {
     COFFER_ERROR_IO = 8,
     COFFER_ERROR_MEMORY = 9,
     COFFER_ERROR_CANCELLED = 10,
-    COFFER_ERROR_BUSY = 11 /* another update holds the archive's lock */
+    COFFER_ERROR_BUSY = 11,    /* another update holds the archive's lock, or has written to it */
+    COFFER_ERROR_INTERNAL = 12 /* a fault in the library was caught, and nothing was committed */
 } coffer_status;
 
 /* The version of the library that is running, such as "1.1.0". */
@@ -98,6 +99,20 @@ COFFER_API uint32_t coffer_default_threads(void);
 
 /* Hears how far a long call is, in bytes. A total of zero means unknown. */
 typedef coffer_status (*coffer_progress_fn)(void *context, uint64_t done, uint64_t total);
+
+typedef enum coffer_severity {
+    COFFER_SEVERITY_NOTICE = 0,     /* nothing is lost */
+    COFFER_SEVERITY_INCOMPLETE = 1, /* something is left out, or changed while it was read */
+    COFFER_SEVERITY_DAMAGED = 2,    /* something is lost to damage in the input, or is too new */
+    COFFER_SEVERITY_FAILED = 3 /* the system refused; unless it spares the rest, the call fails */
+} coffer_severity;
+
+/*
+ * Hears of trouble with one entry. Path is "" for the root, and NULL when the trouble is no one
+ * entry's. Both strings may hold any bytes, so escape them before they reach a terminal.
+ */
+typedef coffer_status (*coffer_warning_fn)(void *context, coffer_severity severity,
+                                           const char *path, const char *text);
 
 /* ---- Algorithms and filters. Safe on any thread; the strings belong to the library. ---- */
 
@@ -187,6 +202,17 @@ typedef struct coffer_write_options {
     uint32_t format_version; /* default: the newest; 1 is what release 1.0.0 reads */
     uint32_t parity;         /* in hundredths of a percent; default: enough to mend 4 KiB */
     bool no_parity;          /* only the index has parity, and there are no checkpoints */
+    /*
+     * Hears, on the caller's thread, what an update finds wrong with its archive. Without it, an
+     * update fails with DAMAGED rather than leave out an entry that the base has lost.
+     */
+    coffer_warning_fn warning;
+    void *warning_context;
+    /*
+     * Before the commit, decode every new block, and check every new file and all new parity. The
+     * bytes must go to an empty regular file that is open for reading too; else it is ARGUMENT.
+     */
+    bool verify;
 } coffer_write_options;
 
 typedef struct coffer_new_entry {
@@ -359,6 +385,7 @@ typedef struct coffer_info {
     bool repaired;           /* so far, a damaged header, index page or trailer was made good */
     bool cut_short;          /* the end is missing, but all up to the spare trailer remains */
     bool end_destroyed;      /* later generations than those counted may be lost */
+    bool end_uncertain;      /* an update was interrupted, or else the archive was cut short */
     uint64_t generation;     /* the one that is open, from 1 */
     uint64_t generation_count;
     uint64_t unfinished_size; /* bytes after the last generation, left by an interrupted update */
@@ -667,20 +694,6 @@ COFFER_API void coffer_widen_cache(coffer_archive *archive, uint64_t size);
 COFFER_API uint64_t coffer_cache_size(coffer_archive *archive);
 
 /* ---- Whole trees: what the calls that pack, unpack, convert and compare them share ---- */
-
-typedef enum coffer_severity {
-    COFFER_SEVERITY_NOTICE = 0,     /* nothing is lost */
-    COFFER_SEVERITY_INCOMPLETE = 1, /* something is left out, or changed while it was read */
-    COFFER_SEVERITY_DAMAGED = 2,    /* something is lost to damage in the input, or is too new */
-    COFFER_SEVERITY_FAILED = 3 /* the system refused; unless it spares the rest, the call fails */
-} coffer_severity;
-
-/*
- * Hears of trouble with one entry. Path is "" for the root, and NULL when the trouble is no one
- * entry's. Both strings may hold any bytes, so escape them before they reach a terminal.
- */
-typedef coffer_status (*coffer_warning_fn)(void *context, coffer_severity severity,
-                                           const char *path, const char *text);
 
 /* Hears the path of each entry that is handled. */
 typedef coffer_status (*coffer_path_fn)(void *context, const char *path);

@@ -112,8 +112,7 @@ static void seal(const record_parts *record)
     store32(header, crc_update(crc, record->back, record->back_size));
 }
 
-static coffer_status write_record(const record_parts *record, const uint8_t *shard_checksums,
-                                  archive_write_fn write, void *context)
+static coffer_status fill_record(const record_parts *record, const uint8_t *shard_checksums)
 {
     fill_table(record, shard_checksums);
     for (uint32_t i = 0; i < record->layout.slice_count; i++) {
@@ -123,15 +122,16 @@ static coffer_status write_record(const record_parts *record, const uint8_t *sha
         TRY(put_table_rows(record));
     }
     seal(record);
-    TRY(write(context, record->front, record->front_size));
-    TRY(write(context, record->rows, record->rows_size));
-    return write(context, record->back, record->back_size);
+    return COFFER_OK;
 }
 
-coffer_status group_encoder_finish(group_encoder *encoder, const parity_group *group,
-                                   archive_write_fn write, void *context)
+coffer_status group_encoder_seal(group_encoder *encoder, const parity_group *group,
+                                 coffer_slice slices[PARITY_RECORD_SLICES])
 {
     const group_layout layout = group_lay_out(group);
+    INVARIANT(layout.shard_size == encoder->code.shard_size);
+    INVARIANT(layout.shard_count == encoder->code.shard_count + (encoder->filled > 0));
+    INVARIANT(group->row_count <= encoder->code.coset_count * encoder->code.coset_size);
     if (encoder->filled > 0) {
         memset(encoder->shard.data + encoder->filled, 0, layout.shard_size - encoder->filled);
         add_shard(encoder, encoder->shard.data);
@@ -142,20 +142,35 @@ coffer_status group_encoder_finish(group_encoder *encoder, const parity_group *g
                            .rows = cauchy_finish(&encoder->code, group->row_count),
                            .rows_size = group->row_count * layout.shard_size,
                            .back_size = (size_t)(layout.end - layout.table_offset)};
-    record.front =
+    free(encoder->framing);
+    encoder->framing = record.front =
         encoder->checksums.failed ? NULL : calloc(1, record.front_size + 2 * record.back_size);
     if (!record.front) {
         return FAIL_MEMORY();
     }
     record.back = record.front + record.front_size;
     record.table = record.back + record.back_size;
-    const coffer_status status = write_record(&record, encoder->checksums.data, write, context);
-    free(record.front);
-    return status;
+    slices[0] = (coffer_slice){record.front, record.front_size};
+    slices[1] = (coffer_slice){record.rows, record.rows_size};
+    slices[2] = (coffer_slice){record.back, record.back_size};
+    return fill_record(&record, encoder->checksums.data);
+}
+
+coffer_status group_encoder_finish(group_encoder *encoder, const parity_group *group,
+                                   archive_write_fn write, void *context)
+{
+    coffer_slice record[PARITY_RECORD_SLICES];
+    TRY(group_encoder_seal(encoder, group, record));
+    for (size_t i = 0; i < PARITY_RECORD_SLICES; i++) {
+        TRY(write(context, record[i].data, record[i].size));
+    }
+    return COFFER_OK;
 }
 
 void group_encoder_free(group_encoder *encoder)
 {
+    free(encoder->framing);
+    encoder->framing = NULL;
     cauchy_free(&encoder->code);
     region_free(&encoder->shard);
     buffer_free(&encoder->checksums);

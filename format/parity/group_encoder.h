@@ -12,13 +12,24 @@ typedef struct {
     region shard;     /* gathers a shard whose bytes come in several calls */
     size_t filled;    /* the bytes in it */
     buffer checksums; /* the CRC of each data shard so far */
+    uint8_t *framing; /* what the latest record has besides its rows */
 } group_encoder;
+
+/* A record is sealed as three slices, since its rows are too large to copy. */
+#define PARITY_RECORD_SLICES 3
 
 /* Takes the start, the shard size and the most rows that may be asked for from `group`. */
 coffer_status group_encoder_start(group_encoder *encoder, const parity_group *group);
 void group_encoder_add(group_encoder *encoder, const uint8_t *data, size_t size);
 
-/* Writes the record. `group` now describes all the data that was added. */
+/*
+ * Makes the record, whose slices are good until the encoder's next call. `group` now describes all
+ * the data that was added, in the shards that the encoder was started with.
+ */
+coffer_status group_encoder_seal(group_encoder *encoder, const parity_group *group,
+                                 coffer_slice slices[PARITY_RECORD_SLICES]);
+
+/* The same, and writes it. */
 coffer_status group_encoder_finish(group_encoder *encoder, const parity_group *group,
                                    archive_write_fn write, void *context);
 void group_encoder_free(group_encoder *encoder);

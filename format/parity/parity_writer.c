@@ -155,7 +155,7 @@ static coffer_status pass_on(void *context, const void *data, size_t size)
     return size > 0 ? writer->write(writer->context, data, size) : COFFER_OK;
 }
 
-coffer_status parity_writer_finish(parity_writer *writer, const parity_group *planned)
+static coffer_status finish_group(parity_writer *writer, const parity_group *planned)
 {
     if (writer->phase == PARITY_HOLDING) {
         TRY(start_streaming(writer, planned));
@@ -168,7 +168,7 @@ coffer_status parity_writer_finish(parity_writer *writer, const parity_group *pl
 static coffer_status next_group(parity_writer *writer)
 {
     const parity_group planned = plan_group(writer, 0);
-    TRY(parity_writer_finish(writer, &planned));
+    TRY(finish_group(writer, &planned));
     open_group(writer, true);
     return COFFER_OK;
 }
@@ -195,7 +195,18 @@ coffer_status parity_writer_plan_last(parity_writer *writer, size_t size, parity
 {
     TRY(stream_if_too_long(writer, size));
     *planned = plan_group(writer, size);
-    return COFFER_OK;
+    return writer->phase == PARITY_HOLDING ? start_streaming(writer, planned) : COFFER_OK;
+}
+
+coffer_status parity_writer_seal_last(parity_writer *writer, const parity_group *planned,
+                                      coffer_slice last_bytes,
+                                      coffer_slice record[PARITY_RECORD_SLICES])
+{
+    INVARIANT(writer->phase == PARITY_STREAMING);
+    INVARIANT(group_data_end(planned) == writer->offset + last_bytes.size);
+    group_encoder_add(&writer->encoder, last_bytes.data, last_bytes.size);
+    writer->phase = PARITY_PASSING;
+    return group_encoder_seal(&writer->encoder, planned, record);
 }
 
 coffer_status parity_writer_put(parity_writer *writer, const void *data, size_t size)
@@ -214,15 +225,32 @@ coffer_status parity_writer_put(parity_writer *writer, const void *data, size_t 
     return writer->held.failed ? FAIL_MEMORY() : pass_on(writer, data, size);
 }
 
+static bool has_rows_for_index(const parity_writer *writer, uint64_t size)
+{
+    return writer->phase != PARITY_STREAMING ||
+           rows_for(index_stretch(writer, size), SECTOR_SHIFT) <= writer->group.row_count;
+}
+
+coffer_status parity_writer_confirm_index(parity_writer *writer, uint64_t size, bool *has_moved)
+{
+    *has_moved = writer->phase == PARITY_STREAMING &&
+                 !(has_room(writer, size) && has_rows_for_index(writer, size));
+    if (!*has_moved) {
+        return COFFER_OK;
+    }
+    writer->in_index = false;
+    TRY(next_group(writer));
+    writer->in_index = true;
+    return COFFER_OK;
+}
+
 coffer_status parity_writer_begin_index(parity_writer *writer, uint64_t estimated_size,
                                         uint64_t size_bound)
 {
     if (writer->phase == PARITY_STREAMING) {
         TRY(parity_writer_make_room(writer, size_bound + TRAILER_SIZE_MAX));
     }
-    const uint32_t rows =
-        rows_for(index_stretch(writer, estimated_size + TRAILER_SIZE_MIN), SECTOR_SHIFT);
-    if (writer->phase == PARITY_STREAMING && rows > writer->group.row_count) {
+    if (!has_rows_for_index(writer, estimated_size + TRAILER_SIZE_MIN)) {
         TRY(next_group(writer));
     }
     writer->in_index = true;

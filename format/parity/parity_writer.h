@@ -52,19 +52,27 @@ void parity_writer_init(parity_writer *writer, parity_policy policy, uint64_t of
 coffer_status parity_writer_make_room(parity_writer *writer, uint64_t size);
 coffer_status parity_writer_put(parity_writer *writer, const void *data, size_t size);
 
-/*
- * Says that the index comes next, in one piece. It must be no larger than `size_bound`. A poor
- * estimate costs a few KiB, or some margin.
- */
+/* Says that the index comes next, in one piece, and about how large it is. This may end a group. */
 coffer_status parity_writer_begin_index(parity_writer *writer, uint64_t estimated_size,
                                         uint64_t size_bound);
+
+/*
+ * Gives the true size of the index with its spare trailer. If the open group cannot protect that
+ * as promised, it is ended, and the index must be built again for its new offset.
+ */
+coffer_status parity_writer_confirm_index(parity_writer *writer, uint64_t size, bool *has_moved);
 
 /* Fixes the shape of the last group, which ends after `size` more bytes. There is room for those.
  */
 coffer_status parity_writer_plan_last(parity_writer *writer, size_t size, parity_group *planned);
 
-/* Writes the record of the last group, as planned. */
-coffer_status parity_writer_finish(parity_writer *writer, const parity_group *planned);
+/*
+ * Makes the last group's record. Neither it nor `last_bytes` are written, so the caller can check
+ * them first. The slices are good until the writer is freed.
+ */
+coffer_status parity_writer_seal_last(parity_writer *writer, const parity_group *planned,
+                                      coffer_slice last_bytes,
+                                      coffer_slice record[PARITY_RECORD_SLICES]);
 void parity_writer_free(parity_writer *writer);
 
 #endif

@@ -143,8 +143,7 @@ void coffer_get_info(coffer_archive *archive, coffer_info *info)
     const archive_ends *ends = &archive->ends;
     const uint64_t size = archive->input.size;
     const uint64_t committed = trailer_archive_size(&ends->newest);
-    /* A later generation is committed by its spare trailer, and the next update ends it. */
-    const bool cut_short = size < committed && ends->newest.generation == 1;
+    const tail_kind tail = ends->tail.kind;
     *info = (coffer_info){
         .format_version = ends->end.needs.version,
         .largest_block = ends->end.largest_block,
@@ -155,16 +154,14 @@ void coffer_get_info(coffer_archive *archive, coffer_info *info)
         .index_size = ends->end.index_size,
         .parity_size = ends->end.parity_size,
         .blocks_decoded = block_cache_decoded_count(archive->blocks),
-        .repaired = ends->header_damaged ||
-                    (ends->trailer_damaged && !ends->ending_unfinished && size >= committed) ||
+        .repaired = ends->header_damaged || (ends->trailer_damaged && !ends->tail.lacks_ending) ||
                     source_was_repaired(&archive->input),
-        .cut_short = cut_short,
-        .end_destroyed = ends->end_destroyed,
+        .cut_short = tail == TAIL_CUT,
+        .end_destroyed = tail_hides_generations(&ends->tail),
+        .end_uncertain = tail == TAIL_UNCERTAIN,
         .generation = ends->end.generation,
         .generation_count = ends->newest.generation,
         .unfinished_size =
-            ends->newest.needs.version > 1 && size > committed && !ends->end_destroyed
-                ? size - committed
-                : 0,
+            tail == TAIL_INTERRUPTED || tail == TAIL_UNCERTAIN ? size - min64(size, committed) : 0,
     };
 }

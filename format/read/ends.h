@@ -2,23 +2,22 @@
 #ifndef COFFER_READ_ENDS_H
 #define COFFER_READ_ENDS_H
 
-#include "container/trailer.h"
-#include "read/source.h"
+#include "read/tail.h"
 
 typedef struct {
     trailer end; /* of the generation that is open */
     trailer newest;
     bool header_damaged;
-    bool trailer_damaged;   /* the newest one is damaged or missing, and `newest` is its spare */
-    bool ending_unfinished; /* but that is what an interrupted update leaves, and so no fault */
-    bool end_destroyed;     /* the damage goes on after it, perhaps over later generations */
+    bool trailer_damaged; /* the newest one is damaged or missing, and `newest` is its spare */
+    archive_tail tail;
 } archive_ends;
 
-/* Opens the newest generation. */
+/* Opens the newest generation. The source's `start` is set, and for a descriptor its size follows.
+ */
 coffer_status ends_read(source *input, archive_ends *ends);
 
-/* DAMAGED if the end is destroyed. */
-coffer_status ends_check_whole(const archive_ends *ends);
+/* Whether the generation's last trailer is there, and passes its CRC. */
+bool ends_trailer_is_whole(source *input, const trailer *end);
 
 /* Reads the trailer that ends at `offset`, if its CRC is right. It is not checked further. */
 coffer_status ends_trailer_at(source *input, uint64_t offset, trailer *end, bool *found);

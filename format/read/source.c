@@ -22,8 +22,35 @@ coffer_status source_measure(source *input)
     if (size < 0) {
         return FAIL_IO("an archive is read out of order, and this one cannot seek", errno);
     }
-    input->size = (uint64_t)size;
+    input->size = (uint64_t)size - min64((uint64_t)size, input->start);
     return COFFER_OK;
+}
+
+coffer_status source_observe(source *input, file_state *state)
+{
+    *state = (file_state){.read_errors = atomic_load(&input->damage->read_errors)};
+    if (input->kind == SOURCE_BORROWED_FD || input->kind == SOURCE_OWNED_FD) {
+        state->has_note = input->start == 0 && commit_note_load(input->fd, &state->note);
+        TRY(source_measure(input));
+    }
+    state->size = input->size;
+    return COFFER_OK;
+}
+
+bool source_is_steady(const source *input, const file_state *observed)
+{
+    source copy = *input;
+    file_state now;
+    return source_observe(&copy, &now) != COFFER_OK ||
+           (now.size == observed->size && now.read_errors == observed->read_errors &&
+            now.note.generation == observed->note.generation &&
+            now.note.is_running == observed->note.is_running);
+}
+
+void source_forget_damage(source *input)
+{
+    healer_free(&input->damage->mending);
+    healer_init(&input->damage->mending);
 }
 
 static coffer_status read_descriptor(int fd, uint8_t *buffer, size_t size, uint64_t offset)
@@ -35,6 +62,12 @@ static coffer_status read_descriptor(int fd, uint8_t *buffer, size_t size, uint6
     return (size_t)count == size
                ? COFFER_OK
                : FAIL_DAMAGED("damaged: the archive was cut short while it was open");
+}
+
+static coffer_status read_callback(const source *from, void *buffer, size_t size, uint64_t offset)
+{
+    const int error = from->read_at(from->context, buffer, size, offset);
+    return error == 0 ? COFFER_OK : FAIL_IO("cannot read the archive", error);
 }
 
 coffer_status source_read(void *input, void *buffer, size_t size, uint64_t offset)
@@ -51,11 +84,13 @@ coffer_status source_read(void *input, void *buffer, size_t size, uint64_t offse
         memcpy(buffer, from->memory + offset, size);
         return COFFER_OK;
     }
-    if (from->kind == SOURCE_CALLBACK) {
-        const int error = from->read_at(from->context, buffer, size, offset);
-        return error == 0 ? COFFER_OK : FAIL_IO("cannot read the archive", error);
+    const coffer_status status = from->kind == SOURCE_CALLBACK
+                                     ? read_callback(from, buffer, size, offset)
+                                     : read_descriptor(from->fd, buffer, size, offset);
+    if (status != COFFER_OK && from->damage) {
+        atomic_fetch_add(&from->damage->read_errors, 1);
     }
-    return read_descriptor(from->fd, buffer, size, offset);
+    return status;
 }
 
 coffer_status source_start_healing(source *input)

@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 
 #include "parity/healer.h"
+#include "store/commit_note.h"
 
 typedef enum {
     SOURCE_BORROWED_FD,
@@ -17,6 +18,7 @@ typedef enum {
 typedef struct {
     healer mending;
     atomic_bool repaired; /* a block or page was mended */
+    atomic_uint read_errors;
 
     /* What the latest verify_frame() found, as in coffer_protection. Under the healer's lock. */
     bool is_verified;
@@ -36,8 +38,23 @@ typedef struct {
     source_damage *damage; /* from source_start_healing() on */
 } source;
 
-/* Sets the size of a descriptor's source. */
+/* Sets the size of a descriptor's source, from its `start` on. */
 coffer_status source_measure(source *input);
+
+/* What shows that a file has changed, or that its reads have failed, since it was observed. */
+typedef struct {
+    uint64_t size;
+    bool has_note;
+    commit_note note;
+    uint32_t read_errors;
+} file_state;
+
+/* Reads a descriptor's commit note, and then measures it afresh. Healing has been started. */
+coffer_status source_observe(source *input, file_state *state);
+bool source_is_steady(const source *input, const file_state *observed);
+
+/* Drops what the parity has shown so far. No other thread may use the source. */
+void source_forget_damage(source *input);
 
 /* `input` is a source. Its type is that of an archive_read_fn. */
 coffer_status source_read(void *input, void *buffer, size_t size, uint64_t offset);

@@ -142,7 +142,7 @@ static coffer_status note_findings(frame_check *check, const group_findings *fou
 }
 
 /*
- * A file that ends before the trailer is check_size()'s to judge. After a crash, the spare trailer
+ * A file that ends before the trailer is check_tail()'s to judge. After a crash, the spare trailer
  * of such a file may have been unflushed, like the record.
  */
 static void excuse_missing_ending(const trailer *end, group_findings *found)
@@ -183,7 +183,7 @@ static coffer_status check_generation(frame_check *check, const trailer *end)
         check_crc(input, "the index", end->index_offset, end->index_size, end->index_crc);
     TRY(note_mendable(check, index));
     const bool is_unfinished =
-        check->ends->ending_unfinished && end->generation == check->ends->newest.generation;
+        check->ends->tail.lacks_ending && end->generation == check->ends->newest.generation;
     if (input->size >= trailer_archive_size(end) && !is_unfinished) {
         TRY(note_mendable(check, check_trailers(input, end)));
     }
@@ -201,16 +201,18 @@ static coffer_status check_generation(frame_check *check, const trailer *end)
 }
 
 /* What an interrupted update leaves is no fault: bytes after the end, or a missing ending. */
-static coffer_status check_size(source *input, const trailer *newest)
+static coffer_status check_tail(frame_check *check)
 {
-    const uint64_t size = trailer_archive_size(newest);
-    if (input->size < size && newest->generation == 1) {
-        return FAIL_DAMAGED("damaged: the archive is cut short");
+    const trailer *newest = &check->ends->newest;
+    const coffer_status status = tail_check(&check->ends->tail, newest);
+    if (tail_hides_generations(&check->ends->tail)) {
+        return check->note(check->context, status);
     }
-    if (input->size > size && newest->needs.version == 1) {
-        return FAIL_DAMAGED("damaged: the archive has other bytes after its end");
+    if (check->input->size > trailer_archive_size(newest) && newest->needs.version == 1) {
+        return note_mendable(check,
+                             FAIL_DAMAGED("damaged: the archive has other bytes after its end"));
     }
-    return COFFER_OK;
+    return note_mendable(check, status);
 }
 
 static coffer_status check_all(frame_check *check, coffer_archive *archive, uint64_t first,
@@ -229,8 +231,7 @@ static coffer_status check_all(frame_check *check, coffer_archive *archive, uint
         TRY(status == COFFER_OK ? check_generation(check, &end)
                                 : check->note(check->context, status));
     }
-    TRY(check->note(check->context, ends_check_whole(&archive->ends)));
-    return note_mendable(check, check_size(check->input, newest));
+    return check_tail(check);
 }
 
 coffer_status verify_frame(coffer_archive *archive, uint64_t first, uint64_t last,

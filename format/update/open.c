@@ -1,64 +1,10 @@
 /* Opens an archive by its name for an update: locks it, makes it, or converts it from format 1. */
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
-#include <sys/file.h>
-#include <sys/stat.h>
-#include <unistd.h>
+#include <string.h>
 
 #include "base/options.h"
 #include "update/update.h"
-
-/* Each further attempt needs the archive to be replaced between opening and locking it. */
-#define LOCK_ATTEMPTS 8
-
-static coffer_status busy(void)
-{
-    return FAIL(COFFER_ERROR_BUSY, "another update is running; try again when it has ended");
-}
-
-/* `current` is false if the name has gone to another file meanwhile, as in a conversion. */
-static coffer_status lock(int fd, const char *path, bool *current)
-{
-    struct stat opened;
-    struct stat named;
-    if (fstat(fd, &opened) != 0) {
-        return FAIL_IO("cannot open", errno);
-    }
-    if (!S_ISREG(opened.st_mode)) {
-        return FAIL(COFFER_ERROR_ARGUMENT, "only a regular file can be updated");
-    }
-    if (flock(fd, LOCK_EX | LOCK_NB) != 0) {
-        return errno == EWOULDBLOCK ? busy() : FAIL_IO("cannot lock", errno);
-    }
-    *current =
-        stat(path, &named) == 0 && named.st_dev == opened.st_dev && named.st_ino == opened.st_ino;
-    return COFFER_OK;
-}
-
-/* *fd is -1 if there is no such file. Otherwise the caller closes it, also after a failure. */
-static coffer_status open_locked(const char *path, int *fd)
-{
-    for (uint32_t attempt = 0; attempt < LOCK_ATTEMPTS; attempt++) {
-        bool current = false;
-        do {
-            *fd = open(path, O_RDWR | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
-        } while (*fd < 0 && errno == EINTR);
-        if (*fd < 0 && errno == EISDIR) {
-            return FAIL(COFFER_ERROR_NOT_ARCHIVE, "not a Coffer archive: it is a directory");
-        }
-        if (*fd < 0) {
-            return errno == ENOENT ? COFFER_OK : FAIL_IO("cannot open", errno);
-        }
-        TRY(lock(*fd, path, &current));
-        if (current) {
-            return COFFER_OK;
-        }
-        (void)close(*fd);
-    }
-    *fd = -1;
-    return busy();
-}
 
 static int descriptor_of(const coffer_output *output)
 {
@@ -78,6 +24,7 @@ static coffer_status convert(const char *path, coffer_archive *archive,
     options.threads = given->threads;
     options.parity = given->parity;
     options.no_parity = given->no_parity;
+    options.verify = given->verify;
     char *real_path = realpath(path, NULL);
     const coffer_status status =
         real_path ? coffer_output_open(real_path, true, output) : FAIL_IO("cannot open", errno);
@@ -95,7 +42,10 @@ static coffer_status prepare(const char *path, int fd, const coffer_write_option
     }
     coffer_archive *archive = NULL;
     coffer_info info;
-    TRY(coffer_open_fd(fd, NULL, &archive));
+    /* update_begin() looks again, and says what is wrong. */
+    if (coffer_open_fd(fd, NULL, &archive) != COFFER_OK) {
+        return COFFER_OK;
+    }
     coffer_get_info(archive, &info);
     const coffer_status status =
         info.format_version == 1 ? convert(path, archive, given, output) : COFFER_OK;
@@ -103,33 +53,55 @@ static coffer_status prepare(const char *path, int fd, const coffer_write_option
     return status;
 }
 
+static coffer_status tell_of_lock(const coffer_writer *writer, const locked_file *named)
+{
+    if (named->lock_error == 0) {
+        return COFFER_OK;
+    }
+    error_set_system_cause("cannot lock it", named->lock_error);
+    return update_warn(writer, COFFER_SEVERITY_NOTICE, NULL,
+                       "%s; the update goes on, so run no other at the same time",
+                       coffer_last_error());
+}
+
+/* The writer takes `named` and *output, unless it could not be made. */
+static coffer_status begin(locked_file *named, const coffer_write_options *given,
+                           coffer_output **output, coffer_writer **writer)
+{
+    TRY(prepare(named->path, named->fd, given, output));
+    TRY(update_begin(*output ? descriptor_of(*output) : named->fd, *output ? NULL : named, given,
+                     writer));
+    (*writer)->fd = named->fd >= 0 ? named->fd : (*writer)->fd;
+    (*writer)->replacement = *output;
+    (*writer)->updating->named = named;
+    (*writer)->updating->changes.converted = *output && named->fd >= 0;
+    return tell_of_lock(*writer, named);
+}
+
 coffer_status coffer_writer_update(const char *path, const coffer_write_options *options,
                                    coffer_writer **writer)
 {
     coffer_write_options given;
     coffer_output *output = NULL;
-    int fd = -1;
     *writer = NULL;
     TRY(options_copy(&given, sizeof given, options));
+    given.struct_size = sizeof given;
     if (!path || given.format_version == 1) {
         return FAIL(COFFER_ERROR_ARGUMENT, "an update needs a path, and format 2");
     }
-    coffer_status status = open_locked(path, &fd);
-    status = status == COFFER_OK ? prepare(path, fd, &given, &output) : status;
-    if (status == COFFER_OK) {
-        status = update_begin(output ? descriptor_of(output) : fd, !output, options, writer);
+    locked_file *named = malloc(sizeof *named);
+    if (!named) {
+        return FAIL_MEMORY();
     }
-    if (status != COFFER_OK) {
+    coffer_status status = locked_file_open(named, path);
+    status = status == COFFER_OK ? begin(named, &given, &output, writer) : status;
+    if (!*writer) {
         coffer_output_close(output);
-        if (fd >= 0) {
-            (void)close(fd);
-        }
-        return status;
+        locked_file_close(named);
+        free(named);
+    } else if (status != COFFER_OK) {
+        coffer_writer_destroy(*writer);
+        *writer = NULL;
     }
-    update *started = (*writer)->updating;
-    started->locked_fd = fd;
-    (*writer)->fd = fd >= 0 ? fd : (*writer)->fd;
-    (*writer)->replacement = output;
-    started->changes.converted = output && fd >= 0;
-    return COFFER_OK;
+    return status;
 }

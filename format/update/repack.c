@@ -142,7 +142,7 @@ static coffer_status start_generation(repacker *job, const trailer *old, coffer_
     if (job->first == job->last) {
         TRY(coffer_writer_create_fd(job->fd, &options, writer));
     } else {
-        TRY(update_begin(job->fd, false, &options, writer));
+        TRY(update_begin(job->fd, NULL, &options, writer));
         (*writer)->updating->forced = true;
     }
     trailer *end = &(*writer)->end;

@@ -238,7 +238,7 @@ static bool has_lost_generation(repairer *job, uint64_t start)
     uint8_t header[RECORD_HEADER_SIZE];
     uint32_t size = 0;
     parity_group group;
-    return ends->end_destroyed ||
+    return tail_hides_generations(&ends->tail) ||
            (source_read(&job->input, header, sizeof header, start) == COFFER_OK &&
             record_match(header, RECORD_UPDATE, (uint32_t)(ends->newest.generation + 1), &size)) ||
            group_find_first(&input, start, input.size, &group) == COFFER_OK;
@@ -257,7 +257,7 @@ static coffer_status salvage_tail(repairer *job)
     coffer_writer *writer = NULL;
     uint64_t saved_count = 0;
     options.label = SALVAGED_LABEL;
-    TRY(update_begin(job->to, false, &options, &writer));
+    TRY(update_begin(job->to, NULL, &options, &writer));
     writer->end.has_time = false;
     writer->end.time = 0;
     TRY(salvage_from(job, start, writer, &saved_count));
@@ -266,8 +266,8 @@ static coffer_status salvage_tail(repairer *job)
     }
     char text[ERROR_CAUSE_SIZE];
     snprintf(text, sizeof text, "generation %" PRIu64 " is %s; %s", newest->generation + 1,
-             job->archive->ends.end_destroyed ? "destroyed, with any after it"
-                                              : "unfinished or cut short",
+             tail_hides_generations(&job->archive->ends.tail) ? "destroyed, with any after it"
+                                                              : "unfinished or cut short",
              saved_count > 0 ? "what remains of it is laid over the one before, with the label "
                                "'" SALVAGED_LABEL "'"
                              : "nothing of it can be saved");

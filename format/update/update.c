@@ -1,6 +1,9 @@
 #include "update/update.h"
 
 #include <errno.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <time.h>
@@ -12,6 +15,21 @@
 #include "tree/fs/scan/marks_attribute.h"
 #include "update/earlier.h"
 #include "update/merge.h"
+
+#define WARNING_SIZE 1024
+
+coffer_status update_warn(const coffer_writer *writer, coffer_severity severity, const char *path,
+                          const char *format, ...)
+{
+    const coffer_write_options *given = &writer->settings.given;
+    char text[WARNING_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    return given->warning ? given->warning(given->warning_context, severity, path, text)
+                          : COFFER_OK;
+}
 
 /* Marks the base's entry at `path`, if it has one. */
 static coffer_status note_wish(update *self, const char *path, base_wish wish)
@@ -53,54 +71,60 @@ static coffer_status complete_tree(update *self, bool *wanted)
     return heritage_load_pages(writer, &self->pages);
 }
 
-/* A lock does not stop `pack --force` or `rm`, after which the generation would go nowhere. */
-static coffer_status check_still_named(int fd)
+static coffer_status commit_nothing(update *self)
 {
-    struct stat facts;
-    if (fstat(fd, &facts) != 0) {
-        return FAIL_IO("cannot check the archive", errno);
-    }
-    return facts.st_nlink > 0
-               ? COFFER_OK
-               : FAIL(COFFER_ERROR_IO, "the archive was removed or replaced during the update");
+    self->changes.converted = false;
+    TRY(transaction_commit_nothing(&self->file));
+    marks_attribute_save(self->writer->fd, &self->writer->scan_marks);
+    return COFFER_OK;
+}
+
+static coffer_status commit_replacement(update *self)
+{
+    const bool is_first = self->named->fd < 0;
+    TRY(is_first ? COFFER_OK : locked_file_check_name(self->named));
+    const coffer_status status = coffer_output_commit(self->writer->replacement);
+    return status == COFFER_ERROR_EXISTS
+               ? FAIL(COFFER_ERROR_BUSY, "another update has made it meanwhile, so nothing of this "
+                                         "one was stored; run it again")
+               : status;
 }
 
 static coffer_status commit(update *self)
 {
-    const trailer *end = &self->writer->end;
-    if (self->writer->base && end->generation == self->writer->base->ends.end.generation) {
-        self->changes.converted = false;
-        self->changes.discarded_size = self->file.touched ? self->file.tail_size : 0;
-        appender_roll_back(&self->file);
-        marks_attribute_save(self->writer->fd, &self->writer->scan_marks);
-        return COFFER_OK;
+    const coffer_writer *writer = self->writer;
+    const trailer *end = &writer->end;
+    if (writer->base && end->generation == writer->base->ends.end.generation) {
+        TRY(commit_nothing(self));
+    } else {
+        TRY(writer->replacement ? commit_replacement(self) : COFFER_OK);
+        self->changes.generation = end->generation;
+        self->changes.stored_size = trailer_archive_size(end) - end->start;
     }
-    TRY(self->locked_fd >= 0 ? check_still_named(self->locked_fd) : COFFER_OK);
-    TRY(self->writer->replacement ? coffer_output_commit(self->writer->replacement) : COFFER_OK);
-    self->committed = true;
-    self->changes.generation = end->generation;
-    self->changes.stored_size = trailer_archive_size(end) - end->start;
-    self->changes.discarded_size = self->file.tail_size;
-    if (!self->writer->base) {
+    self->changes.discarded_size = self->file.discarded_size;
+    if (!writer->base) {
         self->changes.added = end->roots[TABLE_ENTRIES].record_count - 1;
+    }
+    /* The update is done, whatever the callback says. */
+    if (self->file.cannot_flush) {
+        update_warn(
+            writer, COFFER_SEVERITY_NOTICE, NULL,
+            "its file system cannot flush, so a crash soon after an update may lose that one");
     }
     return COFFER_OK;
 }
 
 static void destroy(update *self)
 {
-    coffer_output *replacement = self->writer ? self->writer->replacement : NULL;
-    if (!self->committed && !replacement) {
-        appender_roll_back(&self->file);
-    }
+    transaction_end(&self->file);
     if (self->writer) {
         heritage_free(&self->pages, &self->writer->heritage);
         coffer_close(self->writer->base);
+        coffer_output_close(self->writer->replacement);
     }
-    coffer_output_close(replacement);
-    if (self->locked_fd >= 0) {
-        /* All that matters was flushed before, so a failure here loses nothing. */
-        (void)close(self->locked_fd);
+    if (self->named) {
+        locked_file_close(self->named);
+        free(self->named);
     }
     free(self->wishes);
     free(self);
@@ -121,19 +145,28 @@ static void take_defaults(const written_with *before, coffer_write_options *opti
     }
 }
 
-static coffer_status open_base(int fd, coffer_write_options *options, coffer_archive **base)
+/* Whether a file that gave this status at its opening was empty when an update of it began. */
+static bool was_first_interrupted(int fd, coffer_status opened)
 {
-    struct stat facts;
-    if (fstat(fd, &facts) != 0) {
-        return FAIL_IO("cannot read the archive", errno);
-    }
-    if (facts.st_size == 0) {
+    commit_note note;
+    return (opened == COFFER_ERROR_DAMAGED || opened == COFFER_ERROR_NOT_ARCHIVE) &&
+           commit_note_load(fd, &note) && note.is_running && note.generation == 0;
+}
+
+/* `file` is measured. *base stays NULL if it has no generation yet. */
+static coffer_status open_base(source *file, coffer_write_options *options, coffer_archive **base)
+{
+    TRY(source_measure(file));
+    if (file->size == 0) {
         return COFFER_OK;
     }
     coffer_open_options reading = COFFER_OPEN_OPTIONS_INIT;
     reading.threads = options->threads;
     reading.cache_size = options->memory_limit / 4;
-    TRY(coffer_open_fd(fd, &reading, base));
+    const coffer_status status = coffer_open_fd(file->fd, &reading, base);
+    if (status != COFFER_OK) {
+        return was_first_interrupted(file->fd, status) ? COFFER_OK : status;
+    }
     take_defaults(&(*base)->ends.end.options, options);
     return COFFER_OK;
 }
@@ -142,16 +175,8 @@ static coffer_status continue_base(update *self, coffer_archive *base)
 {
     const trailer *before = &base->ends.end;
     trailer *end = &self->writer->end;
-    if (end->needs.version != before->needs.version || end->needs.version == 1) {
-        return FAIL(COFFER_ERROR_ARGUMENT, "format 1 has no generations");
-    }
-    if (base->ends.end_destroyed) {
-        return FAIL_DAMAGED("damaged: its end is destroyed, and an update would cut off what "
-                            "remains there; repair it first");
-    }
     end->generation = before->generation + 1;
-    end->start = self->file.start = trailer_archive_size(before);
-    self->file.tail_size = base->input.size - min64(base->input.size, end->start);
+    end->start = self->file.start;
     trailer target;
     /* Without the jump, readers go back a generation at a time. */
     if (trailer_jump_target(end->generation) > 0 &&
@@ -164,18 +189,54 @@ static coffer_status continue_base(update *self, coffer_archive *base)
         return FAIL_MEMORY();
     }
     TRY(heritage_load_tables(self->writer));
-    TRY(earlier_attach(&self->writer->blocks.search, base));
-    return base->ends.trailer_damaged
-               ? appender_restore_ending(&self->file, before, base->input.size)
-               : COFFER_OK;
+    return earlier_attach(&self->writer->blocks.search, base);
+}
+
+static coffer_status tell_of_tail(const update *self, const archive_ends *ends)
+{
+    const coffer_writer *writer = self->writer;
+    const uint64_t newest = ends ? ends->newest.generation : 0;
+    const tail_kind kind = ends ? ends->tail.kind : TAIL_UNCERTAIN;
+    if (self->file.tail_path) {
+        return update_warn(writer, COFFER_SEVERITY_INCOMPLETE, NULL,
+                           "generation %" PRIu64
+                           " is not whole: its update was interrupted, or this "
+                           "copy was cut short; its bytes, from %" PRIu64 " on, are moved to %s",
+                           newest + 1, self->file.start, self->file.tail_path);
+    }
+    if (ends && kind == TAIL_UNCERTAIN) {
+        return update_warn(writer, COFFER_SEVERITY_INCOMPLETE, NULL,
+                           "it does not end with generation %" PRIu64
+                           ": an update was interrupted, or "
+                           "this copy was cut short and later generations are lost",
+                           newest);
+    }
+    if (ends && ends->trailer_damaged && !ends->tail.lacks_ending) {
+        return update_warn(writer, COFFER_SEVERITY_INCOMPLETE, NULL,
+                           "the trailer of generation %" PRIu64
+                           " was damaged, and is written again; "
+                           "'coffer verify' checks the rest",
+                           newest);
+    }
+    return COFFER_OK;
+}
+
+static coffer_status begin_transaction(update *self, source *file, const locked_file *named)
+{
+    coffer_archive *base = self->writer->base;
+    if (base && (base->ends.end.needs.version == 1 || self->writer->end.needs.version == 1)) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "format 1 has no generations");
+    }
+    TRY(transaction_begin(&self->file, file->fd, named, base ? &base->input : file,
+                          base ? &base->ends : NULL));
+    return tell_of_tail(self, base ? &base->ends : NULL);
 }
 
 /* Takes `base` in any case. */
-static coffer_status start_writer(update *self, coffer_archive *base,
-                                  const coffer_write_options *options)
+static coffer_status start_writer(update *self, source *file, const locked_file *named,
+                                  coffer_archive *base, const coffer_write_options *options)
 {
-    const coffer_status status =
-        writer_make(appender_write, &self->file, self->file.fd, options, &self->writer);
+    const coffer_status status = writer_make(NULL, NULL, file->fd, options, &self->writer);
     if (status != COFFER_OK) {
         coffer_close(base);
         return status;
@@ -184,15 +245,16 @@ static coffer_status start_writer(update *self, coffer_archive *base,
     writer->base = base;
     writer->updating = self;
     writer->hooks = &hooks;
-    writer->out.flush = appender_flush;
+    writer->out.file = &self->file;
     writer->out.is_update = true;
     writer->end.has_time = true;
     writer->end.time = time(NULL);
+    TRY(begin_transaction(self, file, named));
     TRY(base ? continue_base(self, base) : COFFER_OK);
     return writer_begin(writer);
 }
 
-coffer_status update_begin(int fd, bool durable, const coffer_write_options *options,
+coffer_status update_begin(int fd, const locked_file *named, const coffer_write_options *options,
                            coffer_writer **writer)
 {
     coffer_write_options given;
@@ -200,13 +262,13 @@ coffer_status update_begin(int fd, bool durable, const coffer_write_options *opt
     *writer = NULL;
     TRY(options_copy(&given, sizeof given, options));
     given.struct_size = sizeof given;
-    update *self = malloc(sizeof *self);
+    update *self = calloc(1, sizeof *self);
     if (!self) {
         return FAIL_MEMORY();
     }
-    *self = (update){.file = {.fd = fd, .durable = durable}, .locked_fd = -1};
-    coffer_status status = open_base(fd, &given, &base);
-    status = status == COFFER_OK ? start_writer(self, base, &given) : status;
+    source file = {.kind = SOURCE_BORROWED_FD, .fd = fd};
+    coffer_status status = open_base(&file, &given, &base);
+    status = status == COFFER_OK ? start_writer(self, &file, named, base, &given) : status;
     if (status == COFFER_OK) {
         *writer = self->writer;
     } else if (self->writer) {

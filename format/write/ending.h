@@ -7,11 +7,4 @@
 /* The trailer lacks only the fields that describe the parity. */
 coffer_status ending_write(output *out, const buffer *index, uint32_t largest_page, trailer *end);
 
-/*
- * For a generation of version 2 that is whole up to its spare trailer: reads its last group, and
- * gives `write` the end->parity_size bytes that lie between the two trailers.
- */
-coffer_status ending_restore(coffer_read_at_fn read, coffer_write_fn write, void *context,
-                             const trailer *end);
-
 #endif

@@ -121,22 +121,38 @@ static coffer_status write_other_tables(const tree *entries, const output *out,
     return COFFER_OK;
 }
 
-static coffer_status write_tables(tree *entries, const output *out, const index_heritage *earlier,
-                                  const buffer *scan_marks, index_builder *index, trailer *end)
+/* What the index is made of. */
+typedef struct {
+    const tree *entries;
+    extent_lists lists;
+    const index_heritage *earlier;
+    const buffer *scan_marks;
+} index_parts;
+
+/* Builds the pages for the output's present offset, and completes the trailer for them. */
+static coffer_status build_index(const index_parts *parts, const output *out, index_builder *index,
+                                 trailer *end)
 {
-    extent_lists lists = {.version = index->version,
-                          .is_update = end->generation > 1,
-                          .earlier_count = earlier->extent_count};
-    coffer_status status = extent_lists_gather(entries, &lists);
-    if (status == COFFER_OK) {
-        status = write_entries(entries, out, index, &end->roots[TABLE_ENTRIES]);
-    }
-    if (status == COFFER_OK) {
-        status = write_other_tables(entries, out, extent_lists_table(&lists), earlier, scan_marks,
-                                    index, end);
-    }
-    extent_lists_free(&lists);
-    return status;
+    end->index_offset = out->offset;
+    index->offset = end->index_offset - trailer_page_base(end);
+    index->bytes.size = 0;
+    TRY(write_entries(parts->entries, out, index, &end->roots[TABLE_ENTRIES]));
+    TRY(write_other_tables(parts->entries, out, extent_lists_table(&parts->lists), parts->earlier,
+                           parts->scan_marks, index, end));
+    end->index_size = index->bytes.size;
+    end->index_crc = crc_update(0, index->bytes.data, index->bytes.size);
+    end->size = trailer_measure(end);
+    return COFFER_OK;
+}
+
+static coffer_status write_index(const index_parts *parts, output *out, index_builder *index,
+                                 trailer *end)
+{
+    bool has_moved = false;
+    TRY(build_index(parts, out, index, end));
+    TRY(parity_writer_confirm_index(&out->parity, end->index_size + end->size, &has_moved));
+    TRY(has_moved ? build_index(parts, out, index, end) : COFFER_OK);
+    return ending_write(out, &index->bytes, index->largest_page, end);
 }
 
 static uint64_t copied_size(const index_heritage *earlier)
@@ -155,23 +171,23 @@ coffer_status index_write(tree *entries, output *out, const index_heritage *earl
     const uint32_t version = end->needs.version;
     const bool small = out->settings->level >= LEVEL_SMALL_INDEX;
     TRY(output_begin_index(out, entries, copied_size(earlier) + scan_marks->size));
-    end->index_offset = out->offset;
     index_builder index = {.workers = out->workers,
                            .version = version,
                            .level = small ? LEVEL_SMALL_INDEX : CODEC_LEVEL_DEFAULT,
                            .branch_records =
                                version == 1 ? LARGE_PAGE_RECORDS : SMALL_BRANCH_RECORDS,
-                           .offset = end->index_offset - trailer_page_base(end),
                            .find_page = earlier->find_page,
                            .finder_context = earlier->finder_context};
     count_references(entries, out, earlier->block_count, end);
-    coffer_status status = write_tables(entries, out, earlier, scan_marks, &index, end);
-    if (status == COFFER_OK) {
-        end->index_size = index.bytes.size;
-        end->index_crc = crc_update(0, index.bytes.data, index.bytes.size);
-        end->size = trailer_measure(end);
-        status = ending_write(out, &index.bytes, index.largest_page, end);
-    }
+    index_parts parts = {.entries = entries,
+                         .lists = {.version = version,
+                                   .is_update = end->generation > 1,
+                                   .earlier_count = earlier->extent_count},
+                         .earlier = earlier,
+                         .scan_marks = scan_marks};
+    coffer_status status = extent_lists_gather(entries, &parts.lists);
+    status = status == COFFER_OK ? write_index(&parts, out, &index, end) : status;
+    extent_lists_free(&parts.lists);
     buffer_free(&index.bytes);
     return status;
 }

@@ -26,7 +26,7 @@
 
 void output_init(output *out, const write_settings *settings, coffer_write_fn write, void *context)
 {
-    *out = (output){.settings = settings, .write = write, .context = context};
+    *out = (output){.settings = settings, .write = write, .context = context, .readable_fd = -1};
     pthread_mutex_init(&out->lock, NULL);
     pthread_cond_init(&out->changed, NULL);
 }
@@ -60,6 +60,9 @@ static coffer_status call_write(void *context, const void *data, size_t size)
 {
     output *out = context;
     out->offset += size;
+    if (out->file) {
+        return transaction_append(out->file, data, size);
+    }
     const int error = out->write(out->context, data, size);
     return error == 0 ? COFFER_OK : FAIL_IO("cannot write", error);
 }
@@ -371,10 +374,17 @@ void output_plan_checkpoints(output *out, const tree *entries)
     }
 }
 
-coffer_status output_flush(output *out)
+coffer_status output_commit(output *out, const sealed_ending *ending)
 {
-    const int error = out->flush ? out->flush(out->context) : 0;
-    return error == 0 ? COFFER_OK : FAIL_IO("cannot flush", error);
+    INVARIANT(out->offset == trailer_spare_offset(ending->end));
+    if (out->file) {
+        return transaction_commit(out->file, ending);
+    }
+    for (size_t i = 0; i < ENDING_SLICES; i++) {
+        const coffer_slice slice = ending_slice(ending, i);
+        TRY(slice.size > 0 ? call_write(out, slice.data, slice.size) : COFFER_OK);
+    }
+    return COFFER_OK;
 }
 
 void output_resume(output *out, uint64_t offset, block_record *blocks, size_t block_count)

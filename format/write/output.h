@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/pool.h"
 #include "parity/parity_writer.h"
+#include "store/transaction.h"
 #include "write/checkpoints.h"
 #include "write/choose.h"
 #include "write/settings.h"
@@ -32,9 +33,10 @@ struct block_job {
 struct output {
     const write_settings *settings;
     pool *workers;
+    transaction *file; /* takes the bytes of an update; else NULL, and `write` takes them */
     coffer_write_fn write;
-    int (*flush)(void *context); /* makes the bytes durable, as `write` fails; may be NULL */
     void *context;
+    int readable_fd;       /* from which the bytes that were written can be read back, or -1 */
     bool is_update;        /* the generation is part of a history, also if it is the first */
     uint64_t skipped_size; /* content done without a block: holes and repeats; the caller's own */
     checkpoint_planner planner; /* the caller's own too */
@@ -89,8 +91,8 @@ coffer_status output_write(output *out, const void *data, size_t size);
  */
 coffer_status output_begin_index(output *out, const tree *entries, uint64_t other_size);
 
-/* Makes what is written so far durable, where the destination can. */
-coffer_status output_flush(output *out);
+/* Writes the generation's ending, which in an update commits it. */
+coffer_status output_commit(output *out, const sealed_ending *ending);
 
 /* Continues an archive of `offset` bytes, which has these blocks. Takes the array. */
 void output_resume(output *out, uint64_t offset, block_record *blocks, size_t block_count);

@@ -108,7 +108,7 @@ static const struct {
 static coffer_status add_generation(int fd)
 {
     coffer_writer *writer = NULL;
-    TRY(update_begin(fd, false, &specimen_writing, &writer));
+    TRY(update_begin(fd, NULL, &specimen_writing, &writer));
     coffer_status status = COFFER_OK;
     for (size_t i = 0; status == COFFER_OK && i < COUNT_OF(additions); i++) {
         buffer text = specimen_text(additions[i].edition);

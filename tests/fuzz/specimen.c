@@ -93,7 +93,7 @@ void specimen_add_histories(void)
         coffer_writer *writer = NULL;
         options.level = edition == DEFLATE_EDITION ? 7 : 1;
         options.label = edition == 1 ? "label" : NULL;
-        FUZZ_REQUIRE(update_begin(fd, false, &options, &writer) == COFFER_OK &&
+        FUZZ_REQUIRE(update_begin(fd, NULL, &options, &writer) == COFFER_OK &&
                      add_edition(writer, edition) == COFFER_OK &&
                      archive_finish(writer) == COFFER_OK);
         buffer seed = specimen_file_bytes(fd);

@@ -89,6 +89,8 @@ uint32_t history_count_whole(const buffer *archive)
 
 bool file_save(const char *path, const buffer *bytes)
 {
+    /* The file is made anew, since it would keep the commit note of what it held before. */
+    (void)remove(path);
     FILE *file = fopen(path, "wb");
     const bool written = file && fwrite(bytes->data, 1, bytes->size, file) == bytes->size;
     return file && fclose(file) == 0 && written;

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "container/trailer.h"
 #include "support/archives.h"
 #include "support/history.h"
 #include "support/random.h"
@@ -126,6 +127,19 @@ static buffer make_start(int32_t cut_from_end)
 /* Nothing cut; within the trailer; within the parity; within the blocks. */
 static const int32_t earlier_interruptions[] = {0, 50, 2000, 20000};
 
+/* A reader may have seen a generation from then on, so it is never taken back. */
+static bool has_written_spare(const buffer *left)
+{
+    for (size_t i = 0; i < disk.first_failing; i++) {
+        const call *made = &disk.calls[i];
+        if (made->data.size > MAGIC_SIZE && made->offset < left->size &&
+            memcmp(made->data.data, trailer_magic, MAGIC_SIZE) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 TEST(a_failing_call_costs_nothing_and_neither_do_failures_of_all_later_ones)
 {
     for (size_t i = 0; i < COUNT_OF(earlier_interruptions); i++) {
@@ -139,7 +153,7 @@ TEST(a_failing_call_costs_nothing_and_neither_do_failures_of_all_later_ones)
                 COFFER_ERROR_IO);
             buffer left = file_load("archive");
             const uint32_t found = assert_sound(&left, count);
-            assert_true(found == count || !once);
+            assert_true(found == count || !once || has_written_spare(&left));
             buffer_free(&left);
         }
         buffer_free(&start);

@@ -141,7 +141,11 @@ static specimen make_specimen(uint32_t hundredths, size_t size)
                        &made.original);
     assert_ok(parity_writer_put(&writer, made.damaged + START, size));
     assert_ok(parity_writer_plan_last(&writer, 0, &made.group));
-    assert_ok(parity_writer_finish(&writer, &made.group));
+    coffer_slice record[PARITY_RECORD_SLICES];
+    assert_ok(parity_writer_seal_last(&writer, &made.group, (coffer_slice){"", 0}, record));
+    for (size_t i = 0; i < PARITY_RECORD_SLICES; i++) {
+        buffer_put(&made.original, record[i].data, record[i].size);
+    }
     parity_writer_free(&writer);
     assert_int_equal(made.original.size, group_lay_out(&made.group).end);
     memcpy(made.damaged, made.original.data, made.original.size);

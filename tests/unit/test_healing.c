@@ -279,7 +279,11 @@ static parity_group write_zeros(sparse_stream *stream, uint32_t parity, size_t b
     assert_ok(parity_writer_put(&writer, stream->zeros, index));
     parity_group last;
     assert_ok(parity_writer_plan_last(&writer, 0, &last));
-    assert_ok(parity_writer_finish(&writer, &last));
+    coffer_slice record[PARITY_RECORD_SLICES];
+    assert_ok(parity_writer_seal_last(&writer, &last, (coffer_slice){"", 0}, record));
+    for (size_t i = 0; i < PARITY_RECORD_SLICES; i++) {
+        assert_ok(write_sparse(stream, record[i].data, record[i].size));
+    }
     parity_writer_free(&writer);
     return last;
 }
