@@ -33,12 +33,16 @@ void block_seal(const block_record *block, uint8_t *stored)
     store32(stored, stored_crc(block, stored));
 }
 
-bool block_is_intact(const block_record *block, const uint8_t *stored)
+bool block_has_header(const block_record *block, const uint8_t header[BLOCK_HEADER_SIZE])
 {
     uint8_t expected[BLOCK_HEADER_SIZE];
     write_fields(block, expected);
-    store32(expected, stored_crc(block, stored));
-    return memcmp(expected, stored, sizeof expected) == 0;
+    return memcmp(expected + 4, header + 4, sizeof expected - 4) == 0;
+}
+
+bool block_is_intact(const block_record *block, const uint8_t *stored)
+{
+    return block_has_header(block, stored) && load32(stored) == stored_crc(block, stored);
 }
 
 void block_page_write(const block_record *blocks, size_t count, page_builder *out)

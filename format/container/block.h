@@ -29,6 +29,9 @@ static inline filter_spec block_filter(const block_record *block)
 /* Fills in the header before a payload that is in place. */
 void block_seal(const block_record *block, uint8_t *stored);
 
+/* Whether the header agrees with the record, leaving its CRC aside. */
+bool block_has_header(const block_record *block, const uint8_t header[BLOCK_HEADER_SIZE]);
+
 /* Whether the stored bytes pass their CRC, and their header agrees with the record. */
 bool block_is_intact(const block_record *block, const uint8_t *stored);
 

@@ -49,6 +49,13 @@ typedef struct {
     uint32_t child;
 } page_origin;
 
+typedef struct {
+    table_kind table;
+    page_place place;
+    uint64_t first; /* the number of the first record in or below it */
+    page_origin origin;
+} page_address;
+
 /* A parsed page. What its records are depends on its table and height. */
 typedef struct {
     uint64_t first; /* the number of the first record in or below it */

@@ -4,6 +4,7 @@
 
 #include "base/crc.h"
 #include "base/error.h"
+#include "container/trailer.h"
 #include "parity/cauchy.h"
 #include "parity/checksums.h"
 #include "parity/locate.h"
@@ -182,6 +183,16 @@ static coffer_status mend(examination *exam)
     return COFFER_OK;
 }
 
+/*
+ * Release 1.1.0 computed the parity over shards of a sector, but described shards of 512 bytes,
+ * where the spare trailer took a group past 4 MiB. No sound group of that size has such shards.
+ */
+static bool has_miswritten_shape(const parity_group *group)
+{
+    return group->shard_shift == 9 && group->data_size > 4 * MIB &&
+           group->data_size <= 4 * MIB + TRAILER_SIZE_MAX;
+}
+
 static coffer_status examine(examination *exam)
 {
     group_findings *findings = exam->findings;
@@ -200,6 +211,12 @@ static coffer_status examine(examination *exam)
     }
     const coffer_status status = mend(exam);
     findings->data = status == COFFER_OK ? DATA_MENDED : DATA_BEYOND_REPAIR;
+    if (status == COFFER_ERROR_DAMAGED && has_miswritten_shape(exam->group)) {
+        findings->data = DATA_UNCHECKED;
+        findings->record_damaged = findings->record_miswritten = true;
+        findings->lost_shards = 0;
+        findings->lost_rows = exam->group->row_count;
+    }
     return status == COFFER_ERROR_DAMAGED ? COFFER_OK : status;
 }
 

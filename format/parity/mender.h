@@ -17,8 +17,9 @@ typedef struct {
     parity_group group;
     data_state data;
     bool record_damaged;
-    bool unreadable;      /* some of the data could not be read */
-    uint32_t lost_shards; /* of the data; beyond repair, all that share a failing checksum */
+    bool record_miswritten; /* by release 1.1.0, so that it says nothing of the data */
+    bool unreadable;        /* some of the data could not be read */
+    uint32_t lost_shards;   /* of the data; beyond repair, all that share a failing checksum */
     uint32_t lost_rows;
     uint64_t first_fault;        /* where the first lost shard starts, or the group if later */
     ARRAY_OF(uint32_t) replaced; /* the numbers of the shards that have a replacement, rising */

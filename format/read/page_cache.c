@@ -9,6 +9,7 @@
 #include "container/byte_table.h"
 #include "container/entry.h"
 #include "parity/index_xor.h"
+#include "read/misplaced.h"
 
 typedef struct {
     lru_item item;
@@ -73,9 +74,29 @@ static coffer_status mend_from_xor(page_cache *cache, const page_place *place, u
     return status == COFFER_OK ? COFFER_ERROR_DAMAGED : status;
 }
 
-/* A page that cannot even be read, as on a bad sector, is mended too. */
-static coffer_status read_intact(page_cache *cache, const page_place *place, uint8_t *stored)
+static coffer_status page_lost(void)
 {
+    return FAIL_DAMAGED("damaged index: a page fails its check, beyond what the parity repairs");
+}
+
+static bool read_misplaced(page_cache *cache, const page_address *address, uint8_t *stored)
+{
+    const page_place *place = &address->place;
+    uint64_t offset = 0;
+    if (address->table != TABLE_EXTENTS || place->height > 0 ||
+        !misplaced_leaf_locate(cache->input, cache->end, place->offset, &offset) ||
+        source_read_intact(cache->input, stored, place->size, offset, passes_its_crc, NULL) !=
+            COFFER_OK) {
+        return false;
+    }
+    atomic_store(&cache->input->damage->has_misplaced_leaves, true);
+    return true;
+}
+
+/* A page that cannot even be read, as on a bad sector, is mended too. */
+static coffer_status read_intact(page_cache *cache, const page_address *address, uint8_t *stored)
+{
+    const page_place *place = &address->place;
     const checked_read wanted = {.bytes = stored,
                                  .size = place->size,
                                  .offset = trailer_page_base(cache->end) + place->offset,
@@ -85,12 +106,15 @@ static coffer_status read_intact(page_cache *cache, const page_place *place, uin
     if (status == COFFER_OK && page_is_intact(stored, place->size)) {
         return COFFER_OK;
     }
+    failure unread = {0};
+    failure_keep(&unread, status);
+    if (read_misplaced(cache, address, stored)) {
+        return COFFER_OK;
+    }
+    status = failure_raise(&unread);
     status = cache->end->needs.version == 1 ? mend_from_xor(cache, place, stored, status)
                                             : source_mend(cache->input, &wanted, status);
-    return status == COFFER_ERROR_DAMAGED
-               ? FAIL_DAMAGED(
-                     "damaged index: a page fails its check, beyond what the parity repairs")
-               : status;
+    return status == COFFER_ERROR_DAMAGED ? page_lost() : status;
 }
 
 static coffer_status parse_columns(page_columns *in, const page_address *address,
@@ -116,7 +140,8 @@ static coffer_status parse_columns(page_columns *in, const page_address *address
     }
 }
 
-coffer_status page_read_stored(page_cache *cache, const page_place *place, uint8_t **stored)
+static coffer_status allocate_stored(const page_cache *cache, const page_place *place,
+                                     uint8_t **stored)
 {
     const uint64_t limit = trailer_spare_offset(cache->end) - trailer_page_base(cache->end);
     *stored = NULL;
@@ -125,7 +150,24 @@ coffer_status page_read_stored(page_cache *cache, const page_place *place, uint8
         return FAIL_DAMAGED("damaged index: a page is outside the index or past the size limit");
     }
     *stored = malloc(place->size + CODEC_PADDING);
-    return *stored ? read_intact(cache, place, *stored) : FAIL_MEMORY();
+    return *stored ? COFFER_OK : FAIL_MEMORY();
+}
+
+coffer_status page_read_stored(page_cache *cache, const page_address *address, uint8_t **stored)
+{
+    TRY(allocate_stored(cache, &address->place, stored));
+    return page_is_known_lost(cache, &address->place) ? page_lost()
+                                                      : read_intact(cache, address, *stored);
+}
+
+coffer_status page_read_unmended(page_cache *cache, const page_place *place, uint8_t **stored)
+{
+    TRY(allocate_stored(cache, place, stored));
+    TRY(source_read(cache->input, *stored, place->size,
+                    trailer_page_base(cache->end) + place->offset));
+    return page_is_intact(*stored, place->size)
+               ? COFFER_OK
+               : FAIL_DAMAGED("damaged index: a page fails its check");
 }
 
 static coffer_status load(page_cache *cache, const page_address *address, page *parsed)
@@ -133,7 +175,7 @@ static coffer_status load(page_cache *cache, const page_address *address, page *
     const page_place *place = &address->place;
     uint8_t *stored = NULL;
     page_columns in = {0};
-    coffer_status status = page_read_stored(cache, place, &stored);
+    coffer_status status = page_read_stored(cache, address, &stored);
     if (status == COFFER_OK) {
         status = page_columns_open(stored, place->size, &in);
     }

@@ -19,6 +19,7 @@ typedef struct {
     healer mending;
     atomic_bool repaired; /* a block or page was mended */
     atomic_uint read_errors;
+    atomic_bool has_misplaced_leaves; /* one was read, as read/misplaced.h describes */
 
     /* What the latest verify_frame() found, as in coffer_protection. Under the healer's lock. */
     bool is_verified;

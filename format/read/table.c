@@ -109,3 +109,32 @@ coffer_status table_block(page_cache *index, uint64_t number, block_record *bloc
     page_release(index, leaf);
     return COFFER_OK;
 }
+
+/* The recursion is as deep as the table is high. */
+static coffer_status visit_below(page_cache *index, const page_address *address,
+                                 page_visit_fn visit, void *context)
+{
+    bool descends = false;
+    TRY(visit(context, address, &descends));
+    if (!descends || address->place.height == 0) {
+        return COFFER_OK;
+    }
+    const page *branch = NULL;
+    TRY(page_acquire(index, address, &branch));
+    const branch_record *children = branch->records;
+    coffer_status status = COFFER_OK;
+    for (const branch_record *child = children;
+         child < children + branch->count && status == COFFER_OK; child++) {
+        const page_address below = {address->table, child->place, child->first, child->origin};
+        status = visit_below(index, &below, visit, context);
+    }
+    page_release(index, branch);
+    return status;
+}
+
+coffer_status table_visit_pages(page_cache *index, table_kind table, page_visit_fn visit,
+                                void *context)
+{
+    const page_address root = {.table = table, .place = index->end->roots[table]};
+    return root.place.record_count > 0 ? visit_below(index, &root, visit, context) : COFFER_OK;
+}

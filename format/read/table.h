@@ -16,6 +16,13 @@ coffer_status table_leaf_by_name(page_cache *index, uint64_t first, uint64_t end
 /* The record after the page that makes this one unreadable, or just the next if no page does. */
 uint64_t table_skip_damage(page_cache *index, table_kind table, uint64_t record);
 
+/* Sees a page. It sets *descends to have the pages below a branch visited next. */
+typedef coffer_status (*page_visit_fn)(void *context, const page_address *address, bool *descends);
+
+/* Visits a table's pages from its root on, in the order of their records. */
+coffer_status table_visit_pages(page_cache *index, table_kind table, page_visit_fn visit,
+                                void *context);
+
 coffer_status table_block(page_cache *index, uint64_t number, block_record *block);
 
 #endif

@@ -134,6 +134,11 @@ static coffer_status note_findings(frame_check *check, const group_findings *fou
             check,
             FAIL_DAMAGED("damaged: a sector after byte %" PRIu64 " cannot be read", group->start)));
     }
+    if (found->record_miswritten) {
+        return note_mendable(check, FAIL_DAMAGED("release 1.1.0 wrote wrong parity at byte %" PRIu64
+                                                 ", which mends nothing",
+                                                 group_data_end(group)));
+    }
     return found->record_damaged
                ? note_mendable(check, FAIL_DAMAGED("damaged: the parity at byte %" PRIu64
                                                    " fails its CRC-32 check",
@@ -221,6 +226,11 @@ static coffer_status check_all(frame_check *check, coffer_archive *archive, uint
     const trailer *newest = &archive->ends.newest;
     if (archive->ends.header_damaged) {
         TRY(note_mendable(check, FAIL_DAMAGED("damaged: the header fails its CRC-32 check")));
+    }
+    if (atomic_load(&check->input->damage->has_misplaced_leaves)) {
+        TRY(note_mendable(check,
+                          FAIL_DAMAGED("an update by release 1.1.0 gave wrong offsets to pages of "
+                                       "its index; this release finds them, and 1.1.0 does not")));
     }
     if (newest->needs.version == 1) {
         TRY(check->note(check->context, check_blocks_join(archive)));

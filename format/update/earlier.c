@@ -184,14 +184,14 @@ static void destroy(earlier_content *self)
     free(self);
 }
 
-coffer_status earlier_attach(finder *search, coffer_archive *base)
+coffer_status earlier_attach(finder *search, block_health *health)
 {
     static const earlier_hooks hooks = {find_same, find_copy, recall_version, destroy};
     earlier_content *self = malloc(sizeof *self);
     if (!self) {
         return FAIL_MEMORY();
     }
-    *self = (earlier_content){.search = search, .reader.base = base};
+    *self = (earlier_content){.search = search, .reader = {.base = health->base, .health = health}};
     search->earlier = self;
     search->hooks = &hooks;
     return COFFER_OK;

@@ -1,39 +1,9 @@
 #include "update/earlier_read.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 
 #include "read/archive.h"
 #include "read/extents.h"
-
-typedef enum {
-    BLOCK_UNCHECKED,
-    BLOCK_INTACT,
-    BLOCK_DAMAGED
-} block_state;
-
-/* Reads the stored bytes past the cache and the healer, which would hide the damage. */
-static coffer_status check_block(earlier_reader *reader, uint64_t number)
-{
-    uint8_t *state = &reader->block_states[number];
-    if (*state == BLOCK_INTACT) {
-        return COFFER_OK;
-    }
-    block_record block;
-    TRY(table_block(&reader->base->index, number, &block));
-    if (*state == BLOCK_UNCHECKED) {
-        const size_t size = block_stored_size(&block);
-        TRY(region_reserve(&reader->stored, size));
-        const bool intact = source_read(&reader->base->input, reader->stored.data, size,
-                                        block.offset) == COFFER_OK &&
-                            block_is_intact(&block, reader->stored.data);
-        *state = intact ? BLOCK_INTACT : BLOCK_DAMAGED;
-    }
-    return *state == BLOCK_INTACT ? COFFER_OK
-                                  : FAIL_DAMAGED("the block at byte %" PRIu64
-                                                 " fails its CRC-32 check or cannot be read",
-                                                 block.offset);
-}
 
 /* Keeps any failure but a lack of memory as damage, and goes on. */
 static coffer_status note_damage(earlier_reader *reader, coffer_status status)
@@ -61,7 +31,8 @@ static coffer_status list_extents(earlier_reader *reader, coffer_id id, uint64_t
             .block = extent.block,
             .block_offset =
                 is_hole ? 0 : extent.block_offset + (uint32_t)(first - extent.file_offset)};
-        const coffer_status status = is_hole ? COFFER_OK : check_block(reader, extent.block);
+        const coffer_status status =
+            is_hole ? COFFER_OK : block_health_check_intact(reader->health, extent.block);
         if (status == COFFER_OK && !ARRAY_PUSH(reader->extents, part)) {
             return FAIL_MEMORY();
         }
@@ -89,11 +60,7 @@ static coffer_status read_bytes(earlier_reader *reader, coffer_id id, uint64_t o
 
 coffer_status earlier_read(earlier_reader *reader, coffer_id id, uint64_t offset, size_t size)
 {
-    if (!reader->block_states) {
-        const uint64_t block_count = reader->base->ends.end.roots[TABLE_BLOCKS].record_count;
-        reader->block_states = calloc((size_t)block_count + 1, 1);
-    }
-    TRY(reader->block_states ? region_reserve(&reader->room, sizeof(recall_room)) : FAIL_MEMORY());
+    TRY(region_reserve(&reader->room, sizeof(recall_room)));
     reader->extents.count = 0;
     coffer_status status = list_extents(reader, id, offset, size);
     if (plan_size(&reader->extents) < size) {
@@ -123,8 +90,6 @@ uint64_t earlier_next_data(const earlier_reader *reader, coffer_id id, uint64_t 
 
 void earlier_reader_free(earlier_reader *reader)
 {
-    free(reader->block_states);
     free(reader->extents.items);
-    region_free(&reader->stored);
     region_free(&reader->room);
 }

@@ -2,14 +2,14 @@
 #ifndef COFFER_UPDATE_EARLIER_READ_H
 #define COFFER_UPDATE_EARLIER_READ_H
 
+#include "update/block_health.h"
 #include "write/share/recall.h"
 
-/* All zero but `base` is ready for use. */
+/* All zero but `base` and `health` is ready for use. */
 typedef struct {
     coffer_archive *base;
-    uint8_t *block_states; /* by number: whether the block was checked, and how that went */
-    region stored;         /* for the block that is being checked */
-    region room;           /* a recall_room */
+    block_health *health;
+    region room; /* a recall_room */
 
     /* Of the latest stretch. */
     plan extents;   /* holes too, but none that lies in a damaged block */

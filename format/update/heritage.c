@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "container/attributes.h"
-#include "container/branch.h"
 #include "read/archive.h"
 #include "read/table.h"
 
@@ -14,71 +13,137 @@
 #define UNSHARED_INDEX_SIZE (12 * KIB)
 #define UNSHARED_INDEX_SHARE 32
 
-static coffer_status load_blocks(coffer_archive *base, output *out)
+/* A page is read so often before a read error counts as its loss. */
+#define READ_ATTEMPTS 3
+
+typedef struct {
+    page_store *store;
+    coffer_writer *writer;
+    block_health *health;
+} table_loader;
+
+static coffer_status reuse(page_store *store, const page_address *address, const uint8_t *stored)
 {
-    const size_t count = (size_t)base->ends.end.roots[TABLE_BLOCKS].record_count;
-    block_record *blocks = calloc(count + 1, sizeof *blocks);
-    if (!blocks) {
+    reused_pages *pages = &store->heritage->reused[address->table];
+    if (!ARRAY_PUSH(*pages, (reused_page){address->first, address->place, {0}})) {
         return FAIL_MEMORY();
     }
-    output_resume(out, trailer_archive_size(&base->ends.end), blocks, count);
-    for (size_t number = 0; number < count; number++) {
-        TRY(table_block(&base->index, number, &blocks[number]));
+    buffer *copy = &pages->items[pages->count - 1].stored;
+    if (stored) {
+        buffer_put(copy, stored, address->place.size);
+    }
+    return copy->failed ? FAIL_MEMORY() : COFFER_OK;
+}
+
+static coffer_status take_records(const table_loader *loader, const page_address *address,
+                                  const page *leaf)
+{
+    const block_record *blocks = leaf->records;
+    const attribute_set *sets = leaf->records;
+    for (size_t i = 0; i < leaf->count; i++) {
+        if (address->table == TABLE_BLOCKS) {
+            loader->writer->out.blocks[leaf->first + i] = blocks[i];
+            loader->health->sizes[leaf->first + i] = blocks[i].original_size;
+        } else {
+            TRY(attribute_pool_append(&loader->writer->entries.attributes,
+                                      leaf->bytes.data + sets[i].at, sets[i].size));
+        }
     }
     return COFFER_OK;
 }
 
-static coffer_status load_attributes(coffer_archive *base, attribute_pool *sets)
-{
-    coffer_status status = COFFER_OK;
-    while (status == COFFER_OK &&
-           sets->count < base->ends.end.roots[TABLE_ATTRIBUTES].record_count) {
-        const page *leaf = NULL;
-        TRY(table_leaf(&base->index, TABLE_ATTRIBUTES, sets->count, &leaf));
-        const attribute_set *records = leaf->records;
-        for (size_t i = 0; i < leaf->count && status == COFFER_OK; i++) {
-            status = attribute_pool_append(sets, leaf->bytes.data + records[i].at, records[i].size);
-        }
-        page_release(&base->index, leaf);
-    }
-    return status;
-}
-
-coffer_status heritage_load_tables(coffer_writer *writer)
-{
-    TRY(load_blocks(writer->base, &writer->out));
-    return load_attributes(writer->base, &writer->entries.attributes);
-}
-
-/* The recursion is as deep as the table is high. */
-static coffer_status list_pages(page_store *store, const page_address *address)
+/* Leaves of entries and extents are parsed when they are needed. */
+static coffer_status parse_page(const table_loader *loader, const page_address *address)
 {
     const bool is_leaf = address->place.height == 0;
-    store->size += address->place.size;
-    if (is_leaf && address->table == TABLE_EXTENTS) {
-        return ARRAY_PUSH(*store->extent_leaves, (reused_page){address->first, address->place, {0}})
-                   ? COFFER_OK
-                   : FAIL_MEMORY();
-    }
-    if (!ARRAY_PUSH(store->pages, address->place)) {
-        return FAIL_MEMORY();
-    }
-    if (is_leaf) {
+    page_cache *index = &loader->store->base->index;
+    if (is_leaf && address->table != TABLE_BLOCKS && address->table != TABLE_ATTRIBUTES) {
         return COFFER_OK;
     }
-    const page *branch = NULL;
-    TRY(page_acquire(&store->base->index, address, &branch));
-    const branch_record *children = branch->records;
-    coffer_status status = COFFER_OK;
-    for (size_t i = 0; i < branch->count && status == COFFER_OK; i++) {
-        const branch_record *child = &children[i];
-        status = list_pages(store, &(page_address){.table = address->table,
-                                                   .place = child->place,
-                                                   .first = child->first,
-                                                   .origin = child->origin});
-    }
-    page_release(&store->base->index, branch);
+    const page *parsed = NULL;
+    TRY(page_acquire(index, address, &parsed));
+    const coffer_status status = is_leaf ? take_records(loader, address, parsed) : COFFER_OK;
+    page_release(index, parsed);
     return status;
+}
+
+/* A leaf of extents is never built again, so one that had to be mended or sought is copied. */
+static coffer_status take_page(const table_loader *loader, const page_address *address,
+                               uint8_t **stored)
+{
+    page_store *store = loader->store;
+    const bool is_intact =
+        page_read_unmended(&store->base->index, &address->place, stored) == COFFER_OK;
+    if (!is_intact) {
+        free(*stored);
+        TRY(page_read_stored(&store->base->index, address, stored));
+    }
+    TRY(parse_page(loader, address));
+    store->mended_count += !is_intact;
+    if (address->table == TABLE_EXTENTS && address->place.height == 0) {
+        return reuse(store, address, is_intact ? NULL : *stored);
+    }
+    return !is_intact || ARRAY_PUSH(store->pages, address->place) ? COFFER_OK : FAIL_MEMORY();
+}
+
+/* Where records keep their numbers, the new table keeps the page too. It may come back. */
+static coffer_status give_up_page(const table_loader *loader, const page_address *address)
+{
+    page_store *store = loader->store;
+    attribute_pool *sets = &loader->writer->entries.attributes;
+    if (address->table == TABLE_SCAN_MARKS) {
+        return COFFER_OK;
+    }
+    TRY(pair_map_put(&store->lost, page_place_key(&address->place), 0));
+    if (address->table == TABLE_ATTRIBUTES) {
+        if (sets->count + address->place.record_count > store->base->input.size) {
+            return FAIL_DAMAGED("damaged index: there are more sets of attributes than bytes");
+        }
+        TRY(attribute_pool_skip(sets, (size_t)address->place.record_count));
+    }
+    return address->table == TABLE_ENTRIES ? COFFER_OK : reuse(store, address, NULL);
+}
+
+static coffer_status load_page(void *context, const page_address *address, bool *descends)
+{
+    const table_loader *loader = context;
+    coffer_status status = COFFER_ERROR_IO;
+    for (uint32_t attempt = 0; attempt < READ_ATTEMPTS && status == COFFER_ERROR_IO; attempt++) {
+        uint8_t *stored = NULL;
+        status = take_page(loader, address, &stored);
+        free(stored);
+    }
+    loader->store->size += address->place.size;
+    *descends = status == COFFER_OK;
+    return status == COFFER_ERROR_DAMAGED || status == COFFER_ERROR_IO
+               ? give_up_page(loader, address)
+               : status;
+}
+
+coffer_status heritage_load_tables(coffer_writer *writer, page_store *store, block_health *health)
+{
+    const trailer *before = &writer->base->ends.end;
+    index_heritage *heritage = &writer->heritage;
+    store->base = writer->base;
+    store->heritage = heritage;
+    heritage->lost_pages = writer->base->index.lost = &store->lost;
+    heritage->block_count = (size_t)before->roots[TABLE_BLOCKS].record_count;
+    heritage->extent_count = before->roots[TABLE_EXTENTS].record_count;
+    if (heritage->extent_count > SIZE_MAX / 2) {
+        return FAIL_MEMORY();
+    }
+    block_record *blocks = calloc(heritage->block_count + 1, sizeof *blocks);
+    if (!blocks) {
+        return FAIL_MEMORY();
+    }
+    output_resume(&writer->out, trailer_archive_size(before), blocks, heritage->block_count);
+    writer->end.largest_block = before->largest_block;
+    for (table_kind table = 0; table < TABLE_COUNT; table++) {
+        TRY(table_visit_pages(&writer->base->index, table, load_page,
+                              &(table_loader){store, writer, health}));
+    }
+    health->is_suspicious = store->lost.pairs.count > 0;
+    return COFFER_OK;
 }
 
 /* A page as it lies in the file. It is not mended, since a damaged page must not be shared. */
@@ -90,13 +155,7 @@ typedef struct {
 static bool open_page(coffer_archive *base, const page_place *place, opened_page *opened)
 {
     *opened = (opened_page){0};
-    if (place->size < PAGE_SIZE_MIN || place->size > PAGE_SIZE_MAX) {
-        return false;
-    }
-    opened->stored = malloc(place->size + CODEC_PADDING);
-    return opened->stored &&
-           source_read(&base->input, opened->stored, place->size, place->offset) == COFFER_OK &&
-           page_is_intact(opened->stored, place->size) &&
+    return page_read_unmended(&base->index, place, &opened->stored) == COFFER_OK &&
            page_columns_open(opened->stored, place->size, &opened->in) == COFFER_OK;
 }
 
@@ -165,34 +224,29 @@ static bool find_page(void *context, const page_builder *wanted, page_place *fou
     return value != 0;
 }
 
-/* A leaf that cannot be read stays where it is: the files of the new generation do not need it. */
 static coffer_status copy_extent_leaves(page_store *store)
 {
-    for (size_t i = 0; i < store->extent_leaves->count; i++) {
-        reused_page *leaf = &store->extent_leaves->items[i];
+    const reused_pages *pages = &store->heritage->reused[TABLE_EXTENTS];
+    page_cache *index = &store->base->index;
+    for (reused_page *leaf = pages->items; leaf && leaf < pages->items + pages->count; leaf++) {
+        if (leaf->stored.size > 0 || page_is_known_lost(index, &leaf->place)) {
+            continue;
+        }
         uint8_t *stored = NULL;
-        if (page_read_stored(&store->base->index, &leaf->place, &stored) == COFFER_OK) {
+        const coffer_status status = page_read_stored(
+            index, &(page_address){.table = TABLE_EXTENTS, .place = leaf->place}, &stored);
+        if (status == COFFER_OK) {
             buffer_put(&leaf->stored, stored, leaf->place.size);
         }
         free(stored);
-        TRY(leaf->stored.failed ? FAIL_MEMORY() : COFFER_OK);
+        TRY(leaf->stored.failed ? FAIL_MEMORY() : status);
     }
     return COFFER_OK;
 }
 
-coffer_status heritage_load_pages(coffer_writer *writer, page_store *store)
+coffer_status heritage_choose_pages(coffer_writer *writer, page_store *store)
 {
-    const trailer *before = &writer->base->ends.end;
     index_heritage *heritage = &writer->heritage;
-    store->base = writer->base;
-    store->extent_leaves = &heritage->reused[TABLE_EXTENTS];
-    for (table_kind table = 0; table < TABLE_COUNT; table++) {
-        if (before->roots[table].record_count > 0) {
-            TRY(list_pages(store, &(page_address){.table = table, .place = before->roots[table]}));
-        }
-    }
-    heritage->block_count = (size_t)before->roots[TABLE_BLOCKS].record_count;
-    heritage->extent_count = before->roots[TABLE_EXTENTS].record_count;
     const uint64_t data_size = writer->out.offset - writer->end.start;
     if (store->size <= max64(UNSHARED_INDEX_SIZE, data_size / UNSHARED_INDEX_SHARE)) {
         return copy_extent_leaves(store);
@@ -206,6 +260,7 @@ void heritage_free(page_store *store, index_heritage *heritage)
 {
     free(store->pages.items);
     hash_table_free(&store->by_digest);
+    pair_map_free(&store->lost);
     for (reused_pages *pages = heritage->reused; pages < heritage->reused + TABLE_COUNT; pages++) {
         for (size_t i = 0; i < pages->count; i++) {
             buffer_free(&pages->items[i].stored);

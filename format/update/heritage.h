@@ -2,23 +2,32 @@
 #ifndef COFFER_UPDATE_HERITAGE_H
 #define COFFER_UPDATE_HERITAGE_H
 
-#include "base/hash_table.h"
+#include "update/block_health.h"
 #include "write/writer.h"
 
-/* The base's pages, which can be found by their columns. All zero is empty. */
+/* The base's pages. All zero is empty. */
 typedef struct {
     coffer_archive *base;
-    ARRAY_OF(page_place) pages;
-    reused_pages *extent_leaves;
-    uint64_t size;        /* of all the pages */
-    hash_table by_digest; /* each page's index in `pages` plus one */
+    index_heritage *heritage;
+    ARRAY_OF(page_place) pages; /* those that are intact, and may be found by their columns */
+    hash_table by_digest;       /* each page's index in `pages` plus one */
+    uint64_t size;              /* of all the pages */
+    uint64_t mended_count;      /* of those that the parity had to mend */
+    /*
+     * The pages that cannot be read. They stay so for this update even if a read error passes, so
+     * that all its steps agree on what the base has.
+     */
+    pair_map lost;
 } page_store;
 
-/* Before the first entry: the new generation numbers its blocks and attribute sets after these. */
-coffer_status heritage_load_tables(coffer_writer *writer);
+/*
+ * Before the first entry: checks every page of the base, and loads the tables whose numbers the
+ * new generation continues. The records of a lost page keep their numbers, and are never used.
+ */
+coffer_status heritage_load_tables(coffer_writer *writer, page_store *store, block_health *health);
 
-/* After the last block: fills in the writer's `heritage`, which then points into the store. */
-coffer_status heritage_load_pages(coffer_writer *writer, page_store *store);
+/* After the last block: decides which pages are shared. The writer's `heritage` uses the store. */
+coffer_status heritage_choose_pages(coffer_writer *writer, page_store *store);
 void heritage_free(page_store *store, index_heritage *heritage);
 
 #endif

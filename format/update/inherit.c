@@ -49,14 +49,16 @@ coffer_status inherit_metadata(tree *entries, uint32_t index, coffer_archive *ba
     return tree_set_target(entries, index, (name_view){target, strlen(target)});
 }
 
-coffer_status inherit_content(tree *entries, uint32_t index, coffer_archive *base, coffer_id id)
+coffer_status inherit_content(tree *entries, uint32_t index, block_health *health, coffer_id id)
 {
+    coffer_archive *base = health->base;
     pinned_entry pinned;
     extent_reader reader;
     TRY(extents_open(&base->index, id, 0, &reader));
     while (extents_remain(&reader)) {
         coffer_extent extent;
         TRY(extents_next(&reader, &extent));
+        TRY(block_health_check_extent(health, &extent));
         TRY(tree_extend(entries, index, extent.block, extent.block_offset, extent.length));
     }
     node *heir = &entries->nodes[index];
@@ -66,7 +68,7 @@ coffer_status inherit_content(tree *entries, uint32_t index, coffer_archive *bas
         heir->extent_count == pinned.record->file.extent_count ? list_of(pinned.record) : 0;
     page_release(&base->index, pinned.leaf);
     heir->crc = reader.file_crc;
-    heir->state = NODE_ADDED;
+    heir->is_carried_over = true;
     return COFFER_OK;
 }
 
@@ -114,7 +116,10 @@ static coffer_status compare_content(tree *entries, node *own, coffer_archive *b
         *same = own->size == device_of(entry) && own->implied == entry->implied;
         return COFFER_OK;
     }
-    TRY(compare_extents(entries, own, base, entry->id, same));
+    const coffer_status status = compare_extents(entries, own, base, entry->id, same);
+    TRY(status == COFFER_ERROR_DAMAGED ? COFFER_OK : status);
+    *same &= status == COFFER_OK;
+    own->is_carried_over |= *same;
     own->list = *same && own->list == 0 ? with->list : own->list;
     return COFFER_OK;
 }

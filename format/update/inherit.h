@@ -2,6 +2,7 @@
 #ifndef COFFER_UPDATE_INHERIT_H
 #define COFFER_UPDATE_INHERIT_H
 
+#include "update/block_health.h"
 #include "write/tree.h"
 
 /* What the index has of an entry beyond its coffer_entry. */
@@ -18,8 +19,8 @@ coffer_status base_entry_load(coffer_archive *base, const coffer_entry *entry, b
 coffer_status inherit_metadata(tree *entries, uint32_t index, coffer_archive *base,
                                const base_entry *from);
 
-/* Gives a file that has no content yet that of the base's file `id`. */
-coffer_status inherit_content(tree *entries, uint32_t index, coffer_archive *base, coffer_id id);
+/* Gives a file that has no content yet that of the base's file `id`. DAMAGED if that is lost. */
+coffer_status inherit_content(tree *entries, uint32_t index, block_health *health, coffer_id id);
 
 /*
  * Whether the node has the entry's metadata and content; its other names are not compared. A file

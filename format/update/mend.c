@@ -4,13 +4,13 @@
 
 #include "base/crc.h"
 #include "base/io.h"
-#include "container/branch.h"
 #include "container/record.h"
 #include "parity/group_encoder.h"
 #include "parity/index_xor.h"
 #include "read/archive.h"
 #include "read/generations.h"
 #include "read/groups.h"
+#include "read/table.h"
 
 #define COPY_STEP (256 * KIB)
 
@@ -114,29 +114,23 @@ static coffer_status copy_groups(mender *job, const trailer *end)
     return copy_to(job, trailer_parity_offset(end), NULL);
 }
 
-/* Version 1's parity mends pages, so this goes through a table and puts each into `index`. */
-static coffer_status restore_pages(page_cache *pages, const page_address *address, uint8_t *index)
+typedef struct {
+    page_cache *pages;
+    uint8_t *index;
+} index_restorer;
+
+/* Version 1's parity mends pages, so each is read and put into the index. */
+static coffer_status restore_page(void *context, const page_address *address, bool *descends)
 {
-    const page_place *place = &address->place;
+    const index_restorer *restorer = context;
     uint8_t *stored = NULL;
-    coffer_status status = page_read_stored(pages, place, &stored);
+    const coffer_status status = page_read_stored(restorer->pages, address, &stored);
     if (status == COFFER_OK) {
-        memcpy(index + place->offset, stored, place->size);
+        memcpy(restorer->index + address->place.offset, stored, address->place.size);
     }
     free(stored);
-    if (status != COFFER_OK || place->height == 0) {
-        return status == COFFER_ERROR_IO ? COFFER_ERROR_DAMAGED : status;
-    }
-    const page *branch = NULL;
-    TRY(page_acquire(pages, address, &branch));
-    const branch_record *children = branch->records;
-    for (size_t i = 0; i < branch->count && status == COFFER_OK; i++) {
-        const page_address child = {address->table, children[i].place, children[i].first,
-                                    children[i].origin};
-        status = restore_pages(pages, &child, index);
-    }
-    page_release(pages, branch);
-    return status;
+    *descends = true;
+    return status == COFFER_ERROR_IO ? COFFER_ERROR_DAMAGED : status;
 }
 
 /* `index` has room for the parity after it. */
@@ -149,9 +143,8 @@ static coffer_status copy_v1_index(mender *job, const trailer *end, uint8_t *ind
     if (crc_update(0, index, size) != end->index_crc) {
         job->result->mended_size += size;
         for (table_kind table = 0; table < TABLE_COUNT; table++) {
-            const page_address root = {.table = table, .place = end->roots[table]};
-            TRY(root.place.record_count > 0 ? restore_pages(&job->archive->index, &root, index)
-                                            : COFFER_OK);
+            TRY(table_visit_pages(&job->archive->index, table, restore_page,
+                                  &(index_restorer){&job->archive->index, index}));
         }
     }
     input_read_leniently(&job->from, parity, parity_size, trailer_parity_offset(end));

@@ -4,6 +4,8 @@
 
 #include "base/error.h"
 #include "update/inherit.h"
+#include "update/update.h"
+#include "write/share/recall.h"
 
 #define NO_NODE UINT32_MAX
 
@@ -23,8 +25,11 @@ typedef struct {
 } linked_name;
 
 typedef struct {
+    const coffer_writer *writer;
     tree *entries;
     coffer_archive *base;
+    block_health *health;
+    buffer path; /* for warnings */
     const uint8_t *wishes;
     coffer_update_summary *changes;
     uint64_t common_count; /* of the paths that both trees have */
@@ -32,6 +37,56 @@ typedef struct {
     pair_map originals; /* from an inode of the base to the node that stands for it */
     open_directory open[COFFER_DEPTH_MAX + 1];
 } merger;
+
+/* A caller that would not hear of a loss gets a failure instead. */
+static coffer_status tell_loss(const merger *merge, const char *path, const char *outcome)
+{
+    failure loss = {0};
+    failure_keep(&loss, COFFER_ERROR_DAMAGED);
+    return merge->writer->settings.given.warning
+               ? update_warn(merge->writer, COFFER_SEVERITY_INCOMPLETE, path, "%s; %s", loss.cause,
+                             outcome)
+               : COFFER_ERROR_DAMAGED;
+}
+
+static coffer_status tell_loss_of_node(merger *merge, uint32_t index, const char *outcome)
+{
+    TRY(recall_path(merge->entries, index, &merge->path));
+    return tell_loss(merge, (const char *)merge->path.data, outcome);
+}
+
+static coffer_status carry_metadata(merger *merge, uint32_t index, const base_entry *earlier)
+{
+    TRY(inherit_metadata(merge->entries, index, merge->base, earlier));
+    uint32_t *set = &merge->entries->nodes[index].metadata.attribute_set;
+    if (!attribute_pool_has_lost(&merge->entries->attributes, *set)) {
+        return COFFER_OK;
+    }
+    *set = 0;
+    merge->changes->changed++;
+    error_set_cause("damaged index: its extended attributes are lost");
+    return tell_loss_of_node(merge, index, "the new generation has it without them");
+}
+
+/* A file whose content is lost is taken out again, with all its names so far. */
+static coffer_status carry_content(merger *merge, uint32_t index, coffer_id id)
+{
+    tree *entries = merge->entries;
+    const coffer_status status = inherit_content(entries, index, merge->health, id);
+    if (status != COFFER_ERROR_DAMAGED) {
+        return status;
+    }
+    failure loss = {0};
+    failure_keep(&loss, status);
+    for (uint32_t name = index; node_is_stored(&entries->nodes[index]); name++) {
+        if (entries->nodes[name].original == index && entries->nodes[name].state != NODE_REMOVED) {
+            (void)failure_raise(&loss);
+            TRY(tell_loss_of_node(merge, name, "the new generation is without it"));
+            tree_remove(entries, name);
+        }
+    }
+    return COFFER_OK;
+}
 
 static coffer_status note_linked(merger *merge, uint32_t index, const coffer_entry *entry,
                                  bool inherited)
@@ -46,13 +101,13 @@ static coffer_status inherit(merger *merge, uint32_t parent, const base_entry *e
     const coffer_entry *entry = earlier->entry;
     TRY(tree_make_child(merge->entries, parent, (name_view){entry->name, entry->name_length},
                         index));
-    TRY(inherit_metadata(merge->entries, *index, merge->base, earlier));
+    TRY(carry_metadata(merge, *index, earlier));
     if (entry->type != COFFER_TYPE_DIRECTORY && entry->link_count > 1) {
         return note_linked(merge, *index, entry, true);
     }
-    return entry->type == COFFER_TYPE_FILE
-               ? inherit_content(merge->entries, *index, merge->base, entry->id)
-               : COFFER_OK;
+    TRY(entry->type == COFFER_TYPE_FILE ? carry_content(merge, *index, entry->id) : COFFER_OK);
+    *index = merge->entries->nodes[*index].state == NODE_REMOVED ? NO_NODE : *index;
+    return COFFER_OK;
 }
 
 static coffer_status compare(merger *merge, uint32_t index, const base_entry *earlier)
@@ -80,9 +135,8 @@ static coffer_status meet(merger *merge, const base_entry *earlier, open_directo
     const bool keeps = here->wish != WISH_DROP && earlier->entry->type == COFFER_TYPE_DIRECTORY &&
                        added->metadata.type == COFFER_TYPE_DIRECTORY;
     here->inherits = keeps && (added->implied || added->partial || here->wish == WISH_KEEP);
-    return keeps && added->implied
-               ? inherit_metadata(merge->entries, here->node, merge->base, earlier)
-               : compare(merge, here->node, earlier);
+    return keeps && added->implied ? carry_metadata(merge, here->node, earlier)
+                                   : compare(merge, here->node, earlier);
 }
 
 static coffer_status merge_entry(merger *merge, const base_entry *earlier,
@@ -137,7 +191,12 @@ static coffer_status link_inherited(merger *merge, const linked_name *name)
         return COFFER_OK;
     }
     if (merge->entries->nodes[name->node].metadata.type == COFFER_TYPE_FILE) {
-        TRY(inherit_content(merge->entries, name->node, merge->base, name->inode));
+        TRY(carry_content(merge, name->node, name->inode));
+    }
+    if (merge->entries->nodes[name->node].state == NODE_REMOVED) {
+        merge->common_count--;
+        merge->changes->removed++;
+        return COFFER_OK;
     }
     return pair_map_put(&merge->originals, inode, name->node);
 }
@@ -152,6 +211,9 @@ static coffer_status settle_links(merger *merge)
         const linked_name *name = &merge->names.items[i];
         const uint32_t original = merge->entries->nodes[name->node].original;
         uint64_t expected = 0;
+        if (merge->entries->nodes[name->node].state == NODE_REMOVED) {
+            continue;
+        }
         pair_map_get(&merge->originals, (pair_key){0, name->inode}, &expected);
         merge->changes->changed +=
             original != expected || merge->entries->nodes[original].link_count != name->link_count;
@@ -159,24 +221,46 @@ static coffer_status settle_links(merger *merge)
     return COFFER_OK;
 }
 
-static coffer_status fill_unchanged(tree *entries, coffer_archive *base)
+static coffer_status fill_unchanged(merger *merge)
 {
-    for (uint32_t index = 0; index < entries->node_count; index++) {
-        const node *file = &entries->nodes[index];
-        const uint8_t state = file->state;
+    for (uint32_t index = 0; index < merge->entries->node_count; index++) {
+        node *file = &merge->entries->nodes[index];
         if (file->earlier != 0 && node_is_stored(file)) {
-            TRY(inherit_content(entries, index, base, file->earlier));
             /* Its own name may be gone while a hard link to it stays. */
-            entries->nodes[index].state = state == NODE_REMOVED ? NODE_REMOVED : NODE_ADDED;
+            file->state = file->state == NODE_REMOVED ? NODE_REMOVED : NODE_ADDED;
+            TRY(carry_content(merge, index, file->earlier));
         }
     }
     return COFFER_OK;
 }
 
+static coffer_status note_lost_entries(void *context, const char *directory, coffer_status status,
+                                       const char *cause)
+{
+    (void)status;
+    merger *merge = context;
+    merge->changes->changed++;
+    error_set_cause("the generation before has %s", cause);
+    return tell_loss(merge, directory, "the new one has only those that were added again");
+}
+
+static coffer_status walk_base(merger *merge)
+{
+    coffer_entry root;
+    const coffer_status status = coffer_stat(merge->base, COFFER_ROOT, &root);
+    if (status != COFFER_ERROR_DAMAGED) {
+        TRY(status);
+        return coffer_walk_past_damage(merge->base, COFFER_ROOT, visit_base, note_lost_entries,
+                                       merge);
+    }
+    merge->common_count = 1;
+    return note_lost_entries(merge, "", status, "lost all its entries");
+}
+
 static coffer_status run_merge(merger *merge)
 {
-    TRY(fill_unchanged(merge->entries, merge->base));
-    TRY(coffer_walk(merge->base, COFFER_ROOT, visit_base, merge));
+    TRY(fill_unchanged(merge));
+    TRY(walk_base(merge));
     TRY(settle_links(merge));
     for (size_t index = 0; index < merge->entries->node_count; index++) {
         merge->changes->added += merge->entries->nodes[index].state != NODE_REMOVED;
@@ -185,19 +269,22 @@ static coffer_status run_merge(merger *merge)
     return COFFER_OK;
 }
 
-coffer_status merge_with_base(tree *entries, coffer_archive *base, const uint8_t *wishes,
+coffer_status merge_with_base(coffer_writer *writer, block_health *health, const uint8_t *wishes,
                               coffer_update_summary *changes)
 {
     merger *merge = calloc(1, sizeof *merge);
     if (!merge) {
         return FAIL_MEMORY();
     }
-    merge->entries = entries;
-    merge->base = base;
+    merge->writer = writer;
+    merge->entries = &writer->entries;
+    merge->base = writer->base;
+    merge->health = health;
     merge->wishes = wishes;
     merge->changes = changes;
     const coffer_status status = run_merge(merge);
     free(merge->names.items);
+    buffer_free(&merge->path);
     pair_map_free(&merge->originals);
     free(merge);
     return status;

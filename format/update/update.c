@@ -38,7 +38,9 @@ static coffer_status note_wish(update *self, const char *path, base_wish wish)
     coffer_entry entry;
     const coffer_status status = coffer_resolve(base, path, &entry);
     if (status != COFFER_OK) {
-        return status == COFFER_ERROR_NOT_FOUND ? COFFER_OK : status;
+        /* The merge names what is lost. */
+        return status == COFFER_ERROR_NOT_FOUND || status == COFFER_ERROR_DAMAGED ? COFFER_OK
+                                                                                  : status;
     }
     self->wishes[entry.id] = (uint8_t)wish;
     while (wish == WISH_KEEP && entry.id != COFFER_ROOT) {
@@ -61,14 +63,14 @@ static coffer_status complete_tree(update *self, bool *wanted)
     if (!writer->base) {
         return COFFER_OK;
     }
-    TRY(merge_with_base(&writer->entries, writer->base, self->wishes, changes));
+    TRY(merge_with_base(writer, &self->health, self->wishes, changes));
     *wanted = self->forced || writer->end.label[0] != '\0' ||
               changes->added + changes->changed + changes->removed > 0;
     if (!*wanted) {
         writer->end = writer->base->ends.end;
         return COFFER_OK;
     }
-    return heritage_load_pages(writer, &self->pages);
+    return heritage_choose_pages(writer, &self->pages);
 }
 
 static coffer_status commit_nothing(update *self)
@@ -126,6 +128,7 @@ static void destroy(update *self)
         locked_file_close(self->named);
         free(self->named);
     }
+    block_health_free(&self->health);
     free(self->wishes);
     free(self);
 }
@@ -171,6 +174,27 @@ static coffer_status open_base(source *file, coffer_write_options *options, coff
     return COFFER_OK;
 }
 
+static coffer_status tell_of_index(const update *self)
+{
+    const coffer_archive *base = self->writer->base;
+    const uint64_t number = base->ends.end.generation;
+    if (self->pages.lost.pairs.count > 0) {
+        return update_warn(self->writer, COFFER_SEVERITY_INCOMPLETE, NULL,
+                           "generation %" PRIu64
+                           " has lost pages of its index, so every file is read again; "
+                           "'coffer repair ARCHIVE NEW' writes a sound archive",
+                           number);
+    }
+    if (self->pages.mended_count > 0 && source_was_repaired(&base->input)) {
+        return update_warn(self->writer, COFFER_SEVERITY_NOTICE, NULL,
+                           "warning: damage to the index of generation %" PRIu64
+                           " was repaired while reading; "
+                           "'coffer repair ARCHIVE NEW' writes a sound copy",
+                           number);
+    }
+    return COFFER_OK;
+}
+
 static coffer_status continue_base(update *self, coffer_archive *base)
 {
     const trailer *before = &base->ends.end;
@@ -188,8 +212,10 @@ static coffer_status continue_base(update *self, coffer_archive *base)
     if (!self->wishes) {
         return FAIL_MEMORY();
     }
-    TRY(heritage_load_tables(self->writer));
-    return earlier_attach(&self->writer->blocks.search, base);
+    TRY(block_health_init(&self->health, base));
+    TRY(heritage_load_tables(self->writer, &self->pages, &self->health));
+    TRY(tell_of_index(self));
+    return earlier_attach(&self->writer->blocks.search, &self->health);
 }
 
 static coffer_status tell_of_tail(const update *self, const archive_ends *ends)
@@ -246,6 +272,7 @@ static coffer_status start_writer(update *self, source *file, const locked_file 
     writer->updating = self;
     writer->hooks = &hooks;
     writer->out.file = &self->file;
+    writer->out.readable_fd = file->fd;
     writer->out.is_update = true;
     writer->end.has_time = true;
     writer->end.time = time(NULL);

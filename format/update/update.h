@@ -8,6 +8,7 @@ struct update {
     coffer_writer *writer;
     transaction file;
     page_store pages;
+    block_health health;
     uint8_t *wishes; /* a base_wish for each entry of the base */
     coffer_update_summary changes;
     bool forced; /* the generation is written even if nothing has changed */

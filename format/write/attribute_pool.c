@@ -61,6 +61,15 @@ coffer_status attribute_pool_append(attribute_pool *sets, const uint8_t *set, si
     return keep_candidate(sets, hash, !hash_table_find(&sets->known, hash, equals_candidate, sets));
 }
 
+coffer_status attribute_pool_skip(attribute_pool *sets, size_t count)
+{
+    sets->bytes.size = attribute_pool_start(sets, sets->count);
+    for (size_t i = 0; i < count; i++) {
+        TRY(keep_candidate(sets, 0, false));
+    }
+    return COFFER_OK;
+}
+
 void attribute_pool_free(attribute_pool *sets)
 {
     buffer_free(&sets->bytes);

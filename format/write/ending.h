@@ -2,9 +2,12 @@
 #ifndef COFFER_WRITE_ENDING_H
 #define COFFER_WRITE_ENDING_H
 
-#include "write/output.h"
+#include "write/read_back.h"
 
-/* The trailer lacks only the fields that describe the parity. */
-coffer_status ending_write(output *out, const buffer *index, uint32_t largest_page, trailer *end);
+/*
+ * Writes the index, reads the generation back, and commits it. `written` lacks only its ending, and
+ * the trailer only the fields that describe the parity.
+ */
+coffer_status ending_write(uncommitted_generation written, uint32_t largest_page, trailer *end);
 
 #endif

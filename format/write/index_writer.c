@@ -152,7 +152,9 @@ static coffer_status write_index(const index_parts *parts, output *out, index_bu
     TRY(build_index(parts, out, index, end));
     TRY(parity_writer_confirm_index(&out->parity, end->index_size + end->size, &has_moved));
     TRY(has_moved ? build_index(parts, out, index, end) : COFFER_OK);
-    return ending_write(out, &index->bytes, index->largest_page, end);
+    const uncommitted_generation written = {out, parts->entries, parts->earlier->lost_pages,
+                                            &index->bytes, NULL};
+    return ending_write(written, index->largest_page, end);
 }
 
 static uint64_t copied_size(const index_heritage *earlier)

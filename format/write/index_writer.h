@@ -14,6 +14,7 @@ typedef struct {
 
     uint64_t extent_count;
     reused_pages reused[TABLE_COUNT];
+    const pair_map *lost_pages; /* those of them that cannot be read, by page_place_key() */
 } index_heritage;
 
 /*

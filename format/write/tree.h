@@ -29,6 +29,7 @@ typedef struct {
     uint8_t state;
     bool implied; /* these two are as in coffer_new_entry */
     bool partial;
+    bool is_carried_over; /* a file that has the very extents of one in the base */
 } node;
 
 typedef struct {

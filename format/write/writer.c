@@ -2,8 +2,10 @@
 #include "write/writer.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <poll.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/options.h"
@@ -109,11 +111,31 @@ coffer_status writer_begin(coffer_writer *writer)
     return output_write(&writer->out, bytes, RECORD_HEADER_SIZE);
 }
 
+static bool can_be_read_back(int fd)
+{
+    struct stat facts;
+    return fd >= 0 && fstat(fd, &facts) == 0 && S_ISREG(facts.st_mode) && facts.st_size == 0 &&
+           (fcntl(fd, F_GETFL) & O_ACCMODE) == O_RDWR && lseek(fd, 0, SEEK_CUR) == 0;
+}
+
+static coffer_status begin_new_archive(coffer_writer *writer)
+{
+    coffer_output_info file = {.fd = writer->fd};
+    if (writer->out.write == coffer_output_write) {
+        coffer_output_get_info(writer->out.context, &file);
+    }
+    writer->out.readable_fd = can_be_read_back(file.fd) ? file.fd : -1;
+    if (writer->settings.given.verify && writer->out.readable_fd < 0) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "only a new regular file can be read back and verified");
+    }
+    return writer_begin(writer);
+}
+
 static coffer_status create(coffer_write_fn write, void *context, int fd,
                             const coffer_write_options *options, coffer_writer **writer)
 {
     TRY(writer_make(write, context, fd, options, writer));
-    return destroy_on_failure(writer_begin(*writer), writer);
+    return destroy_on_failure(begin_new_archive(*writer), writer);
 }
 
 coffer_status coffer_writer_create(coffer_write_fn write, void *context,
@@ -152,6 +174,16 @@ coffer_status writer_add_node(coffer_writer *writer, const coffer_new_entry *ent
     return settle_entry(writer, tree_add(&writer->entries, given, added));
 }
 
+static void open_file(coffer_writer *writer, uint32_t file, coffer_algorithm algorithm,
+                      uint64_t size_hint)
+{
+    writer->file = file;
+    intake_start_file(&writer->content, file,
+                      algorithm ? algorithm : writer->settings.given.algorithm, size_hint);
+    writer->state = WRITER_IN_FILE;
+    writer->file_size = 0;
+}
+
 coffer_status coffer_writer_add(coffer_writer *writer, const coffer_new_entry *entry)
 {
     coffer_new_entry given;
@@ -159,12 +191,7 @@ coffer_status coffer_writer_add(coffer_writer *writer, const coffer_new_entry *e
     TRY(writer_add_node(writer, entry, &given, &added));
     TRY(settle(writer, checkpoints_note_entry(&writer->out.planner, added)));
     if (given.type == COFFER_TYPE_FILE) {
-        writer->file = added;
-        intake_start_file(&writer->content, added,
-                          given.algorithm ? given.algorithm : writer->settings.given.algorithm,
-                          given.size_hint);
-        writer->state = WRITER_IN_FILE;
-        writer->file_size = 0;
+        open_file(writer, added, given.algorithm, given.size_hint);
     }
     return COFFER_OK;
 }
@@ -313,6 +340,22 @@ static coffer_status place_pending(coffer_writer *writer)
 {
     TRY(close_file(writer));
     return settle(writer, intake_flush(&writer->content));
+}
+
+coffer_status writer_open_scratch_file(coffer_writer *writer, uint32_t *scratch)
+{
+    TRY(close_file(writer));
+    TRY(tree_make_child(&writer->entries, COFFER_ROOT, (name_view){"/", 1}, scratch));
+    writer->entries.nodes[*scratch].metadata.type = COFFER_TYPE_FILE;
+    open_file(writer, *scratch, COFFER_ALGORITHM_AUTO, 0);
+    return COFFER_OK;
+}
+
+coffer_status writer_close_scratch_file(coffer_writer *writer, uint32_t scratch)
+{
+    TRY(place_pending(writer));
+    tree_remove(&writer->entries, scratch);
+    return COFFER_OK;
 }
 
 coffer_status writer_set_reread(coffer_writer *writer, reread_fn reread, void *context)

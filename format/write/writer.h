@@ -63,6 +63,13 @@ coffer_status writer_begin(coffer_writer *writer);
 coffer_status writer_add_node(coffer_writer *writer, const coffer_new_entry *entry,
                               coffer_new_entry *given, uint32_t *added);
 
+/*
+ * Opens a file for content that no path leads to. When it is closed, its node has the extents of
+ * that content, for another file to take, and is in no index.
+ */
+coffer_status writer_open_scratch_file(coffer_writer *writer, uint32_t *scratch);
+coffer_status writer_close_scratch_file(coffer_writer *writer, uint32_t scratch);
+
 /* If the path is a directory, lets one more add give it new metadata. Its children stay. */
 bool writer_reopen_directory(coffer_writer *writer, const char *path);
 
