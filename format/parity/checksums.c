@@ -95,3 +95,29 @@ coffer_status checksums_load(const archive_input *input, const parity_group *gro
     }
     return status;
 }
+
+span_range checksums_span_range(const parity_group *group, uint32_t span)
+{
+    const uint64_t size = (uint64_t)1 << (group->shard_shift + group->span_shift);
+    const uint64_t start = group_lay_out(group).shards_offset + span * size;
+    const uint64_t offset = max64(start, group->start);
+    return (span_range){offset, (size_t)(min64(start + size, group_data_end(group)) - offset)};
+}
+
+coffer_status checksums_check_span(const archive_input *input, const parity_group *group,
+                                   const uint8_t *table, uint32_t span)
+{
+    const span_range range = checksums_span_range(group, span);
+    const uint64_t shard_size = (uint64_t)1 << group->shard_shift;
+    uint8_t *bytes = malloc(range.size);
+    if (!bytes) {
+        return FAIL_MEMORY();
+    }
+    input_read_leniently(input, bytes, range.size, range.offset);
+    uint32_t crc = crc_update(crc_add_zeros(0, range.offset % shard_size), bytes, range.size);
+    crc = crc_add_zeros(crc, (0 - (range.offset + range.size)) % shard_size);
+    free(bytes);
+    return crc == load32(table + 4 * (size_t)span)
+               ? COFFER_OK
+               : FAIL_DAMAGED("the parity is not of these bytes");
+}

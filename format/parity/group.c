@@ -100,7 +100,7 @@ void group_tag_write(const group_tag *tag, uint8_t bytes[GROUP_TAG_SIZE])
     store32(bytes + 36, crc_update(0, bytes, 36));
 }
 
-bool group_tag_parse(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t offset, group_tag *tag)
+static bool parse_tag(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t *offset, group_tag *tag)
 {
     if (memcmp(bytes, group_tag_magic, sizeof group_tag_magic) != 0 ||
         load32(bytes + 36) != crc_update(0, bytes, 36) || !group_parse(bytes + 4, &tag->group)) {
@@ -109,7 +109,19 @@ bool group_tag_parse(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t offset, group
     tag->number = load32(bytes + 28);
     tag->slice_crc = load32(bytes + 32);
     const group_layout layout = group_lay_out(&tag->group);
-    return (tag->number == GROUP_HEAD_TAG ||
-            tag->number < layout.slice_count + tag->group.table_row_count) &&
-           group_tag_offset(&layout, tag->number) == offset;
+    *offset = group_tag_offset(&layout, tag->number);
+    return tag->number == GROUP_HEAD_TAG ||
+           tag->number < layout.slice_count + tag->group.table_row_count;
+}
+
+bool group_tag_parse(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t offset, group_tag *tag)
+{
+    uint64_t stated = 0;
+    return parse_tag(bytes, &stated, tag) && stated == offset;
+}
+
+bool group_tag_locate(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t *offset)
+{
+    group_tag tag;
+    return parse_tag(bytes, offset, &tag);
 }

@@ -161,6 +161,7 @@ coffer_status tail_judge(source *input, const tail_evidence *evidence, archive_t
     *tail = (archive_tail){.lacks_ending =
                                input->size < end || (!evidence->has_trailer && input->size == end &&
                                                      may_be_torn && is_torn(input, newest))};
+    tail->noted_generation = note == NOTE_AHEAD ? evidence->note->generation : 0;
     tail_kind seen = TAIL_CLEAN;
     if (evidence->is_suspect && newest->needs.version > 1) {
         TRY(look_for_damage(input, newest, &seen));
@@ -169,7 +170,6 @@ coffer_status tail_judge(source *input, const tail_evidence *evidence, archive_t
         tail->kind = seen;
     } else if (note == NOTE_AHEAD) {
         tail->kind = TAIL_MISSING;
-        tail->noted_generation = evidence->note->generation;
     } else {
         tail->kind = tail->lacks_ending ? judge_missing_ending(newest, note)
                                         : judge_by_size(input, evidence, note);

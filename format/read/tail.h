@@ -33,7 +33,7 @@ typedef struct {
 typedef struct {
     tail_kind kind;
     bool lacks_ending; /* the generation's parity or trailer was never, or is no longer, whole */
-    uint64_t noted_generation; /* for TAIL_MISSING */
+    uint64_t noted_generation; /* the last that was committed, if that is a later one; else 0 */
 } archive_tail;
 
 /* Fails with MEMORY. */

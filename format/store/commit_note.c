@@ -49,6 +49,11 @@ void commit_note_save(int fd, const commit_note *note)
     store32(bytes + 18, note->fingerprint);
     store32(bytes + 22, note->first_fingerprint);
     if (fsetxattr(fd, COMMIT_NOTE_ATTRIBUTE, bytes, sizeof bytes, 0) != 0) {
-        fremovexattr(fd, COMMIT_NOTE_ATTRIBUTE);
+        commit_note_remove(fd);
     }
+}
+
+void commit_note_remove(int fd)
+{
+    fremovexattr(fd, COMMIT_NOTE_ATTRIBUTE);
 }

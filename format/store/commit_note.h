@@ -30,5 +30,6 @@ bool commit_note_load(int fd, commit_note *note);
 
 /* If that fails, it removes the note that the file had. The caller flushes. */
 void commit_note_save(int fd, const commit_note *note);
+void commit_note_remove(int fd);
 
 #endif

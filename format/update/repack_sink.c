@@ -26,9 +26,12 @@ static bool is_written_already(const repack_sink *self, const tree_entry *offere
                                coffer_entry *written)
 {
     const char *path = offered->entry.path;
-    return self->before && coffer_resolve(self->before, path, written) == COFFER_OK &&
-           has_same_extents(self->before, written->id, offered->archive, offered->id) &&
-           coffer_resolve(self->writer->base, path, written) == COFFER_OK;
+    coffer_entry old;
+    return self->before && coffer_resolve(self->before, path, &old) == COFFER_OK &&
+           has_same_extents(self->before, old.id, offered->archive, offered->id) &&
+           coffer_resolve(self->writer->base, path, written) == COFFER_OK &&
+           written->type == COFFER_TYPE_FILE && written->size == old.size &&
+           written->crc32 == old.crc32;
 }
 
 static coffer_status write_content(void *context, const void *data, uint64_t size)
@@ -64,8 +67,7 @@ static coffer_status drop_content(void *context, const void *data, uint64_t size
 /* A file that is too new to decode is kept as it is. */
 static coffer_status check_content(const repack_sink *self, const tree_entry *offered)
 {
-    coffer_entry written;
-    if (!self->mover->distrusts_blocks || is_written_already(self, offered, &written)) {
+    if (!self->mover->distrusts_blocks) {
         return COFFER_OK;
     }
     const coffer_status status = coffer_stream(offered->archive, offered->id, drop_content, NULL);
@@ -78,6 +80,11 @@ static coffer_status move_file(repack_sink *self, const tree_entry *offered)
     coffer_new_entry given;
     uint32_t added = 0;
     file.algorithm = COFFER_ALGORITHM_AUTO;
+    coffer_entry written;
+    /* A salvage may have rebuilt the file from other blocks than its own. */
+    if (self->mover->distrusts_blocks && is_written_already(self, offered, &written)) {
+        return coffer_writer_add_unchanged(self->writer, &file, written.id);
+    }
     TRY(check_content(self, offered));
     TRY(block_mover_prepare(self->mover, offered->archive, offered->id, self->writer));
     TRY(writer_add_node(self->writer, &file, &given, &added));

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 
-#include "base/crc.h"
 #include "base/io.h"
 #include "parity/checksums.h"
 #include "read/archive.h"
@@ -55,38 +54,18 @@ static int read_as_if_committed(void *context, void *bytes, size_t size, uint64_
 }
 
 /* The last span holds the spare trailer, so its checksum shows a wrong count or size of shards. */
-static coffer_status check_last_span(const archive_input *input, const parity_group *group,
-                                     const uint8_t *table, uint64_t readable_from)
-{
-    const group_layout layout = group_lay_out(group);
-    const uint64_t span = layout.span_count - 1;
-    const uint64_t start = layout.shards_offset + (span << group->span_shift) * layout.shard_size;
-    const uint64_t first = max64(start, group->start);
-    const size_t size = (size_t)(layout.record_offset - first);
-    if (first < readable_from) {
-        return COFFER_OK;
-    }
-    uint8_t *bytes = malloc(size);
-    coffer_status status = bytes ? input->read(input->context, bytes, size, first) : FAIL_MEMORY();
-    if (status == COFFER_OK) {
-        const uint64_t end =
-            layout.shards_offset + (uint64_t)layout.shard_count * layout.shard_size;
-        const uint32_t crc = crc_add_zeros(crc_update(crc_add_zeros(0, first - start), bytes, size),
-                                           end - layout.record_offset);
-        status = crc == load32(table + 4 * span) ? COFFER_OK
-                                                 : FAIL_DAMAGED("the parity is not of these bytes");
-    }
-    free(bytes);
-    return status;
-}
-
 static coffer_status check_description(const archive_input *input, const parity_group *group,
                                        uint64_t readable_from)
 {
+    const uint32_t last = group_lay_out(group).span_count - 1;
     uint8_t *table = NULL;
     TRY(checksums_load(input, group, &table));
-    const coffer_status status = table ? check_last_span(input, group, table, readable_from)
-                                       : FAIL_DAMAGED("the parity is not as it is described");
+    if (!table) {
+        return FAIL_DAMAGED("the parity is not as it is described");
+    }
+    const coffer_status status = checksums_span_range(group, last).offset >= readable_from
+                                     ? checksums_check_span(input, group, table, last)
+                                     : COFFER_OK;
     free(table);
     return status;
 }
