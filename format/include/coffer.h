@@ -709,7 +709,9 @@ typedef struct coffer_events {
     coffer_path_fn entry;
     coffer_progress_fn progress; /* in bytes of content */
     void *context;
-    void *reserved[2];
+    /* In place of `warning`, hears the routine notices, such as that a leading "/" is dropped. */
+    coffer_warning_fn remark;
+    void *reserved[1];
 } coffer_events;
 
 /*
@@ -717,7 +719,8 @@ typedef struct coffer_events {
  *
  * An exclude is a glob that matches as in GNU tar: at any depth, with all below what it matches,
  * and with * and ? matching a slash too. One that starts with "/", "./" or "../" matches from the
- * root only.
+ * root only, and one that ends in "/" matches only directories. In every locale, ? and [...] match
+ * one character of UTF-8, or one byte that is not UTF-8.
  */
 typedef struct coffer_selection {
     /* From an archive: paths, with all below them. One that names no entry is tried as a glob. */
@@ -879,7 +882,8 @@ typedef struct coffer_extract_summary {
     uint64_t entry_count;   /* restored, without the root */
     uint64_t content_size;  /* of the files restored, holes included, hard links once */
     uint64_t skipped_count; /* entries left as they were by COFFER_EXISTING_SKIPPED */
-    uint64_t reserved[4];
+    uint64_t kept_count;    /* the same by COFFER_EXISTING_KEPT */
+    uint64_t reserved[3];
 } coffer_extract_summary;
 
 /*
@@ -946,8 +950,9 @@ COFFER_API coffer_status coffer_diff(coffer_archive *older, coffer_archive *newe
 
 /*
  * The same from an archive to a directory, comparing every file's bytes. Of a directory that the
- * archive has only as a parent, neither the metadata nor the other content is compared. What
- * cannot be read gets a warning. Fails as coffer_diff().
+ * archive has only as a parent, the metadata is not compared. What else it holds on the disk counts
+ * as added if a member chooses it, and gets a notice if there are no members. What cannot be read
+ * gets a warning. Fails as coffer_diff().
  */
 COFFER_API coffer_status coffer_diff_directory(coffer_archive *archive, const char *directory,
                                                const coffer_diff_options *options,
@@ -1082,6 +1087,23 @@ COFFER_API coffer_status coffer_repack(coffer_archive *archive, int fd,
                                        const coffer_write_options *writing,
                                        const coffer_repack_options *options,
                                        coffer_repack_summary *summary);
+
+typedef struct coffer_exclusion_summary {
+    uint64_t excluded_count; /* paths, each once however many generations have it */
+    uint64_t twin_count;     /* paths that stay with the content of an excluded file */
+    bool keeps_entries;      /* something besides the root stays */
+    uint64_t reserved[4];
+} coffer_exclusion_summary;
+
+/*
+ * Tells what the excludes of a repack with these options take out, from the index alone. Each hard
+ * link to an excluded file that stays gets a notice, and so does each file with its size and
+ * CRC-32. matched[i] tells whether exclude i matches anything. Matched and summary may be NULL.
+ * What damage hides is passed over. Fails with TOO_NEW, IO or MEMORY.
+ */
+COFFER_API coffer_status coffer_review_excludes(coffer_archive *archive,
+                                                const coffer_repack_options *options, bool *matched,
+                                                coffer_exclusion_summary *summary);
 
 /* ---- Analysis: what each algorithm makes of some bytes. Use an analysis from one thread. ---- */
 

@@ -150,7 +150,7 @@ class Names(conversion.Case):
         self.assertEqual(self.paths("a.coffer"), ["d", "f"])
 
     def test_nothing_leads_out_of_the_tree(self):
-        self.assertIn("leading '/'", self.convert(member("/etc/f", b"x") + END))
+        self.assertEqual(self.convert(member("/etc/f", b"x") + END), "")
         self.assertEqual(self.files(), {"etc/f": b"x"})
         said = self.convert(member("../up") + member("a/../../b") + member("n" * 1025) + member(".")
                             + link("s", "/tmp", kind=tarfile.SYMTYPE) + member("s/f") + member("f")

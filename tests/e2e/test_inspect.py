@@ -128,7 +128,7 @@ class Inspect(harness.Case):
                          self.inspect(archive, "file"))
 
     def test_a_missing_member_is_named(self):
-        result = self.coffer("inspect", "--json", self.packed({"a": "x"}), "b", status=1)
+        result = self.coffer("inspect", "--json", self.packed({"a": "x"}), "b", status=4)
         self.assertEqual(result.stdout, b"")
         self.assertIn("b: no such member", result.stderr)
 

@@ -295,7 +295,9 @@ coffer_status importer_offer(importer *import, const import_member *member)
     TRY(normalize(&import->path, spelling));
     tree_entry offer = {.entry = member->entry, .spelling = spelling};
     const char *path = offer.entry.path = (const char *)import->path.data;
-    if (path[0] != '\0' && glob_list_matches(import->excludes, path, spelling)) {
+    const bool is_directory = member->entry.type == COFFER_TYPE_DIRECTORY && !member->link_to;
+    if (path[0] != '\0' &&
+        glob_list_matches_entry(import->excludes, path, spelling, is_directory)) {
         return events_status(import->events);
     }
     const char *rest = NULL;
@@ -307,8 +309,8 @@ coffer_status importer_offer(importer *import, const import_member *member)
     }
     if (spelling[0] == '/' && path[0] != '\0' && !import->told_of_slash) {
         import->told_of_slash = true;
-        TRY(events_warn(import->events, COFFER_SEVERITY_NOTICE, spelling,
-                        "the leading '/' is removed from this and later names"));
+        TRY(events_remark(import->events, spelling,
+                          "the leading '/' is removed from this and later names"));
     }
     uint32_t original = NAME_ROOT;
     if (member->link_to) {

@@ -66,8 +66,8 @@ static coffer_status tell_of_dropped_starts(const input_list *inputs, tree_event
         if (dropped[0] != '\0' && strcmp(dropped, told) != 0) {
             told = dropped;
             count++;
-            TRY(events_warn(events, COFFER_SEVERITY_NOTICE, NULL,
-                            "dropping the leading '%s' from paths in the archive", told));
+            TRY(events_remark(events, NULL, "dropping the leading '%s' from paths in the archive",
+                              told));
         }
     }
     return COFFER_OK;

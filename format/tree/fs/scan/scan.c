@@ -184,8 +184,8 @@ static coffer_status commit_fetched(committer *commit, const fetched_item *found
     case FETCH_FAILED:
         return miss(commit, found->failure);
     case FETCH_ARCHIVE:
-        TRY(events_warn(commit->plan->events, COFFER_SEVERITY_NOTICE, commit->path,
-                        "this is the archive itself, and is left out"));
+        TRY(events_remark(commit->plan->events, commit->path,
+                          "this is the archive itself, and is left out"));
         return leave_out(commit);
     case FETCH_TEMPORARY:
         return leave_out(commit);

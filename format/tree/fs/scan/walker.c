@@ -70,12 +70,13 @@ static coffer_status emit_failure(walker *walk, const char *action, int error)
     return emit(walk, (scan_item){.kind = ITEM_FAILED, .failure = {action, error}});
 }
 
-static coffer_status check_excluded(walker *walk, bool *is_excluded)
+static coffer_status check_excluded(walker *walk, bool is_directory, bool *is_excluded)
 {
     const glob_list *excludes = walk->plan->excludes;
     const char *spelling =
         excludes->count > 0 ? input_spell(walk->input, walk->path, &walk->spelling) : "";
-    *is_excluded = spelling && glob_list_matches(excludes, walk->path, spelling);
+    *is_excluded =
+        spelling && glob_list_matches_entry(excludes, walk->path, spelling, is_directory);
     return spelling ? COFFER_OK : FAIL_MEMORY();
 }
 
@@ -242,6 +243,18 @@ static coffer_status visit(walker *walk, const char *name, uint8_t type, bool is
     return emit(walk, item);
 }
 
+/* A symlink is no directory here, even where it is followed: a glob's final slash spares it. */
+static bool lists_as_directory(walker *walk, const level *parent, const char *name)
+{
+    if (listing_type(name) != DT_UNKNOWN || !walk->plan->excludes->tells_directories_apart) {
+        return listing_type(name) == DT_DIR;
+    }
+    struct stat status;
+    const int fd = dir_cursor_reach(&walk->at, walk->path, parent->path_length);
+    return fd >= 0 && fstatat(fd, name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+           S_ISDIR(status.st_mode);
+}
+
 static coffer_status visit_next_name(walker *walk, level *directory)
 {
     const char *name = directory->names.names[directory->next++];
@@ -254,7 +267,7 @@ static coffer_status visit_next_name(walker *walk, level *directory)
     }
     const bool is_input = meet_inputs(walk);
     bool is_excluded = false;
-    TRY(check_excluded(walk, &is_excluded));
+    TRY(check_excluded(walk, lists_as_directory(walk, directory, name), &is_excluded));
     if (is_excluded) {
         return COFFER_OK;
     }
@@ -372,12 +385,15 @@ static coffer_status start_input(walker *walk, size_t index)
     walk->next_meeting = index;
     meet_inputs(walk);
     bool is_excluded = false;
-    TRY(check_excluded(walk, &is_excluded));
+    TRY(check_excluded(walk, false, &is_excluded));
+    int error = !is_excluded && walk->levels.count == 0 ? open_origin(walk) : 0;
+    error = is_excluded || error != 0 ? error : probe_input(walk);
+    if (!is_excluded && error == 0 && walk->input_type == DT_DIR) {
+        TRY(check_excluded(walk, true, &is_excluded));
+    }
     if (is_excluded) {
         return walk->top ? COFFER_OK : emit(walk, (scan_item){.kind = ITEM_EXCLUDED});
     }
-    int error = walk->levels.count == 0 ? open_origin(walk) : 0;
-    error = error != 0 ? error : probe_input(walk);
     if (error != 0) {
         return emit(walk, (scan_item){.kind = ITEM_FAILED,
                                       .is_deleted = walk->top && error == ENOENT,
