@@ -1,10 +1,8 @@
 #include "tree/members.h"
 
-#include <fnmatch.h>
-
 #include "tree/fs/path.h"
+#include "tree/glob.h"
 
-#define GLOB_CHARACTERS "*?[\\"
 #define NOT_INSIDE UINT32_MAX
 
 coffer_status members_warn_of_damage(tree_events *events, const char *path, coffer_status result)
@@ -94,14 +92,14 @@ static bool matches_glob(member_filter *filter, const char *path, bool is_inside
     bool found = false;
     for (size_t i = 0; i < filter->globs.count && path[0] != '\0'; i++) {
         member *glob = &filter->globs.items[i];
-        if (!(is_inside && glob->is_matched) && fnmatch(glob->path, path, 0) == 0) {
+        if (!(is_inside && glob->is_matched) && glob_matches(glob->path, path, GLOB_PATH)) {
             glob->is_matched = found = true;
         }
     }
     return found;
 }
 
-static bool may_match_below(const member_filter *filter, const char *path)
+static bool glob_may_match_below(const member_filter *filter, const char *path)
 {
     for (size_t i = 0; i < filter->globs.count; i++) {
         const char *glob = filter->globs.items[i].path;
@@ -109,19 +107,46 @@ static bool may_match_below(const member_filter *filter, const char *path)
             return true;
         }
     }
-    return filter->next_literal < filter->literals.count &&
-           path_is_within(filter->literals.items[filter->next_literal].path, path);
+    return false;
 }
 
-static bool is_excluded(const member_filter *filter, const char *path)
+static bool may_match_below(const member_filter *filter, const char *path)
 {
-    return path[0] != '\0' && glob_list_matches(&filter->excludes, path, NULL);
+    const size_t next = filter->next_literal;
+    return glob_may_match_below(filter, path) ||
+           (next < filter->literals.count &&
+            path_is_within(filter->literals.items[next].path, path));
 }
 
-member_verdict member_filter_judge(member_filter *filter, const char *path, uint32_t depth)
+static bool is_excluded(const member_filter *filter, const char *path, bool is_directory)
+{
+    return path[0] != '\0' && glob_list_matches_entry(&filter->excludes, path, NULL, is_directory);
+}
+
+bool member_filter_covers(const member_filter *filter, const char *path)
+{
+    for (size_t i = 0; i < filter->literals.count; i++) {
+        if (path_is_within(path, filter->literals.items[i].path)) {
+            return true;
+        }
+    }
+    return glob_may_match_below(filter, path);
+}
+
+bool member_filter_reaches(const member_filter *filter, const char *path, bool is_directory)
+{
+    bool is_reached = filter->takes_all || member_filter_covers(filter, path);
+    for (size_t i = 0; !is_reached && i < filter->literals.count; i++) {
+        is_reached = path_is_within(filter->literals.items[i].path, path);
+    }
+    return is_reached && !is_excluded(filter, path, is_directory);
+}
+
+member_verdict member_filter_judge(member_filter *filter, const char *path, uint32_t depth,
+                                   bool is_directory)
 {
     if (filter->takes_all) {
-        return is_excluded(filter, path) ? MEMBER_PASSED : MEMBER_CHOSEN;
+        return is_excluded(filter, path, is_directory) ? MEMBER_PASSED : MEMBER_CHOSEN;
     }
     const bool is_inside = depth > filter->chosen_depth;
     const bool is_literal = matches_literal(filter, path);
@@ -129,7 +154,7 @@ member_verdict member_filter_judge(member_filter *filter, const char *path, uint
     if (!is_inside) {
         filter->chosen_depth = is_member ? depth : NOT_INSIDE;
     }
-    if ((is_inside || is_member) && !is_excluded(filter, path)) {
+    if ((is_inside || is_member) && !is_excluded(filter, path, is_directory)) {
         return MEMBER_CHOSEN;
     }
     /* The walk also enters what is excluded, so that a member there is not said to be missing. */
@@ -177,7 +202,8 @@ typedef struct {
 static coffer_status visit_if_chosen(void *context, coffer_visit *visit)
 {
     filtered_walk *walk = context;
-    const member_verdict verdict = member_filter_judge(&walk->filter, visit->path, visit->depth);
+    const member_verdict verdict = member_filter_judge(&walk->filter, visit->path, visit->depth,
+                                                       visit->entry->type == COFFER_TYPE_DIRECTORY);
     visit->skip_children = verdict == MEMBER_PASSED;
     return verdict == MEMBER_CHOSEN
                ? events_stop(walk->filter.events, walk->visit(walk->context, visit))

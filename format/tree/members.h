@@ -35,7 +35,14 @@ coffer_status member_filter_init(member_filter *filter, coffer_archive *archive,
                                  const coffer_selection *selection, tree_events *events);
 
 /* Paths come in the order of coffer_walk(). `depth` is the number of their components. */
-member_verdict member_filter_judge(member_filter *filter, const char *path, uint32_t depth);
+member_verdict member_filter_judge(member_filter *filter, const char *path, uint32_t depth,
+                                   bool is_directory);
+
+/* Whether a member is the path or a parent of it, or is a glob that may match there or below. */
+bool member_filter_covers(const member_filter *filter, const char *path);
+
+/* False only if nothing at or below the path is chosen. For these two, paths come in any order. */
+bool member_filter_reaches(const member_filter *filter, const char *path, bool is_directory);
 
 /* After the walk, warns of each member that matched nothing. */
 coffer_status member_filter_report_missing(const member_filter *filter);

@@ -1,15 +1,14 @@
 #include "tree/selection.h"
 
-#include <fnmatch.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/buffer.h"
 #include "base/error.h"
 #include "tree/fs/path.h"
+#include "tree/glob.h"
 
-#define WILDCARDS "*?[\\"
+#define DOTTED_PATH_SIZE (sizeof "./" + COFFER_PATH_MAX)
 
 struct glob_pattern {
     char *given;        /* tried on the path's spelling, as tar does; it owns `normalized` too */
@@ -18,7 +17,21 @@ struct glob_pattern {
     bool is_literal;    /* it has no wildcard */
     bool uses_given;    /* false for a glob such as ".*", which would match "." and so everything */
     bool is_normalized; /* the two forms are the same */
+    bool wants_directory; /* it ended in a slash, which neither form has now */
 };
+
+/* Takes a final "/" or "/." off a glob, and tells whether there was one. */
+static bool drop_final_slash(char *glob)
+{
+    const size_t whole = strlen(glob);
+    size_t length = whole;
+    while (length > 1 &&
+           (glob[length - 1] == '/' || (glob[length - 1] == '.' && glob[length - 2] == '/'))) {
+        length--;
+    }
+    glob[length] = '\0';
+    return length < whole;
+}
 
 coffer_status glob_list_add(glob_list *list, const char *glob)
 {
@@ -35,13 +48,16 @@ coffer_status glob_list_add(glob_list *list, const char *glob)
     char *normalized = mempcpy(given, glob, size);
     memcpy(normalized, glob + outside, size - outside);
     path_normalize(normalized);
+    const bool wants_directory = drop_final_slash(given);
+    list->tells_directories_apart |= wants_directory;
     list->patterns[list->count++] =
         (struct glob_pattern){.given = given,
                               .normalized = normalized,
                               .is_anchored = outside > 0 || strncmp(glob, "./", 2) == 0,
-                              .is_literal = strpbrk(glob, WILDCARDS) == NULL,
-                              .uses_given = fnmatch(glob, ".", 0) != 0,
-                              .is_normalized = strcmp(given, normalized) == 0};
+                              .is_literal = strpbrk(glob, GLOB_CHARACTERS) == NULL,
+                              .uses_given = !glob_matches(given, ".", GLOB_PATH),
+                              .is_normalized = strcmp(given, normalized) == 0,
+                              .wants_directory = wants_directory};
     return COFFER_OK;
 }
 
@@ -53,16 +69,19 @@ coffer_status glob_list_add_excludes(glob_list *list, const coffer_selection *se
     return COFFER_OK;
 }
 
-/* Whether the glob matches the path, or one of its parents. */
-static bool matches_start(const char *glob, bool is_literal, const char *path)
+static bool matches_start(const char *glob, bool is_literal, const char *path, glob_target target)
 {
-    return is_literal ? path_is_within(path, glob) : fnmatch(glob, path, FNM_LEADING_DIR) == 0;
+    if (!is_literal) {
+        return glob_matches(glob, path, target);
+    }
+    return path_is_within(path, glob) && (target != GLOB_PARENT || path[strlen(glob)] == '/');
 }
 
 /* The same, from the start of any component. A leading star skips components by itself. */
-static bool matches_anywhere(const char *glob, bool is_literal, const char *path)
+static bool matches_anywhere(const char *glob, bool is_literal, const char *path,
+                             glob_target target)
 {
-    while (!matches_start(glob, is_literal, path)) {
+    while (!matches_start(glob, is_literal, path, target)) {
         const char *slash = strchr(path, '/');
         if (!slash || glob[0] == '*') {
             return false;
@@ -72,46 +91,67 @@ static bool matches_anywhere(const char *glob, bool is_literal, const char *path
     return true;
 }
 
-static bool matches(const struct glob_pattern *pattern, const char *path, const char *spelling)
+static bool matches(const struct glob_pattern *pattern, const char *path, const char *spelling,
+                    bool is_directory)
 {
+    const glob_target target =
+        pattern->wants_directory && !is_directory ? GLOB_PARENT : GLOB_PATH_OR_PARENT;
     if (pattern->normalized[0] == '\0') {
         return false;
     }
-    if (pattern->uses_given && matches_anywhere(pattern->given, pattern->is_literal, spelling)) {
+    if (pattern->uses_given &&
+        matches_anywhere(pattern->given, pattern->is_literal, spelling, target)) {
         return true;
     }
     if (path[0] == '\0') {
         return false;
     }
     if (pattern->is_anchored) {
-        return matches_start(pattern->normalized, pattern->is_literal, path);
+        return matches_start(pattern->normalized, pattern->is_literal, path, target);
     }
     const size_t length = strlen(path);
     const size_t spelled_length = strlen(spelling);
     const bool was_tried = pattern->uses_given && pattern->is_normalized &&
                            spelled_length >= length &&
                            strcmp(spelling + spelled_length - length, path) == 0;
-    return !was_tried && matches_anywhere(pattern->normalized, pattern->is_literal, path);
+    return !was_tried && matches_anywhere(pattern->normalized, pattern->is_literal, path, target);
 }
 
-static size_t find_spelled(const glob_list *list, const char *path, const char *spelling)
+static size_t find_spelled(const glob_list *list, const char *path, const char *spelling,
+                           bool is_directory)
 {
     for (size_t i = list->count; i > 0; i--) {
-        if (matches(&list->patterns[i - 1], path, spelling)) {
+        if (matches(&list->patterns[i - 1], path, spelling, is_directory)) {
             return i - 1;
         }
     }
     return GLOB_NONE;
 }
 
-size_t glob_list_find(const glob_list *list, const char *path, const char *spelling)
+static const char *spell_with_dot(const char *path, char dotted[DOTTED_PATH_SIZE])
+{
+    char *end = stpcpy(dotted, path[0] != '\0' ? "./" : ".");
+    *(char *)mempcpy(end, path, strnlen(path, COFFER_PATH_MAX)) = '\0';
+    return dotted;
+}
+
+size_t glob_list_find_entry(const glob_list *list, const char *path, const char *spelling,
+                            bool is_directory)
 {
     if (spelling || list->count == 0) {
-        return find_spelled(list, path, spelling);
+        return find_spelled(list, path, spelling, is_directory);
     }
-    char dotted[sizeof "./" + COFFER_PATH_MAX];
-    snprintf(dotted, sizeof dotted, "%s%s", path[0] != '\0' ? "./" : ".", path);
-    return find_spelled(list, path, dotted);
+    char dotted[DOTTED_PATH_SIZE];
+    return find_spelled(list, path, spell_with_dot(path, dotted), is_directory);
+}
+
+void glob_list_mark(const glob_list *list, const char *path, bool is_directory, bool *matched)
+{
+    char dotted[DOTTED_PATH_SIZE];
+    const char *spelling = spell_with_dot(path, dotted);
+    for (size_t i = 0; i < list->count; i++) {
+        matched[i] = matched[i] || matches(&list->patterns[i], path, spelling, is_directory);
+    }
 }
 
 void glob_list_free(glob_list *list)

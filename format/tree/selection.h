@@ -11,6 +11,7 @@ typedef struct {
     struct glob_pattern *patterns;
     size_t count;
     size_t capacity;
+    bool tells_directories_apart; /* a glob ends in a slash, so an entry's type matters */
 } glob_list;
 
 coffer_status glob_list_add(glob_list *list, const char *glob);
@@ -23,12 +24,28 @@ coffer_status glob_list_add_excludes(glob_list *list, const coffer_selection *se
  * normalized. GNU tar matches a path as it was spelled, so that a glob which starts with a star and
  * a slash matches "./a" and not "a". A NULL `spelling` stands for "./" and the path.
  */
-size_t glob_list_find(const glob_list *list, const char *path, const char *spelling);
+size_t glob_list_find_entry(const glob_list *list, const char *path, const char *spelling,
+                            bool is_directory);
+
+static inline bool glob_list_matches_entry(const glob_list *list, const char *path,
+                                           const char *spelling, bool is_directory)
+{
+    return list->count > 0 && glob_list_find_entry(list, path, spelling, is_directory) != GLOB_NONE;
+}
+
+/* The same two, for an entry that is no directory. */
+static inline size_t glob_list_find(const glob_list *list, const char *path, const char *spelling)
+{
+    return glob_list_find_entry(list, path, spelling, false);
+}
 
 static inline bool glob_list_matches(const glob_list *list, const char *path, const char *spelling)
 {
-    return list->count > 0 && glob_list_find(list, path, spelling) != GLOB_NONE;
+    return glob_list_matches_entry(list, path, spelling, false);
 }
+
+/* Sets matched[i] for every glob i that matches an archive's entry, and clears none. */
+void glob_list_mark(const glob_list *list, const char *path, bool is_directory, bool *matched);
 
 void glob_list_free(glob_list *list);
 

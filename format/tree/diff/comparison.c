@@ -44,7 +44,8 @@ static coffer_status pass_removed(comparison *run, const char *path)
 {
     while (run->older && (!path || path_compare(run->next.path, path) < 0)) {
         const coffer_visit *old = &run->next;
-        const member_verdict verdict = member_filter_judge(&run->filter, old->path, old->depth);
+        const member_verdict verdict = member_filter_judge(
+            &run->filter, old->path, old->depth, old->entry->type == COFFER_TYPE_DIRECTORY);
         const bool is_unknown = run->unreadable && path_is_within(old->path, run->unreadable);
         if (verdict == MEMBER_CHOSEN && !is_unknown &&
             !(is_against_disk(run) && archive_source_is_mere_parent(old->entry))) {
@@ -161,7 +162,8 @@ static coffer_status find_differences(comparison *run, const tree_entry *offered
 static coffer_status compare_pair(comparison *run, const tree_entry *offered)
 {
     const coffer_entry *old = run->next.entry;
-    if (is_against_disk(run) && archive_source_is_mere_parent(old)) {
+    if (is_against_disk(run) && archive_source_is_mere_parent(old) &&
+        offered->entry.type == COFFER_TYPE_DIRECTORY) {
         return COFFER_OK;
     }
     coffer_change change = {
@@ -196,7 +198,11 @@ static coffer_status take_entry(entry_sink *self, const tree_entry *offered, boo
     }
     TRY(pass_removed(run, path));
     const bool is_in_both = run->older && strcmp(run->next.path, path) == 0;
-    const member_verdict verdict = member_filter_judge(&run->filter, path, depth_of(path));
+    /* An exclude for directories must not hide a file that one of the trees has in that place. */
+    const bool is_directory = offered->entry.type == COFFER_TYPE_DIRECTORY &&
+                              (!is_in_both || run->next.entry->type == COFFER_TYPE_DIRECTORY);
+    const member_verdict verdict =
+        member_filter_judge(&run->filter, path, depth_of(path), is_directory);
     self->skip_children = verdict == MEMBER_PASSED;
     *taken = verdict == MEMBER_CHOSEN;
     if (++run->serial % HEARTBEAT_ENTRIES == 0) {
