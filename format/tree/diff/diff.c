@@ -1,58 +1,29 @@
 /* coffer_diff() and coffer_diff_directory(): each runs a source into the comparison. */
 #include <errno.h>
 #include <fcntl.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/options.h"
-#include "read/walk.h"
-#include "tree/diff/comparison.h"
+#include "tree/diff/disk_inputs.h"
 #include "tree/fs/scan/scan.h"
-
-/* What the archive has below its mere parents, which is what was named when it was packed. */
-typedef struct {
-    int directory;
-    ARRAY_OF(coffer_input) inputs; /* their paths are to be freed */
-} input_search;
-
-static coffer_status note_input(void *context, coffer_visit *visit)
-{
-    input_search *search = context;
-    if (archive_source_is_mere_parent(visit->entry)) {
-        return COFFER_OK;
-    }
-    visit->skip_children = true;
-    const char *path = visit->depth > 0 ? visit->path : ".";
-    struct stat found;
-    if (fstatat(search->directory, path, &found, AT_SYMLINK_NOFOLLOW) != 0 &&
-        (errno == ENOENT || errno == ENOTDIR)) {
-        return COFFER_OK; /* The comparison will find it removed. */
-    }
-    char *copy = strdup(path);
-    if (!copy || !ARRAY_PUSH(search->inputs, (coffer_input){.path = copy})) {
-        free(copy);
-        return FAIL_MEMORY();
-    }
-    return COFFER_OK;
-}
 
 static coffer_status scan_directory(comparison *run, const char *directory)
 {
-    input_search search = {.directory = run->changes.directory};
-    coffer_status status = walk_ignoring_loss(run->changes.archive, note_input, &search);
-    if (status == COFFER_OK && search.inputs.count > 0) {
+    disk_input_list inputs = {0};
+    coffer_status status = disk_inputs_find(run, &inputs);
+    if (status == COFFER_OK && inputs.count > 0) {
         coffer_tree_options options = COFFER_TREE_OPTIONS_INIT;
-        options.inputs = search.inputs.items;
-        options.input_count = search.inputs.count;
+        options.inputs = inputs.items;
+        options.input_count = inputs.count;
         options.threads = 1;
         status = scan_run(directory, &options, &run->source_events, &run->sink);
-        /* That no input could be read has been told for each of them. */
-        status = status == COFFER_ERROR_NOT_FOUND ? events_status(&run->source_events) : status;
     }
-    for (size_t i = 0; i < search.inputs.count; i++) {
-        free((char *)search.inputs.items[i].path);
+    if (status == COFFER_ERROR_NOT_FOUND) {
+        status = events_warn_and_go_on(
+            run->changes.events, COFFER_SEVERITY_FAILED, NULL,
+            "none of the packed paths can be read, so no content was compared");
     }
-    free(search.inputs.items);
+    disk_inputs_free(&inputs);
     return status;
 }
 
