@@ -184,8 +184,8 @@ class Confinement(harness.Case):
     def test_symlinks_in_the_target_are_not_followed(self):
         os.chmod(trees.build("in", {"d/f": "new", "d/e/g": "new", "file": "new"}) / "d", 0o700)
         trees.build("out", {"d": Symlink("../outside"), "file": Symlink("../outside/f")})
-        for members in ([], ["d/e/g"]):
-            result = self.coffer("unpack", "-C", "out", self.pack("in"), *members, status=1)
+        for members, status in (([], 1), (["d/e/g"], 4)):
+            result = self.coffer("unpack", "-C", "out", self.pack("in"), *members, status=status)
             self.assertIn("d: a symlink is in this directory's place", result.stderr)
         self.coffer("unpack", "--force", "-C", "out", "a.coffer")
         self.assert_same_tree("in", "out", ignore=("root",))
@@ -207,6 +207,33 @@ class Confinement(harness.Case):
             forge.Entry(b"d", type=forge.DIRECTORY, first_child=3, child_count=1),
             forge.Entry(b"f", parent=2)]))
         self.coffer("unpack", "--force", "-C", "out", "a.coffer", status=3)
+
+
+class PoorTargets(harness.Case):
+    def test_an_error_for_a_link_costs_only_that_link(self):
+        self.pack(trees.build("in", {"a": Symlink("x"), "b": "file", "c": trees.HardLink("b"),
+                                     "d/e": Symlink("y"), "d/f": "last"}))
+        for number in (errno.EIO, errno.EPROTO, errno.EPERM):
+            trees.remove("out")
+            result = faults.run(f"{NO_NAMELESS_FILES} symlink:{number}+:1 link:{number}+:1",
+                                "unpack", "-C", "out", "a.coffer")
+            self.assertEqual(result.returncode, 1, result.stderr)
+            for path in ("a", "d/e"):
+                self.assertIn(f" {path}: cannot make the symlink", result.stderr)
+            self.assertEqual(trees.paths("out"), ["b", "c", "d", "d/f"])
+            self.assertEqual(Path("out/c").read_text(), "file")
+
+    def test_a_target_that_cannot_seek_gets_files_in_order(self):
+        self.pack(trees.build("in", {"a": samples.noise(100000), "b": samples.text(100000),
+                                     "c": trees.Sparse(300000, {100000: samples.noise(40000, 2)})}),
+                  "--block-size=16K")
+        for threads in ("-j1", "-j3"):
+            trees.remove("out")
+            result = faults.run(f"write:{errno.ESPIPE}:1", "unpack", "-q", threads, "-C", "out",
+                                "a.coffer")
+            self.assertEqual((result.returncode, result.stderr), (0, faults.INJECTED))
+            for name in "abc":
+                self.assertEqual(Path("out", name).read_bytes(), Path("in", name).read_bytes())
 
 
 if __name__ == "__main__":

@@ -140,6 +140,7 @@ coffer_status coffer_extract(coffer_archive *archive, const char *directory,
     summary->entry_count = run->job.entry_count;
     summary->content_size = run->job.byte_count;
     summary->skipped_count = run->job.skipped_count;
+    summary->kept_count = run->job.kept_count;
     free(run);
     return status;
 }

@@ -16,6 +16,7 @@ void existing_keep(const restore_item *item)
     if (item->job->options.existing == COFFER_EXISTING_SKIPPED) {
         item->job->skipped_count++;
     } else {
+        item->job->kept_count++;
         item_refuse(item, "it exists already, and is kept; --force replaces it");
     }
 }

@@ -12,10 +12,13 @@
 /* The mode of a file that may have to be opened again. */
 #define PRIVATE_MODE 0600
 
+#define ZEROS_SIZE 16384
+
 typedef enum {
     PARTIAL_NOT_MADE,
     PARTIAL_MADE,
-    PARTIAL_FAILED /* nothing of it is left */
+    PARTIAL_POSTPONED, /* nothing of it is there, and it is written in order at its end */
+    PARTIAL_FAILED     /* nothing of it is left */
 } partial_state;
 
 struct partial_file {
@@ -71,6 +74,43 @@ bool file_write_whole(const restore_item *item, const uint8_t *data, size_t size
         return false;
     }
     if (!item_check_errno(item, "write", io_write(staged.fd, data, size))) {
+        staging_discard(&staged);
+        return false;
+    }
+    return commit(item, &staged, mode);
+}
+
+typedef struct {
+    restore_job *job;
+    int fd;
+    int error; /* of a write */
+} ordered_file;
+
+static coffer_status append(void *context, const void *data, uint64_t size)
+{
+    static const uint8_t zeros[ZEROS_SIZE];
+    ordered_file *file = context;
+    while (size > 0) {
+        const size_t part = (size_t)(data ? size : min64(size, sizeof zeros));
+        file->error = io_write(file->fd, data ? data : zeros, part);
+        TRY(file->error == 0 ? events_advance(&file->job->events, 0) : COFFER_ERROR_CANCELLED);
+        size -= part;
+    }
+    return COFFER_OK;
+}
+
+/* This decodes the file again, and writes its holes as zeros. */
+static bool write_in_order(const restore_item *item)
+{
+    const node place = locate_item(item);
+    const mode_t mode = metadata_first_mode(item->job, item->entry);
+    staged_file staged;
+    if (place.fd < 0 || !item_check_errno(item, "create", staging_open(&staged, place.fd, mode))) {
+        return false;
+    }
+    ordered_file file = {.job = item->job, .fd = staged.fd};
+    const coffer_status result = coffer_stream(item->job->archive, item->entry->id, append, &file);
+    if (!item_check_errno(item, "write", file.error) || !item_check(item, result)) {
         staging_discard(&staged);
         return false;
     }
@@ -164,9 +204,24 @@ static bool check_partial(partial_file *file, const restore_item *item, const ch
     return item_check_errno(item, action, error);
 }
 
+/* Some targets, such as rclone without its cache, take a file only from its start to its end. */
+static bool check_write(partial_file *file, const restore_item *item, int error)
+{
+    if (error != ESPIPE) {
+        return check_partial(file, item, "write", error);
+    }
+    item->job->target_cannot_seek = true;
+    remove_partial(file, item);
+    file->state = PARTIAL_POSTPONED;
+    return false;
+}
+
 static bool ensure_open(partial_file *file, const restore_item *item)
 {
-    if (file->state == PARTIAL_FAILED) {
+    if (file->state == PARTIAL_NOT_MADE && item->job->target_cannot_seek) {
+        file->state = PARTIAL_POSTPONED;
+    }
+    if (file->state == PARTIAL_FAILED || file->state == PARTIAL_POSTPONED) {
         return false;
     }
     const node place = locate_item(item);
@@ -188,7 +243,7 @@ void partial_write(partial_file *file, const restore_item *item, const sweep_ran
     pthread_mutex_lock(&file->lock);
     bool is_open = ensure_open(file, item);
     for (size_t i = 0; is_open && i < count; i++) {
-        is_open = check_partial(file, item, "write", write_range(file, &ranges[i]));
+        is_open = check_write(file, item, write_range(file, &ranges[i]));
     }
     if (is_open && !file->descriptors_left) {
         const int error = io_close(file->staged.fd);
@@ -211,9 +266,12 @@ bool partial_finish(partial_file *file, const restore_item *item, uint64_t size)
 {
     bool is_done = ensure_open(file, item);
     if (is_done && file->end < size && ftruncate(file->staged.fd, (off_t)size) != 0) {
-        is_done = check_partial(file, item, "write", size_error());
+        is_done =
+            check_write(file, item, errno == EPERM || errno == ENOTSUP ? ESPIPE : size_error());
     }
-    is_done = is_done && commit(item, &file->staged, first_mode_of(file, item));
+    is_done = file->state == PARTIAL_POSTPONED
+                  ? write_in_order(item)
+                  : is_done && commit(item, &file->staged, first_mode_of(file, item));
     free_partial(file);
     return is_done;
 }

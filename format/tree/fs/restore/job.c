@@ -18,7 +18,9 @@ static const struct {
     [SHORTFALL_NFS4_ACL] = {COFFER_SEVERITY_NOTICE, "set the NFSv4 ACL",
                             "; the mode stands for it"},
     [SHORTFALL_SPECIAL] = {COFFER_SEVERITY_INCOMPLETE, "make the device or special file", ""},
-    [SHORTFALL_HARD_LINK] = {COFFER_SEVERITY_NOTICE, "make the hard link", "; copied instead"}};
+    [SHORTFALL_HARD_LINK] = {COFFER_SEVERITY_NOTICE, "make the hard link", "; copied instead"},
+    [SHORTFALL_HARD_LINK_ERROR] = {COFFER_SEVERITY_INCOMPLETE, "make the hard link",
+                                   "; copied instead"}};
 
 bool job_check_memory(restore_job *job, bool succeeded)
 {
@@ -158,6 +160,17 @@ static bool is_beyond_target(int number)
         }
     }
     return false;
+}
+
+/*
+ * File systems differ in how they say it: rclone answers EIO, and VirtualBox's shared folders
+ * EPROTO or EROFS. If the target itself has failed, the next file or directory still ends the
+ * unpack.
+ */
+bool job_target_lacks_type(int number)
+{
+    return number == EPERM || number == ENOTSUP || number == ENOSYS || number == EIO ||
+           number == EPROTO || number == EROFS;
 }
 
 bool item_check_errno(const restore_item *item, const char *action, int number)

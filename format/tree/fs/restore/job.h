@@ -60,6 +60,7 @@ typedef enum {
     SHORTFALL_NFS4_ACL,
     SHORTFALL_SPECIAL,
     SHORTFALL_HARD_LINK,
+    SHORTFALL_HARD_LINK_ERROR, /* the target gave an error that may also be a passing fault */
     SHORTFALL_KINDS
 } shortfall;
 
@@ -78,9 +79,11 @@ typedef struct {
     ARRAY_OF(restore_directory) directories;
     buffer directory_names;
 
-    _Atomic uint64_t entry_count; /* restored */
+    atomic_bool target_cannot_seek; /* so files are written from start to end */
+    _Atomic uint64_t entry_count;   /* restored */
     _Atomic uint64_t byte_count;
     uint64_t skipped_count;
+    uint64_t kept_count;
     pthread_mutex_t lock; /* for the shortfalls */
     struct {
         uint64_t count;
@@ -132,6 +135,9 @@ void item_count(const restore_item *item);
 
 /* Warns that the item is left out. */
 void item_refuse(const restore_item *item, const char *text);
+
+/* Whether the errno value of making a link or a special file says that the target has no such. */
+bool job_target_lacks_type(int number);
 
 /* Warns of an errno value other than 0, and stops the job if the other entries would fail too. */
 bool item_check_errno(const restore_item *item, const char *action, int number);

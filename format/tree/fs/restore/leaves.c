@@ -58,10 +58,17 @@ static int make_symlink(const void *target, int directory, const char *name)
 static bool create_symlink(const restore_item *item, node place)
 {
     char target[COFFER_TARGET_MAX + 1];
-    return item_check(item, coffer_read_link(item->job->archive, item->entry->id, target)) &&
-           item_check_errno(
-               item, "make the symlink",
-               staging_make(place.fd, place.name, item->entry->replaces, make_symlink, target));
+    if (!item_check(item, coffer_read_link(item->job->archive, item->entry->id, target))) {
+        return false;
+    }
+    const int error =
+        staging_make(place.fd, place.name, item->entry->replaces, make_symlink, target);
+    if (job_target_lacks_type(error)) {
+        events_warn_errno(&item->job->events, COFFER_SEVERITY_INCOMPLETE, item_path(item),
+                          "make the symlink", error);
+        return false;
+    }
+    return item_check_errno(item, "make the symlink", error);
 }
 
 typedef struct {
@@ -86,7 +93,7 @@ static bool create_special(const restore_item *item, node place)
                                      makedev(entry.device_major, entry.device_minor)};
     const int error =
         staging_make(place.fd, place.name, item->entry->replaces, make_special, &request);
-    if (error == EPERM || error == ENOTSUP || error == ENOSYS) {
+    if (job_target_lacks_type(error)) {
         item_note_shortfall(item, SHORTFALL_SPECIAL, error);
         return false;
     }

@@ -86,9 +86,10 @@ static void advance_one(link_book *book, link_name *link, const restore_item *it
         return;
     }
     const int error = link_to(book, holder, from, item);
-    if (error == EMLINK || error == EXDEV || error == EPERM || error == ENOTSUP ||
-        error == ENOSYS) {
-        item_note_shortfall(item, SHORTFALL_HARD_LINK, error);
+    if (error == EMLINK || error == EXDEV || job_target_lacks_type(error)) {
+        const bool may_be_fault = error == EIO || error == EPROTO || error == EROFS;
+        item_note_shortfall(item, may_be_fault ? SHORTFALL_HARD_LINK_ERROR : SHORTFALL_HARD_LINK,
+                            error);
         promote(link, item, leaves);
         /* Where only the count of links is the limit, the later names can share the copy. */
         inode->is_promoted =
