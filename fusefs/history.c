@@ -7,6 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "identity.h"
+
 #define LATEST "latest"
 #define LATEST_ID 1 /* the labels' symlinks have the ids after it */
 
@@ -45,9 +47,7 @@ exit_status history_open(volume *mounted)
         report("%s: out of memory", name);
         return EXIT_FAILED;
     }
-    coffer_generation newest;
-    const bool is_dated = coffer_get_generation(mounted->archive, -1, &newest) == COFFER_OK;
-    self->time = is_dated && newest.has_time ? newest.time : 0;
+    self->time = identity_time(mounted->archive);
     self->mounted = mounted;
     self->count = info.generation_count;
     pthread_mutex_init(&self->lock, NULL);
@@ -87,7 +87,7 @@ static coffer_status open_tree(history *self, uint64_t generation)
     coffer_status status =
         coffer_open_generation(self->mounted->archive, (int64_t)generation, &opened->archive);
     if (status == COFFER_OK) {
-        status = volume_find_root(self->mounted, opened->archive, &opened->root);
+        status = volume_prepare_tree(self->mounted, opened);
     }
     if (status == COFFER_OK) {
         self->trees[generation - 1] = opened;

@@ -5,6 +5,7 @@
 #include <sys/sysmacros.h>
 
 #include "history.h"
+#include "identity.h"
 
 #define STAT_BLOCK_SIZE 512
 #define PREFERRED_READ_SIZE 4096
@@ -21,15 +22,17 @@ static exit_status refuse(const char *archive, coffer_status status)
     return is_bad ? EXIT_BAD_ARCHIVE : EXIT_FAILED;
 }
 
-coffer_status volume_find_root(const volume *mounted, coffer_archive *archive, coffer_id *root)
+coffer_status volume_prepare_tree(const volume *mounted, tree *opened)
 {
     const char *subdir = mounted->settings->subdir;
     coffer_entry entry;
-    const coffer_status status = coffer_resolve(archive, subdir ? subdir : "", &entry);
+    const coffer_status status = coffer_resolve(opened->archive, subdir ? subdir : "", &entry);
     if (status != COFFER_OK) {
         return status;
     }
-    *root = entry.id;
+    opened->root = entry.id;
+    opened->time = identity_time(opened->archive);
+    opened->stamp = identity_stamp(opened->archive);
     return entry.type == COFFER_TYPE_DIRECTORY ? COFFER_OK : COFFER_ERROR_NOT_FOUND;
 }
 
@@ -37,7 +40,7 @@ static exit_status show_one_generation(volume *mounted)
 {
     const options *settings = mounted->settings;
     mounted->top.archive = mounted->archive;
-    const coffer_status status = volume_find_root(mounted, mounted->archive, &mounted->top.root);
+    const coffer_status status = volume_prepare_tree(mounted, &mounted->top);
     if (status == COFFER_ERROR_NOT_FOUND) {
         report("%s: it holds no directory '%s'; 'coffer list' shows what it holds",
                settings->archive, settings->subdir ? settings->subdir : "");
@@ -133,6 +136,18 @@ static uint32_t shown_owner(uint32_t option, uint32_t stored)
     return option == OPTIONS_OWNER_AS_STORED ? stored : option;
 }
 
+/* A directory that is stored only as a parent may have no time, and would show 1970. */
+static struct timespec shown_time(const located_entry *found)
+{
+    const coffer_entry *entry = &found->entry;
+    /* Format 1 has no mark for such a root, but gives it fixed metadata. */
+    const bool is_parent = entry->implied || (entry->id == COFFER_ROOT && entry->mode == 0755 &&
+                                              entry->uid == 0 && entry->gid == 0);
+    const bool has_none = is_parent && entry->mtime == 0 && entry->mtime_nanoseconds == 0;
+    return (struct timespec){.tv_sec = has_none ? found->within->time : entry->mtime,
+                             .tv_nsec = entry->mtime_nanoseconds};
+}
+
 struct fuse_entry_param volume_describe(const volume *mounted, const located_entry *found)
 {
     const coffer_entry *entry = &found->entry;
@@ -142,7 +157,7 @@ struct fuse_entry_param volume_describe(const volume *mounted, const located_ent
         [COFFER_TYPE_SOCKET] = S_IFSOCK,      [COFFER_TYPE_CHARACTER_DEVICE] = S_IFCHR,
         [COFFER_TYPE_BLOCK_DEVICE] = S_IFBLK,
     };
-    const struct timespec time = {.tv_sec = entry->mtime, .tv_nsec = entry->mtime_nanoseconds};
+    const struct timespec time = shown_time(found);
     const struct stat attributes = {
         .st_ino = found->within->node_base + entry->inode + 1,
         .st_mode = formats[entry->type] | entry->mode,
@@ -158,6 +173,7 @@ struct fuse_entry_param volume_describe(const volume *mounted, const located_ent
         .st_ctim = time,
     };
     return (struct fuse_entry_param){.ino = tree_node(found->within, entry->inode),
+                                     .generation = identity_of_inode(found),
                                      .attr = attributes,
                                      .attr_timeout = volume_timeout(mounted),
                                      .entry_timeout = volume_timeout(mounted)};

@@ -22,6 +22,8 @@ typedef struct {
     coffer_archive *archive; /* NULL for the directory of generations and its symlinks */
     coffer_id root;          /* the directory at its top */
     fuse_ino_t node_base;    /* 0 for the tree at the mount point */
+    int64_t time;            /* of the generation, for directories that have none; 0 if unknown */
+    uint64_t stamp;          /* tells the generation from others, also from other archives' */
 } tree;
 
 typedef struct {
@@ -42,8 +44,11 @@ typedef struct {
 exit_status volume_open(volume *mounted);
 void volume_close(volume *mounted);
 
-/* Finds the directory that -o subdir names, or the root. NOT_FOUND if it is no directory. */
-coffer_status volume_find_root(const volume *mounted, coffer_archive *archive, coffer_id *root);
+/*
+ * Fills in a tree whose archive is open. Its top is the directory that -o subdir names, or the
+ * root. NOT_FOUND if that is no directory.
+ */
+coffer_status volume_prepare_tree(const volume *mounted, tree *opened);
 
 static inline fuse_ino_t tree_node(const tree *within, coffer_id inode)
 {

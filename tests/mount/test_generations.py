@@ -1,6 +1,7 @@
 """Mounts of one generation, of all of them, and of an archive inside another file."""
 
 import errno
+import json
 import os
 from pathlib import Path
 
@@ -61,6 +62,17 @@ class Generations(fixture.Case):
         mount = self.mount(self.archive, "generations", "subdir=late")
         self.assertEqual(os.listdir(mount.point)[:3], ["3", "4", "latest"])
         self.assert_same_tree("tree4/late", mount / "4")
+
+    def test_a_root_without_a_time_shows_that_of_its_generation(self):
+        os.utime("tree1", (5000, 5000))
+        for version in ("1", "2"):
+            self.coffer("pack", "--force", "--format", version, "b.coffer", "tree1")
+            self.coffer("update", "b.coffer", "tree2")
+            time = json.loads(self.coffer("history", "--json", "-g2", "b.coffer").stdout)["time"]
+            mount = self.mount("b.coffer", "generations")
+            shown = [os.stat(mount / name).st_mtime for name in ("1", "2", "2/tree1", ".")]
+            self.assertEqual(shown, [5000, time, 5000, time])
+            self.assertEqual(os.stat(self.mount("b.coffer").point).st_mtime, time)
 
     def test_a_mount_keeps_its_generation_through_an_update(self):
         mount = self.mount(self.archive)

@@ -1,6 +1,7 @@
 """What starts or uses a mount: other users, containers, launchers, NFS, and an older libfuse."""
 
 import ctypes
+import errno
 import fcntl
 import os
 import re
@@ -86,14 +87,41 @@ class Launchers(Hosted):
         for options, top in ((("ro",), "."), (("generations",), "1")):
             first, second = (self.mount(self.archive, *options) for _ in range(2))
             for path in ("d/f", "d"):
-                handle = ctypes.create_string_buffer(struct.pack("I", 128), 136)
-                self.assertEqual(LIBC.name_to_handle_at(AT_FDCWD, bytes(first / top / path), handle,
-                                                        ctypes.byref(ctypes.c_int()), 0), 0)
+                handle = self.handle_of(first / top / path)
                 with trees.opened(second.point) as root:  # a mount that has never seen the inode
                     fd = LIBC.open_by_handle_at(root, handle, os.O_RDONLY)
                 self.assertGreaterEqual(fd, 0, os.strerror(ctypes.get_errno()))
                 self.addCleanup(os.close, fd)
                 self.assertEqual(os.fstat(fd).st_ino, os.stat(first / top / path).st_ino)
+
+    def handle_of(self, path):
+        handle = ctypes.create_string_buffer(struct.pack("I", 128), 136)
+        self.assertEqual(LIBC.name_to_handle_at(AT_FDCWD, bytes(path), handle,
+                                                ctypes.byref(ctypes.c_int()), 0), 0)
+        return handle
+
+    def read_by_handle(self, mount, handle):
+        """The file's content, or the errno value."""
+        with trees.opened(mount.point) as root:
+            fd = LIBC.open_by_handle_at(root, handle, os.O_RDONLY)
+        if fd < 0:
+            return ctypes.get_errno()
+        with open(fd, "rb") as file:
+            return file.read()
+
+    @harness.needs_root
+    def test_a_file_handle_never_leads_to_another_file(self):
+        archive = self.pack(trees.build("one", {"b": "first"}), archive="b.coffer")
+        plain = self.handle_of(self.mount(archive) / "b")
+        numbered = self.handle_of(self.mount(archive, "generations") / "1/b")
+        self.coffer("update", "-C", trees.build("one", {"a": "other"}), archive, ".")
+        self.assertEqual(self.read_by_handle(self.mount(archive), plain), errno.ESTALE)
+        self.assertEqual(self.read_by_handle(self.mount(archive), numbered), errno.ESTALE)
+        self.assertEqual(self.read_by_handle(self.mount(archive, "generation=1"), plain), b"first")
+        history = self.mount(archive, "generations")
+        self.assertEqual(self.read_by_handle(history, numbered), b"first")
+        self.pack(trees.build("two", {"c": "first"}), archive="b.coffer")
+        self.assertEqual(self.read_by_handle(self.mount(archive), plain), errno.ESTALE)
 
 
 @harness.needs_root
