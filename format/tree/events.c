@@ -82,6 +82,24 @@ coffer_status events_warn_and_go_on(tree_events *events, coffer_severity severit
     return status;
 }
 
+coffer_status events_remark(tree_events *events, const char *path, const char *format, ...)
+{
+    const coffer_events *callbacks = &events->callbacks;
+    char text[WARNING_TEXT_SIZE] = "";
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    if (!callbacks->remark) {
+        return events_warn(events, COFFER_SEVERITY_NOTICE, path, "%s", text);
+    }
+    pthread_mutex_lock(&events->lock);
+    return unlock_with(
+        events, events->is_stopped
+                    ? COFFER_OK
+                    : callbacks->remark(callbacks->context, COFFER_SEVERITY_NOTICE, path, text));
+}
+
 coffer_status events_warn_errno(tree_events *events, coffer_severity severity, const char *path,
                                 const char *action, int number)
 {

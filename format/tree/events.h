@@ -33,6 +33,10 @@ coffer_status events_warn(tree_events *events, coffer_severity severity, const c
 coffer_status events_warn_and_go_on(tree_events *events, coffer_severity severity, const char *path,
                                     const char *format, ...) __attribute__((format(printf, 4, 5)));
 
+/* A notice of something routine, which the same command would give on every run. */
+coffer_status events_remark(tree_events *events, const char *path, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
 /* As events_warn(), with the text "cannot ACTION: " and the words for an errno value. */
 coffer_status events_warn_errno(tree_events *events, coffer_severity severity, const char *path,
                                 const char *action, int number);
