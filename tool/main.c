@@ -73,5 +73,5 @@ int main(int argc, char **argv)
         dispatch(argv[1], argv + 2);
     }
     output_close();
-    return (int)report_status();
+    return (int)report_final_status();
 }

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -67,9 +68,43 @@ class Directories(WithDiff):
         os.symlink("d", "in/alias")
         self.coffer("pack", "a.coffer", "in/d", "in/alias/same", "in/grown")
         os.chmod("in", 0o700)
-        self.assertEqual(self.diff("-C", "."), [])
+        result = self.coffer("diff", "-q", "-C", ".", "a.coffer")
+        self.assertEqual(result.stdout, b"")
+        self.assertEqual(re.findall(r"(\S+): not in the archive", result.stderr),
+                         ["in/d-gone", "in/kind", "in/link", "in/mode", "in/one", "in/two",
+                          "in/alias/edited"])
         os.remove("in/grown")
-        self.assertEqual(self.diff("-C", "."), ["removed  in/grown"])
+        self.assertEqual(self.diff("-C", ".", "in/d", "in/grown"), ["removed  in/grown"])
+
+    def test_a_member_is_compared_with_all_that_it_holds(self):
+        trees.build("top", {"photos/a": "x", "photos/.catalog/db": "x"})
+        self.coffer("pack", "-C", "top", "a.coffer", "photos/a")
+        added = ["added    photos/.catalog", "added    photos/.catalog/db"]
+        for member in ("photos", "photos/", "photos/*", "ph*", ".", "photos/.catalog"):
+            self.assertEqual(self.diff("-C", "top", member), added, member)
+        self.assertEqual(self.diff("-C", "top", "photos/.catalog/db"), added[1:])
+        for arguments in (["photos/a"], ["photos", "--exclude=.catalog/"], ["--exclude=.*"]):
+            self.assertEqual(self.diff("-C", "top", *arguments), [])
+        os.chmod("top/photos", 0o311)
+        result = self.coffer("diff", "-C", "top", "a.coffer", "photos", as_user=True, status=1)
+        self.assertIn("photos: cannot see what else it holds", result.stderr)
+
+    def test_neighbours_in_the_root_are_named_up_to_ten(self):
+        trees.build("top", {"a": "x", **{f".{number}": "x" for number in range(12)}})
+        self.coffer("pack", "-C", "top", "a.coffer", "a")
+        for options, count in (([], 10), (["-v"], 12)):
+            messages = self.coffer("diff", *options, "-C", "top", "a.coffer").stderr
+            self.assertEqual(messages.count("not in the archive"), count)
+            self.assertIn("12 entries", messages)
+
+    def test_the_example_in_the_help_deletes_only_what_is_stored(self):
+        example = re.search(r".*&& rm .*", self.coffer("help", "diff").stdout.decode())[0]
+        variables = {"PATH": f"{harness.COFFER.parent}:{os.environ['PATH']}"}
+        trees.build("photos", {"a": "x", ".catalog": "x"})
+        for paths, status in (("photos/*", 1), ("photos", 0)):
+            script = f"coffer pack --force photos.coffer {paths}; {example}"
+            result = harness.run(["sh", "-c", script], env=variables)
+            self.assertEqual((result.returncode, os.path.exists("photos")), (status, status == 1))
 
     def test_json_says_what_differs(self):
         self.pack("in")

@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import struct
 from pathlib import Path
 
 from reference import contents, description
@@ -130,6 +132,81 @@ class Repack(harness.Case):
             result = self.coffer("repack", *options, "grave", "new", status=3)
             self.assertIn("coffer repair", result.stderr)
             self.assertFalse(os.path.exists("new"))
+
+
+class Excludes(harness.Case):
+    def setUp(self):
+        super().setUp()
+        self.pack(trees.build("in", {"old-name": SECRET, "other": "x", "empty": ""}))
+        os.rename("in/old-name", "in/key")
+        trees.build("in", {"link": trees.HardLink("key"), "copy": SECRET, "d/f": "", "d/g": "yy"})
+        for label in ("two", "three"):
+            self.coffer("update", "--label", label, "-C", "in", "a.coffer", ".")
+
+    def repack(self, *options):
+        return self.coffer("repack", "--force", *options, "a.coffer", "new").stderr
+
+    def test_each_path_that_goes_is_counted_once(self):
+        messages = self.repack("--exclude=d", "--exclude=g")
+        self.assertIn("excluded 3 entries", messages)
+        self.assertNotRegex(messages, "matches nothing|stays")
+
+    def test_a_glob_that_matches_nothing_is_named(self):
+        Path("list").write_text('"other"\n "othr"\n')
+        messages = self.repack("-q", "--exclude=kye", f"--exclude={self.dir}/in/key",
+                               "--exclude=old-name", "--keep-last=2", "--exclude-from=list")
+        self.assertEqual(re.findall("'(.*)' matches nothing", messages),
+                         ["kye", f"{self.dir}/in/key", "old-name", "othr"])
+        self.assertIn("excluded 0 entries", self.repack("--exclude=kye"))
+
+    def test_copies_and_hard_links_that_stay_are_named(self):
+        messages = self.repack("-q", "--exclude=key")
+        self.assertEqual(re.findall(r"(\S+): it stays, and is a (\w+)", messages),
+                         [("old-name", "copy"), ("copy", "copy"), ("link", "hard")])
+        self.assertIn(SECRET[:99], Path("new").read_bytes())
+        options = [f"--exclude={name}" for name in ("key", "old-name", "copy", "link")]
+        self.assertNotIn("stays", self.repack(*options))
+        self.assertNotIn(SECRET[:99], Path("new").read_bytes())
+
+
+class Privacy(harness.Case):
+    def setUp(self):
+        super().setUp()
+        self.pack(trees.build("in", {"f": "x"}))
+
+    def made(self, *words, **options):
+        self.coffer(*words, "a.coffer", "new", **options)
+        found = os.stat("new")
+        os.remove("new")
+        return found.st_mode & 0o777, found.st_gid
+
+    def test_new_is_no_more_readable_than_the_archive(self):
+        for command in ("repack", "repair"):
+            for old, new in ((0o600, 0o600), (0o400, 0o600), (0o640, 0o640), (0o666, 0o644)):
+                os.chmod("a.coffer", old)
+                self.assertEqual(self.made(command)[0], new)
+                Path("new").write_text("an earlier file that all may read")
+                self.assertEqual(self.made(command, "--force")[0], new)
+            self.assertEqual(self.made(command, umask=0o077)[0], 0o600)
+
+    @harness.needs_root
+    def test_the_group_is_the_same_or_gets_nothing(self):
+        os.chown("a.coffer", harness.USER, 777)
+        os.chmod("a.coffer", 0o640)
+        self.assertEqual(self.made("repack"), (0o640, 777))
+        self.assertEqual(self.made("repack", as_user=True), (0o600, harness.GROUP))
+
+    def test_an_acl_lets_nobody_new_in(self):
+        def acl(permissions):
+            rows = ((1, 6, 0), (2, permissions, 777), (4, 4, 0), (16, 4, 0), (32, 4, 0))
+            return struct.pack("<I", 2) + b"".join(struct.pack("<HHI", *row) for row in rows)
+
+        self.set_attribute("a.coffer", "system.posix_acl_access", acl(0))
+        self.assertEqual(self.made("repack")[0], 0o600)
+        os.removexattr("a.coffer", "system.posix_acl_access")
+        os.chmod("a.coffer", 0o640)
+        self.set_attribute(".", "system.posix_acl_default", acl(4))
+        self.assertEqual(self.made("repack")[0], 0o600)
 
 
 if __name__ == "__main__":

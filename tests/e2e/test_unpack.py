@@ -43,7 +43,7 @@ class Parents(harness.Case):
         for item in (Symlink("../out-side"), Symlink("nowhere"), Symlink("lib"), "a file"):
             for arguments in self.each_kind("lib/app"):
                 before = trees.snapshot(trees.build("out", {"lib": item}), ignore=("root",))
-                result = self.coffer("unpack", "--force", "-C", "out", *arguments, status=1)
+                result = self.coffer("unpack", "--force", "-C", "out", *arguments, status=4)
                 self.assertIn("coffer: lib: ", result.stderr)
                 self.assert_same_tree(before, "out", ignore=("root",))
                 self.assertEqual(os.listdir("out-side"), [])
@@ -207,7 +207,7 @@ class Cat(harness.Case):
                          4 * b"content")
         for member, cause in (("absolute", "outside"), ("above", "outside"), ("loop", "too many"),
                               ("dangling", "not in the archive"), ("lib/g", "no such member")):
-            result = self.coffer("cat", "a.coffer", member, status=1)
+            result = self.coffer("cat", "a.coffer", member, status=4)
             self.assertEqual((result.stdout, cause in result.stderr), (b"", True), result.stderr)
 
 

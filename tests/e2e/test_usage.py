@@ -10,7 +10,23 @@ MISTYPED = {"pakc": "pack", "extract a.coffer": "unpack", "umount dir": "unmount
             "help lsit": "list", "--verison": "--version", "pack --froce b dir": "--force",
             "pack --exlude=x b dir": "--exclude", "list -json a.coffer": "--json",
             "unpack --strip=1 a": "--strip-components", "pack -a hufman b dir": "huffman",
-            "pack --rule *=BTW b dir": "bwt"}
+            "pack --rule *=BTW b dir": "bwt", "add a.coffer dir": "update", "czf b dir": "pack",
+            "-cvzf b dir": "pack", "xf a.coffer": "unpack", "tvf a.coffer": "list",
+            "rf a.coffer dir": "update", "xOf a.coffer f": "cat", "restore a.coffer": "unpack",
+            "log a.coffer": "history", "snapshots": "history", "--extract": "unpack"}
+HABITS = {"pack -h b dir": "--dereference", "update a.coffer dir -h": "--dereference",
+          "list -lh": "--tree", "list -lh a.coffer": "--tree", "unpack -h a.coffer": "leave it out",
+          "pack -f b dir": "without -f", "unpack -f a.coffer": "--force",
+          "list --file=a.coffer": "ARCHIVE comes first", "pack -z b dir": "always compressed",
+          "pack -czf b dir": "coffer pack ARCHIVE", "export -z a.coffer": "| gzip",
+          "unpack -O a.coffer f": "coffer cat", "unpack a.coffer -d out": "-C DIR",
+          "pack -r b dir": "leave it out", "pack -j b dir": "leave -j out",
+          "pack --sparse b dir": "--sparse=content", "update --sparse b dir f": "--sparse=content",
+          "pack --label b dir": "'b' was taken as the value of --label",
+          "unpack -C a.coffer": "'a.coffer' was taken as the value of --directory",
+          "pack --force --label b.coffer notes.txt dir": "'notes.txt' is no archive",
+          "pack x.zip dir": "'x.coffer'", "update x.TAR.gz dir": "'x.coffer'",
+          "repack a.coffer x.tar": "coffer export", "repair a.coffer x.7z": "'x.coffer'"}
 
 
 class Usage(harness.Case):
@@ -29,6 +45,29 @@ class Usage(harness.Case):
     def test_mistypings_get_the_nearest_right_word(self):
         for line, meant in MISTYPED.items():
             self.assert_refused(line, f"did you mean '{meant}'")
+
+    def test_habits_from_other_programs_get_what_to_type(self):
+        for line, words in HABITS.items():
+            self.assert_refused(line, words)
+
+    def test_help_is_still_at_hand(self):
+        for line in ("-h", "-h pack", "pack -h", "pack b dir --help"):
+            self.assertIn(b"usage: coffer", self.coffer(*line.split()).stdout)
+
+    def test_an_archive_keeps_the_foreign_name_that_it_has(self):
+        os.rename("a.coffer", "a.zip")
+        self.coffer("update", "a.zip", "notes.txt")
+        self.coffer("pack", "--force", "a.zip", "dir")
+
+    def test_force_says_how_many_generations_it_drops(self):
+        self.coffer("update", "a.coffer", "notes.txt")
+        self.assert_refused("pack a.coffer dir", "'coffer update' adds to it", status=4)
+        self.assert_refused("pack notes.txt dir", "exists already; --force replaces it\n", status=4)
+        for line in ("pack b dir", "repack a.coffer b", "repair a.coffer b"):
+            shutil.copy("a.coffer", "b")
+            self.assert_refused(line, "drops its 2 generations", status=4)
+            self.assertIn("dropped the 2 generations",
+                          self.coffer(*line.split(), "-q", "--force").stderr)
 
     def test_an_unknown_algorithm_gets_the_list(self):
         self.assert_refused("pack -a brotli b dir", "store, rle-plain, rle, ")

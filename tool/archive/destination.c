@@ -1,17 +1,32 @@
 #include "archive/destination.h"
 
+#include "archive/naming.h"
+#include "archive/privacy.h"
 #include "cli/report.h"
 #include "system/signals.h"
+#include "terminal/words.h"
 
 #include <signal.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+static void report_existing(const destination *out)
+{
+    const uint64_t count = naming_count_generations(out->name);
+    if (count == 0) {
+        report(STATUS_FAILED, out->name, "it exists already; --force replaces it");
+        return;
+    }
+    report(STATUS_FAILED, out->name, "it exists already; %s--force replaces it, and drops its %s",
+           out->is_derived ? "" : "'coffer update' adds to it, while ",
+           words_count(count, "generation", "generations").text);
+}
+
 static bool check(const destination *out, coffer_status result)
 {
     if (result == COFFER_ERROR_EXISTS) {
-        report(STATUS_FAILED, out->name, "it exists already; --force replaces it");
+        report_existing(out);
         return false;
     }
     return report_check(result, out->name);
@@ -27,15 +42,17 @@ static bool is_standard_output(const char *name)
            found.st_dev == standard.st_dev && found.st_size == 0;
 }
 
-bool destination_open(destination *out, const char *name, const cli_arguments *arguments)
+static bool open_output(destination *out, const char *name, const cli_arguments *arguments)
 {
     const bool is_dash = strcmp(name, "-") == 0;
-    *out = (destination){.name = is_dash ? "standard output" : name,
-                         .is_stdout = is_dash || is_standard_output(name)};
+    const bool replaces = cli_has(arguments, "force");
+    out->name = is_dash ? "standard output" : name;
+    out->is_stdout = is_dash || is_standard_output(name);
+    out->replaced_count = replaces && !out->is_stdout ? naming_count_generations(name) : 0;
     signal(SIGPIPE, SIG_IGN); /* a reader that leaves early gets a message and status 4 */
-    if (!check(out, out->is_stdout
-                        ? coffer_output_open_fd(STDOUT_FILENO, &out->file)
-                        : coffer_output_open(name, cli_has(arguments, "force"), &out->file))) {
+    if (!naming_check_new(arguments, name) ||
+        !check(out, out->is_stdout ? coffer_output_open_fd(STDOUT_FILENO, &out->file)
+                                   : coffer_output_open(name, replaces, &out->file))) {
         return false;
     }
     coffer_output_info info;
@@ -52,6 +69,45 @@ bool destination_open(destination *out, const char *name, const cli_arguments *a
                       "an archive is not written to a terminal; name a file or use a pipe");
 }
 
+bool destination_open(destination *out, const char *name, const cli_arguments *arguments)
+{
+    *out = (destination){0};
+    return open_output(out, name, arguments);
+}
+
+bool destination_open_derived(destination *out, const char *name, const cli_arguments *arguments,
+                              int original)
+{
+    *out = (destination){.is_derived = true};
+    struct stat existing;
+    const bool is_fresh = stat(name, &existing) != 0;
+    /* A file with a temporary name could be opened by others before its mode is narrowed. */
+    const mode_t usual = umask(S_IRWXG | S_IRWXO);
+    umask(usual | privacy_mask(original));
+    const bool is_open = open_output(out, name, arguments);
+    umask(usual);
+    if (!is_open || out->is_stdout || !(is_fresh || S_ISREG(existing.st_mode))) {
+        return is_open;
+    }
+    coffer_output_info info;
+    coffer_output_get_info(out->file, &info);
+    if (!privacy_restrict(info.fd, original, is_fresh)) {
+        report(STATUS_DONE, name,
+               "its file system lets users read it who cannot read the original");
+    }
+    return true;
+}
+
+/* Replacing an archive without a history is just what --force is known to do. */
+static void tell_of_replaced(const destination *out)
+{
+    if (out->replaced_count > 1) {
+        report(STATUS_DONE, out->name, "--force dropped the %s that it had%s",
+               words_count(out->replaced_count, "generation", "generations").text,
+               out->is_derived ? "" : "; 'coffer update' adds one and keeps the rest");
+    }
+}
+
 int destination_write(void *context, const void *data, size_t size)
 {
     const destination *out = context;
@@ -64,7 +120,12 @@ bool destination_commit(destination *out)
         return false;
     }
     signals_defer(); /* replacing goes by a temporary name */
-    return !signals_pending() && check(out, coffer_output_commit(out->file));
+    if (signals_pending() || !check(out, coffer_output_commit(out->file))) {
+        return false;
+    }
+    tell_of_replaced(out);
+    report_work_done();
+    return true;
 }
 
 void destination_close(destination *out)

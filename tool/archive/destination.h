@@ -8,6 +8,8 @@
 typedef struct {
     const char *name; /* for messages */
     bool is_stdout;
+    bool is_derived;         /* it is made from another archive */
+    uint64_t replaced_count; /* the generations of the archive that has the name now */
     coffer_output *file;
 } destination;
 
@@ -16,6 +18,11 @@ typedef struct {
  * Either way, close it.
  */
 bool destination_open(destination *out, const char *name, const cli_arguments *arguments);
+
+/* The same for what is made from the archive `original`, whose readers alone may read a new file.
+ */
+bool destination_open_derived(destination *out, const char *name, const cli_arguments *arguments,
+                              int original);
 
 /* A coffer_write_fn, whose context is the destination. */
 int destination_write(void *context, const void *data, size_t size);

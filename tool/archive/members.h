@@ -16,4 +16,7 @@
 bool members_visit(coffer_archive *archive, const char *const *members, size_t count,
                    coffer_visit_fn visit, void *context);
 
+/* Whether the archive has entries below its root, and the selection leaves none of them. */
+bool members_choose_nothing(coffer_archive *archive, const coffer_selection *selection);
+
 #endif

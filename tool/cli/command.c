@@ -19,6 +19,24 @@ bool cli_refuse(const cli_arguments *arguments, const char *format, ...)
     return false;
 }
 
+const cli_setting *cli_last_before_operands(const cli_arguments *arguments)
+{
+    const cli_setting *last = NULL;
+    for (size_t i = 0; i < arguments->setting_count; i++) {
+        const cli_setting *setting = &arguments->settings[i];
+        last = setting->is_detached && setting->operands_before == 0 ? setting : last;
+    }
+    return last;
+}
+
+bool cli_refuse_missing(const cli_arguments *arguments, const char *text)
+{
+    const cli_setting *taker = cli_last_before_operands(arguments);
+    return taker == NULL ? cli_refuse(arguments, "%s", text)
+                         : cli_refuse(arguments, "%s; '%s' was taken as the value of --%s", text,
+                                      taker->value, taker->name);
+}
+
 const char *cli_next_value(const cli_arguments *arguments, const char *name, size_t *position)
 {
     while (*position < arguments->setting_count) {

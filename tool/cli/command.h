@@ -17,7 +17,7 @@ typedef struct {
 
 /* Rows for options that several commands share. --help, -j and -q work without a row. */
 /* clang-format off */
-#define CLI_OPTION_QUIET {"quiet", 'q', NULL, "no progress or summary"}
+#define CLI_OPTION_QUIET {"quiet", 'q', NULL, "no progress, summary or routine notices"}
 #define CLI_OPTION_VERBOSE {"verbose", 'v', NULL, "name each entry"}
 #define CLI_OPTION_THREADS {"threads", 'j', "N", "use N threads (default: the usable CPUs)"}
 #define CLI_OPTION_GENERATION {"generation", 'g', "G", "read generation G: a number, -N or a label"}
@@ -29,6 +29,7 @@ typedef struct {
     const char *name;       /* its long name */
     const char *value;      /* "" if it takes none */
     size_t operands_before; /* how many operands stood before it on the line */
+    bool is_detached;       /* its value was the next word, and may have been meant as an operand */
     bool is_overridden;     /* a later value replaces it, and the user has been told */
 } cli_setting;
 
@@ -65,6 +66,12 @@ bool cli_has(const cli_arguments *arguments, const char *name);
 
 /* For a repeatable option: its next value from *position, which starts at zero, or NULL. */
 const char *cli_next_value(const cli_arguments *arguments, const char *name, size_t *position);
+
+/* The last option before the first operand that took the next word as its value, or NULL. */
+const cli_setting *cli_last_before_operands(const cli_arguments *arguments);
+
+/* cli_refuse() for a missing operand, which an option may have taken as its value. */
+bool cli_refuse_missing(const cli_arguments *arguments, const char *text);
 
 /* Reports wrong usage, and where the help is. Always false. */
 bool cli_refuse(const cli_arguments *arguments, const char *format, ...)

@@ -66,6 +66,19 @@ bool excludes_parse(const cli_arguments *arguments, coffer_selection *selection)
     return going;
 }
 
+bool excludes_has_second_reading(const coffer_selection *selection, size_t index)
+{
+    if (index + 1 == selection->exclude_count) {
+        return false;
+    }
+    const char *glob = selection->excludes[index];
+    const char *next = selection->excludes[index + 1];
+    size_t start = 0;
+    const size_t length = name_list_trim(next, &start);
+    return length < strlen(next) && length == strlen(glob) &&
+           memcmp(next + start, glob, length) == 0;
+}
+
 void excludes_free(coffer_selection *selection)
 {
     for (size_t i = 0; i < selection->exclude_count; i++) {

@@ -15,4 +15,7 @@
 bool excludes_parse(const cli_arguments *arguments, coffer_selection *selection);
 void excludes_free(coffer_selection *selection);
 
+/* Whether the next glob is the same line of a list, with the blanks or quotes around it. */
+bool excludes_has_second_reading(const coffer_selection *selection, size_t index);
+
 #endif

@@ -1,5 +1,6 @@
 #include "cli/parse.h"
 
+#include "cli/habits.h"
 #include "cli/report.h"
 #include "cli/suggest.h"
 #include "cli/values.h"
@@ -9,6 +10,7 @@
 #include <string.h>
 
 #define THREADS_MAX 4096
+#define LETTERS_USUAL_MAX 5 /* with their dash */
 
 /* Every command takes these, with or without a row in its own table. */
 static const cli_option common_options[] = {
@@ -49,6 +51,10 @@ static const cli_option *option_by_letter(const cli_command *command, char lette
 /* `name` is the word without its dashes. */
 static bool refuse_unknown(const cli_arguments *arguments, const char *word, const char *name)
 {
+    const char *advice = habits_option(arguments->command->name, name, strcspn(name, "="));
+    if (advice != NULL) {
+        return cli_refuse(arguments, "unknown option '%s'; %s", word, advice);
+    }
     suggestion nearest = suggest_start(name, strcspn(name, "="));
     suggest_consider(&nearest, "help");
     for (const cli_option *option = arguments->command->options; option->name != NULL; option++) {
@@ -60,6 +66,23 @@ static bool refuse_unknown(const cli_arguments *arguments, const char *word, con
     }
     return cli_refuse(arguments,
                       "unknown option '%s' (put '--' before a name that starts with '-')", word);
+}
+
+/* A short word is tar's letters, as in -czf. A long one is more likely a name that lacks a dash. */
+static bool refuse_letter(const cli_arguments *arguments, const char *word, const char *letter)
+{
+    const char *advice = habits_option(arguments->command->name, letter, 1);
+    return advice != NULL && strlen(word) <= LETTERS_USUAL_MAX
+               ? cli_refuse(arguments, "unknown option '-%c'; %s", *letter, advice)
+               : refuse_unknown(arguments, word, word + 1);
+}
+
+/* Elsewhere -h is an option that does work, so status 0 and the help would pass for that work. */
+static bool refuse_help_letter(const cli_arguments *arguments)
+{
+    const char *advice = habits_option(arguments->command->name, "h", 1);
+    return cli_refuse(arguments, "-h shows the help, and goes with no other argument; %s",
+                      advice != NULL ? advice : "leave it out to run the command");
 }
 
 static bool add_setting(cli_arguments *arguments, const char *name, const char *value)
@@ -79,7 +102,9 @@ static bool add_with_value(cli_arguments *arguments, const cli_option *option, c
     if (**rest == NULL) {
         return cli_refuse(arguments, "--%s needs a value, %s", option->name, option->value);
     }
-    return add_setting(arguments, option->name, *(*rest)++);
+    add_setting(arguments, option->name, *(*rest)++);
+    arguments->settings[arguments->setting_count - 1].is_detached = true;
+    return true;
 }
 
 static bool parse_long(cli_arguments *arguments, const char *word, char ***rest)
@@ -122,7 +147,9 @@ static bool parse_letters(cli_arguments *arguments, const char *word, char ***re
                 return false;
             }
         } else if (option == NULL) {
-            return refuse_unknown(arguments, word, word + 1);
+            return refuse_letter(arguments, word, letter);
+        } else if (*letter == 'h' && word[2] != '\0') {
+            return refuse_help_letter(arguments);
         } else if (option->value != NULL) {
             return add_with_value(arguments, option, letter[1] != '\0' ? letter + 1 : NULL, rest);
         } else {
@@ -135,8 +162,10 @@ static bool parse_letters(cli_arguments *arguments, const char *word, char ***re
 static bool parse_words(cli_arguments *arguments, char **rest)
 {
     bool options_ended = false;
+    bool has_help_letter = false;
     while (*rest != NULL) {
         const char *word = *rest++;
+        has_help_letter = has_help_letter || (!options_ended && strcmp(word, "-h") == 0);
         if (options_ended || word[0] != '-' || word[1] == '\0') {
             arguments->operands[arguments->operand_count++] = word;
         } else if (strcmp(word, "--") == 0) {
@@ -145,7 +174,7 @@ static bool parse_words(cli_arguments *arguments, char **rest)
             return false;
         }
     }
-    return true;
+    return !has_help_letter || arguments->operand_count == 0 || refuse_help_letter(arguments);
 }
 
 static bool allocate(cli_arguments *arguments, char **words)
@@ -164,7 +193,7 @@ static bool check_operands(const cli_arguments *arguments)
 {
     const cli_command *command = arguments->command;
     if (arguments->operand_count < command->min_operands) {
-        return cli_refuse(arguments, "an argument is missing");
+        return cli_refuse_missing(arguments, "an argument is missing");
     }
     if (arguments->operand_count > command->max_operands) {
         return cli_refuse(arguments, "unexpected argument '%s'",
@@ -182,7 +211,13 @@ bool cli_parse(const cli_command *command, char **words, cli_arguments *argument
     if (cli_has(arguments, "help")) {
         return true;
     }
+    const char *count = cli_next_value(arguments, "threads", &(size_t){0});
     uint64_t threads = 0;
+    if (count != NULL && !value_parse_number(count, &threads)) {
+        return cli_refuse(
+            arguments,
+            "--threads: '%s' is not a whole number; write one, as in -j 4, or leave -j out", count);
+    }
     if (!value_number(arguments, "threads", 0, THREADS_MAX, &threads)) {
         return false;
     }

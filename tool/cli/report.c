@@ -8,6 +8,7 @@
 #include <string.h>
 
 static _Atomic exit_status worst = STATUS_DONE;
+static atomic_bool has_done_work;
 
 void report_raise(exit_status status)
 {
@@ -92,4 +93,14 @@ exit_status report_status_of(coffer_status result)
 exit_status report_status(void)
 {
     return worst;
+}
+
+void report_work_done(void)
+{
+    atomic_store_explicit(&has_done_work, true, memory_order_relaxed);
+}
+
+exit_status report_final_status(void)
+{
+    return worst == STATUS_INCOMPLETE && !has_done_work ? STATUS_FAILED : worst;
 }

@@ -50,4 +50,11 @@ static inline bool report_no_memory(void)
 exit_status report_status_of(coffer_status result);
 exit_status report_status(void);
 
+/* Tells that some of what the command was asked for is done. */
+void report_work_done(void);
+
+/* The exit status. "Done, but" is no answer for a command that did none of its work: that failed.
+ */
+exit_status report_final_status(void);
+
 #endif

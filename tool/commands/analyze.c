@@ -56,6 +56,7 @@ static bool read_piece(input *file)
 
 static void begin_output(session *run)
 {
+    report_work_done();
     if (run->file_count++ > 0 && !run->json) {
         putchar('\n');
     }

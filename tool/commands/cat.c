@@ -141,6 +141,7 @@ static void run(const cli_arguments *arguments)
     going = going && report_check(coffer_plan_reads(from.archive, files, cat.files.count), NULL);
     for (size_t i = 0; going && i < cat.files.count; i++) {
         going = print_file(from.archive, files[i]);
+        report_work_done();
     }
     array_free(&cat.files);
     source_close(&from);

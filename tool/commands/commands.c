@@ -1,8 +1,10 @@
 #include "commands/commands.h"
 
+#include "cli/habits.h"
 #include "cli/report.h"
 #include "cli/suggest.h"
 
+#include <stdio.h>
 #include <string.h>
 
 const cli_command *const commands[] = {
@@ -12,25 +14,19 @@ const cli_command *const commands[] = {
     &export_command, &inspect_command, &analyze_command, &help_command};
 const size_t command_count = sizeof commands / sizeof commands[0];
 
-/* What other archivers call the same thing. */
-static const char *translate(const char *name)
+static void print_usage_of(const char *name)
 {
-    static const char *const pairs[][2] = {
-        {"a", "pack"},        {"add", "pack"},     {"c", "pack"},         {"create", "pack"},
-        {"compress", "pack"}, {"x", "unpack"},     {"extract", "unpack"}, {"decompress", "unpack"},
-        {"l", "list"},        {"ls", "list"},      {"t", "list"},         {"test", "verify"},
-        {"check", "verify"},  {"info", "inspect"}, {"umount", "unmount"}};
-    for (size_t i = 0; i < sizeof pairs / sizeof pairs[0]; i++) {
-        if (strcmp(name, pairs[i][0]) == 0) {
-            return pairs[i][1];
+    for (size_t i = 0; i < command_count; i++) {
+        if (strcmp(name, commands[i]->name) == 0) {
+            fprintf(stderr, "usage: coffer %s %s\n", name, commands[i]->usage);
         }
     }
-    return name;
 }
 
 const cli_command *commands_find(const char *name)
 {
-    const char *meant = translate(name);
+    const char *usual = habits_command(name);
+    const char *meant = usual != NULL ? usual : name;
     suggestion nearest = suggest_start(meant, strlen(meant));
     for (size_t i = 0; i < command_count; i++) {
         if (strcmp(name, commands[i]->name) == 0) {
@@ -42,7 +38,9 @@ const cli_command *commands_find(const char *name)
     suggest_consider(&nearest, "--version");
     const char *kind = name[0] == '-' ? "option" : "command";
     if (nearest.best != NULL) {
-        report(STATUS_USAGE, NULL, "unknown %s '%s'; did you mean '%s'?", kind, name, nearest.best);
+        report(STATUS_USAGE, NULL, "unknown %s '%s'; did you mean '%s'?%s", kind, name,
+               nearest.best, habits_command_advice(name));
+        print_usage_of(nearest.best);
     } else {
         report(STATUS_USAGE, NULL,
                "unknown %s '%s'; a command comes first, and 'coffer --help' lists them", kind,

@@ -1,6 +1,7 @@
 /* coffer diff */
 #include "commands/commands.h"
 
+#include "archive/members.h"
 #include "archive/source.h"
 #include "cli/excludes.h"
 #include "cli/report.h"
@@ -11,8 +12,14 @@
 #include "terminal/progress.h"
 #include "terminal/words.h"
 
+#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Without -v, so many entries that were not compared are named, and the rest are counted. */
+#define UNCOMPARED_NAMES_MAX 10
 
 static const char *const kind_names[] = {[COFFER_CHANGE_ADDED] = "added",
                                          [COFFER_CHANGE_REMOVED] = "removed",
@@ -26,7 +33,11 @@ static const char *const difference_names[] = {"type",  "content", "mode",   "ow
 typedef struct {
     bool is_json;
     bool is_verbose;
-} line_style;
+    bool has_differences;
+    int archive;
+    int directory; /* of -C, or -1 */
+    uint64_t uncompared_count;
+} comparing;
 
 static void print_differences(uint32_t differences, const char *quote)
 {
@@ -41,11 +52,12 @@ static void print_differences(uint32_t differences, const char *quote)
 
 static coffer_status print_change(void *context, const coffer_change *change)
 {
-    const line_style *style = context;
+    comparing *run = context;
     const char *path = change->path[0] != '\0' ? change->path : ".";
+    run->has_differences = true;
     report_raise(STATUS_INCOMPLETE);
     progress_stop();
-    if (style->is_json) {
+    if (run->is_json) {
         putchar('{');
         json_name("path", path);
         printf(", \"change\": \"%s\", \"type\": \"%s\", \"differences\": [",
@@ -56,7 +68,7 @@ static coffer_status print_change(void *context, const coffer_change *change)
     }
     printf("%-8s ", kind_names[change->kind]);
     escape_print(stdout, path);
-    if (style->is_verbose && change->differences != 0) {
+    if (run->is_verbose && change->differences != 0) {
         fputs("  (", stdout);
         print_differences(change->differences, "");
         putchar(')');
@@ -103,22 +115,72 @@ static bool open_older(const cli_arguments *arguments, const source *from, coffe
     return result == COFFER_OK;
 }
 
+static bool is_the_archive(const comparing *run, const char *path)
+{
+    struct stat own;
+    struct stat found;
+    return fstat(run->archive, &own) == 0 &&
+           fstatat(run->directory, path, &found, AT_SYMLINK_NOFOLLOW) == 0 &&
+           own.st_dev == found.st_dev && own.st_ino == found.st_ino;
+}
+
+/* Against a directory, a notice names what lies beside the packed paths. */
+static coffer_status on_warning(void *context, coffer_severity severity, const char *path,
+                                const char *text)
+{
+    comparing *run = context;
+    if (severity == COFFER_SEVERITY_NOTICE && path != NULL && run->directory >= 0 &&
+        (is_the_archive(run, path) ||
+         (++run->uncompared_count > UNCOMPARED_NAMES_MAX && !run->is_verbose))) {
+        return COFFER_OK;
+    }
+    return report_warning(NULL, severity, path, text);
+}
+
+static void conclude(const comparing *run, const source *from, const coffer_selection *selection)
+{
+    if (run->uncompared_count > 0) {
+        report(STATUS_DONE, NULL,
+               "not compared: %s beside what was packed%s; to compare all of a directory, name it "
+               "as a MEMBER",
+               words_count(run->uncompared_count, "entry", "entries").text,
+               run->uncompared_count > UNCOMPARED_NAMES_MAX && !run->is_verbose ? ", which -v names"
+                                                                                : "");
+    }
+    if (run->has_differences || !members_choose_nothing(from->archive, selection)) {
+        report_work_done();
+    } else {
+        report(STATUS_FAILED, from->name, "no entry is chosen, so nothing was compared");
+    }
+}
+
 static void compare(const cli_arguments *arguments, const source *from, const char *directory,
                     coffer_diff_options *options)
 {
-    line_style style = {cli_has(arguments, "json"), cli_has(arguments, "verbose")};
     coffer_archive *older = NULL;
     if (directory == NULL && !open_older(arguments, from, &older)) {
         return;
     }
+    /* If the directory cannot be opened, the comparison says why. */
+    comparing run = {.is_json = cli_has(arguments, "json"),
+                     .is_verbose = cli_has(arguments, "verbose"),
+                     .archive = from->fd,
+                     .directory = directory != NULL ? open(directory, O_PATH | O_CLOEXEC) : -1};
     progress_start(arguments, "comparing", NULL);
     options->events = progress_events();
+    options->events.warning = on_warning;
+    options->events.context = &run;
     const coffer_status result =
         directory != NULL
-            ? coffer_diff_directory(from->archive, directory, options, print_change, &style)
-            : coffer_diff(older, from->archive, options, print_change, &style);
+            ? coffer_diff_directory(from->archive, directory, options, print_change, &run)
+            : coffer_diff(older, from->archive, options, print_change, &run);
     progress_stop();
-    report_tree_result(result, directory != NULL ? directory : from->name);
+    if (report_tree_result(result, directory != NULL ? directory : from->name)) {
+        conclude(&run, from, &options->selection);
+    }
+    if (run.directory >= 0) {
+        close(run.directory);
+    }
     coffer_close(older);
 }
 
@@ -158,10 +220,12 @@ const cli_command diff_command = {
     .description =
         "Prints a line for each path that was added, removed, changed, or changed in its\n"
         "metadata only, since the generation before. With -C it goes from the archive to\n"
-        "DIR, so that 'added' is only in DIR. Any difference is status 1.\n",
+        "DIR, so that 'added' is only in DIR. Any difference is status 1. Before you\n"
+        "delete a directory, name it as a MEMBER: then all that it holds is compared,\n"
+        "and not just what was packed.\n",
     .examples = "  coffer diff notes.coffer\n"
                 "  coffer diff --since 3 -g 7 notes.coffer notes/todo\n"
-                "  coffer diff -C . photos.coffer && rm -r photos\n",
+                "  coffer diff -C . photos.coffer photos && rm -r photos\n",
     .options = options,
     .min_operands = 1,
     .max_operands = CLI_UNLIMITED,

@@ -1,6 +1,7 @@
 /* coffer export */
 #include "commands/commands.h"
 
+#include "archive/members.h"
 #include "archive/source.h"
 #include "cli/excludes.h"
 #include "cli/report.h"
@@ -20,6 +21,17 @@ static int write_to_stdout(void *context, const void *data, size_t size)
     return *error;
 }
 
+static void judge_outcome(const source *from, const coffer_selection *selection)
+{
+    coffer_info info;
+    coffer_get_info(from->archive, &info);
+    if (members_choose_nothing(from->archive, selection)) {
+        report(STATUS_FAILED, from->name, "no entry is chosen, so the tar is empty");
+    } else if (info.entry_count > 1) {
+        report_work_done();
+    }
+}
+
 static void export_from(const cli_arguments *arguments, const source *from,
                         coffer_export_options *options)
 {
@@ -36,8 +48,8 @@ static void export_from(const cli_arguments *arguments, const source *from,
     } else if (report_status() == STATUS_DAMAGED && report_status_of(result) == STATUS_DAMAGED) {
         report(STATUS_DAMAGED, from->name,
                "the tar is broken off here; 'coffer repair' saves what can be saved");
-    } else {
-        report_tree_result(result, from->name);
+    } else if (report_tree_result(result, from->name)) {
+        judge_outcome(from, &options->selection);
     }
 }
 

@@ -54,7 +54,8 @@ static void print_overview(void)
          "  1  done, but something named on standard error was left out or changed\n"
          "  2  wrong usage\n"
          "  3  the archive is damaged, not an archive, or too new\n"
-         "  4  failed: an I/O error, no space, no memory, the archive exists");
+         "  4  failed: an I/O error, no space, no memory, the archive exists,\n"
+         "     or none of the work could be done");
 }
 
 static void run(const cli_arguments *arguments)

@@ -121,6 +121,7 @@ void inspect_member(const source *opened, const char *member, bool json)
     if (members_visit(opened->archive, &member, 1, note_entry, &held) && held.found) {
         sort_without_repeats(&held.blocks);
         print_holdings(&held, member, json);
+        report_work_done();
     }
     array_free(&held.blocks);
 }

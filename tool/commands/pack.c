@@ -20,6 +20,16 @@ static void print_summary(const coffer_write_summary *summary)
         words_size(summary->content_size).text, words_size(summary->archive_size).text, share);
 }
 
+/* An archive that is empty because everything was left out must not replace one that is not. */
+static bool check_not_empty(const coffer_write_summary *summary, const destination *out)
+{
+    if (summary->entry_count == 0 && report_status() == STATUS_INCOMPLETE) {
+        report(STATUS_FAILED, out->name, "not written, since no entry could be packed");
+        return false;
+    }
+    return true;
+}
+
 static void write_archive(packing_job *job, destination *out)
 {
     coffer_writer *writer = NULL;
@@ -30,7 +40,7 @@ static void write_archive(packing_job *job, destination *out)
                      out->name) &&
         job_fill(job, writer, out->name) &&
         report_check(coffer_writer_finish(writer, &summary), out->name) &&
-        destination_commit(out)) {
+        check_not_empty(&summary, out) && destination_commit(out)) {
         print_summary(&summary);
     }
     progress_stop();
@@ -49,11 +59,12 @@ static void run(const cli_arguments *arguments)
     signals_deliver();
 }
 
-static const cli_option options[] = {CLI_OPTION_PATHS_DIRECTORY,
-                                     {"force", 0, NULL, "replace ARCHIVE if it exists"},
-                                     CLI_OPTION_FORMAT,
-                                     CLI_OPTIONS_PACKING,
-                                     CLI_OPTIONS_END};
+static const cli_option options[] = {
+    CLI_OPTION_PATHS_DIRECTORY,
+    {"force", 0, NULL, "replace ARCHIVE, and drop all its generations"},
+    CLI_OPTION_FORMAT,
+    CLI_OPTIONS_PACKING,
+    CLI_OPTIONS_END};
 
 const cli_command pack_command = {
     .name = "pack",

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "archive/destination.h"
+#include "archive/exclusions.h"
 #include "archive/source.h"
 #include "archive/write_options.h"
 #include "cli/excludes.h"
@@ -20,6 +21,7 @@ typedef struct {
     coffer_repack_options options;
     source from;
     destination out;
+    uint64_t excluded_count;
 } repacking;
 
 /* A new archive that lacks something must not pass for a whole one. */
@@ -78,25 +80,38 @@ static bool check_usage(const repacking *job)
     return true;
 }
 
+static void summarize(const repacking *job, const coffer_repack_summary *summary)
+{
+    coffer_info before;
+    coffer_get_info(job->from.archive, &before);
+    char excluded[96] = "";
+    if (job->options.selection.exclude_count > 0) {
+        snprintf(excluded, sizeof excluded, ", and excluded %s,",
+                 words_count(job->excluded_count, "entry", "entries").text);
+    }
+    progress_summary("repacked %s from %s into %s%s",
+                     words_count(summary->generation_count, "generation", "generations").text,
+                     words_size(before.archive_size).text, words_size(summary->archive_size).text,
+                     excluded);
+}
+
 static void write_archive(repacking *job)
 {
     coffer_output_info output;
     coffer_repack_summary summary;
-    coffer_info before;
     coffer_output_get_info(job->out.file, &output);
-    coffer_get_info(job->from.archive, &before);
     progress_start(job->arguments, "repacking", job->out.is_stdout ? stderr : stdout);
     job->options.events = progress_events();
     job->options.events.warning = stop_at_damage;
+    if (!exclusions_review(&job->from, &job->options, &job->excluded_count)) {
+        return;
+    }
     const coffer_status result =
         coffer_repack(job->from.archive, output.fd, &job->writing, &job->options, &summary);
     const bool is_input_fault = report_status_of(result) == STATUS_DAMAGED;
     if (report_tree_result(result, is_input_fault ? job->from.name : job->out.name) &&
         destination_commit(&job->out)) {
-        progress_summary("repacked %s from %s into %s",
-                         words_count(summary.generation_count, "generation", "generations").text,
-                         words_size(before.archive_size).text,
-                         words_size(summary.archive_size).text);
+        summarize(job, &summary);
     }
     progress_stop();
 }
@@ -106,7 +121,8 @@ static void run(const cli_arguments *arguments)
     repacking job = {.arguments = arguments, .options = COFFER_REPACK_OPTIONS_INIT};
     if (parse_options(&job) && source_open(&job.from, arguments, COFFER_ACCESS_ADAPTIVE)) {
         if (check_usage(&job)) {
-            if (destination_open(&job.out, arguments->operands[1], arguments)) {
+            if (destination_open_derived(&job.out, arguments->operands[1], arguments,
+                                         job.from.fd)) {
                 write_archive(&job);
             }
             destination_close(&job.out);

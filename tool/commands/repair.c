@@ -88,7 +88,7 @@ static void run(const cli_arguments *arguments)
     source from = {.fd = -1};
     destination to = {0};
     if (source_open_descriptor(&from, arguments) && check_new_name(arguments, &from) &&
-        destination_open(&to, arguments->operands[1], arguments)) {
+        destination_open_derived(&to, arguments->operands[1], arguments, from.fd)) {
         repair(arguments, &from, &to);
     }
     destination_close(&to);

@@ -9,6 +9,26 @@
 #include "terminal/progress.h"
 #include "terminal/words.h"
 
+/* Keeping a file that exists is what was asked for, unless --force was given. */
+static void summarize(const source *from, const coffer_extract_summary *summary)
+{
+    coffer_info info;
+    coffer_get_info(from->archive, &info);
+    if (summary->entry_count + summary->skipped_count + summary->kept_count > 0) {
+        report_work_done();
+    } else if (info.entry_count > 1 && report_status() != STATUS_DAMAGED) {
+        report(STATUS_FAILED, from->name, "nothing was unpacked%s",
+               report_status() == STATUS_DONE ? ", since the options leave no entry" : "");
+        return;
+    }
+    const bool has_skipped = summary->skipped_count > 0;
+    progress_summary("unpacked %s, %s,%s%s%s",
+                     words_count(summary->entry_count, "entry", "entries").text,
+                     words_size(summary->content_size).text, has_skipped ? " and kept " : "",
+                     has_skipped ? words_count(summary->skipped_count, "file", "files").text : "",
+                     has_skipped ? "," : "");
+}
+
 static void unpack_from(const cli_arguments *arguments, const source *from, const char *directory,
                         coffer_extract_options *options)
 {
@@ -19,12 +39,7 @@ static void unpack_from(const cli_arguments *arguments, const source *from, cons
     const coffer_status result = coffer_extract(from->archive, directory, options, &summary);
     progress_stop();
     if (report_tree_result(result, from->name) && report_status() != STATUS_FAILED) {
-        const bool has_skipped = summary.skipped_count > 0;
-        progress_summary(
-            "unpacked %s, %s,%s%s%s", words_count(summary.entry_count, "entry", "entries").text,
-            words_size(summary.content_size).text, has_skipped ? " and kept " : "",
-            has_skipped ? words_count(summary.skipped_count, "file", "files").text : "",
-            has_skipped ? "," : "");
+        summarize(from, &summary);
     }
 }
 

@@ -1,6 +1,7 @@
 /* coffer update */
 #include "commands/commands.h"
 
+#include "archive/naming.h"
 #include "archive/source.h"
 #include "cli/report.h"
 #include "packing/job.h"
@@ -9,6 +10,7 @@
 
 #include <inttypes.h>
 #include <string.h>
+#include <unistd.h>
 
 static void tell_of_changes(coffer_writer *writer, const char *archive)
 {
@@ -33,6 +35,18 @@ static void tell_of_changes(coffer_writer *writer, const char *archive)
                      words_size(changes.stored_size).text);
 }
 
+static bool finish(coffer_writer *writer, const char *archive)
+{
+    const coffer_status result = coffer_writer_finish(writer, NULL);
+    if (result == COFFER_ERROR_EXISTS) {
+        report(
+            STATUS_FAILED, archive,
+            "another program has made it meanwhile, so nothing was stored; run the update again");
+        return false;
+    }
+    return report_check(result, archive);
+}
+
 static void update_archive(packing_job *job, const char *archive)
 {
     coffer_writer *writer = NULL;
@@ -43,8 +57,8 @@ static void update_archive(packing_job *job, const char *archive)
         return;
     }
     progress_start(job->arguments, "updating", stdout);
-    if (job_fill(job, writer, archive) &&
-        report_check(coffer_writer_finish(writer, NULL), archive)) {
+    if (job_fill(job, writer, archive) && finish(writer, archive)) {
+        report_work_done();
         tell_of_changes(writer, archive);
     }
     progress_stop();
@@ -58,8 +72,10 @@ static void run(const cli_arguments *arguments)
         return;
     }
     packing_job job;
-    if (job_prepare(&job, arguments)) {
-        update_archive(&job, arguments->operands[0]);
+    const char *archive = arguments->operands[0];
+    if (job_prepare(&job, arguments) &&
+        (access(archive, F_OK) == 0 || naming_check_new(arguments, archive))) {
+        update_archive(&job, archive);
     }
     job_free(&job);
 }

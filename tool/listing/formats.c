@@ -16,6 +16,7 @@ static coffer_status visit_and_check(void *context, coffer_visit *visit)
     const visitor *inner = context;
     const coffer_status result = visit->depth > 0 ? inner->visit(inner->context, visit) : COFFER_OK;
     report_check(result, visit->path);
+    report_work_done();
     return report_status_of(result) == STATUS_FAILED ? COFFER_ERROR_CANCELLED : output_check();
 }
 

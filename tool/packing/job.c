@@ -1,5 +1,6 @@
 #include "packing/job.h"
 
+#include "archive/naming.h"
 #include "cli/report.h"
 #include "packing/policy.h"
 #include "system/signals.h"
@@ -72,7 +73,8 @@ static bool check_usage(const cli_arguments *arguments)
                                      "add more with 'coffer update'");
     }
     if (!has_from && !has_stream && !has_paths(arguments)) {
-        return cli_refuse(arguments, "give the archive's name, and then at least one PATH to pack");
+        return cli_refuse_missing(arguments,
+                                  "give the archive's name, and then at least one PATH to pack");
     }
     for (size_t i = 0; !has_paths(arguments) && i < sizeof for_paths / sizeof *for_paths; i++) {
         if (cli_has(arguments, for_paths[i])) {
@@ -86,18 +88,20 @@ static bool check_usage(const cli_arguments *arguments)
     return check_standard_input(arguments);
 }
 
-static bool has_archive_suffix(const char *path)
+/* In `pack --label a.coffer notes.txt more`, the notes would be taken for the archive. */
+static bool check_name_not_taken(const cli_arguments *arguments, const struct stat *first)
 {
-    const char *dot = strrchr(path, '.');
-    return dot != NULL && strcmp(dot, ".coffer") == 0;
-}
-
-static bool is_archive(const char *path)
-{
-    coffer_archive *archive = NULL;
-    const coffer_status result = coffer_open_path(path, NULL, &archive);
-    coffer_close(archive);
-    return result == COFFER_OK;
+    const cli_setting *taker = cli_last_before_operands(arguments);
+    const char *name = arguments->operands[0];
+    if (taker == NULL || !naming_has_archive_suffix(taker->value) ||
+        naming_has_archive_suffix(name) || first->st_size == 0 ||
+        naming_count_generations(name) > 0) {
+        return true;
+    }
+    return cli_refuse(
+        arguments,
+        "'%s' was taken as the value of --%s, and '%s' is no archive; give --%s a value of its own",
+        taker->value, taker->name, name, taker->name);
 }
 
 /* `coffer pack notes.txt a.coffer` must not cost the notes, not even with --force. */
@@ -110,8 +114,12 @@ static bool check_order(const cli_arguments *arguments)
     if (strcmp(first, "-") == 0 || stat(first, &existing) != 0) {
         return true;
     }
-    if (has_archive_suffix(last) && !has_archive_suffix(first) &&
-        (S_ISDIR(existing.st_mode) || (S_ISREG(existing.st_mode) && !is_archive(first)))) {
+    if (!check_name_not_taken(arguments, &existing)) {
+        return false;
+    }
+    if (naming_has_archive_suffix(last) && !naming_has_archive_suffix(first) &&
+        (S_ISDIR(existing.st_mode) ||
+         (S_ISREG(existing.st_mode) && naming_count_generations(first) == 0))) {
         return cli_refuse(arguments, "the archive comes first; did you mean 'coffer %s %s %s%s'?",
                           command, last, first, arguments->operand_count > 2 ? " ..." : "");
     }
@@ -154,8 +162,9 @@ static coffer_status on_read(void *context, uint64_t done, uint64_t total)
 bool job_prepare(packing_job *job, const cli_arguments *arguments)
 {
     *job = (packing_job){.arguments = arguments, .from_fd = -1};
-    if (!check_usage(arguments) || !write_options_parse(arguments, &job->writing) ||
-        !policy_parse(arguments, &job->tree) || !check_order(arguments)) {
+    if (!policy_check_sparse(arguments) || !check_usage(arguments) ||
+        !write_options_parse(arguments, &job->writing) || !policy_parse(arguments, &job->tree) ||
+        !check_order(arguments)) {
         return false;
     }
     job->writing.progress = on_encoded;
@@ -175,6 +184,34 @@ static bool check_added(coffer_status result, const char *archive)
     return report_tree_result(result, archive);
 }
 
+typedef struct {
+    coffer_path_fn name; /* may be NULL */
+    bool has_entries;
+} import_watch;
+
+static coffer_status note_imported(void *context, const char *path)
+{
+    import_watch *watch = context;
+    watch->has_entries = watch->has_entries || path[0] != '\0';
+    return watch->name != NULL ? watch->name(NULL, path) : COFFER_OK;
+}
+
+static bool fill_from_import(packing_job *job, coffer_writer *writer, const char *archive)
+{
+    coffer_tree_options options = job->tree;
+    import_watch watch = {.name = options.events.entry};
+    options.events.entry = note_imported;
+    options.events.context = &watch;
+    /* Nothing is written after a limit, so that is no mere "incomplete". */
+    const coffer_status result = coffer_writer_import(writer, job->from_fd, &options);
+    if (!report_tree_result(result == COFFER_ERROR_LIMIT ? COFFER_ERROR_DAMAGED : result,
+                            job->from)) {
+        return false;
+    }
+    const bool has_left_out = report_status() != STATUS_DONE || options.selection.exclude_count > 0;
+    return watch.has_entries || !has_left_out || check_added(COFFER_ERROR_NOT_FOUND, archive);
+}
+
 /* An update encodes only what changed, so there it is the reading that shows the progress. */
 bool job_fill(packing_job *job, coffer_writer *writer, const char *archive)
 {
@@ -184,10 +221,7 @@ bool job_fill(packing_job *job, coffer_writer *writer, const char *archive)
         options->events.progress = on_read;
     }
     if (job->from != NULL) {
-        /* Nothing is written after a limit, so that is no mere "incomplete". */
-        const coffer_status result = coffer_writer_import(writer, job->from_fd, options);
-        return report_tree_result(result == COFFER_ERROR_LIMIT ? COFFER_ERROR_DAMAGED : result,
-                                  job->from);
+        return fill_from_import(job, writer, archive);
     }
     const char *stream = cli_value(job->arguments, "stdin-name");
     options->find_total = progress_is_shown() && stream == NULL;

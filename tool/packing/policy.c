@@ -97,12 +97,14 @@ static bool parse_times(const cli_arguments *arguments, coffer_tree_options *opt
     return true;
 }
 
-static bool parse_sparse(const cli_arguments *arguments, coffer_tree_options *options)
+bool policy_check_sparse(const cli_arguments *arguments)
 {
     const char *how = cli_value(arguments, "sparse");
-    options->sparse_by_content = how != NULL && strcmp(how, "content") == 0;
-    return how == NULL || options->sparse_by_content || strcmp(how, "auto") == 0 ||
-           cli_refuse(arguments, "--sparse: '%s' is neither content nor auto", how);
+    return how == NULL || strcmp(how, "content") == 0 || strcmp(how, "auto") == 0 ||
+           cli_refuse(arguments,
+                      "--sparse: '%s' is neither content nor auto; holes are kept without "
+                      "this option, so leave it out, or write --sparse=content",
+                      how);
 }
 
 bool policy_parse(const cli_arguments *arguments, coffer_tree_options *options)
@@ -113,15 +115,16 @@ bool policy_parse(const cli_arguments *arguments, coffer_tree_options *options)
     options->no_recursion = cli_has(arguments, "no-recursion");
     options->dereference = cli_has(arguments, "dereference");
     options->rescan = cli_has(arguments, "rescan");
+    const char *sparse = cli_value(arguments, "sparse");
+    options->sparse_by_content = sparse != NULL && strcmp(sparse, "content") == 0;
     /*
      * Waiting for slow storage takes no CPU, so one usable CPU is no reason to wait on one thread.
      */
     options->threads = cli_has(arguments, "threads") ? arguments->threads : 0;
-    const bool is_parsed = parse_rules(arguments, options) &&
-                           parse_id(arguments, "owner", find_user, &options->uid) &&
-                           parse_id(arguments, "group", find_group, &options->gid) &&
-                           parse_times(arguments, options) && parse_sparse(arguments, options) &&
-                           excludes_parse(arguments, &options->selection);
+    const bool is_parsed =
+        parse_rules(arguments, options) && parse_id(arguments, "owner", find_user, &options->uid) &&
+        parse_id(arguments, "group", find_group, &options->gid) &&
+        parse_times(arguments, options) && excludes_parse(arguments, &options->selection);
     options->set_uid = options->uid != NO_ID;
     options->set_gid = options->gid != NO_ID;
     return is_parsed;

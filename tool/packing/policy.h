@@ -5,6 +5,9 @@
 #include "cli/command.h"
 #include "coffer.h"
 
+/* Tar's --sparse takes no value, so this comes before a complaint that an operand is missing. */
+bool policy_check_sparse(const cli_arguments *arguments);
+
 /* Sets all of *options. False after reporting why not. Either way, policy_free() frees them. */
 bool policy_parse(const cli_arguments *arguments, coffer_tree_options *options);
 void policy_free(coffer_tree_options *options);

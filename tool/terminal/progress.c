@@ -148,11 +148,18 @@ static coffer_status on_entry(void *context, const char *path)
     return signals_pending() ? COFFER_ERROR_CANCELLED : COFFER_OK;
 }
 
+static coffer_status on_remark(void *context, coffer_severity severity, const char *path,
+                               const char *text)
+{
+    return meter.is_quiet ? COFFER_OK : report_warning(context, severity, path, text);
+}
+
 coffer_events progress_events(void)
 {
     return (coffer_events){.warning = report_warning,
                            .entry = meter.names != NULL ? on_entry : NULL,
-                           .progress = on_progress};
+                           .progress = on_progress,
+                           .remark = on_remark};
 }
 
 void progress_stop(void)
