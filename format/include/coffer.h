@@ -805,7 +805,7 @@ typedef struct coffer_tree_options {
     bool no_attributes;
     bool sparse_by_content; /* holes are found by their zeros alone, whatever the source says */
 
-    /* The rest is for the file system alone. */
+    /* These are for the file system alone. */
     const coffer_input *inputs; /* in any order; if NULL, the directory itself is the root */
     size_t input_count;
     /*
@@ -820,6 +820,10 @@ typedef struct coffer_tree_options {
     bool no_recursion;     /* a directory among the inputs is stored without what it holds */
     bool dereference;      /* store what symlinks point to */
     bool rescan;           /* in an update, read also the files that seem unchanged */
+
+    uint8_t reserved[7]; /* it was padding, which a program of release 1.1.0 need not have zeroed */
+    /* For an import: that of the names which a zip does not mark as UTF-8, such as "cp932". */
+    const char *charset;
 } coffer_tree_options;
 
 /*
@@ -965,14 +969,22 @@ COFFER_API coffer_status coffer_diff_directory(coffer_archive *archive, const ch
  * The content tells the format. Gzip is undone here, and xz, zstd, bzip2, lzip and lz4 by the
  * program of that name in PATH. Options may be NULL; those for the file system alone do not apply.
  * In an update, the input's top-level names replace those of the base, or the whole tree does if
- * the input has an entry for its root.
+ * the input has an entry for its root. What is left out, or only listed by an incremental dump,
+ * keeps its earlier version, and an input that may lack members removes nothing.
  *
  * Fails with NOT_ARCHIVE if the input is neither, DAMAGED if it is cut short or fails a check,
  * LIMIT if a header or a sparse map is too large, IO if it cannot be read or its decompressor
- * cannot be run, and as coffer_writer_add(). After a failure, destroy the writer unfinished.
+ * cannot be run, and as coffer_check_charset() and coffer_writer_add(). After a failure, destroy
+ * the writer unfinished.
  */
 COFFER_API coffer_status coffer_writer_import(coffer_writer *writer, int fd,
                                               const coffer_tree_options *options);
+
+/*
+ * ARGUMENT unless the text names a character set that extends ASCII and that this machine's iconv()
+ * knows, or is the number of such a code page. May fail with MEMORY.
+ */
+COFFER_API coffer_status coffer_check_charset(const char *name);
 
 typedef struct coffer_export_options {
     size_t struct_size;

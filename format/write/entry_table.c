@@ -119,7 +119,10 @@ static void describe_entry(const entry_table *table, size_t id, buffer *bytes, e
         record->original = first_link;
         return;
     }
-    record->metadata = original->metadata;
+    /* Format 1 marks an implied root only by this metadata, which unpacking then does not apply. */
+    const entry_metadata implied_root = {.type = COFFER_TYPE_DIRECTORY, .mode = 0755};
+    const bool is_unmarked_root = table->version == 1 && id == COFFER_ROOT && original->implied;
+    record->metadata = is_unmarked_root ? implied_root : original->metadata;
     record->link_count = original->link_count;
     record->implied = original->implied && table->version > 1;
     describe_by_type(table, named->original, bytes, record);

@@ -63,6 +63,8 @@ bool stream_inflate(const uint8_t *data, size_t size, stream_wrapper wrapper, si
     coffer_status status = COFFER_OK;
     if (wrapper == STREAM_GZIP) {
         status = gzip_start(stream, &input.bytes);
+    } else if (wrapper == STREAM_DEFLATE64) {
+        inflate64_start(stream, &input.bytes);
     } else {
         inflate_start(stream, &input.bytes);
     }

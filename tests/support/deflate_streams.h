@@ -5,10 +5,11 @@
 #include "base/buffer.h"
 #include "codec/inflate/byte_input.h"
 
-/* The values are zlib's windowBits. */
+/* The values are zlib's windowBits, but for Deflate64, which zlib does not have. */
 typedef enum {
     STREAM_RAW = -15,
-    STREAM_GZIP = 31
+    STREAM_GZIP = 31,
+    STREAM_DEFLATE64 = 64
 } stream_wrapper;
 
 /* Each portion has an allocation of its own, so that a sanitizer sees any read beyond it. */

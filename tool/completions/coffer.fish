@@ -50,6 +50,8 @@ function __coffer_values
             seq 9
         case ' --format:*'
             seq 2
+        case ' --charset:*'
+            printf '%s\n' cp437 cp850 cp852 cp866 cp932 cp949 gbk big5 utf-8
         case ' --sparse:*'
             echo content
         case '*:USER'

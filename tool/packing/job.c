@@ -72,6 +72,9 @@ static bool check_usage(const cli_arguments *arguments)
         return cli_refuse(arguments, "--from takes one tar or zip, in place of all other inputs; "
                                      "add more with 'coffer update'");
     }
+    if (!has_from && cli_has(arguments, "charset")) {
+        return cli_refuse(arguments, "--charset goes with --from, for the names in a zip");
+    }
     if (!has_from && !has_stream && !has_paths(arguments)) {
         return cli_refuse_missing(arguments,
                                   "give the archive's name, and then at least one PATH to pack");

@@ -19,6 +19,7 @@
     {"files-from", 'T', "FILE", "more PATHs, one a line; - is standard input"}, \
     {"null", '0', NULL, "NUL bytes separate the PATHs of --files-from"}, \
     {"from", 0, "FILE", "the entries of a tar or zip, in place of PATHs"}, \
+    {"charset", 0, "NAME", "the code page of a zip's names, such as cp932"}, \
     {"stdin-name", 0, "NAME", "store standard input as the file NAME"}, \
     {"no-recursion", 0, NULL, "store directories without what they hold"}, \
     {"dereference", 0, NULL, "store what symlinks point to"}, \

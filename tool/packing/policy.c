@@ -107,6 +107,13 @@ bool policy_check_sparse(const cli_arguments *arguments)
                       how);
 }
 
+static bool parse_charset(const cli_arguments *arguments, coffer_tree_options *options)
+{
+    options->charset = cli_value(arguments, "charset");
+    return options->charset == NULL || coffer_check_charset(options->charset) == COFFER_OK ||
+           cli_refuse(arguments, "--charset: %s", coffer_last_error());
+}
+
 bool policy_parse(const cli_arguments *arguments, coffer_tree_options *options)
 {
     *options = (coffer_tree_options)COFFER_TREE_OPTIONS_INIT;
@@ -124,7 +131,8 @@ bool policy_parse(const cli_arguments *arguments, coffer_tree_options *options)
     const bool is_parsed =
         parse_rules(arguments, options) && parse_id(arguments, "owner", find_user, &options->uid) &&
         parse_id(arguments, "group", find_group, &options->gid) &&
-        parse_times(arguments, options) && excludes_parse(arguments, &options->selection);
+        parse_times(arguments, options) && parse_charset(arguments, options) &&
+        excludes_parse(arguments, &options->selection);
     options->set_uid = options->uid != NO_ID;
     options->set_gid = options->gid != NO_ID;
     return is_parsed;
