@@ -24,6 +24,15 @@
 #define DEFLATE_PRECODE_SYMBOLS 19
 #define DEFLATE_PRECODE_BITS_MAX 7
 
+/*
+ * Deflate64, a method of zip, differs in three points: the window is twice as large, the two spare
+ * distance codes reach into it, and the last length code has 16 extra bits on a base of 3.
+ */
+#define DEFLATE64_WINDOW_SIZE 65536
+#define DEFLATE64_LAST_LENGTH_BITS 16
+#define DEFLATE64_FAR_DISTANCE_BITS 14
+#define DEFLATE64_MATCH_MAX (DEFLATE_MATCH_MIN + 65535)
+
 typedef enum {
     DEFLATE_BLOCK_STORED = 0,
     DEFLATE_BLOCK_FIXED = 1,

@@ -4,6 +4,20 @@
 
 _Static_assert(INPUT_LOOKAHEAD_MAX <= DEFLATE_WINDOW_SIZE, "unread output lies in the window");
 _Static_assert(INFLATE_ROUND_INPUT + 8 <= INPUT_PADDING, "the last round reads into the padding");
+_Static_assert(DEFLATE64_WINDOW_SIZE <= INFLATE_BUFFER_SIZE / 4, "a window slides without overlap");
+
+/* What differs between deflate and Deflate64. */
+struct inflate_variant {
+    size_t window_size;
+    void (*use_fixed_tables)(inflate_tables *tables);
+    bool (*read_tables)(inflate_tables *tables, bit_reader *bits);
+    void (*decode_symbols)(const inflate_tables *tables, symbols_job *job);
+};
+
+static const inflate_variant deflate_variant = {DEFLATE_WINDOW_SIZE, inflate_tables_use_fixed,
+                                                inflate_tables_read, inflate_symbols};
+static const inflate_variant deflate64_variant = {DEFLATE64_WINDOW_SIZE, inflate64_tables_use_fixed,
+                                                  inflate64_tables_read, inflate64_symbols};
 
 static coffer_status fail_invalid(const char *what)
 {
@@ -63,10 +77,11 @@ static coffer_status read_header(inflater *stream)
     stream->in_last_block = bits_get(&bits, 1);
     const uint32_t type = bits_take(&bits, 2);
     if (type == DEFLATE_BLOCK_FIXED) {
-        inflate_tables_use_fixed(&stream->tables);
+        stream->variant->use_fixed_tables(&stream->tables);
     }
-    const bool valid = type == DEFLATE_BLOCK_DYNAMIC ? inflate_tables_read(&stream->tables, &bits)
-                                                     : type <= DEFLATE_BLOCK_FIXED;
+    const bool valid = type == DEFLATE_BLOCK_DYNAMIC
+                           ? stream->variant->read_tables(&stream->tables, &bits)
+                           : type <= DEFLATE_BLOCK_FIXED;
     TRY(commit_bits(stream, &bits));
     if (!valid) {
         return fail_invalid("a block's header is invalid");
@@ -102,7 +117,7 @@ static coffer_status decode_huffman(inflater *stream)
                        .history = stream->buffer + stream->history_start,
                        .out = stream->buffer + stream->filled,
                        .out_limit = stream->buffer + INFLATE_BUFFER_SIZE};
-    inflate_symbols(&stream->tables, &job);
+    stream->variant->decode_symbols(&stream->tables, &job);
     TRY(commit_bits(stream, &job.bits));
     if (job.outcome == SYMBOLS_INVALID) {
         return fail_invalid("a code or a match's distance is invalid");
@@ -118,8 +133,9 @@ static coffer_status decode_huffman(inflater *stream)
 static void slide_window(inflater *stream)
 {
     if (stream->filled > INFLATE_BUFFER_SIZE / 2) {
-        const size_t dropped = stream->filled - DEFLATE_WINDOW_SIZE;
-        memcpy(stream->buffer, stream->buffer + dropped, DEFLATE_WINDOW_SIZE);
+        const size_t window_size = stream->variant->window_size;
+        const size_t dropped = stream->filled - window_size;
+        memcpy(stream->buffer, stream->buffer + dropped, window_size);
         stream->plain.next -= dropped;
         stream->plain.end -= dropped;
         stream->filled -= dropped;
@@ -158,9 +174,16 @@ void inflate_start(inflater *stream, byte_input *compressed)
     }
     stream->plain.ended = false;
     stream->compressed = compressed;
+    stream->variant = &deflate_variant;
     stream->bits_used = 0;
     stream->state = INFLATE_AT_HEADER;
     stream->history_start = stream->filled;
     stream->crc = 0;
     stream->size = 0;
+}
+
+void inflate64_start(inflater *stream, byte_input *compressed)
+{
+    inflate_start(stream, compressed);
+    stream->variant = &deflate64_variant;
 }

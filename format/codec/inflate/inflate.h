@@ -1,4 +1,5 @@
-/* Decompresses a deflate stream (RFC 1951) of any length in a fixed amount of memory. */
+/* Decompresses a deflate (RFC 1951) or Deflate64 stream of any length in a fixed amount of memory.
+ */
 #ifndef COFFER_CODEC_INFLATE_INFLATE_H
 #define COFFER_CODEC_INFLATE_INFLATE_H
 
@@ -15,10 +16,13 @@ typedef enum {
     INFLATE_FINISHED
 } inflate_state;
 
+typedef struct inflate_variant inflate_variant;
+
 /* It is too large for the stack. All zero is ready for inflate_start(). */
 typedef struct {
     byte_input plain; /* The output. Its fill gives DAMAGED for invalid or missing data. */
     byte_input *compressed;
+    const inflate_variant *variant;
     uint32_t bits_used; /* The low bits of the next compressed byte that are consumed already. */
     inflate_state state;
     bool in_last_block;
@@ -32,10 +36,11 @@ typedef struct {
 } inflater;
 
 /*
- * Starts a stream. Its output follows any that an earlier stream left unread. When `plain` has
+ * Each starts a stream. Its output follows any that an earlier stream left unread. When `plain` has
  * ended, `compressed` stands at the first byte after the stream.
  */
 void inflate_start(inflater *stream, byte_input *compressed);
+void inflate64_start(inflater *stream, byte_input *compressed);
 
 /* What `plain.fill` does, for a wrapper that puts a function of its own there. */
 coffer_status inflate_fill(inflater *stream);

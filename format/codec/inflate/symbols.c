@@ -31,9 +31,11 @@ ALWAYS_INLINE size_t take_value(bit_reader *bits, uint32_t entry)
 /*
  * At the top of each round the window holds at least 57 bits and `entry` is the main table's entry
  * for them. That is enough for three short literals, or for the longest match, of 48 bits. The next
- * entry is looked up before a match is copied, so that the two overlap in time.
+ * entry is looked up before a match is copied, so that the two overlap in time. A match of
+ * Deflate64 may have 60 bits, so there the window is filled again before the distance.
  */
-ALWAYS_INLINE void decode_body(code_path path, const inflate_tables *tables, symbols_job *job)
+ALWAYS_INLINE void decode_symbols(code_path path, bool is_deflate64, const inflate_tables *tables,
+                                  symbols_job *job)
 {
     bit_reader bits = job->bits;
     uint8_t *out = job->out;
@@ -76,6 +78,9 @@ ALWAYS_INLINE void decode_body(code_path path, const inflate_tables *tables, sym
             }
         }
         const size_t length = take_value(&bits, entry);
+        if (is_deflate64) {
+            bits_refill_unchecked(&bits);
+        }
         entry = tables->distance[bits_peek(&bits, INFLATE_DISTANCE_BITS)];
         if (UNLIKELY(entry & INFLATE_SUBTABLE)) {
             entry = follow_link(tables->distance, INFLATE_DISTANCE_BITS, entry, &bits);
@@ -94,9 +99,25 @@ ALWAYS_INLINE void decode_body(code_path path, const inflate_tables *tables, sym
     job->out = out;
 }
 
+ALWAYS_INLINE void decode_body(code_path path, const inflate_tables *tables, symbols_job *job)
+{
+    decode_symbols(path, false, tables, job);
+}
+
+ALWAYS_INLINE void decode64_body(code_path path, const inflate_tables *tables, symbols_job *job)
+{
+    decode_symbols(path, true, tables, job);
+}
+
 DEFINE_TUNED(decode, (const inflate_tables *tables, symbols_job *job), (tables, job))
+DEFINE_TUNED(decode64, (const inflate_tables *tables, symbols_job *job), (tables, job))
 
 void inflate_symbols(const inflate_tables *tables, symbols_job *job)
 {
     decode(tables, job);
+}
+
+void inflate64_symbols(const inflate_tables *tables, symbols_job *job)
+{
+    decode64(tables, job);
 }

@@ -8,7 +8,7 @@
 #define INFLATE_ROUND_INPUT 16
 
 /* ...and writes at most so many: two literals and a match that is copied in wide steps. */
-#define INFLATE_ROUND_OUTPUT (2 + DEFLATE_MATCH_MAX + 64)
+#define INFLATE_ROUND_OUTPUT (2 + DEFLATE64_MATCH_MAX + 64)
 
 typedef enum {
     SYMBOLS_PAUSED, /* A limit was reached inside the block. */
@@ -25,7 +25,8 @@ typedef struct {
     symbols_outcome outcome;
 } symbols_job;
 
-/* Advances `bits` and `out`, and sets `outcome`. */
+/* Each advances `bits` and `out`, and sets `outcome`. */
 void inflate_symbols(const inflate_tables *tables, symbols_job *job);
+void inflate64_symbols(const inflate_tables *tables, symbols_job *job);
 
 #endif

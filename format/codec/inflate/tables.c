@@ -29,6 +29,22 @@ static uint32_t distance_meaning(uint32_t code)
                : INFLATE_INVALID;
 }
 
+static uint32_t litlen64_meaning(uint32_t symbol)
+{
+    return symbol == DEFLATE_FIRST_LENGTH_SYMBOL + DEFLATE_LENGTH_CODES - 1
+               ? DEFLATE_MATCH_MIN << 16 | DEFLATE64_LAST_LENGTH_BITS
+               : litlen_meaning(symbol);
+}
+
+static uint32_t distance64_meaning(uint32_t code)
+{
+    if (code < DEFLATE_DISTANCE_CODES) {
+        return distance_meaning(code);
+    }
+    const uint32_t step = (code - DEFLATE_DISTANCE_CODES) << DEFLATE64_FAR_DISTANCE_BITS;
+    return (DEFLATE_WINDOW_SIZE + 1 + step) << 16 | DEFLATE64_FAR_DISTANCE_BITS;
+}
+
 /* Stores an entry at every index whose low `length` bits are the code. */
 static void spread(uint32_t *table, uint32_t table_bits, uint32_t code, uint32_t length,
                    uint32_t entry)
@@ -70,25 +86,36 @@ static void build(uint32_t *table, uint32_t main_bits, const uint8_t *lengths, u
 
 /* The distance code's lengths follow those of the literal/length code. */
 static void build_both(inflate_tables *tables, const uint8_t *lengths, uint32_t litlen_count,
-                       uint32_t distance_count)
+                       uint32_t distance_count, bool is_deflate64)
 {
-    build(tables->litlen, INFLATE_LITLEN_BITS, lengths, litlen_count, litlen_meaning);
+    build(tables->litlen, INFLATE_LITLEN_BITS, lengths, litlen_count,
+          is_deflate64 ? litlen64_meaning : litlen_meaning);
     build(tables->distance, INFLATE_DISTANCE_BITS, lengths + litlen_count, distance_count,
-          distance_meaning);
+          is_deflate64 ? distance64_meaning : distance_meaning);
+    tables->are_fixed = false;
 }
 
-void inflate_tables_use_fixed(inflate_tables *tables)
+static void build_fixed(inflate_tables *tables, bool is_deflate64)
 {
-    if (tables->are_fixed) {
-        return;
-    }
     uint8_t lengths[DEFLATE_LITLEN_SYMBOLS + DEFLATE_DISTANCE_SYMBOLS];
     for (uint32_t symbol = 0; symbol < DEFLATE_LITLEN_SYMBOLS; symbol++) {
         lengths[symbol] = deflate_fixed_litlen_bits(symbol);
     }
     memset(lengths + DEFLATE_LITLEN_SYMBOLS, DEFLATE_FIXED_DISTANCE_BITS, DEFLATE_DISTANCE_SYMBOLS);
-    build_both(tables, lengths, DEFLATE_LITLEN_SYMBOLS, DEFLATE_DISTANCE_SYMBOLS);
-    tables->are_fixed = true;
+    build_both(tables, lengths, DEFLATE_LITLEN_SYMBOLS, DEFLATE_DISTANCE_SYMBOLS, is_deflate64);
+}
+
+void inflate_tables_use_fixed(inflate_tables *tables)
+{
+    if (!tables->are_fixed) {
+        build_fixed(tables, false);
+        tables->are_fixed = true;
+    }
+}
+
+void inflate64_tables_use_fixed(inflate_tables *tables)
+{
+    build_fixed(tables, true);
 }
 
 static bool read_precode(bit_reader *bits, uint16_t *table)
@@ -132,7 +159,7 @@ static bool read_lengths(bit_reader *bits, const uint16_t *precode, uint8_t *len
     return true;
 }
 
-bool inflate_tables_read(inflate_tables *tables, bit_reader *bits)
+static bool read_codes(inflate_tables *tables, bit_reader *bits, bool is_deflate64)
 {
     uint16_t precode[1 << DEFLATE_PRECODE_BITS_MAX];
     uint8_t lengths[DEFLATE_LITLEN_SYMBOLS + DEFLATE_DISTANCE_SYMBOLS] = {0};
@@ -145,7 +172,16 @@ bool inflate_tables_read(inflate_tables *tables, bit_reader *bits)
         !prefix_lengths_valid(lengths + litlen_count, distance_count, DEFLATE_CODE_BITS_MAX)) {
         return false;
     }
-    build_both(tables, lengths, litlen_count, distance_count);
-    tables->are_fixed = false;
+    build_both(tables, lengths, litlen_count, distance_count, is_deflate64);
     return true;
+}
+
+bool inflate_tables_read(inflate_tables *tables, bit_reader *bits)
+{
+    return read_codes(tables, bits, false);
+}
+
+bool inflate64_tables_read(inflate_tables *tables, bit_reader *bits)
+{
+    return read_codes(tables, bits, true);
 }

@@ -29,7 +29,7 @@
 typedef struct {
     uint32_t litlen[INFLATE_TABLE_SIZE(INFLATE_LITLEN_BITS, DEFLATE_LITLEN_SYMBOLS)];
     uint32_t distance[INFLATE_TABLE_SIZE(INFLATE_DISTANCE_BITS, DEFLATE_DISTANCE_SYMBOLS)];
-    bool are_fixed; /* They hold the fixed codes, so a fixed block need not build them again. */
+    bool are_fixed; /* They hold deflate's fixed codes, which then need not be built again. */
 } inflate_tables;
 
 /* A dynamic block's header is never longer than this many bytes. */
@@ -39,5 +39,9 @@ void inflate_tables_use_fixed(inflate_tables *tables);
 
 /* Reads a dynamic block's header, from after its type. False if it describes no valid codes. */
 bool inflate_tables_read(inflate_tables *tables, bit_reader *bits);
+
+/* The same two for Deflate64. */
+void inflate64_tables_use_fixed(inflate_tables *tables);
+bool inflate64_tables_read(inflate_tables *tables, bit_reader *bits);
 
 #endif
