@@ -40,6 +40,13 @@ static coffer_status add_to_writer(const writer_sink *sink, const tree_entry *of
     return coffer_writer_add(sink->writer, &entry);
 }
 
+/* Whether the writer has only refused a path, and goes on. */
+static bool is_refusal(coffer_status status)
+{
+    return status == COFFER_ERROR_EXISTS || status == COFFER_ERROR_LIMIT ||
+           status == COFFER_ERROR_ARGUMENT;
+}
+
 /* Each node is looked at once, so that many duplicates do not take quadratic time. */
 static coffer_status note_children(writer_sink *sink)
 {
@@ -88,32 +95,59 @@ static coffer_status add_again(writer_sink *sink, const tree_entry *offered)
     return add_to_writer(sink, offered);
 }
 
-/* The first entry below a top-level name, or one for the root, drops what the base has there. */
-static coffer_status forget_base(writer_sink *sink, const coffer_new_entry *entry)
+/* Whether the options change what a directory gets that the writer makes by itself. */
+static bool changes_implied_metadata(const coffer_tree_options *options)
 {
-    if (entry->path[0] == '\0') {
-        return entry->implied ? COFFER_OK : coffer_writer_remove(sink->writer, "");
+    coffer_new_entry implied = {0};
+    tree_options_adjust_time(options, &implied);
+    return (options->set_uid && options->uid != 0) || (options->set_gid && options->gid != 0) ||
+           implied.mtime != 0 || implied.mtime_nanoseconds != 0;
+}
+
+/*
+ * Gives the options' metadata to a directory that nothing has described. An entry for it may still
+ * come. A path that is refused here is refused for that entry too, which then gets the warning.
+ */
+static coffer_status imply_directory(const writer_sink *sink, const char *path)
+{
+    const tree_entry implied = {.entry = {.path = path,
+                                          .type = COFFER_TYPE_DIRECTORY,
+                                          .mode = IMPLIED_DIRECTORY_MODE,
+                                          .implied = true}};
+    const coffer_status status = add_to_writer(sink, &implied);
+    if (status == COFFER_OK) {
+        writer_reopen_directory(sink->writer, path);
     }
-    buffer *name = &sink->top_name;
-    name->size = 0;
-    buffer_put(name, entry->path, strcspn(entry->path, "/"));
-    buffer_put(name, "", 1);
-    if (name->failed) {
+    return is_refusal(status) ? COFFER_OK : status;
+}
+
+/* A source of many entries offers their parents itself, but a stream is just one entry. */
+static coffer_status imply_parents(const writer_sink *sink, const char *path)
+{
+    char *parent = strdup(path);
+    if (!parent) {
         return FAIL_MEMORY();
     }
-    uint32_t unused = 0;
-    return tree_find(&sink->writer->entries, (const char *)name->data, &unused)
-               ? COFFER_OK
-               : coffer_writer_remove(sink->writer, (const char *)name->data);
+    coffer_status status = COFFER_OK;
+    for (char *slash = strchr(parent, '/'); slash && status == COFFER_OK;
+         slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        status = imply_directory(sink, parent);
+        *slash = '/';
+    }
+    free(parent);
+    return status;
 }
 
 static coffer_status add(entry_sink *self, const tree_entry *offered, bool *taken)
 {
     writer_sink *sink = (writer_sink *)self;
     const coffer_new_entry *entry = &offered->entry;
-    const bool replaces_base = sink->duplicates == DUPLICATES_REPLACE && sink->writer->base;
-    coffer_status status = replaces_base ? forget_base(sink, entry) : COFFER_OK;
-    status = status == COFFER_OK ? add_to_writer(sink, offered) : status;
+    if (sink->implies_parents) {
+        sink->implies_parents = false;
+        TRY(imply_parents(sink, entry->path));
+    }
+    coffer_status status = add_to_writer(sink, offered);
     status = status == COFFER_ERROR_EXISTS ? add_again(sink, offered) : status;
     *taken = status == COFFER_OK;
     switch (status) {
@@ -175,9 +209,7 @@ static coffer_status miss(entry_sink *self, const char *path)
 {
     coffer_writer *writer = ((writer_sink *)self)->writer;
     const coffer_status status = writer->base ? coffer_writer_keep(writer, path) : COFFER_OK;
-    const bool is_refusal = status == COFFER_ERROR_EXISTS || status == COFFER_ERROR_LIMIT ||
-                            status == COFFER_ERROR_ARGUMENT;
-    return is_refusal ? COFFER_OK : status;
+    return is_refusal(status) ? COFFER_OK : status;
 }
 
 /* A status that stops the work sticks in the events, and so is not lost. */
@@ -208,7 +240,21 @@ coffer_status writer_sink_init(writer_sink *sink, coffer_writer *writer,
         TRY(glob_list_add(&sink->rules, sink->options.rules ? sink->options.rules[i].glob : NULL));
     }
     TRY(glob_list_add_excludes(&sink->excludes, &sink->options.selection));
+    sink->implies_parents = changes_implied_metadata(&sink->options);
+    TRY(sink->implies_parents ? imply_directory(sink, "") : COFFER_OK);
     return writer->base ? writer_set_damage_report(writer, on_damage, &sink->events) : COFFER_OK;
+}
+
+bool writer_sink_has(const writer_sink *sink, const char *path)
+{
+    uint32_t unused = 0;
+    return tree_find(&sink->writer->entries, path, &unused);
+}
+
+bool writer_sink_is_update(const writer_sink *sink, coffer_archive **parent)
+{
+    *parent = sink->writer->base;
+    return sink->writer->updating != NULL;
 }
 
 void writer_sink_free(writer_sink *sink)
@@ -221,6 +267,5 @@ void writer_sink_free(writer_sink *sink)
     glob_list_free(&sink->rules);
     region_free(&sink->holes.loan);
     buffer_free(&sink->has_children);
-    buffer_free(&sink->top_name);
     events_free(&sink->events);
 }

@@ -7,13 +7,15 @@
 #include "tree/selection.h"
 #include "tree/sink.h"
 
+/* The mode of a directory that is only known as a parent. */
+#define IMPLIED_DIRECTORY_MODE 0755
+
 /* What becomes of an entry whose path the writer has already. */
 typedef enum {
     DUPLICATES_REFUSED, /* it is left out, with a warning */
     /*
      * It replaces the earlier one, as in a tar; a directory keeps what it holds, and nothing else
-     * replaces one that is not empty. In an update, the top-level names also replace all that the
-     * base has below them.
+     * replaces one that is not empty.
      */
     DUPLICATES_REPLACE
 } duplicate_policy;
@@ -26,15 +28,21 @@ typedef struct {
     glob_list excludes;          /* for the source to apply */
     glob_list rules;
     duplicate_policy duplicates;
-    hole_finder holes;   /* with sparse_by_content */
-    buffer has_children; /* a byte for each of the writer's nodes that has been looked at */
-    buffer top_name;     /* the first component of the latest path, with a NUL */
+    hole_finder holes;    /* with sparse_by_content */
+    buffer has_children;  /* a byte for each of the writer's nodes that has been looked at */
+    bool implies_parents; /* the next entry's parents have yet to get the options' metadata */
 } writer_sink;
 
 /* Options are the program's own, or NULL. Call writer_sink_free() also after a failure. */
 coffer_status writer_sink_init(writer_sink *sink, coffer_writer *writer,
                                const coffer_tree_options *options, duplicate_policy duplicates);
 void writer_sink_free(writer_sink *sink);
+
+/* Whether an entry has been added at or below this path. */
+bool writer_sink_has(const writer_sink *sink, const char *path);
+
+/* Whether the writer adds a generation. *parent is the one before, or NULL. */
+bool writer_sink_is_update(const writer_sink *sink, coffer_archive **parent);
 
 /* Gives an entry the time that the options ask for. */
 void tree_options_adjust_time(const coffer_tree_options *options, coffer_new_entry *entry);

@@ -133,6 +133,11 @@ class Names(conversion.Case):
             self.assertEqual(modes, [0o750, 0o710, 0o755])
             self.assertEqual((out / "late").stat().st_mtime, 5)
 
+    def test_the_size_of_an_old_directory_swallows_no_member(self):
+        self.convert(member("d/", size=1024, mode=0o755) + member("d/f", b"text")
+                     + member("last/", size=1, mode=0o755) + END)
+        self.assertEqual(self.paths("a.coffer"), ["d", "d/f", "last"])
+
     def test_hard_links(self):
         long = "t" * 100
         self.convert(member("z", b"old") + link("z", "z") + link("kept", "z")
@@ -201,12 +206,27 @@ class Streams(conversion.Case):
     def test_any_ending_is_read_whole(self):
         body = self.BODY
         for data in (body, body + bytes(512), body + bytes(20001), body + END + b"signature",
+                     body + bytes(1023) + b"\n", body + bytes(512) + samples.text(3000),
                      gzip.compress(body[:777]) + gzip.compress(body[777:] + END) + bytes(99),
                      END.join(member(*item) for item in self.FILES.items()) + END):
             self.convert(data)
             self.assertEqual(self.files(), self.FILES)
         self.convert(END)
         self.assertEqual(self.paths("a.coffer"), [])
+
+    def test_a_sign_that_more_was_to_come_is_never_status_0(self):
+        shared = tarfile.TarInfo.create_pax_global_header({"comment": "hash"})
+        label = member("label", kind=b"V", form=tarfile.GNU_FORMAT)
+        body, more = member("a", b"text"), member("b", b"text") + END
+        for data in (shared, body + shared, label, body + END + label):
+            self.assertIn("cut short", self.convert(data, status=3))
+        for data, text in ((body + END + gzip.compress(more), "another archive"),
+                           (body + END + conversion.zipped(("b", "text")), "another archive"),
+                           (body + END + b"x" * 512 + more, "more members"),
+                           (gzip.compress(body) + b"?" + gzip.compress(more)[1:], "gzip data"),
+                           (gzip.compress(body + END) + more, "gzip data")):
+            self.assertIn(text, self.convert(data, status=1))
+            self.assertEqual(self.files(), {"a": b"text"})
 
     def test_compressed_tars_give_the_same_archive(self):
         self.convert(self.BODY + END)

@@ -1,35 +1,12 @@
 """`pack --from` with a zip."""
 
-import io
 import os
 import struct
 import zipfile
 from pathlib import Path
 
 from support import conversion, harness, samples, trees
-
-DOS, UNIX = 0, 3
-
-
-def zipped(*entries):
-    """A zip of (name, content) or (name, content, {field: value}), with a ZipInfo's fields."""
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w") as archive:
-        for name, content, *fields in entries:
-            info = zipfile.ZipInfo(name, (2020, 2, 29, 12, 30, 58))
-            for field, value in (fields[0] if fields else {}).items():
-                setattr(info, field, value)
-            archive.writestr(info, content)
-    return data.getvalue()
-
-
-def patched(data, record, offset, form, value):
-    """Changes a field in one record of the central directory."""
-    at = -1
-    for _ in range(record + 1):
-        at = data.index(b"PK\1\2", at + 1)
-    at += offset
-    return data[:at] + struct.pack(form, value) + data[at + struct.calcsize(form):]
+from support.conversion import DOS, END, UNIX, member, patched, zip_field, zipped
 
 
 class Zips(conversion.Case):
@@ -83,6 +60,52 @@ class Zips(conversion.Case):
                          r"(?s)secret: .*encrypted.*other: .*method 12.*\.\./up: ")
         self.assertEqual(self.files(), {"fine": b"kept"})
 
+    def test_a_backslash_from_unix_is_a_letter(self):
+        self.convert(zipped(("a\\b", "one"), ("c\\", ""), ("unit\\x2dname", "two")))
+        self.assertEqual(self.files(), {"a\\b": b"one", "c\\": b"", "unit\\x2dname": b"two"})
+
+    def test_content_is_never_dropped_in_silence(self):
+        dos = {"create_system": DOS, "external_attr": 0x20}
+        data = zipped(("@@@@", "chart", dos), ("##", "", dos), ("x\\", "text", dos),
+                      ("mode", "kept", {"external_attr": 0o40755 << 16}),
+                      ("flag", "kept", {"create_system": DOS, "external_attr": 0x10}))
+        data = data.replace(b"@@@@", "図表".encode("cp932")).replace(b"##", "表".encode("cp932"))
+        self.assertIn("--charset", self.convert(data, quiet=False))
+        self.assertEqual(self.files(), {"É}ò\\": b"chart", "ò\\": b"", "x\\": b"text",
+                                        "mode": b"kept", "flag": b"kept"})
+        for data in (zipped(("d/", "text")), member("d/", b"text") + END):
+            self.assertRegex(self.convert(data, status=1), "d/: .*its content is left out")
+        data = zipped(("a", "first"), ("a@b", "second")).replace(b"a@b", b"a\0b")
+        self.assertIn("zero byte", self.convert(data, status=1))
+        self.assertEqual(self.files(), {"a": b"first"})
+
+    def test_the_ntfs_time_does_not_depend_on_the_zone(self):
+        def ntfs(ticks):
+            times = zip_field(7, b"other") + zip_field(1, struct.pack("<3Q", ticks, 1, 1))
+            return {"extra": zip_field(10, bytes(4) + times)}
+
+        self.convert(zipped(("new", "", ntfs(132223104001234567)), ("unset", "", ntfs(0)),
+                            ("old", "", ntfs(116444735995000000)), ("ones", "", ntfs(2**64 - 1))),
+                     env={"TZ": "JST-9"})
+        by_dos = 1582947058 * 10**9
+        self.assertEqual({path.name: path.stat().st_mtime_ns for path in self.unpacked().iterdir()},
+                         {"new": 1577836800123456700, "old": -500000000, "unset": by_dos,
+                          "ones": by_dos})
+
+    def test_deflate64_and_times_by_7_zip(self):
+        far = samples.noise(60000)
+        tree = trees.build("tree", {"far": far * 6, "zeros": bytes(300000), "short": "ab" * 40,
+                                    "text": samples.text(200000)})
+        os.utime("tree/far", ns=(0, 1500000000123456700))
+        self.other("7zz", "a", "-tzip", "-mm=Deflate64", "-mx1", "-mtc=on", "../made.zip", ".",
+                   cwd=tree, env={"TZ": "JST-9"})
+        with zipfile.ZipFile("made.zip") as made:
+            self.assertEqual({info.compress_type for info in made.infolist()}, {9})
+            self.assertLess(made.getinfo("far").compress_size, 2 * len(far))
+        self.convert(Path("made.zip").read_bytes(), env={"TZ": "EST5"})
+        self.assertTrue(self.files() == {path.name: path.read_bytes() for path in tree.iterdir()})
+        self.assertEqual(os.stat("out/far").st_mtime_ns, 1500000000123456700)
+
     def test_an_empty_zip(self):
         self.convert(zipped())
         self.assertEqual(self.paths("a.coffer"), [])
@@ -98,6 +121,46 @@ class Zips(conversion.Case):
                                (patched(data, 1, 42, "<I", 2**31), "damaged")):
             with self.subTest(cause):
                 self.assertRegex(self.convert(damaged, status=3), cause)
+
+
+class Enclosed(conversion.Case):
+    """A zip is found from its end, which may be the end of something that only holds a zip."""
+
+    INNER = zipped(("inner", "text"))
+
+    def test_other_containers_are_named(self):
+        trees.build(".", {"first": "text", "last.zip": self.INNER})
+        names = ["first", "last.zip"]
+        self.coffer("pack", "-q", "-a", "store", "made.coffer", *names)
+        self.assertIn("a Coffer archive", self.convert(Path("made.coffer").read_bytes(), status=3))
+        for options, kind in ((["--format=newc"], "cpio"), (["--format=odc"], "cpio"),
+                              (["--format=bin"], "cpio"), (["--format=newc", "-z"], "cpio"),
+                              (["--format=ar"], "an ar "), (["--format=warc"], "WARC"),
+                              (["--format=xar", "--options=compression=none"], "xar"),
+                              (["--format=7zip", "--options=compression=store"], "7-Zip"),
+                              (["--format=iso9660"], "no tar or zip")):
+            with self.subTest(options):
+                self.other("bsdtar", *options, "-cf", "made", *names)
+                self.assertIn(kind, self.convert(Path("made").read_bytes(), status=3))
+
+    def test_a_zip_inside_anything_else_is_refused(self):
+        outer = zipped(("last.zip", self.INNER))
+        cut = outer[:outer.index(self.INNER) + len(self.INNER)]
+        for data, cause in ((b"unknown head" + self.INNER + b"unknown tail", "unknown kind"),
+                            (b"#!/bin/sh\n" + member("last.zip", self.INNER) + END, "a member"),
+                            (b"MZ program" + cut, "a member")):
+            self.assertIn(cause, self.convert(data, status=3))
+
+    def test_what_lies_around_a_zip_is_told_of(self):
+        second = zipped(("second", "text"))
+        for data, status, text in ((self.INNER + second, 1, "outside the zip's directory"),
+                                   (self.INNER + second[:40], 1, "outside the zip's directory"),
+                                   (b"#!" + second + self.INNER, 1, "outside the zip's directory"),
+                                   (b"MZ" + self.INNER + b"more", 1, "inside a program"),
+                                   (b"a picture" + self.INNER, 0, "9 bytes before"),
+                                   (self.INNER + b"signature", 0, "after the zip's end")):
+            self.assertIn(text, self.convert(data, status=status, quiet=False))
+            self.assertEqual(self.files(), {"inner": b"text"})
 
 
 if __name__ == "__main__":

@@ -1,12 +1,16 @@
-"""What the tests of `--from` and `export` share: hand-made tars, and runs of other programs."""
+"""What the tests of `--from` and `export` share: hand-made inputs, and runs of other programs."""
 
+import io
 import os
 import shutil
+import struct
 import tarfile
+import zipfile
 
 from support import harness, samples, trees
 
 END = bytes(1024)
+DOS, UNIX = 0, 3
 EXTRACT = {"tar": ["--xattrs", "--xattrs-include=*", "--acls"], "bsdtar": ["--xattrs", "--acls"]}
 
 
@@ -25,6 +29,42 @@ def directory(name, **fields):
 
 def link(name, target, content=b"", kind=tarfile.LNKTYPE, **fields):
     return member(name, content, kind, linkname=target, **fields)
+
+
+def with_field(blocks, field, value):
+    """Puts any bytes into a field of the first tar header, and mends its checksum."""
+    at = {"mode": 100, "uid": 108, "gid": 116, "mtime": 136, "devmajor": 329}[field]
+    header = bytearray(blocks[:512])
+    header[at:at + len(value)] = value
+    header[148:156] = b" " * 8
+    header[148:155] = b"%06o\0" % sum(header)
+    return bytes(header) + blocks[512:]
+
+
+def zipped(*entries):
+    """A zip of (name, content) or (name, content, {field: value}), with a ZipInfo's fields."""
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        for name, content, *fields in entries:
+            info = zipfile.ZipInfo(name, (2020, 2, 29, 12, 30, 58))
+            for field, value in (fields[0] if fields else {}).items():
+                setattr(info, field, value)
+            archive.writestr(info, content)
+    return data.getvalue()
+
+
+def patched(data, record, offset, form, value):
+    """Changes a field in one record of the central directory."""
+    at = -1
+    for _ in range(record + 1):
+        at = data.index(b"PK\1\2", at + 1)
+    at += offset
+    return data[:at] + struct.pack(form, value) + data[at + struct.calcsize(form):]
+
+
+def zip_field(number, data):
+    """One of a zip entry's extra fields."""
+    return struct.pack("<HH", number, len(data)) + data
 
 
 def generated_tree(root, seed):
@@ -57,12 +97,12 @@ class Case(harness.Case):
         self.other(program, "-xpf", "extracted", "--numeric-owner", *EXTRACT[program], "-C", target)
         return target
 
-    def convert(self, data, *arguments, status=0, **options):
+    def convert(self, data, *arguments, status=0, quiet=True, **options):
         """Packs bytes as a.coffer, from a file and from a pipe, which must agree. Returns what
         was said on standard error. A failure must leave no archive."""
         (self.dir / "input").write_bytes(data)
         trees.remove("a.coffer")
-        common = ["pack", "-q", *arguments, "--from"]
+        common = ["pack", *(["-q"] if quiet else []), *arguments, "--from"]
         said = self.coffer(*common, "input", "a.coffer", status=status, **options).stderr
         piped = self.coffer(*common, "-", "-", input=data, status=status, **options).stdout
         if status <= 1:
@@ -70,6 +110,11 @@ class Case(harness.Case):
         else:
             self.assertFalse(os.path.exists("a.coffer"))
         return said
+
+    def update(self, data, *arguments, status=0):
+        """Updates a.coffer from bytes. Returns what was said on standard error."""
+        return self.coffer("update", *arguments, "--from", "-", "a.coffer", input=data,
+                           status=status).stderr
 
     def unpacked(self):
         trees.remove("out")

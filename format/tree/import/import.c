@@ -4,6 +4,7 @@
 
 #include "codec/inflate/gzip.h"
 #include "tree/import/decompressor.h"
+#include "tree/import/other_formats.h"
 #include "tree/tar/header.h"
 #include "tree/tar/tar_source.h"
 #include "tree/writer_sink.h"
@@ -29,6 +30,16 @@ static coffer_status import_streamed_zip(importer *import, byte_input *bytes)
     return status;
 }
 
+static coffer_status import_tar(importer *import, byte_input *bytes, const file_input *file)
+{
+    if (import->names_charset.is_open) {
+        TRY(events_warn(
+            import->events, COFFER_SEVERITY_NOTICE, NULL,
+            "the character set applies to a zip; a tar's names are stored as they are"));
+    }
+    return tar_source_run(import, bytes, file);
+}
+
 /* `file` is the seekable file that `bytes` belongs to, or NULL. */
 static coffer_status import_plain(importer *import, byte_input *bytes, file_input *file)
 {
@@ -36,8 +47,13 @@ static coffer_status import_plain(importer *import, byte_input *bytes, file_inpu
     if (input_available(bytes) == 0) {
         return FAIL(COFFER_ERROR_NOT_ARCHIVE, "it is empty, and so no tar or zip archive");
     }
-    if (tar_begins(bytes->next, input_available(bytes))) {
-        return tar_source_run(import, bytes, file);
+    const bool is_tar = tar_begins(bytes->next, input_available(bytes));
+    /* An empty tar begins with zeros, and so do the images of many file systems. */
+    if (!is_tar || tar_is_zeros(bytes->next, min_size(input_available(bytes), TAR_BLOCK_SIZE))) {
+        TRY(other_formats_refuse(bytes));
+    }
+    if (is_tar) {
+        return import_tar(import, bytes, file);
     }
     return file ? zip_source_run(import, file) : import_streamed_zip(import, bytes);
 }
@@ -54,6 +70,23 @@ static coffer_status import_decompressed(importer *import, byte_input *plain)
     return COFFER_OK;
 }
 
+/* Judges what follows the last gzip member. It may be a member whose first bytes are damaged. */
+static coffer_status judge_after_gzip(importer *import, byte_input *rest)
+{
+    bool is_archive = false;
+    TRY(other_formats_find_archive(rest, &is_archive));
+    if (input_available(rest) == 0) {
+        return COFFER_OK;
+    }
+    const bool is_tar = tar_begins(rest->next, input_available(rest));
+    return is_archive || is_tar || import->is_partial
+               ? importer_warn_partial(import, COFFER_SEVERITY_INCOMPLETE,
+                                       "what follows the gzip data may hold more members, and is "
+                                       "left out")
+               : events_warn(import->events, COFFER_SEVERITY_NOTICE, NULL,
+                             "what follows the gzip data is ignored");
+}
+
 static coffer_status import_gzip(importer *import, byte_input *compressed)
 {
     inflater *stream = calloc(1, sizeof *stream);
@@ -62,7 +95,7 @@ static coffer_status import_gzip(importer *import, byte_input *compressed)
         status = import_decompressed(import, &stream->plain);
     }
     free(stream);
-    return status;
+    return status == COFFER_OK ? judge_after_gzip(import, compressed) : status;
 }
 
 static coffer_status import_through(importer *import, const char *program, byte_input *compressed)
@@ -102,6 +135,15 @@ coffer_status import_descriptor(importer *import, int fd)
     return status;
 }
 
+static coffer_status import_into_writer(importer *import, writer_sink *sink, int fd)
+{
+    if (writer_sink_is_update(sink, &import->scope.parent)) {
+        import->scope.sink = sink;
+    }
+    TRY(import_descriptor(import, fd));
+    return update_scope_finish(&import->scope, import->is_partial);
+}
+
 coffer_status coffer_writer_import(coffer_writer *writer, int fd,
                                    const coffer_tree_options *options)
 {
@@ -109,10 +151,10 @@ coffer_status coffer_writer_import(coffer_writer *writer, int fd,
     importer import = {0};
     coffer_status status = writer_sink_init(&sink, writer, options, DUPLICATES_REPLACE);
     if (status == COFFER_OK) {
-        status = importer_init(&import, &sink.sink, &sink.events, &sink.excludes);
+        status = importer_init(&import, &sink.sink, &sink.events, &sink.excludes, &sink.options);
     }
     if (status == COFFER_OK) {
-        status = import_descriptor(&import, fd);
+        status = import_into_writer(&import, &sink, fd);
     }
     importer_free(&import);
     writer_sink_free(&sink);

@@ -12,17 +12,17 @@
 /* A larger file of a tar is stored at once: it gains little from its neighbours. */
 #define HELD_SIZE_MAX (4 * MIB)
 
-#define IMPLIED_MODE 0755
-
 coffer_status importer_init(importer *import, entry_sink *sink, tree_events *events,
-                            const glob_list *excludes)
+                            const glob_list *excludes, const coffer_tree_options *options)
 {
-    *import = (importer){.sink = sink, .events = events, .excludes = excludes};
+    *import = (importer){.sink = sink, .events = events, .excludes = excludes, .options = options};
     return name_tree_init(&import->names);
 }
 
 void importer_free(importer *import)
 {
+    charset_close(&import->names_charset);
+    update_scope_free(&import->scope);
     name_tree_free(&import->names);
     sort_window_free(&import->window);
     buffer_free(&import->path);
@@ -57,7 +57,7 @@ coffer_status importer_read_into_sink(importer *import, const file_input *file, 
 
 static bool has_content(const tree_entry *offer)
 {
-    return offer->entry.type == COFFER_TYPE_FILE && !offer->link_to;
+    return offer->entry.type == COFFER_TYPE_FILE && !offer->link_to && !offer->is_unchanged;
 }
 
 /* Passes on the result of reading a file's content. A cause cannot name the file, so a warning
@@ -80,7 +80,10 @@ static coffer_status store(importer *import, const tree_entry *offer, uint64_t l
 {
     bool taken = false;
     TRY(import->sink->add(import->sink, offer, &taken));
-    if (!taken || !has_content(offer)) {
+    if (!taken) {
+        return update_scope_keep(&import->scope, offer->entry.path);
+    }
+    if (!has_content(offer)) {
         return COFFER_OK;
     }
     const uint64_t size = offer->entry.size_hint;
@@ -195,8 +198,16 @@ static coffer_status normalize(buffer *path, const char *spelling)
     return COFFER_OK;
 }
 
+/* For the member being offered. Keeping the root would keep all that the input has dropped. */
+static coffer_status keep_earlier_version(importer *import)
+{
+    const char *path = (const char *)import->path.data;
+    return path[0] != '\0' ? update_scope_keep(&import->scope, path) : COFFER_OK;
+}
+
 static coffer_status warn_left_out(importer *import, const char *spelling, const char *cause)
 {
+    TRY(keep_earlier_version(import));
     return events_warn(import->events, COFFER_SEVERITY_INCOMPLETE, spelling, "left out: %s", cause);
 }
 
@@ -206,6 +217,13 @@ coffer_status importer_leave_out(importer *import, const char *spelling, const c
     return glob_list_matches(import->excludes, (const char *)import->path.data, spelling)
                ? COFFER_OK
                : warn_left_out(import, spelling, cause);
+}
+
+coffer_status importer_warn_partial(importer *import, coffer_severity severity, const char *text)
+{
+    import->is_partial = true;
+    return events_warn(import->events, severity, NULL, "%s%s", text,
+                       import->scope.parent ? "; the update removes nothing" : "");
 }
 
 /* Why an archive cannot hold this normalized path, or NULL. */
@@ -228,6 +246,17 @@ static const char *fault_in_path(const char *path)
         path += length + (path[length] == '/');
     }
     return NULL;
+}
+
+coffer_status importer_lacks(importer *import, const char *spelling, bool *is_lacking)
+{
+    TRY(normalize(&import->path, spelling));
+    const char *path = (const char *)import->path.data;
+    const char *rest = NULL;
+    name_tree_follow(&import->names, path, &rest);
+    *is_lacking = *rest != '\0' && !fault_in_path(path) &&
+                  !glob_list_matches(import->excludes, path, spelling);
+    return COFFER_OK;
 }
 
 /* Why earlier members leave no room for this one, or NULL. `found` is what its path leads to. */
@@ -259,6 +288,7 @@ static coffer_status find_original(importer *import, const import_member *member
         return COFFER_OK;
     }
     *original = NAME_ROOT;
+    TRY(keep_earlier_version(import));
     return events_warn(import->events, COFFER_SEVERITY_INCOMPLETE, member->entry.path,
                        "left out: it is a hard link to '%s', which %s", member->link_to,
                        *rest == '\0' ? "is a directory"
@@ -284,9 +314,24 @@ static coffer_status place(importer *import, const import_member *member, tree_e
                        : type == COFFER_TYPE_SYMLINK ? NAME_SYMLINK
                                                      : NAME_OTHER;
     const bool is_large = import->source->is_streamable && offer->entry.size_hint > HELD_SIZE_MAX;
-    return type == COFFER_TYPE_DIRECTORY || member->is_urgent || is_large
+    return type == COFFER_TYPE_DIRECTORY || member->is_urgent || member->is_unchanged || is_large
                ? store(import, offer, member->locator, NULL)
                : hold(import, offer, member->locator, node);
+}
+
+/* Also tells what of the member is stored otherwise than the input states it. */
+static coffer_status complete_offer(importer *import, const import_member *member,
+                                    tree_entry *offer)
+{
+    offer->is_unchanged = member->is_unchanged;
+    offer->id = member->earlier_id;
+    if (member->has_stray_content) {
+        TRY(events_warn(import->events, COFFER_SEVERITY_INCOMPLETE, offer->spelling,
+                        "its name makes it a directory, so its content is left out"));
+    }
+    return member->link_to ? COFFER_OK
+                           : member_values_settle(member->values, import->options, import->events,
+                                                  &offer->entry);
 }
 
 coffer_status importer_offer(importer *import, const import_member *member)
@@ -320,6 +365,8 @@ coffer_status importer_offer(importer *import, const import_member *member)
             return COFFER_OK;
         }
     }
+    TRY(complete_offer(import, member, &offer));
+    TRY(node == NAME_ROOT ? update_scope_claim(&import->scope, path) : COFFER_OK);
     TRY(track_order(import, path, *rest != '\0' ? (size_t)(rest - path) : 0));
     TRY(name_tree_extend(&import->names, rest, &node));
     return place(import, member, &offer, node, original);
@@ -333,7 +380,7 @@ coffer_status importer_finish(importer *import)
             TRY(name_tree_path(&import->names, node, &import->path));
             const tree_entry parent = {.entry = {.path = (const char *)import->path.data,
                                                  .type = COFFER_TYPE_DIRECTORY,
-                                                 .mode = IMPLIED_MODE,
+                                                 .mode = IMPLIED_DIRECTORY_MODE,
                                                  .implied = true}};
             TRY(store(import, &parent, 0, NULL));
         }

@@ -6,16 +6,22 @@
 #ifndef COFFER_TREE_IMPORT_IMPORTER_H
 #define COFFER_TREE_IMPORT_IMPORTER_H
 
+#include "tree/import/charset.h"
 #include "tree/import/file_input.h"
+#include "tree/import/member_values.h"
 #include "tree/import/name_tree.h"
 #include "tree/import/sort_window.h"
-#include "tree/selection.h"
+#include "tree/import/update_scope.h"
 
 typedef struct {
     coffer_new_entry entry; /* The path is as the input spells it, and size_hint is exact. */
     const char *link_to;    /* The other name of a hard link, or NULL. */
     uint64_t locator;       /* Where the source finds the content. */
+    member_values values;   /* Which of the entry's values have to be replaced. */
     bool is_urgent;         /* The content can be sent only now. */
+    bool has_stray_content; /* It is a directory by its name, and yet has content. */
+    bool is_unchanged;      /* The parent generation's file `earlier_id` has the content. */
+    coffer_id earlier_id;
 } import_member;
 
 typedef struct member_source member_source;
@@ -39,6 +45,9 @@ typedef struct {
     entry_sink *sink; /* It replaces an entry that is added again. */
     tree_events *events;
     const glob_list *excludes;
+    const coffer_tree_options *options;
+    charset names_charset; /* For a zip's names, if the caller has named one. */
+    update_scope scope;    /* The caller sets it up in an update. */
     member_source *source;
     name_tree names;
     sort_window window;
@@ -46,19 +55,35 @@ typedef struct {
     buffer link_to;       /* The same for its other name. */
     buffer previous_path; /* That of the member before, with a slash and no terminator. */
     bool is_scattered;    /* The members do not come depth first. */
+    bool is_partial;      /* Members may be missing from the input, so an update removes nothing. */
     bool told_of_slash;   /* The notice about a leading "/" has been given. */
 } importer;
 
 /* Call importer_free() also after a failure. */
 coffer_status importer_init(importer *import, entry_sink *sink, tree_events *events,
-                            const glob_list *excludes);
+                            const glob_list *excludes, const coffer_tree_options *options);
 void importer_free(importer *import);
 
 /* Stores a member now or later, or warns that it is left out. */
 coffer_status importer_offer(importer *import, const import_member *member);
 
-/* Warns that a member is left out, unless it is excluded anyway. */
+/* Warns that a member is left out, unless it is excluded anyway. Its earlier version stays. */
 coffer_status importer_leave_out(importer *import, const char *spelling, const char *cause);
+
+/* Whether a member of this name would be stored, and none has come. */
+coffer_status importer_lacks(importer *import, const char *spelling, bool *is_lacking);
+
+/* Warns that members are or may be missing from the input, and sets `is_partial`. */
+coffer_status importer_warn_partial(importer *import, coffer_severity severity, const char *text);
+
+/*
+ * The severity of a sign that the input may be less than a whole tree. A pack stores all that it is
+ * given in any case. An update is also asked to record what is gone, and then cannot.
+ */
+static inline coffer_severity importer_severity_of_doubt(const importer *import)
+{
+    return import->scope.sink ? COFFER_SEVERITY_INCOMPLETE : COFFER_SEVERITY_NOTICE;
+}
 
 /* Stores all that still waits. The source calls it last. */
 coffer_status importer_finish(importer *import);

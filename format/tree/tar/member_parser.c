@@ -1,8 +1,8 @@
 #include "tree/tar/member_parser.h"
 
-#define MODE_BITS 07777
-#define SET_ID_BITS 06000U
-#define OVERFLOW_ID 65534 /* What Linux shows for an owner that it cannot represent. */
+#include "tree/tar/dump_listings.h"
+
+#define LISTING_STEP (64 * KIB)
 
 static coffer_status fail_invalid(void)
 {
@@ -60,59 +60,110 @@ static coffer_status gather_names(member_parser *parser, const tar_header *heade
     return name->failed || link->failed ? FAIL_MEMORY() : COFFER_OK;
 }
 
-/* Takes a pax record's value if there is one, and otherwise the header field's. */
-static bool choose_number(pax_number record, const char *field, size_t size, int64_t *value)
+/* The buffer grows with the bytes that come, and not by the size that the header states. */
+static coffer_status read_listing(member_parser *parser, tar_member *parsed)
 {
-    *value = (int64_t)record.value;
-    return record.is_set || tar_parse_number(field, size, value);
+    buffer *text = &parser->listing;
+    if (parsed->content_size > DUMP_LISTINGS_SIZE_MAX) {
+        return dump_listings_fail_limit();
+    }
+    const size_t size = (size_t)parsed->content_size;
+    for (text->size = 0; text->size < size;) {
+        const size_t part = min_size(size - text->size, LISTING_STEP);
+        uint8_t *room = buffer_room(text, part);
+        TRY(room ? input_read(parser->input, room, part) : FAIL_MEMORY());
+        text->size += part;
+    }
+    buffer_put(text, "", 1);
+    parsed->listing = (const char *)text->data;
+    parsed->listing_size = size;
+    parsed->content_size = 0;
+    return text->failed ? FAIL_MEMORY() : input_skip(parser->input, tar_padding(size));
+}
+
+static value_state parse_field(const char *field, size_t size, int64_t *value)
+{
+    size_t blank = 0;
+    while (blank < size && field[blank] == ' ') {
+        blank++;
+    }
+    *value = 0;
+    return blank == size || field[blank] == '\0'  ? VALUE_UNSET
+           : tar_parse_number(field, size, value) ? VALUE_VALID
+                                                  : VALUE_INVALID;
+}
+#define PARSE_FIELD(field, value) parse_field(field, sizeof(field), value)
+
+/* Takes a pax record's value if there is one, and otherwise the header field's. */
+static value_state choose_number(pax_value record, const char *field, size_t size, int64_t *value)
+{
+    *value = record.value;
+    return record.is_invalid ? VALUE_INVALID
+           : record.is_set   ? VALUE_VALID
+                             : parse_field(field, size, value);
 }
 #define CHOOSE(record, field, value) choose_number(record, field, sizeof(field), value)
 
-/* Some systems write the IDs near 2^32 as small negative numbers. */
-static bool fits_32_bits(int64_t id)
+static void parse_metadata(const pax_shared *shared, const tar_header *header,
+                           import_member *member)
 {
-    return id >= INT32_MIN && id <= UINT32_MAX;
+    coffer_new_entry *entry = &member->entry;
+    member_values *values = &member->values;
+    int64_t number = 0;
+    values->mode = PARSE_FIELD(header->mode, &number);
+    values->mode =
+        values->mode == VALUE_VALID ? member_take_mode(number, &entry->mode) : values->mode;
+    values->uid = CHOOSE(shared->uid, header->uid, &number);
+    values->uid = values->uid == VALUE_VALID ? member_take_id(number, &entry->uid) : values->uid;
+    values->gid = CHOOSE(shared->gid, header->gid, &number);
+    values->gid = values->gid == VALUE_VALID ? member_take_id(number, &entry->gid) : values->gid;
+    values->mtime = CHOOSE(shared->mtime, header->mtime, &entry->mtime);
+    entry->mtime_nanoseconds = shared->mtime.is_set ? shared->mtime_nanoseconds : 0;
 }
 
-static coffer_status parse_metadata(member_parser *parser, const tar_header *header,
-                                    coffer_new_entry *entry)
+static bool fits_32_bits(int64_t number)
 {
-    const pax_shared *shared = &parser->values.shared;
-    int64_t mode = 0;
-    int64_t uid = 0;
-    int64_t gid = 0;
-    entry->mtime = shared->mtime;
-    entry->mtime_nanoseconds = shared->has_mtime ? shared->mtime_nanoseconds : 0;
-    if (!TAR_PARSE(header->mode, &mode) || !CHOOSE(shared->uid, header->uid, &uid) ||
-        !CHOOSE(shared->gid, header->gid, &gid) ||
-        (!shared->has_mtime && !TAR_PARSE(header->mtime, &entry->mtime))) {
-        return fail_invalid();
-    }
-    entry->mode = (uint32_t)(mode & MODE_BITS);
-    entry->uid = fits_32_bits(uid) ? (uint32_t)uid : OVERFLOW_ID;
-    entry->gid = fits_32_bits(gid) ? (uint32_t)gid : OVERFLOW_ID;
-    if (fits_32_bits(uid) && fits_32_bits(gid)) {
-        return COFFER_OK;
-    }
-    entry->mode &= ~SET_ID_BITS;
-    return events_warn(parser->events, COFFER_SEVERITY_INCOMPLETE, entry->path,
-                       "its owner or group does not fit 32 bits, and is stored as %d", OVERFLOW_ID);
+    return number >= INT32_MIN && number <= UINT32_MAX;
 }
 
-static coffer_status parse_device(const pax_values *values, const tar_header *header,
-                                  coffer_new_entry *entry)
+/* No number can stand in for a device's, since it would name another device. */
+static void parse_device(const pax_values *values, const tar_header *header, tar_member *parsed)
 {
+    coffer_new_entry *entry = &parsed->member.entry;
     int64_t major = 0;
     int64_t minor = 0;
-    if (!CHOOSE(values->device_major, header->device_major, &major) ||
-        !CHOOSE(values->device_minor, header->device_minor, &minor) || !fits_32_bits(major) ||
-        !fits_32_bits(minor)) {
-        return fail_invalid();
+    if (CHOOSE(values->device_major, header->device_major, &major) == VALUE_INVALID ||
+        CHOOSE(values->device_minor, header->device_minor, &minor) == VALUE_INVALID ||
+        !fits_32_bits(major) || !fits_32_bits(minor)) {
+        parsed->kind = MEMBER_BAD_DEVICE;
     }
     entry->type =
         header->type == TAR_BLOCK_DEVICE ? COFFER_TYPE_BLOCK_DEVICE : COFFER_TYPE_CHARACTER_DEVICE;
     entry->device_major = (uint32_t)major;
     entry->device_minor = (uint32_t)minor;
+}
+
+/* GNU tar ends the label of each volume after the first with "Volume 2", and so on. */
+static bool is_label_of_later_volume(const char *label)
+{
+    static const char word[] = "Volume ";
+    const char *space = strrchr(label, ' ');
+    const char *digits = space ? space + 1 : label;
+    uint64_t number = 0;
+    return (size_t)(digits - label) >= strlen(word) &&
+           strncmp(digits - strlen(word), word, strlen(word)) == 0 &&
+           tar_parse_decimal(&digits, &number) && *digits == '\0' && number > 1;
+}
+
+/* Its size may be that of the directory on its disk, and then the next header follows at once. */
+static coffer_status parse_old_directory(byte_input *input, tar_member *parsed)
+{
+    parsed->member.entry.type = COFFER_TYPE_DIRECTORY;
+    TRY(input_peek(input, TAR_BLOCK_SIZE));
+    parsed->member.has_stray_content =
+        parsed->content_size > 0 && input_available(input) >= TAR_BLOCK_SIZE &&
+        !tar_checksum_holds(input->next) && !tar_is_zeros(input->next, TAR_BLOCK_SIZE);
+    parsed->may_lack_content = !parsed->member.has_stray_content;
     return COFFER_OK;
 }
 
@@ -141,10 +192,9 @@ static coffer_status parse_file(member_parser *parser, const tar_header *header,
     /* Before ustar, only a slash at the end of the name marked a directory. */
     const size_t length = strlen(entry->path);
     if (length > 0 && entry->path[length - 1] == '/') {
-        entry->type = COFFER_TYPE_DIRECTORY;
-    } else {
-        entry->size_hint = parsed->content_size;
+        return parse_old_directory(parser->input, parsed);
     }
+    entry->size_hint = parsed->content_size;
     return COFFER_OK;
 }
 
@@ -164,19 +214,22 @@ static coffer_status parse_by_type(member_parser *parser, const tar_header *head
         break;
     case TAR_CHARACTER_DEVICE:
     case TAR_BLOCK_DEVICE:
-        TRY(parse_device(&parser->values, header, entry));
+        parse_device(&parser->values, header, parsed);
         break;
     case TAR_FIFO:
         entry->type = COFFER_TYPE_FIFO;
         break;
     case TAR_DIRECTORY:
         entry->type = COFFER_TYPE_DIRECTORY;
+        parsed->listing = parser->values.listing.value;
+        parsed->listing_size = parser->values.listing.size;
         break;
     case TAR_GNU_DUMPED_DIRECTORY:
         entry->type = COFFER_TYPE_DIRECTORY;
-        return COFFER_OK;
+        return read_listing(parser, parsed);
     case TAR_GNU_CONTINUATION:
         parsed->kind = MEMBER_CONTINUED;
+        parsed->follows_volume = true;
         return COFFER_OK;
     default:
         TRY(events_warn(parser->events, COFFER_SEVERITY_NOTICE, entry->path,
@@ -200,19 +253,26 @@ static coffer_status parse_member(member_parser *parser, const tar_header *heade
     TRY(pax_start_member(values, &parser->globals));
     TRY(pax_parse(values, (char *)parser->extended.data, parser->extended.size));
     TRY(gather_names(parser, header));
-    int64_t size = 0;
-    if (!CHOOSE(values->size, header->size, &size) || size < 0) {
+    int64_t size = (int64_t)values->size.value;
+    if (!values->size.is_set && (!TAR_PARSE(header->size, &size) || size < 0)) {
         return fail_invalid();
     }
     parsed->content_size = (uint64_t)size;
     if (header->type == TAR_GNU_VOLUME_LABEL) {
+        parsed->follows_volume = is_label_of_later_volume((const char *)parser->long_name.data);
         return COFFER_OK;
     }
     parsed->kind = MEMBER_PLAIN;
     entry->path = values->sparse_name ? values->sparse_name
                   : values->path      ? values->path
                                       : (const char *)parser->long_name.data;
-    TRY(parse_metadata(parser, header, entry));
+    if (parser->globals.continues_file) {
+        parser->globals.continues_file = false;
+        parsed->kind = MEMBER_CONTINUED;
+        parsed->follows_volume = true;
+        return COFFER_OK;
+    }
+    parse_metadata(&values->shared, header, &parsed->member);
     TRY(parse_by_type(parser, header, parsed));
     return tar_attributes_decode(&parser->attributes, values, entry, parser->events);
 }
@@ -257,5 +317,6 @@ void member_parser_free(member_parser *parser)
     buffer_free(&parser->extended);
     buffer_free(&parser->long_name);
     buffer_free(&parser->long_link);
+    buffer_free(&parser->listing);
     tar_attributes_free(&parser->attributes);
 }

@@ -17,6 +17,7 @@ typedef struct {
     buffer extended;    /* The text of the member's pax header. */
     buffer long_name;   /* The member's name, from a header of its own or from its fields. */
     buffer long_link;   /* The same for its link's target. */
+    buffer listing;     /* The content of a dumped directory. */
     bool has_extension; /* An extension header waits for its member. */
     tar_attributes attributes;
 } member_parser;
@@ -25,7 +26,8 @@ typedef enum {
     MEMBER_NONE, /* The header only extends later ones, or describes no entry. */
     MEMBER_PLAIN,
     MEMBER_SPARSE,
-    MEMBER_CONTINUED /* Only the end of the file is in this volume. */
+    MEMBER_CONTINUED, /* Only the end of the file is in this volume. */
+    MEMBER_BAD_DEVICE /* Its device numbers are invalid. */
 } member_kind;
 
 /* What it points to lasts until the next header is parsed. */
@@ -34,6 +36,9 @@ typedef struct {
     import_member member;
     uint64_t content_size; /* The bytes that follow in the input, without their padding. */
     bool may_lack_content; /* Its type has no content, so the size may be meaningless. */
+    bool follows_volume;   /* The header shows that an earlier volume has more members. */
+    const char *listing;   /* A dumped directory's, with a zero byte after it, or else NULL. */
+    size_t listing_size;
 } tar_member;
 
 /* Takes a header with a right checksum, and reads whatever belongs to it but a file's content. */

@@ -18,15 +18,29 @@ static coffer_status parse_number(const char *text, pax_number *number)
                : fail_invalid();
 }
 
-/* A time is a decimal fraction, which is rounded down to whole nanoseconds. */
-static coffer_status parse_time(const char *text, pax_shared *shared)
+static pax_value parse_value(const char *text)
 {
-    shared->has_mtime = *text != '\0';
+    const bool is_negative = *text == '-';
+    const bool is_set = *text != '\0';
+    uint64_t number = 0;
+    text += is_negative;
+    const bool is_valid = tar_parse_decimal(&text, &number) && *text == '\0';
+    return (pax_value){.is_set = is_set,
+                       .is_invalid = is_set && !is_valid,
+                       .value = is_negative ? -(int64_t)number : (int64_t)number};
+}
+
+/* A time is a decimal fraction, which is rounded down to whole nanoseconds. */
+static void parse_time(const char *text, pax_shared *shared)
+{
+    pax_value *time = &shared->mtime;
+    *time = (pax_value){.is_set = *text != '\0'};
     const bool is_negative = *text == '-';
     text += is_negative;
     uint64_t seconds = 0;
-    if (shared->has_mtime && !tar_parse_decimal(&text, &seconds)) {
-        return fail_invalid();
+    if (!tar_parse_decimal(&text, &seconds)) {
+        time->is_invalid = time->is_set;
+        return;
     }
     uint32_t nanoseconds = 0;
     bool has_finer_digits = false;
@@ -37,14 +51,14 @@ static coffer_status parse_time(const char *text, pax_shared *shared)
     }
     nanoseconds += is_negative && has_finer_digits;
     const bool borrows = is_negative && nanoseconds > 0;
-    shared->mtime = is_negative ? -(int64_t)seconds - borrows : (int64_t)seconds;
+    time->value = is_negative ? -(int64_t)seconds - borrows : (int64_t)seconds;
     shared->mtime_nanoseconds = borrows ? NANOSECONDS_PER_SECOND - nanoseconds : nanoseconds;
     /* Python writes a time within 0.1 ms of 1970 with an exponent, which is all but zero. */
     if (text[0] == 'e' && text[1] == '-') {
-        shared->mtime = shared->mtime_nanoseconds = 0;
-        return COFFER_OK;
+        time->value = shared->mtime_nanoseconds = 0;
+    } else {
+        time->is_invalid = *text != '\0';
     }
-    return *text == '\0' ? COFFER_OK : fail_invalid();
 }
 
 static coffer_status add_attribute(pax_values *values, pax_record record)
@@ -79,10 +93,9 @@ static coffer_status apply_sparse(pax_values *values, const char *key, const cha
     return COFFER_OK;
 }
 
-static pax_number *number_named(pax_values *values, const char *key)
+static pax_value *value_named(pax_values *values, const char *key)
 {
-    return strcmp(key, "size") == 0              ? &values->size
-           : strcmp(key, "uid") == 0             ? &values->shared.uid
+    return strcmp(key, "uid") == 0               ? &values->shared.uid
            : strcmp(key, "gid") == 0             ? &values->shared.gid
            : strcmp(key, "SCHILY.devmajor") == 0 ? &values->device_major
            : strcmp(key, "SCHILY.devminor") == 0 ? &values->device_minor
@@ -93,17 +106,22 @@ static pax_number *number_named(pax_values *values, const char *key)
 static coffer_status apply(pax_values *values, pax_record record)
 {
     static const char sparse_prefix[] = "GNU.sparse.";
-    pax_number *number = number_named(values, record.key);
-    if (number) {
-        return parse_number(record.value, number);
-    }
-    if (strcmp(record.key, "mtime") == 0) {
-        return parse_time(record.value, &values->shared);
+    if (strcmp(record.key, "size") == 0) {
+        return parse_number(record.value, &values->size);
     }
     if (strncmp(record.key, sparse_prefix, strlen(sparse_prefix)) == 0) {
         return apply_sparse(values, record.key + strlen(sparse_prefix), record.value);
     }
-    if (strcmp(record.key, "path") == 0) {
+    pax_value *value = value_named(values, record.key);
+    if (value) {
+        *value = parse_value(record.value);
+    } else if (strcmp(record.key, "mtime") == 0) {
+        parse_time(record.value, &values->shared);
+    } else if (strcmp(record.key, "GNU.dumpdir") == 0) {
+        values->listing = record;
+    } else if (strcmp(record.key, "GNU.volume.filename") == 0) {
+        values->continues_file = true;
+    } else if (strcmp(record.key, "path") == 0) {
         values->path = record.size > 0 ? record.value : NULL;
     } else if (strcmp(record.key, "linkpath") == 0) {
         values->link_path = record.size > 0 ? record.value : NULL;
@@ -141,6 +159,7 @@ static coffer_status keep_globals(pax_globals *globals, const pax_values *values
 {
     buffer *kept = &globals->attributes;
     globals->shared = values->shared;
+    globals->continues_file |= values->continues_file;
     for (size_t i = 0; i < values->attributes.count; i++) {
         const pax_record record = values->attributes.items[i];
         if (kept->size + strlen(record.key) + record.size > PAX_GLOBAL_ATTRIBUTES_SIZE_MAX) {

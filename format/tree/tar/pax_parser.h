@@ -16,12 +16,18 @@ typedef struct {
     uint64_t value;
 } pax_number;
 
+/* A number that the reading of the tar does not depend on, so that it may be invalid. */
+typedef struct {
+    bool is_set;
+    bool is_invalid;
+    int64_t value;
+} pax_value;
+
 /* What a global header can give to all later members. */
 typedef struct {
-    pax_number uid;
-    pax_number gid;
-    bool has_mtime;
-    int64_t mtime;
+    pax_value uid;
+    pax_value gid;
+    pax_value mtime;
     uint32_t mtime_nanoseconds;
 } pax_shared;
 
@@ -38,8 +44,10 @@ typedef struct {
     const char *path;
     const char *link_path;
     pax_number size;
-    pax_number device_major;
-    pax_number device_minor;
+    pax_value device_major;
+    pax_value device_minor;
+    pax_record listing;       /* What a directory of an incremental dump holds. */
+    bool continues_file;      /* The next member is the rest of a file from an earlier volume. */
     const char *sparse_name;  /* The real path of a sparse file. */
     pax_number sparse_size;   /* Its size with the holes. */
     pax_number sparse_major;  /* From 1, the map begins the content. */
@@ -51,6 +59,7 @@ typedef struct {
 /* What the global headers have said so far. All zero is nothing. */
 typedef struct {
     pax_shared shared;
+    bool continues_file;
     buffer attributes; /* Their records about attributes, each as key, size and value. */
 } pax_globals;
 

@@ -1,7 +1,7 @@
 #include "tree/tar/tar_source.h"
 
-#include <inttypes.h>
-
+#include "tree/tar/dump_listings.h"
+#include "tree/tar/ending.h"
 #include "tree/tar/member_parser.h"
 
 /* The locator of content that is next in the input. Any other locator is an offset in the file. */
@@ -14,8 +14,10 @@ typedef struct {
     const file_input *file;
     member_parser parser;
     tar_member current;
+    dump_listings listings;
     uint64_t unread;       /* What the input still holds of the current member's content. */
     uint64_t header_count; /* The headers read so far, extension headers included. */
+    bool passed_zeros;     /* Zeros followed the last member, and were taken as its content. */
 } tar_source;
 
 static coffer_status send_data(tar_source *tar, uint64_t size)
@@ -75,24 +77,58 @@ static coffer_status capture(member_source *self, void *to, size_t size)
  * Some programs give a link, a directory or a device a size and no content, while others store a
  * hard link's content again. There is none if zeros and then a header or the input's end follow.
  */
-static coffer_status skip_doubtful_content(byte_input *input, uint64_t size, bool *passed_zeros)
+static coffer_status skip_doubtful_content(tar_source *tar)
 {
-    for (; size > 0; size -= min64(size, TAR_BLOCK_SIZE)) {
+    byte_input *input = tar->input;
+    const import_member *member = &tar->current.member;
+    for (uint64_t size = tar->unread; size > 0; size -= min64(size, TAR_BLOCK_SIZE)) {
         TRY(input_peek(input, TAR_BLOCK_SIZE));
         if (input_available(input) < TAR_BLOCK_SIZE || tar_checksum_holds(input->next)) {
             return COFFER_OK;
         }
         if (!tar_is_zeros(input->next, TAR_BLOCK_SIZE)) {
-            return input_skip(input, size + tar_padding(size));
+            tar->passed_zeros = false;
+            TRY(input_skip(input, size + tar_padding(size)));
+            return member->link_to
+                       ? COFFER_OK
+                       : events_warn(tar->import->events, COFFER_SEVERITY_NOTICE,
+                                     member->entry.path,
+                                     "its type has no content, so what follows it is ignored");
         }
         input->next += TAR_BLOCK_SIZE;
-        *passed_zeros = true;
+        tar->passed_zeros = true;
     }
     return COFFER_OK;
 }
 
+static coffer_status offer_current(tar_source *tar)
+{
+    const tar_member *current = &tar->current;
+    importer *import = tar->import;
+    const char *path = current->member.entry.path;
+    if (current->follows_volume) {
+        TRY(importer_warn_partial(import, COFFER_SEVERITY_INCOMPLETE,
+                                  "the tar is a later volume of several, and lacks the members "
+                                  "of those before it"));
+    }
+    if (current->kind == MEMBER_NONE) {
+        return COFFER_OK;
+    }
+    if (current->kind == MEMBER_CONTINUED) {
+        return importer_leave_out(import, path, "it begins in an earlier volume");
+    }
+    if (current->kind == MEMBER_BAD_DEVICE) {
+        return importer_leave_out(import, path, "its device numbers are invalid");
+    }
+    if (current->listing) {
+        import->scope.has_listings = true;
+        TRY(dump_listings_add(&tar->listings, path, current->listing, current->listing_size));
+    }
+    return importer_offer(import, &current->member);
+}
+
 /* Takes the header that is next in the input, and all that belongs to it. */
-static coffer_status read_member(tar_source *tar, bool *passed_zeros)
+static coffer_status read_member(tar_source *tar)
 {
     tar_header header;
     tar_member *current = &tar->current;
@@ -103,102 +139,48 @@ static coffer_status read_member(tar_source *tar, bool *passed_zeros)
     current->member.is_urgent = current->kind == MEMBER_SPARSE;
     current->member.locator =
         tar->file && current->kind == MEMBER_PLAIN ? file_input_position(tar->file) : LOCATOR_NEXT;
-    if (current->kind == MEMBER_CONTINUED) {
-        TRY(importer_leave_out(tar->import, current->member.entry.path,
-                               "it begins in an earlier volume"));
-    } else if (current->kind != MEMBER_NONE) {
-        TRY(importer_offer(tar->import, &current->member));
-    }
-    *passed_zeros = false;
+    TRY(offer_current(tar));
+    tar->passed_zeros = false;
     return current->may_lack_content
-               ? skip_doubtful_content(tar->input, tar->unread, passed_zeros)
+               ? skip_doubtful_content(tar)
                : input_skip(tar->input, tar->unread + tar_padding(current->content_size));
 }
 
-typedef enum {
-    BLOCK_NONE, /* The input has ended. */
-    BLOCK_ZEROS,
-    BLOCK_HEADER,
-    BLOCK_OTHER
-} block_kind;
-
-/* Looks at the next block, which may be short at the end of the input. */
-static coffer_status classify_block(byte_input *input, block_kind *kind)
+/*
+ * Some programs write no end marker, and their tars cannot be told from ones that are cut between
+ * two members. But no tar ends with a header that only leads up to a member.
+ */
+static coffer_status judge_missing_marker(tar_source *tar)
 {
-    TRY(input_peek(input, TAR_BLOCK_SIZE));
-    const size_t size = min_size(input_available(input), TAR_BLOCK_SIZE);
-    *kind = size == 0                                                   ? BLOCK_NONE
-            : tar_is_zeros(input->next, size)                           ? BLOCK_ZEROS
-            : size == TAR_BLOCK_SIZE && tar_checksum_holds(input->next) ? BLOCK_HEADER
-                                                                        : BLOCK_OTHER;
-    return COFFER_OK;
-}
-
-/* Passes over blocks of zeros, and of other data if asked to, within the limit for a tail. */
-static coffer_status skip_blocks(byte_input *input, bool only_zeros, block_kind *kind,
-                                 size_t *count)
-{
-    for (*count = 0; *count < TAR_TAIL_SIZE_MAX / TAR_BLOCK_SIZE; ++*count) {
-        TRY(classify_block(input, kind));
-        if (*kind != BLOCK_ZEROS && (*kind != BLOCK_OTHER || only_zeros)) {
-            return COFFER_OK;
-        }
-        input->next += min_size(input_available(input), TAR_BLOCK_SIZE);
-    }
-    *kind = BLOCK_NONE;
-    return COFFER_OK;
-}
-
-/* Judges a block that is no header, and comes after so many blocks of zeros. */
-static coffer_status judge_other_data(tar_source *tar, size_t zero_count)
-{
-    if (tar->header_count == 0 && zero_count > 0) {
-        return FAIL(COFFER_ERROR_NOT_ARCHIVE, "it is no tar or zip archive");
-    }
-    if (zero_count < 2) {
-        return input_available(tar->input) < TAR_BLOCK_SIZE
-                   ? input_fail_cut_short()
-                   : FAIL_DAMAGED("tar header %" PRIu64 " fails its checksum",
-                                  tar->header_count + 1);
-    }
-    block_kind kind = BLOCK_NONE;
-    size_t count = 0;
-    TRY(skip_blocks(tar->input, false, &kind, &count));
-    return kind == BLOCK_HEADER
-               ? events_warn(tar->import->events, COFFER_SEVERITY_INCOMPLETE, NULL,
-                             "the tar's end marker is followed by other data and then by more "
-                             "members, which are left out; the tar may be damaged")
-               : events_warn(tar->import->events, COFFER_SEVERITY_NOTICE, NULL,
-                             "the data after the tar's end marker is ignored");
+    return tar->current.kind == MEMBER_NONE
+               ? input_fail_cut_short()
+               : importer_warn_partial(
+                     tar->import, importer_severity_of_doubt(tar->import),
+                     "the tar has no end marker, so later members may be missing");
 }
 
 static coffer_status read_members(tar_source *tar)
 {
-    tree_events *events = tar->import->events;
-    bool passed_zeros = false;
     bool told_of_joint = false;
     for (;;) {
-        block_kind kind = BLOCK_NONE;
+        tar_block_kind kind = BLOCK_NONE;
         size_t zero_count = 0;
-        TRY(skip_blocks(tar->input, true, &kind, &zero_count));
+        TRY(tar_skip_zeros(tar->input, &kind, &zero_count));
         if (tar->parser.has_extension && (kind == BLOCK_NONE || zero_count > 0)) {
             return input_fail_cut_short();
         }
         if (kind == BLOCK_OTHER) {
-            return judge_other_data(tar, zero_count);
+            return tar_judge_other_data(tar->import, tar->input, tar->header_count, zero_count);
         }
         if (kind == BLOCK_NONE) {
-            return zero_count > 0 || passed_zeros
-                       ? COFFER_OK
-                       : events_warn(events, COFFER_SEVERITY_NOTICE, NULL,
-                                     "the tar has no end marker, so later members may be missing");
+            return zero_count > 0 || tar->passed_zeros ? COFFER_OK : judge_missing_marker(tar);
         }
         if (zero_count > 0 && tar->header_count > 0 && !told_of_joint) {
             told_of_joint = true;
-            TRY(events_warn(events, COFFER_SEVERITY_NOTICE, NULL,
+            TRY(events_warn(tar->import->events, COFFER_SEVERITY_NOTICE, NULL,
                             "more members follow the tar's end marker, and are stored too"));
         }
-        TRY(read_member(tar, &passed_zeros));
+        TRY(read_member(tar));
     }
 }
 
@@ -213,9 +195,13 @@ coffer_status tar_source_run(importer *import, byte_input *input, const file_inp
     import->source = &tar.source;
     coffer_status status = read_members(&tar);
     if (status == COFFER_OK) {
+        status = dump_listings_settle(&tar.listings, import);
+    }
+    if (status == COFFER_OK) {
         status = importer_finish(import);
     }
     import->source = NULL;
+    dump_listings_free(&tar.listings);
     member_parser_free(&tar.parser);
     return status;
 }

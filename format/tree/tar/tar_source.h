@@ -4,9 +4,6 @@
 
 #include "tree/import/importer.h"
 
-/* How much padding or other data after an end marker is searched for more members. */
-#define TAR_TAIL_SIZE_MAX (64 * MIB)
-
 /* Reads the tar to its end. `file` is the seekable file that `input` belongs to, or NULL. */
 coffer_status tar_source_run(importer *import, byte_input *input, const file_input *file);
 

@@ -4,16 +4,20 @@
 
 #define RECORD_SIGNATURE 0x02014B50U
 #define RECORD_SIZE 46
-#define END_SIGNATURE 0x06054B50U
-#define END_SIZE 22
 #define LOCATOR_SIGNATURE 0x07064B50U
 #define LOCATOR_SIZE 20
 #define END64_SIGNATURE 0x06064B50U
 #define END64_SIZE 56
-#define FIELD_ZIP64 1
 
-/* The end record is followed only by a comment of less than 64 KiB, and perhaps by padding. */
-#define TAIL_SIZE_MAX (128 * KIB)
+enum {
+    SYSTEM_UNIX = 3,
+    SYSTEM_MACOS = 19
+};
+
+bool zip_is_from_unix(const zip_record *record)
+{
+    return record->system == SYSTEM_UNIX || record->system == SYSTEM_MACOS;
+}
 
 coffer_status zip_fail_not_archive(void)
 {
@@ -110,12 +114,13 @@ static coffer_status search_tail(const file_input *file, uint8_t *tail, size_t s
     bool found = false;
     TRY(has_signature(file, 0, ZIP_LOCAL_SIGNATURE, &begins_as_zip));
     TRY(file_input_read_at(file, tail, size, start));
-    for (size_t end = size; end >= END_SIZE && !found; end--) {
-        const size_t at = end - END_SIZE;
-        if (load32(tail + at) == END_SIGNATURE) {
+    for (size_t end = size; end >= ZIP_END_SIZE && !found; end--) {
+        const size_t at = end - ZIP_END_SIZE;
+        if (load32(tail + at) == ZIP_END_SIGNATURE) {
             TRY(try_end(file, tail + at, start + at, directory, &found));
             /* A zip that is cut short may end with another zip that it stores. */
             found = found && !(begins_as_zip && directory->prefix_size > 0);
+            directory->end_offset = min64(file->size, start + end + load16(tail + at + 20));
         }
     }
     return found           ? COFFER_OK
@@ -125,9 +130,9 @@ static coffer_status search_tail(const file_input *file, uint8_t *tail, size_t s
 
 coffer_status zip_directory_find(const file_input *file, zip_directory *directory)
 {
-    uint8_t *tail = malloc(TAIL_SIZE_MAX);
+    uint8_t *tail = malloc(ZIP_TAIL_SIZE_MAX);
     const coffer_status status =
-        tail ? search_tail(file, tail, (size_t)min64(file->size, TAIL_SIZE_MAX), directory)
+        tail ? search_tail(file, tail, (size_t)min64(file->size, ZIP_TAIL_SIZE_MAX), directory)
              : FAIL_MEMORY();
     free(tail);
     return status;
@@ -146,10 +151,16 @@ zip_field zip_find_field(const uint8_t *extra, size_t size, uint16_t id)
     return (zip_field){0};
 }
 
+zip_field zip_find_old_unix_field(zip_field extra)
+{
+    const zip_field field = zip_find_field(extra.data, extra.size, ZIP_FIELD_OLD_UNIX);
+    return field.data ? field : zip_find_field(extra.data, extra.size, ZIP_FIELD_PKWARE_UNIX);
+}
+
 /* The zip64 field holds, in this order, just those numbers whose own fields are all ones. */
 static void widen_numbers(zip_record *record)
 {
-    zip_field field = zip_find_field(record->extra, record->extra_size, FIELD_ZIP64);
+    zip_field field = zip_find_field(record->extra, record->extra_size, ZIP_FIELD_ZIP64);
     uint64_t *const numbers[] = {&record->size, &record->stored_size, &record->header_offset};
     for (size_t i = 0; i < COUNT_OF(numbers) && field.size >= sizeof(uint64_t); i++) {
         if (*numbers[i] == UINT32_MAX) {

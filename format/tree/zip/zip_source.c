@@ -5,10 +5,13 @@
 #include "base/crc.h"
 #include "codec/inflate/inflate.h"
 #include "tree/zip/metadata.h"
+#include "tree/zip/names.h"
+#include "tree/zip/surroundings.h"
 
 #define FLAGS_ENCRYPTED 0x41
 #define METHOD_STORED 0
 #define METHOD_DEFLATE 8
+#define METHOD_DEFLATE64 9
 
 /* Where an entry lies in the file, and how its content is checked. */
 typedef struct {
@@ -16,7 +19,7 @@ typedef struct {
     uint64_t content_offset;
     uint64_t stored_size;
     uint32_t crc;
-    bool is_deflated;
+    uint16_t method;
 } zip_span;
 
 typedef struct {
@@ -27,7 +30,9 @@ typedef struct {
     ARRAY_OF(zip_span) spans; /* Sorted by offset. A member's locator is its index. */
     zip_record record;
     buffer name;
+    buffer stored_target;
     buffer target;
+    bool told_of_guess; /* The notice about code page 437 has been given. */
     uint8_t local_extra[UINT16_MAX];
     file_input content;
     inflater stream;
@@ -65,7 +70,7 @@ static coffer_status list_spans(zip_source *zip)
         const zip_span span = {.header_offset = record->header_offset,
                                .stored_size = record->stored_size,
                                .crc = record->crc,
-                               .is_deflated = record->method == METHOD_DEFLATE};
+                               .method = record->method};
         if (!ARRAY_PUSH(zip->spans, span)) {
             return FAIL_MEMORY();
         }
@@ -90,11 +95,11 @@ static coffer_status decode(zip_source *zip, const zip_span *span, uint64_t size
                             coffer_sink_fn take, void *context)
 {
     byte_input *plain = &zip->content.bytes;
-    const bool inflates = span->is_deflated && span->stored_size > 0;
+    const bool inflates = span->method != METHOD_STORED && span->stored_size > 0;
     uint32_t crc = 0;
     file_input_select(&zip->content, span->content_offset, span->stored_size);
     if (inflates) {
-        inflate_start(&zip->stream, plain);
+        (span->method == METHOD_DEFLATE64 ? inflate64_start : inflate_start)(&zip->stream, plain);
         plain = &zip->stream.plain;
     }
     for (;;) {
@@ -151,39 +156,73 @@ static coffer_status offer_symlink(zip_source *zip, import_member *member)
         return importer_leave_out(zip->import, member->entry.path,
                                   "the symlink's target is past the limit of 4095 bytes");
     }
-    zip->target.size = 0;
-    TRY(decode(zip, &zip->spans.items[member->locator], zip->record.size, append, &zip->target));
-    buffer_put(&zip->target, "", 1);
+    buffer *stored = &zip->stored_target;
+    stored->size = 0;
+    TRY(decode(zip, &zip->spans.items[member->locator], zip->record.size, append, stored));
+    TRY(zip_decode_target(&zip->record, &zip->import->names_charset, stored, &zip->target));
     member->entry.target = (const char *)zip->target.data;
-    return zip->target.failed ? FAIL_MEMORY() : importer_offer(zip->import, member);
+    return importer_offer(zip->import, member);
+}
+
+/* A name that may be wrong cannot show that the one which it should have been is gone. */
+static coffer_status warn_of_name(zip_source *zip, const char *name, zip_name_outcome outcome)
+{
+    importer *import = zip->import;
+    if (outcome == ZIP_NAME_NOT_IN_CHARSET) {
+        import->is_partial = true;
+        return events_warn(import->events, COFFER_SEVERITY_INCOMPLETE, name,
+                           "its name is not valid in the given character set, and is stored as it "
+                           "would be without one");
+    }
+    if (outcome == ZIP_NAME_GUESSED && !zip->told_of_guess) {
+        zip->told_of_guess = true;
+        return events_warn(import->events, COFFER_SEVERITY_NOTICE, name,
+                           "this and later names are read as code page 437; if they look wrong, "
+                           "name the zip's own, as in '--charset cp932'");
+    }
+    return COFFER_OK;
+}
+
+static coffer_status offer_member(zip_source *zip, import_member *member)
+{
+    const zip_record *record = &zip->record;
+    if (member->entry.type == COFFER_TYPE_DIRECTORY) {
+        member->has_stray_content = zip_has_content(record);
+        return importer_offer(zip->import, member);
+    }
+    if (record->flags & FLAGS_ENCRYPTED) {
+        return importer_leave_out(zip->import, member->entry.path, "it is encrypted");
+    }
+    if (record->method != METHOD_STORED && record->method != METHOD_DEFLATE &&
+        record->method != METHOD_DEFLATE64) {
+        char cause[96];
+        snprintf(cause, sizeof cause,
+                 "it has compression method %d, and only stored, deflate and Deflate64 can be read",
+                 record->method);
+        return importer_leave_out(zip->import, member->entry.path, cause);
+    }
+    if (member->entry.type == COFFER_TYPE_SYMLINK) {
+        return offer_symlink(zip, member);
+    }
+    member->entry.size_hint = record->size;
+    return importer_offer(zip->import, member);
 }
 
 static coffer_status offer_record(zip_source *zip)
 {
-    const zip_record *record = &zip->record;
     size_t index = 0;
     zip_field local_extra;
+    zip_name_outcome outcome = ZIP_NAME_CERTAIN;
     TRY(read_local_header(zip, &index, &local_extra));
-    import_member member = {.locator = index};
-    TRY(zip_describe(record, local_extra, &zip->name, &member.entry));
-    if (member.entry.type == COFFER_TYPE_DIRECTORY) {
-        return importer_offer(zip->import, &member);
+    TRY(zip_decode_name(&zip->record, &zip->import->names_charset, &zip->name, &outcome));
+    import_member member = {.entry.path = (const char *)zip->name.data, .locator = index};
+    if (outcome == ZIP_NAME_CUT) {
+        return importer_leave_out(zip->import, member.entry.path,
+                                  "its name goes on after a zero byte");
     }
-    if (record->flags & FLAGS_ENCRYPTED) {
-        return importer_leave_out(zip->import, member.entry.path, "it is encrypted");
-    }
-    if (record->method != METHOD_STORED && record->method != METHOD_DEFLATE) {
-        char cause[96];
-        snprintf(cause, sizeof cause,
-                 "it has compression method %d, and only stored and deflate can be read",
-                 record->method);
-        return importer_leave_out(zip->import, member.entry.path, cause);
-    }
-    if (member.entry.type == COFFER_TYPE_SYMLINK) {
-        return offer_symlink(zip, &member);
-    }
-    member.entry.size_hint = record->size;
-    return importer_offer(zip->import, &member);
+    TRY(warn_of_name(zip, member.entry.path, outcome));
+    zip_describe(&zip->record, local_extra, &member);
+    return offer_member(zip, &member);
 }
 
 static coffer_status read_entries(zip_source *zip)
@@ -191,6 +230,8 @@ static coffer_status read_entries(zip_source *zip)
     TRY(zip_directory_find(zip->file, &zip->directory));
     zip->content = *zip->file;
     TRY(list_spans(zip));
+    TRY(zip_check_surroundings(zip->import, zip->file, &zip->directory,
+                               zip->spans.count > 0 ? zip->spans.items[0].header_offset : 0));
     file_input_select(zip->file, zip->directory.offset, zip->directory.size);
     for (size_t i = 0; i < zip->spans.count; i++) {
         TRY(zip_directory_read(&zip->directory, &zip->file->bytes, &zip->record));
@@ -213,6 +254,7 @@ coffer_status zip_source_run(importer *import, file_input *file)
     import->source = NULL;
     free(zip->spans.items);
     buffer_free(&zip->name);
+    buffer_free(&zip->stored_target);
     buffer_free(&zip->target);
     free(zip);
     return status;
