@@ -8,18 +8,22 @@
 #include "fuzz/fuzz.h"
 #include "support/deflate_streams.h"
 #include "tree/fs/path.h"
+#include "tree/import/decompressor.h"
 #include "tree/tar/header.h"
 #include "tree/tar/tar_source.h"
 #include "tree/zip/zip_source.h"
+#include "update/update.h"
 
 enum {
     TARGET_TAR,
-    TARGET_ZIP
+    TARGET_ZIP,
+    TARGET_UPDATE /* Any input, through the public call, as an update of a small archive. */
 };
 
 const char *fuzz_target_name(size_t target)
 {
-    return target == TARGET_TAR ? "tar" : target == TARGET_ZIP ? "zip" : NULL;
+    static const char *const names[] = {"tar", "zip", "import-update"};
+    return target < COUNT_OF(names) ? names[target] : NULL;
 }
 
 /*
@@ -57,12 +61,39 @@ static void add_seed(buffer *seed)
     buffer_free(seed);
 }
 
+/* In `listing`, a bar stands for each terminator. */
+static void put_dumped_directory(buffer *out, const char *name, const char *listing)
+{
+    char *text = (char *)(put_member(out, TAR_GNU_DUMPED_DIRECTORY, name, listing) + 1);
+    while ((text = strchr(text, '|')) != NULL) {
+        *text++ = '\0';
+    }
+}
+
+static void make_dump_seeds(void)
+{
+    buffer seed = {0};
+    put_member(&seed, TAR_GNU_VOLUME_LABEL, "a Volume 1", "");
+    put_dumped_directory(&seed, "./", "Ng|Nl|Yn|De|X.|Rd|T|R|Te||");
+    put_dumped_directory(&seed, "./e/", "Nf|Ns|Yx||");
+    put_member(&seed, TAR_FILE, "n", "new");
+    memset(buffer_room(&seed, 2 * sizeof(tar_header)), 0, 2 * sizeof(tar_header));
+    seed.size += 2 * sizeof(tar_header);
+    buffer_put(&seed, "07070", 5);
+    add_seed(&seed);
+    put_records(&seed, TAR_PAX_EXTENDED, (const char *[]){"GNU.dumpdir=Nf", NULL});
+    put_member(&seed, TAR_DIRECTORY, "d/", "");
+    add_seed(&seed);
+}
+
 static void make_tar_seeds(void)
 {
     static const char *const records[][5] = {
         {"path=a/b/c", "mtime=-1.25", "uid=4000000", "linkpath=e"},
         {"SCHILY.xattr.user.a%3D=b", "LIBARCHIVE.xattr.user.%41=YWI", "RHT.security.selinux=c"},
         {"SCHILY.acl.access=user::rw-,user:a:r--:7,group::r--,group:8:r-x,other::---"},
+        {"uid=-1", "gid=x123", "mtime=1e+99", "SCHILY.devmajor=-"},
+        {"GNU.volume.filename=f"},
         {"GNU.sparse.size=99", "GNU.sparse.offset=7", "GNU.sparse.numbytes=4"},
         {"GNU.sparse.size=99", "GNU.sparse.map=1,2,50,2", "GNU.sparse.name=s"},
         {"GNU.sparse.major=1", "GNU.sparse.realsize=99", "size=512"}};
@@ -83,6 +114,7 @@ static void make_tar_seeds(void)
     TAR_FORMAT(sparse->gnu.regions[0].size, 4);
     TAR_FORMAT(sparse->gnu.real_size, UINT64_C(1) << 40);
     add_seed(&seed);
+    make_dump_seeds();
 }
 
 static void put_words(buffer *out, const uint32_t *words, size_t count)
@@ -97,7 +129,8 @@ static void put_zip_entry(buffer *out, buffer *directory, const char *name, uint
                           uint32_t method)
 {
     static const char text[] = "to be or not to be";
-    static const char extra[] = "UT\5\0\1abcdux\5\0\1\1a\1b\1\0\x08\0\x12\0\0\0\0\0\0";
+    static const char extra[] = "UT\5\0\1abcdux\5\0\1\1a\1b\1\0\x08\0\x12\0\0\0\0\0\0\0"
+                                "\x0A\0\x10\0\0\0\0\0\1\0\x08\0abcdef\xD0";
     buffer content = {0};
     if (method == 0) {
         buffer_put(&content, text, strlen(text));
@@ -125,7 +158,7 @@ static void make_zip_seeds(void)
     for (int is_zip64 = 0; is_zip64 <= 1; is_zip64++) {
         buffer seed = {0};
         buffer directory = {0};
-        put_zip_entry(&seed, &directory, "ab", 0100644, 8);
+        put_zip_entry(&seed, &directory, "ab", 0100644, 8 + is_zip64);
         put_zip_entry(&seed, &directory, "ln", 0120777, 0);
         put_zip_entry(&seed, &directory, "\x82\\", 0, 0);
         const uint32_t offset = seed.size;
@@ -144,7 +177,12 @@ static void make_zip_seeds(void)
 
 void fuzz_make_seeds(size_t target)
 {
-    (target == TARGET_TAR ? make_tar_seeds : make_zip_seeds)();
+    if (target != TARGET_ZIP) {
+        make_tar_seeds();
+    }
+    if (target != TARGET_TAR) {
+        make_zip_seeds();
+    }
 }
 
 /* Checks what a source promises, and sums up all that it is given. */
@@ -165,6 +203,7 @@ static coffer_status add(entry_sink *self, const tree_entry *offered, bool *take
     const coffer_new_entry *entry = &offered->entry;
     FUZZ_REQUIRE(check->owed == 0 && path_outside_length(entry->path) == 0);
     FUZZ_REQUIRE(entry->mtime_nanoseconds < 1000000000 && entry->mode <= 07777);
+    FUZZ_REQUIRE(entry->uid != UINT32_MAX && entry->gid != UINT32_MAX);
     sum_text(check, entry->path);
     sum_text(check, entry->target);
     sum_text(check, offered->link_to);
@@ -206,10 +245,11 @@ static int64_t run_source(size_t target, byte_input *input, file_input *file)
 {
     checking_sink check = {.sink = {.add = add, .write = take_content, .end_file = end_file}};
     const glob_list excludes = {0};
+    const coffer_tree_options options = {0};
     tree_events events;
     importer import;
     events_init(&events, &(coffer_events){.warning = ignore_warning});
-    FUZZ_REQUIRE(importer_init(&import, &check.sink, &events, &excludes) == COFFER_OK);
+    FUZZ_REQUIRE(importer_init(&import, &check.sink, &events, &excludes, &options) == COFFER_OK);
     const coffer_status status =
         target == TARGET_TAR ? tar_source_run(&import, input, file) : zip_source_run(&import, file);
     FUZZ_REQUIRE(status == COFFER_OK || status == COFFER_ERROR_DAMAGED ||
@@ -219,15 +259,94 @@ static int64_t run_source(size_t target, byte_input *input, file_input *file)
     return status == COFFER_OK ? (int64_t)check.crc : -1;
 }
 
-void fuzz_try(size_t target, const uint8_t *data, size_t size)
+static const coffer_write_options quick_writing = {.struct_size = sizeof quick_writing,
+                                                   .algorithm = COFFER_ALGORITHM_STORE,
+                                                   .threads = 1,
+                                                   .no_parity = true};
+
+/* The parent has what the dumps among the seeds list, and "other", which no seed names. */
+static void write_parent(int fd)
+{
+    coffer_writer *writer = NULL;
+    coffer_new_entry entry = COFFER_NEW_ENTRY_INIT;
+    FUZZ_REQUIRE(update_begin(fd, false, &quick_writing, &writer) == COFFER_OK);
+    static const char *const files[] = {"d/f", "d/s/f", "other"};
+    for (size_t i = 0; i < COUNT_OF(files); i++) {
+        entry.path = files[i];
+        FUZZ_REQUIRE(coffer_writer_add(writer, &entry) == COFFER_OK);
+        FUZZ_REQUIRE(coffer_writer_write(writer, "text", 4) == COFFER_OK);
+    }
+    entry.path = "l";
+    entry.type = COFFER_TYPE_SYMLINK;
+    entry.target = "d";
+    FUZZ_REQUIRE(coffer_writer_add(writer, &entry) == COFFER_OK);
+    FUZZ_REQUIRE(coffer_writer_link(writer, "g", "d/f") == COFFER_OK);
+    FUZZ_REQUIRE(coffer_writer_finish(writer, NULL) == COFFER_OK);
+    coffer_writer_destroy(writer);
+}
+
+static coffer_status note_promise(void *is_promised, coffer_severity severity, const char *path,
+                                  const char *text)
+{
+    *(bool *)is_promised |= strstr(text, "the update removes nothing") != NULL && !path;
+    return ignore_warning(NULL, severity, path, text);
+}
+
+/* An input may be a bomb, whose content is of no interest here. */
+static coffer_status limit_content(void *context, uint64_t done, uint64_t total)
+{
+    (void)context;
+    (void)total;
+    return done > MIB ? COFFER_ERROR_CANCELLED : COFFER_OK;
+}
+
+/* Whatever is imported gives a whole generation, which keeps "other" if a warning promises that. */
+static void run_update(int input, const char *charset_name)
+{
+    const int fd = memfd_create("archive", 0);
+    bool is_promised = false;
+    coffer_writer *writer = NULL;
+    coffer_tree_options options = COFFER_TREE_OPTIONS_INIT;
+    options.events = (coffer_events){
+        .warning = note_promise, .progress = limit_content, .context = &is_promised};
+    options.charset = charset_name;
+    write_parent(fd);
+    FUZZ_REQUIRE(update_begin(fd, false, &quick_writing, &writer) == COFFER_OK);
+    if (coffer_writer_import(writer, input, &options) == COFFER_OK) {
+        coffer_archive *archive = NULL;
+        coffer_entry other;
+        FUZZ_REQUIRE(coffer_writer_finish(writer, NULL) == COFFER_OK);
+        FUZZ_REQUIRE(coffer_open_fd(fd, NULL, &archive) == COFFER_OK);
+        FUZZ_REQUIRE(coffer_verify(archive, NULL) == COFFER_OK);
+        FUZZ_REQUIRE(!is_promised || coffer_resolve(archive, "other", &other) == COFFER_OK);
+        coffer_close(archive);
+    }
+    coffer_writer_destroy(writer);
+    close(fd);
+}
+
+static void compare_file_and_pipe(size_t target, int fd, const buffer *bytes)
 {
     static file_input file;
-    if (size == 0) {
+    FUZZ_REQUIRE(file_input_start(&file, fd) == COFFER_OK);
+    const int64_t from_file = run_source(target, &file.bytes, &file);
+    if (target == TARGET_TAR) {
+        portioned_input piped;
+        portioned_input_start(&piped, bytes->data, bytes->size, 700);
+        FUZZ_REQUIRE(run_source(target, &piped.bytes, NULL) == from_file);
+        portioned_input_free(&piped);
+    }
+}
+
+void fuzz_try(size_t target, const uint8_t *data, size_t size)
+{
+    /* The fuzzer is not to start other programs. */
+    if (size == 0 || decompressor_for(&(byte_input){.next = data, .end = data + size})) {
         return;
     }
     buffer copy = {0};
     buffer_put(&copy, data, size);
-    for (size_t at = 0; target == TARGET_TAR && size - at >= TAR_BLOCK_SIZE; at += TAR_BLOCK_SIZE) {
+    for (size_t at = 0; target != TARGET_ZIP && size - at >= TAR_BLOCK_SIZE; at += TAR_BLOCK_SIZE) {
         tar_header *header = (tar_header *)(copy.data + at);
         if (header->magic[0] == 'u') {
             tar_set_checksum(header);
@@ -235,13 +354,10 @@ void fuzz_try(size_t target, const uint8_t *data, size_t size)
     }
     const int fd = memfd_create("input", 0);
     FUZZ_REQUIRE(io_write(fd, copy.data, size) == 0 && lseek(fd, 0, SEEK_SET) == 0);
-    FUZZ_REQUIRE(file_input_start(&file, fd) == COFFER_OK);
-    const int64_t from_file = run_source(target, &file.bytes, &file);
-    if (target == TARGET_TAR) {
-        portioned_input piped;
-        portioned_input_start(&piped, copy.data, size, 700);
-        FUZZ_REQUIRE(run_source(target, &piped.bytes, NULL) == from_file);
-        portioned_input_free(&piped);
+    if (target == TARGET_UPDATE) {
+        run_update(fd, size % 2 ? "cp932" : NULL);
+    } else {
+        compare_file_and_pipe(target, fd, &copy);
     }
     close(fd);
     buffer_free(&copy);

@@ -1,8 +1,9 @@
-/* Inflate and gzip, against zlib. */
+/* Inflate and gzip, against zlib, and Deflate64. */
 #include <zlib.h>
 
 #include "base/cpu.h"
 #include "codec/inflate/inflate.h"
+#include "support/deflate64_streams.h"
 #include "support/deflate_streams.h"
 #include "support/random.h"
 #include "support/samples.h"
@@ -128,6 +129,22 @@ TEST(gzip_members_are_joined_and_each_is_checked)
     buffer_free(&plain);
 }
 
+TEST(deflate64_has_longer_and_farther_matches)
+{
+    for (uint64_t seed = 1; seed <= 6; seed++) {
+        uint64_t random = seed;
+        buffer stream = {0};
+        buffer plain = {0};
+        stream_random_deflate64(&random, sample, sizeof sample, &stream);
+        cpu_restrict(seed % 2 ? 0 : CPU_EVERYTHING);
+        expect_content(&stream, STREAM_DEFLATE64, seed <= 2 ? 1 : 100000, sizeof sample);
+        assert_false(stream_inflate(stream.data, stream.size - 1, STREAM_DEFLATE64, 999, &plain));
+        assert_string_equal(coffer_last_error(), "the input is cut short");
+        buffer_free(&stream);
+        buffer_free(&plain);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -136,6 +153,7 @@ int main(void)
         cmocka_unit_test(a_stream_that_is_cut_anywhere_fails),
         cmocka_unit_test(a_flipped_bit_is_judged_as_zlib_judges_it),
         cmocka_unit_test(gzip_members_are_joined_and_each_is_checked),
+        cmocka_unit_test(deflate64_has_longer_and_farther_matches),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

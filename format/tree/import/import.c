@@ -135,8 +135,18 @@ coffer_status import_descriptor(importer *import, int fd)
     return status;
 }
 
+coffer_status coffer_check_charset(const char *name)
+{
+    charset set = {0};
+    const coffer_status status = charset_open(&set, name ? name : "");
+    charset_close(&set);
+    return status;
+}
+
 static coffer_status import_into_writer(importer *import, writer_sink *sink, int fd)
 {
+    const char *charset_name = sink->options.charset;
+    TRY(charset_name ? charset_open(&import->names_charset, charset_name) : COFFER_OK);
     if (writer_sink_is_update(sink, &import->scope.parent)) {
         import->scope.sink = sink;
     }
