@@ -202,6 +202,7 @@ typedef struct coffer_write_options {
     uint32_t format_version; /* default: the newest; 1 is what release 1.0.0 reads */
     uint32_t parity;         /* in hundredths of a percent; default: enough to mend 4 KiB */
     bool no_parity;          /* only the index has parity, and there are no checkpoints */
+    uint8_t reserved[7];
     /*
      * Hears, on the caller's thread, what an update finds wrong with its archive. Without it, an
      * update fails with DAMAGED rather than leave out an entry that the base has lost.
@@ -213,6 +214,7 @@ typedef struct coffer_write_options {
      * bytes must go to an empty regular file that is open for reading too; else it is ARGUMENT.
      */
     bool verify;
+    uint8_t reserved_too[7];
 } coffer_write_options;
 
 typedef struct coffer_new_entry {
@@ -1074,6 +1076,13 @@ typedef struct coffer_repack_options {
     coffer_selection selection; /* only its excludes apply */
     uint64_t keep_last;         /* so many of the newest generations are kept; default: all */
     bool open_generation_only;  /* in place of keep_last: just the generation that is open */
+    uint8_t reserved[7];
+    /*
+     * Decode and check every file, so that NEW is sound whatever ARCHIVE is, and take a sector that
+     * cannot be read for damage. What is left out gets a warning.
+     */
+    bool skip_damaged;
+    uint8_t reserved_too[7];
 } coffer_repack_options;
 
 typedef struct coffer_repack_summary {

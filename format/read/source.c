@@ -93,6 +93,13 @@ coffer_status source_read(void *input, void *buffer, size_t size, uint64_t offse
     return status;
 }
 
+int source_read_with_zeros(void *input, void *buffer, size_t size, uint64_t offset)
+{
+    const archive_input from = source_as_input(input);
+    input_read_leniently(&from, buffer, size, offset);
+    return 0;
+}
+
 coffer_status source_start_healing(source *input)
 {
     if (!input->damage) {

@@ -65,6 +65,9 @@ static inline archive_input source_as_input(source *input)
     return (archive_input){source_read, input, input->size};
 }
 
+/* A coffer_read_at_fn over a source, for which a sector that cannot be read holds zeros. */
+int source_read_with_zeros(void *input, void *buffer, size_t size, uint64_t offset);
+
 /* Prepares for the calls below, if that is not done yet. */
 coffer_status source_start_healing(source *input);
 

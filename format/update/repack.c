@@ -7,6 +7,7 @@
 #include "base/options.h"
 #include "read/archive.h"
 #include "read/scan_marks.h"
+#include "read/sweep.h"
 #include "tree/archive_source.h"
 #include "tree/members.h"
 #include "update/repack_sink.h"
@@ -222,7 +223,7 @@ coffer_status repack_run(coffer_archive *archive, int fd, const coffer_write_opt
     repacker job = {.archive = archive, .fd = fd, .supplement = supplement, .context = context};
     TRY(options_copy(&job.writing, sizeof job.writing, writing));
     TRY(options_copy(&job.given, sizeof job.given, options));
-    job.mover.distrusts_blocks = supplement != NULL;
+    job.mover.distrusts_blocks = supplement != NULL || job.given.skip_damaged;
     events_init(&job.events, &job.given.events);
     const coffer_status status = run(&job);
     coffer_close(job.before);
@@ -234,8 +235,38 @@ coffer_status repack_run(coffer_archive *archive, int fd, const coffer_write_opt
     return status;
 }
 
+/* Without this, a new archive would lack generations and nobody would hear of it. */
+static coffer_status warn_of_end(const coffer_archive *archive, const coffer_repack_options *given)
+{
+    const archive_ends *ends = &archive->ends;
+    if (!tail_hides_generations(&ends->tail) || given->open_generation_only) {
+        return COFFER_OK;
+    }
+    tree_events events;
+    events_init(&events, &given->events);
+    const coffer_status status =
+        members_warn_of_damage(&events, NULL, tail_check(&ends->tail, &ends->newest));
+    events_free(&events);
+    return status;
+}
+
 coffer_status coffer_repack(coffer_archive *archive, int fd, const coffer_write_options *writing,
                             const coffer_repack_options *options, coffer_repack_summary *summary)
 {
-    return repack_run(archive, fd, writing, options, NULL, NULL, summary);
+    coffer_repack_options given;
+    TRY(options_copy(&given, sizeof given, options));
+    TRY(warn_of_end(archive, &given));
+    if (!given.skip_damaged) {
+        return repack_run(archive, fd, writing, options, NULL, NULL, summary);
+    }
+    const coffer_open_options reading = {.struct_size = sizeof reading,
+                                         .threads = sweep_threads(archive),
+                                         .cache_size = coffer_cache_size(archive),
+                                         .generation = (int64_t)archive->ends.end.generation};
+    coffer_archive *lenient = NULL;
+    TRY(coffer_open_callback(source_read_with_zeros, &archive->input, archive->input.size, &reading,
+                             &lenient));
+    const coffer_status status = repack_run(lenient, fd, writing, options, NULL, NULL, summary);
+    coffer_close(lenient);
+    return status;
 }

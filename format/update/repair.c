@@ -204,19 +204,12 @@ static coffer_status make_up_for_losses(void *context, coffer_writer *writer, ui
     return tell_remaining_losses(job, &writer->entries, number, saved_count);
 }
 
-static int read_with_zeros(void *input, void *bytes, size_t size, uint64_t offset)
-{
-    const archive_input from = source_as_input(input);
-    input_read_leniently(&from, bytes, size, offset);
-    return 0;
-}
-
 /* Afterwards an unreadable sector is damage, which costs some files, and not a failure to read. */
 static coffer_status reopen_leniently(repairer *job)
 {
     const coffer_open_options options = open_options(job);
     coffer_close(job->archive);
-    return coffer_open_callback(read_with_zeros, job->input, job->input->size, &options,
+    return coffer_open_callback(source_read_with_zeros, job->input, job->input->size, &options,
                                 &job->archive);
 }
 

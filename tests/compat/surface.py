@@ -61,7 +61,7 @@ def layouts():
             lines.append((f"{name} has %zu bytes", f"sizeof({name})"))
         lines += [(f"{name}.{field} at %zu has %zu bytes",
                    f"offsetof({name}, {field}), sizeof((({name} *)0)->{field})")
-                  for field in fields if field != "reserved"]
+                  for field in fields if not field.startswith("reserved")]
     return _printed_by_c(lines)
 
 

@@ -6,6 +6,7 @@
 #include "system/signals.h"
 #include "terminal/words.h"
 
+#include <fcntl.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -108,10 +109,14 @@ static void tell_of_replaced(const destination *out)
     }
 }
 
-int destination_write(void *context, const void *data, size_t size)
+bool destination_check_verify(const destination *out, const cli_arguments *arguments)
 {
-    const destination *out = context;
-    return coffer_output_write(out->file, data, size);
+    coffer_output_info info;
+    coffer_output_get_info(out->file, &info);
+    return !cli_has(arguments, "verify") ||
+           (!out->is_stdout && (fcntl(info.fd, F_GETFL) & O_ACCMODE) == O_RDWR) ||
+           cli_refuse(arguments, "--verify reads the archive back, so it needs a file's name; "
+                                 "or run 'coffer verify' where the archive arrives");
 }
 
 bool destination_commit(destination *out)

@@ -24,8 +24,8 @@ bool destination_open(destination *out, const char *name, const cli_arguments *a
 bool destination_open_derived(destination *out, const char *name, const cli_arguments *arguments,
                               int original);
 
-/* A coffer_write_fn, whose context is the destination. */
-int destination_write(void *context, const void *data, size_t size);
+/* False, after reporting wrong usage, if --verify is given and the destination is a stream. */
+bool destination_check_verify(const destination *out, const cli_arguments *arguments);
 
 /* Puts the archive on the disk, and then its name. False after reporting why not. */
 bool destination_commit(destination *out);

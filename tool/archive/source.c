@@ -197,29 +197,40 @@ bool source_open(source *opened, const cli_arguments *arguments, coffer_access a
     return false;
 }
 
-void source_note_unfinished(const source *opened)
+void source_note_unfinished(source *opened, bool judges_it)
 {
     coffer_info info;
     coffer_get_info(opened->archive, &info);
-    if (info.unfinished_size > 0) {
+    if (info.end_uncertain) {
+        report(judges_it ? STATUS_INCOMPLETE : STATUS_DONE, opened->name,
+               "it does not end with generation %" PRIu64
+               ": either an update is unfinished, or this "
+               "copy was cut short and has lost later generations; compare its size with the "
+               "original's",
+               info.generation_count);
+    } else if (info.unfinished_size > 0) {
         report(STATUS_DONE, opened->name,
                "an unfinished update has left %s after the last generation; that is no damage, "
                "and the next update removes it",
                words_size(info.unfinished_size).text);
     }
+    opened->end_told = true;
 }
 
 void source_close(source *opened)
 {
     coffer_info info;
     coffer_get_info(opened->archive, &info);
+    if (info.end_uncertain && opened->wants_newest && !opened->end_told) {
+        source_note_unfinished(opened, false);
+    }
     if (info.cut_short && !opened->faults_told) {
         report(STATUS_DAMAGED, opened->name,
                "the archive is cut short, but all its files remain; 'coffer repair ARCHIVE NEW' "
                "writes a whole one");
     } else if (info.end_destroyed && !opened->faults_told) {
         report(opened->wants_newest ? STATUS_DAMAGED : STATUS_DONE, opened->name,
-               "its end is destroyed, and with it any generation after %" PRIu64
+               "its end is destroyed or cut off, and with it any generation after %" PRIu64
                "; 'coffer repair ARCHIVE NEW' saves all that it can",
                info.generation_count);
     } else if (info.repaired && !opened->faults_told) {

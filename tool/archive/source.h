@@ -12,6 +12,7 @@ typedef struct {
     uint32_t threads;  /* --threads, or fewer for --memory */
     bool wants_newest; /* or a generation that is counted back from it */
     bool faults_told;  /* the command has reported repairs and a missing end by itself */
+    bool end_told;
 } source;
 
 /* Sets only the name and the descriptor, which the caller closes unless it is -1. */
@@ -23,8 +24,11 @@ void source_report_refusal(const cli_arguments *arguments, const char *name, cof
 /* Opens the first operand, heeding -g, --threads and --memory. False after reporting why not. */
 bool source_open(source *opened, const cli_arguments *arguments, coffer_access access);
 
-/* Gives a notice if an interrupted update has left bytes after the last generation. */
-void source_note_unfinished(const source *opened);
+/*
+ * Gives a notice if the archive does not end with its last generation. With `judges_it`, an end
+ * that may be a cut is status 1.
+ */
+void source_note_unfinished(source *opened, bool judges_it);
 
 /* Warns of damage that was repaired, reports a missing end, and closes the archive. */
 void source_close(source *opened);

@@ -72,6 +72,7 @@ bool write_options_parse(const cli_arguments *arguments, coffer_write_options *o
     options->format_version = (uint32_t)format;
     options->block_size = (uint32_t)block_size;
     options->threads = arguments->threads;
+    options->verify = cli_has(arguments, "verify");
     options->no_solid = cli_has(arguments, "no-solid");
     return parse_parity(arguments, options) && parse_label(arguments, options) &&
            check_format(arguments, options);

@@ -14,6 +14,7 @@
 #define CLI_OPTION_PARITY {"parity", 0, "PERCENT", "add so much parity to mend damage, 0 to 100"}
 #define CLI_OPTION_FORMAT {"format", 0, "N", "format version; 1 is what release 1.0.0 reads"}
 #define CLI_OPTION_LABEL {"label", 0, "TEXT", "name the generation"}
+#define CLI_OPTION_VERIFY {"verify", 0, NULL, "decode and check all that is new before the commit"}
 #define CLI_OPTION_WRITE_MEMORY {"memory", 0, "SIZE", "use fewer threads to stay under SIZE, such as 200M"}
 /* clang-format on */
 

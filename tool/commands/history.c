@@ -107,7 +107,7 @@ static void run(const cli_arguments *arguments)
     const int64_t last = (int64_t)info.generation;
     print_history(&from, cli_has(arguments, "generation") ? last : 1, last,
                   cli_has(arguments, "json"));
-    source_note_unfinished(&from);
+    source_note_unfinished(&from, false);
     source_close(&from);
 }
 

@@ -35,8 +35,11 @@ static void write_archive(packing_job *job, destination *out)
     coffer_writer *writer = NULL;
     coffer_write_summary summary;
     job->tree.output = out->file;
+    if (!destination_check_verify(out, job->arguments)) {
+        return;
+    }
     progress_start(job->arguments, "packing", out->is_stdout ? stderr : stdout);
-    if (report_check(coffer_writer_create(destination_write, out, &job->writing, &writer),
+    if (report_check(coffer_writer_create(coffer_output_write, out->file, &job->writing, &writer),
                      out->name) &&
         job_fill(job, writer, out->name) &&
         report_check(coffer_writer_finish(writer, &summary), out->name) &&

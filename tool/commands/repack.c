@@ -32,8 +32,18 @@ static coffer_status stop_at_damage(void *context, coffer_severity severity, con
     if (severity != COFFER_SEVERITY_DAMAGED) {
         return status;
     }
-    report(STATUS_DAMAGED, NULL, "nothing was written; 'coffer repair' saves all that can be read");
+    report(STATUS_DAMAGED, NULL,
+           "nothing was written; --skip-damaged leaves out what is lost, and 'coffer repair' saves "
+           "all that can be saved");
     return COFFER_ERROR_CANCELLED;
+}
+
+static coffer_status skip_damage(void *context, coffer_severity severity, const char *path,
+                                 const char *text)
+{
+    return report_warning(
+        context, severity == COFFER_SEVERITY_DAMAGED ? COFFER_SEVERITY_INCOMPLETE : severity, path,
+        text);
 }
 
 static bool parse_options(repacking *job)
@@ -102,8 +112,10 @@ static void write_archive(repacking *job)
     coffer_output_get_info(job->out.file, &output);
     progress_start(job->arguments, "repacking", job->out.is_stdout ? stderr : stdout);
     job->options.events = progress_events();
-    job->options.events.warning = stop_at_damage;
-    if (!exclusions_review(&job->from, &job->options, &job->excluded_count)) {
+    job->options.skip_damaged = cli_has(job->arguments, "skip-damaged");
+    job->options.events.warning = job->options.skip_damaged ? skip_damage : stop_at_damage;
+    if (!destination_check_verify(&job->out, job->arguments) ||
+        !exclusions_review(&job->from, &job->options, &job->excluded_count)) {
         return;
     }
     const coffer_status result =
@@ -111,6 +123,7 @@ static void write_archive(repacking *job)
     const bool is_input_fault = report_status_of(result) == STATUS_DAMAGED;
     if (report_tree_result(result, is_input_fault ? job->from.name : job->out.name) &&
         destination_commit(&job->out)) {
+        job->from.faults_told |= job->options.skip_damaged;
         summarize(job, &summary);
     }
     progress_stop();
@@ -143,6 +156,8 @@ static const cli_option options[] = {
     CLI_OPTION_NO_SOLID,
     CLI_OPTION_PARITY,
     CLI_OPTION_FORMAT,
+    CLI_OPTION_VERIFY,
+    {"skip-damaged", 0, NULL, "keep what can be read, and name the rest"},
     CLI_OPTIONS_EXCLUDE,
     CLI_OPTION_WRITE_MEMORY,
     CLI_OPTION_THREADS,

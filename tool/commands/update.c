@@ -16,7 +16,11 @@ static void tell_of_changes(coffer_writer *writer, const char *archive)
 {
     coffer_update_summary changes;
     coffer_writer_get_changes(writer, &changes);
-    if (changes.discarded_size > 0) {
+    coffer_info base = {.end_uncertain = true};
+    if (coffer_writer_base(writer) != NULL) {
+        coffer_get_info(coffer_writer_base(writer), &base);
+    }
+    if (changes.discarded_size > 0 && !base.end_uncertain) {
         report(STATUS_DONE, archive, "dropped %s that an interrupted update had left",
                words_size(changes.discarded_size).text);
     }
@@ -35,29 +39,27 @@ static void tell_of_changes(coffer_writer *writer, const char *archive)
                      words_size(changes.stored_size).text);
 }
 
-static bool finish(coffer_writer *writer, const char *archive)
+static coffer_status on_warning(void *context, coffer_severity severity, const char *path,
+                                const char *text)
 {
-    const coffer_status result = coffer_writer_finish(writer, NULL);
-    if (result == COFFER_ERROR_EXISTS) {
-        report(
-            STATUS_FAILED, archive,
-            "another program has made it meanwhile, so nothing was stored; run the update again");
-        return false;
-    }
-    return report_check(result, archive);
+    const packing_job *job = context;
+    return report_warning(NULL, severity, path != NULL ? path : job->arguments->operands[0], text);
 }
 
 static void update_archive(packing_job *job, const char *archive)
 {
     coffer_writer *writer = NULL;
     job->writing.progress = NULL;
+    job->writing.warning = on_warning;
+    job->writing.warning_context = job;
     const coffer_status opened = coffer_writer_update(archive, &job->writing, &writer);
     if (opened != COFFER_OK) {
         source_report_refusal(job->arguments, archive, opened);
         return;
     }
     progress_start(job->arguments, "updating", stdout);
-    if (job_fill(job, writer, archive) && finish(writer, archive)) {
+    if (job_fill(job, writer, archive) &&
+        report_check(coffer_writer_finish(writer, NULL), archive)) {
         report_work_done();
         tell_of_changes(writer, archive);
     }

@@ -95,7 +95,8 @@ static void run(const cli_arguments *arguments)
         members_visit(from.archive, NULL, 0, name_entry, NULL);
     }
     const coffer_status result = coffer_verify(from.archive, &options);
-    source_note_unfinished(&from);
+    source_note_unfinished(&from, true);
+    report_work_done();
     if (result == COFFER_OK) {
         summarize(&from, &options);
     } else if (check.fault_count == 0 || report_status_of(result) == STATUS_FAILED) {
@@ -118,7 +119,8 @@ const cli_command verify_command = {
     .description =
         "Checks every byte of ARCHIVE and every file's CRC-32, and names the files that\n"
         "damage has cost. Any fault is status 3, also one that can be repaired. It\n"
-        "checks every generation, or with -g the files of just that one.\n",
+        "checks every generation, or with -g the files of just that one. An end that\n"
+        "may be an unfinished update or a cut copy is status 1.\n",
     .examples = "  coffer verify photos.coffer && echo intact\n",
     .options = options,
     .min_operands = 1,

@@ -15,6 +15,7 @@
     CLI_OPTION_BLOCK_SIZE, \
     CLI_OPTION_NO_SOLID, \
     CLI_OPTION_PARITY, \
+    CLI_OPTION_VERIFY, \
     CLI_OPTIONS_EXCLUDE, \
     {"files-from", 'T', "FILE", "more PATHs, one a line; - is standard input"}, \
     {"null", '0', NULL, "NUL bytes separate the PATHs of --files-from"}, \
