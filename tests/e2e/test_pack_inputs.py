@@ -106,7 +106,8 @@ class Globs(Packing):
                                      directory, f"--exclude={glob}", path],
                                     capture_output=True, text=True, check=True).stdout
             stored = self.coffer("pack", "-v", "-j1", "-C", directory, f"--exclude={glob}",
-                                 "/dev/null", path).stdout.decode().replace("\\\\", "\\")
+                                 "/dev/null", path, status=0 if listed else 4
+                                 ).stdout.decode().replace("\\\\", "\\")
             expected = {os.path.normpath(line).lstrip("/") for line in listed.splitlines()}
             self.assertEqual(set(stored.splitlines()), expected - {"."}, (glob, path))
 

@@ -2,9 +2,28 @@
 #include "fuzz/fuzz.h"
 #include "tree/fs/scan/changes.h"
 
+#define FILE_COUNT 6
+
 const char *fuzz_target_name(size_t target)
 {
     return target == 0 ? "marks" : NULL;
+}
+
+/* The files are large, so that they fall into several groups. The first is never trusted. */
+static void meet_file(change_tracker *tracker, path_history directory, uint32_t index)
+{
+    const char name[] = {(char)('a' + index), '\0'};
+    const path_history path = change_tracker_child(tracker, directory, name);
+    const struct stat status = {.st_ino = index, .st_size = 1 << 21, .st_ctim = {1 + index, 1}};
+    const stamped_file file = change_stamp(path, &status);
+    file_trust trust = index == 0 ? TRUST_NONE : TRUST_READ;
+    if (change_tracker_may_have(tracker, path, file)) {
+        change_tracker_presume(tracker, path, file);
+        trust = TRUST_PRESUMED;
+    }
+    uint32_t number = 0;
+    FUZZ_REQUIRE(change_tracker_note(tracker, path, &status, FILE_SYSTEM_LOCAL, trust, &number) ==
+                 COFFER_OK);
 }
 
 /* Runs a scan of one directory after the given marks, and replaces them. */
@@ -12,17 +31,14 @@ static void scan_after(buffer *marks, const char *path)
 {
     change_tracker tracker;
     const coffer_tree_options options = COFFER_TREE_OPTIONS_INIT;
-    FUZZ_REQUIRE(change_tracker_init(&tracker, marks, &options, &(input_list){0}, false) ==
-                 COFFER_OK);
-    const struct stat status = {.st_ino = 2};
-    const path_history root = change_tracker_start(&tracker, -1, &status);
-    path_history directory = change_tracker_child(&tracker, &root, path);
-    change_tracker_enter(&tracker, &directory, &root, -1, &status, path[0] == 'b');
-    FUZZ_REQUIRE(change_tracker_last_read(&tracker, &directory) <= tracker.current.time);
-    FUZZ_REQUIRE(change_tracker_leave(&tracker, &directory, 1) == COFFER_OK &&
-                 change_tracker_cover(&tracker, path) == COFFER_OK &&
-                 change_tracker_except(&tracker, "a/unreadable") == COFFER_OK &&
-                 change_tracker_finish(&tracker, marks) == COFFER_OK);
+    FUZZ_REQUIRE(change_tracker_init(&tracker, marks, &options) == COFFER_OK &&
+                 change_tracker_cover(&tracker, path) == COFFER_OK);
+    const path_history root = change_tracker_root(&tracker);
+    for (uint32_t i = 0; i < FILE_COUNT; i++) {
+        meet_file(&tracker, change_tracker_child(&tracker, root, path), i);
+    }
+    change_tracker_prove(&tracker);
+    FUZZ_REQUIRE(change_tracker_finish(&tracker, 0, marks) == COFFER_OK);
     change_tracker_free(&tracker);
 }
 
@@ -44,6 +60,7 @@ void fuzz_try(size_t target, const uint8_t *data, size_t size)
     scan_marks marks;
     buffer_put(&bytes, data, size);
     scan_after(&bytes, "a");
+    FUZZ_REQUIRE(bytes.size <= MARKS_SIZE_GOAL);
     FUZZ_REQUIRE(marks_parse(&marks, &bytes) == COFFER_OK && marks.count > 0);
     marks_free(&marks);
     buffer_free(&bytes);

@@ -6,6 +6,7 @@
 #include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
@@ -75,15 +76,45 @@ static void *call_from_directory(void *argument)
     return NULL;
 }
 
+/* A directory can be opened, if it is readable. Returns whether that was done. */
+static bool call_on_directory(attribute_call *call)
+{
+    const int fd = openat(call->file.fd, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (fd < 0) {
+        return false;
+    }
+    call->result = call->action == LIST ? flistxattr(fd, call->output, call->size)
+                                        : fgetxattr(fd, call->attribute, call->output, call->size);
+    call->error = errno;
+    close(fd);
+    return true;
+}
+
+static void call_without_proc(attribute_call *call)
+{
+    const bool reads_directory =
+        strcmp(call->file.name, ".") == 0 && (call->action == LIST || call->action == GET);
+    if (reads_directory && call_on_directory(call)) {
+        return;
+    }
+    pthread_t thread;
+    const int error = pthread_create(&thread, NULL, call_from_directory, call);
+    if (error == 0) {
+        pthread_join(thread, NULL);
+    } else {
+        call->error = error;
+    }
+}
+
 /*
  * The attribute calls take no directory descriptor, and the process's working directory is not
  * ours to change. So the directory is named through /proc, or else entered by a separate thread.
+ * Where neither works, the error must not be ENOTSUP, which would say that there are no attributes.
  */
 static ssize_t call_by_name(attribute_call call)
 {
     call.result = -1;
-    call.error = EOPNOTSUPP;
-    pthread_t thread;
+    call.error = EPERM;
     if (call.file.fd == AT_FDCWD || call.file.name[0] == '/') {
         call_on_path(&call, call.file.name);
     } else if (node_has_proc()) {
@@ -94,8 +125,8 @@ static ssize_t call_by_name(attribute_call call)
         if (length < PATH_MAX) {
             call_on_path(&call, path);
         }
-    } else if (pthread_create(&thread, NULL, call_from_directory, &call) == 0) {
-        pthread_join(thread, NULL);
+    } else {
+        call_without_proc(&call);
     }
     errno = call.error;
     return call.result;

@@ -1,7 +1,8 @@
 /*
  * The metadata calls for a file of any type: by its descriptor, or else by its name in a directory,
  * for symlinks and devices, which cannot be opened. None follows a symlink. The results are those
- * of the system calls.
+ * of the system calls. A call on attributes by name gives EPERM if there is no /proc, and
+ * unshare() is refused too.
  */
 #ifndef COFFER_TREE_FS_NODE_H
 #define COFFER_TREE_FS_NODE_H

@@ -23,9 +23,12 @@ static coffer_status load_marks(coffer_writer *writer, buffer *marks)
 {
     if (writer->scan_marks.size > 0) {
         buffer_put(marks, writer->scan_marks.data, writer->scan_marks.size);
-    } else if (writer->base && !marks_attribute_load(writer->fd, marks) &&
-               archive_read_scan_marks(writer->base, marks) != COFFER_OK) {
+    } else if (writer->base &&
+               !(marks_attribute_load(writer->fd, marks) && marks_are_known(marks))) {
         marks->size = 0;
+        if (archive_read_scan_marks(writer->base, marks) != COFFER_OK) {
+            marks->size = 0;
+        }
     }
     return marks->failed ? FAIL_MEMORY() : COFFER_OK;
 }
@@ -87,8 +90,29 @@ static bool reread(void *context, const char *path, uint64_t offset, void *bytes
     }
 }
 
-static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, change_tracker *changes,
-                                      buffer *marks)
+/*
+ * The root, and the parents of a stream, are made by the writer and pass no sink. They stay open
+ * to be described by a later call, so they cannot be added as entries.
+ */
+static void adjust_made_directories(const writer_sink *sink)
+{
+    const coffer_tree_options *options = &sink->options;
+    const tree *entries = &sink->writer->entries;
+    for (size_t i = 0; i < entries->node_count; i++) {
+        entry_metadata *made = &entries->nodes[i].metadata;
+        if (entries->nodes[i].state == NODE_MADE) {
+            coffer_new_entry timed = {.mtime = made->mtime,
+                                      .mtime_nanoseconds = made->mtime_nanoseconds};
+            tree_options_adjust_time(options, &timed);
+            made->uid = options->set_uid ? options->uid : made->uid;
+            made->gid = options->set_gid ? options->gid : made->gid;
+            made->mtime = timed.mtime;
+            made->mtime_nanoseconds = timed.mtime_nanoseconds;
+        }
+    }
+}
+
+static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer *marks)
 {
     coffer_writer *writer = sink->writer;
     plan->output = writer->updating ? writer->replacement : plan->options->output;
@@ -96,19 +120,21 @@ static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, change
     plan->has_archive_file = writer->fd >= 0 && fstat(writer->fd, &archive) == 0;
     plan->archive_file = plan->has_archive_file ? inode_key(&archive) : (pair_key){0};
     TRY(load_marks(writer, marks));
-    const bool is_first = !writer->base && writer->entries.node_count == 1;
-    TRY(change_tracker_init(changes, marks, plan->options, &plan->inputs, is_first));
-    plan->start_time = changes->current.time;
+    TRY(change_tracker_init(plan->changes, marks, plan->options));
+    plan->keeps_marks = writer->updating || plan->options->output;
+    plan->start_time = clock_in_nanoseconds(CLOCK_REALTIME_COARSE);
 
+    uint64_t changed_count = 0;
     failure first = {0};
     failure_keep(&first, writer_set_reread(writer, reread, plan));
     if (first.status == COFFER_OK) {
-        failure_keep(&first, scan_commit(plan, changes, &sink->sink));
+        failure_keep(&first, scan_commit(plan, &sink->sink, &changed_count));
     }
     failure_keep(&first, writer_set_reread(writer, NULL, NULL));
     TRY(failure_raise(&first));
     TRY(events_status(&sink->events));
-    TRY(change_tracker_finish(changes, marks));
+    adjust_made_directories(sink);
+    TRY(change_tracker_finish(plan->changes, writer->updating ? changed_count : 0, marks));
     return store_marks(sink, marks);
 }
 
@@ -122,12 +148,14 @@ coffer_status coffer_writer_add_tree(coffer_writer *writer, const char *director
                       .events = &sink.events,
                       .excludes = &sink.excludes,
                       .inputs.base = -1,
+                      .changes = &changes,
+                      .writer = writer,
                       .base = writer->base};
     coffer_status status = writer_sink_init(&sink, writer, options, DUPLICATES_REFUSED);
     if (status == COFFER_OK) {
         status = input_list_init(&plan.inputs, directory, &sink.options, &sink.events);
     }
-    status = status == COFFER_OK ? scan_into_writer(&sink, &plan, &changes, &marks) : status;
+    status = status == COFFER_OK ? scan_into_writer(&sink, &plan, &marks) : status;
     buffer_free(&marks);
     change_tracker_free(&changes);
     input_list_free(&plan.inputs);
@@ -144,10 +172,10 @@ static coffer_status mark_as_foreign(const writer_sink *sink, const char *path)
     coffer_status status = load_marks(sink->writer, &bytes);
     status = status == COFFER_OK ? marks_parse(&marks, &bytes) : status;
     if (status == COFFER_OK && marks.count > 0) {
-        const covered_path covered = {marks_hash_path(MARKS_ROOT_HASH, path), 0};
+        const uint64_t covered = marks_hash_path(MARKS_ROOT_HASH, path);
         status = ARRAY_PUSH(record.covered, covered) ? COFFER_OK : FAIL_MEMORY();
         marks_add(&marks, &record);
-        status = status == COFFER_OK ? marks_write(&marks, &bytes) : status;
+        status = status == COFFER_OK ? marks_write(&marks, MARKS_SIZE_GOAL, &bytes) : status;
         status = status == COFFER_OK ? store_marks(sink, &bytes) : status;
     }
     marks_free(&marks);
@@ -171,6 +199,7 @@ static coffer_status stream_into_writer(writer_sink *sink, int fd, char *path)
     if (!taken) {
         return FAIL(COFFER_ERROR_NOT_FOUND, "the stream could not be added");
     }
+    adjust_made_directories(sink);
     const content_outcome outcome = content_copy(&sink->sink, fd, NULL, &sink->events);
     TRY(outcome.written);
     TRY(sink->sink.end_file(&sink->sink, outcome.read_error == 0));

@@ -12,6 +12,9 @@
 /* In place of an errno value: the entry has more than the format allows. */
 #define PAST_LIMIT UINT16_MAX
 
+/* Likewise: the file cannot be opened, and there is no way to name it. */
+#define NO_PROC (UINT16_MAX - 1)
+
 /* A record is a name with its NUL, an errno value or 0, a size and the value. */
 static void put_record(buffer *records, const coffer_attribute *attribute, int error)
 {
@@ -23,7 +26,8 @@ static void put_record(buffer *records, const coffer_attribute *attribute, int e
     }
 }
 
-/* An archive's scan marks hold a clock time, which must not get into the archive that packs it. */
+/* An archive's scan marks differ from run to run, and must not get into the archive that packs it.
+ */
 static void record_values(buffer *records, node file, const char *names, size_t size, void *value)
 {
     size_t used = 0; /* by names and values, as the limit counts */
@@ -52,7 +56,9 @@ void attributes_record(buffer *records, node file)
         size = node_list_attributes(file, names, NAMES_SIZE_MAX);
     }
     if (size < 0 && errno != ENOTSUP && errno != ENOSYS) {
-        put_record(records, &(coffer_attribute){.name = ""}, errno);
+        const int error = errno;
+        const bool lacks_proc = error == EPERM && file.name && !node_has_proc();
+        put_record(records, &(coffer_attribute){.name = ""}, lacks_proc ? NO_PROC : error);
     } else if (names && size > 0) {
         record_values(records, file, names, (size_t)size, names + NAMES_SIZE_MAX);
     }
@@ -81,11 +87,27 @@ static coffer_status warn(tree_events *events, const char *path, const char *nam
             "left out the attribute %s: past the limit of %d bytes of attributes an entry", name,
             COFFER_ATTRIBUTES_SIZE_MAX);
     }
+    if (error == NO_PROC) {
+        return events_warn(events, COFFER_SEVERITY_INCOMPLETE, path,
+                           "cannot list its attributes, since /proc is not mounted (--no-xattrs "
+                           "skips them)");
+    }
     char action[COFFER_ATTRIBUTE_NAME_MAX + 64] = "list its attributes (--no-xattrs skips them)";
     if (name[0] != '\0') {
         snprintf(action, sizeof action, "read the attribute %s", name);
     }
     return events_warn_errno(events, COFFER_SEVERITY_INCOMPLETE, path, action, error);
+}
+
+/* Returns the record's errno value, or 0. */
+static int take_record(cursor *records, coffer_attribute *attribute)
+{
+    size_t length = 0;
+    attribute->name = cursor_string(records, NAMES_SIZE_MAX, &length);
+    const int error = (int)cursor_varint(records);
+    attribute->size = (size_t)cursor_varint(records);
+    attribute->value = cursor_bytes(records, attribute->size);
+    return error;
 }
 
 coffer_status attributes_from_records(attribute_list *list, cursor records, const char *path,
@@ -94,11 +116,8 @@ coffer_status attributes_from_records(attribute_list *list, cursor records, cons
     list->count = 0;
     *is_complete = true;
     while (cursor_left(&records) > 0 && !records.failed) {
-        size_t length = 0;
-        coffer_attribute attribute = {.name = cursor_string(&records, NAMES_SIZE_MAX, &length)};
-        const int error = (int)cursor_varint(&records);
-        attribute.size = (size_t)cursor_varint(&records);
-        attribute.value = cursor_bytes(&records, attribute.size);
+        coffer_attribute attribute;
+        const int error = take_record(&records, &attribute);
         if (error != 0) {
             *is_complete = false;
             TRY(warn(events, path, attribute.name, error));
@@ -107,4 +126,55 @@ coffer_status attributes_from_records(attribute_list *list, cursor records, cons
         }
     }
     return COFFER_OK;
+}
+
+/* A failure that has no name was one to list them, and stands for all. */
+static bool has_failed(cursor records, const char *name)
+{
+    while (cursor_left(&records) > 0 && !records.failed) {
+        coffer_attribute attribute;
+        if (take_record(&records, &attribute) != 0 &&
+            (attribute.name[0] == '\0' || strcmp(attribute.name, name) == 0)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+coffer_status attributes_keep_earlier(attribute_list *list, cursor records, coffer_archive *base,
+                                      const coffer_new_entry *entry)
+{
+    coffer_entry before;
+    list->earlier.size = 0;
+    coffer_status status = coffer_resolve(base, entry->path, &before);
+    if (status == COFFER_OK && before.type == entry->type) {
+        status = attributes_record_stored(&list->earlier, base, before.id);
+    }
+    if (status == COFFER_ERROR_MEMORY || list->earlier.failed) {
+        return FAIL_MEMORY();
+    }
+    if (list->earlier.size == 0) {
+        return COFFER_OK;
+    }
+    size_t used = 0;
+    for (size_t i = 0; i < list->count; i++) {
+        used += strlen(list->items[i].name) + list->items[i].size;
+    }
+    cursor stored = {list->earlier.data, list->earlier.data + list->earlier.size, false};
+    while (cursor_left(&stored) > 0 && !stored.failed) {
+        coffer_attribute attribute;
+        take_record(&stored, &attribute);
+        const size_t size = strlen(attribute.name) + attribute.size;
+        if (used + size <= COFFER_ATTRIBUTES_SIZE_MAX && has_failed(records, attribute.name)) {
+            used += size;
+            TRY(ARRAY_PUSH(*list, attribute) ? COFFER_OK : FAIL_MEMORY());
+        }
+    }
+    return COFFER_OK;
+}
+
+void attribute_list_free(attribute_list *list)
+{
+    free(list->items);
+    buffer_free(&list->earlier);
 }

@@ -9,7 +9,13 @@
 #include "tree/events.h"
 #include "tree/fs/node.h"
 
-typedef ARRAY_OF(coffer_attribute) attribute_list;
+/* One entry's attributes. All zero is an empty list. */
+typedef struct {
+    coffer_attribute *items;
+    size_t count;
+    size_t capacity;
+    buffer earlier; /* the records that attributes_keep_earlier() makes the items point into */
+} attribute_list;
 
 /* Appends records for a file on the disk. Running out of memory shows in records->failed. */
 void attributes_record(buffer *records, node file);
@@ -23,5 +29,14 @@ coffer_status attributes_record_stored(buffer *records, coffer_archive *archive,
  */
 coffer_status attributes_from_records(attribute_list *list, cursor records, const char *path,
                                       tree_events *events, bool *is_complete);
+
+/*
+ * Completes such a list from the base's entry of the same path and type: an attribute that could
+ * not be read keeps its earlier value, if there is room for it.
+ */
+coffer_status attributes_keep_earlier(attribute_list *list, cursor records, coffer_archive *base,
+                                      const coffer_new_entry *entry);
+
+void attribute_list_free(attribute_list *list);
 
 #endif

@@ -1,79 +1,92 @@
 /*
- * Tells which files an update need not read, and records the scan for the next one.
+ * Tells which files an update need not read, and records the scan for the next one. The rule is in
+ * spec/changes.md: a file is unchanged if it has the stamp that it had when it was last read.
  *
- * Writing to a file, changing its metadata and renaming it all set its ctime, which no program can
- * set back. So a file whose ctime is before the start of the last scan that covered it is the file
- * that this scan saw, provided that the directories above it are still the same ones. A directory
- * is the same if the marks remember its identity. Where they had no room for it, it is the same if
- * its parent is, and one of the two has an old ctime: a rename sets the ctime of both. Mount points
- * and followed symlinks can be exchanged without a trace, so these are always remembered.
+ * The marks hold only a summary of the stamps, which answers once the scan has met all files. So
+ * the scan presumes a file unchanged where the summary may have its stamp. At the end it asks for
+ * the proof, and reads the files that have none.
+ *
+ * Invariants:
+ * 1. A stamp enters the new summary only if the writer has the file's content and attributes as
+ *    they were under that stamp, and any later change to them changes the stamp.
+ * 2. `earlier` and `covering` do not change during the scan, so any thread may read them.
+ *    `current.covered` belongs to the walk, and all the rest to the committing thread.
  */
 #ifndef COFFER_TREE_FS_SCAN_CHANGES_H
 #define COFFER_TREE_FS_SCAN_CHANGES_H
 
-#include <sys/stat.h>
+#include "tree/fs/scan/file_system.h"
+#include "tree/fs/scan/other_clocks.h"
 
-#include "base/hash_table.h"
-#include "tree/fs/scan/inputs.h"
-#include "tree/fs/scan/marks.h"
+#define NO_SIGHTING UINT32_MAX
 
-/* What is known of one path. The masks have a bit for each earlier record, the newest lowest. */
+/* What the marks know of one path. */
 typedef struct {
-    uint64_t path;     /* its hash */
-    uint32_t covered;  /* the records that cover it */
-    uint32_t complete; /* of those, the ones that read it, from the same origin as now */
-    uint32_t intact;   /* the records since which its directory has stayed the same one */
-    /* The rest is for directories. */
-    uint32_t identity;
-    int64_t ctime;
-    dev_t device;
-    bool is_boundary; /* it is a mount point, or was reached through a symlink */
+    uint64_t hash;
+    uint32_t covering; /* a bit for each earlier record that covers it, the newest lowest */
 } path_history;
+
+typedef enum {
+    TRUST_NONE,     /* the next update has to read the file */
+    TRUST_READ,     /* it was settled, and then read */
+    TRUST_PRESUMED, /* it was not read */
+    TRUST_WITHDRAWN /* it was presumed without proof, and the scan meets it a second time */
+} file_trust;
+
+/* A file that the scan met, and that has a stamp. */
+typedef struct {
+    stamped_file file;
+    uint32_t clock; /* its number among the other clocks, plus one; 0 for ours */
+    uint8_t trust;  /* a file_trust */
+    uint8_t record; /* TRUST_PRESUMED: the earlier one that is to prove it */
+} sighting;
 
 typedef struct {
     scan_marks earlier;
-    pair_map index;      /* of all that `earlier` lists */
-    uint32_t usable;     /* the earlier records whose times may be trusted */
-    uint32_t origin;     /* the identity of the directory that the walk started from last */
-    uint64_t list_hash;  /* of all the inputs, if they are too many to record one by one; else 0 */
-    bool is_first;       /* there is no earlier generation, so the scan covers the whole archive */
-    scan_record current; /* its exceptions belong to the committing thread, the rest to the walk */
+    pair_map covering;                     /* from the hash of a path to the records that name it */
+    uint32_t usable;                       /* a bit for each earlier record whose stamps count */
+    stamp_summary unmet[SCAN_RECORDS_MAX]; /* their summaries, less the presumed files */
+    other_clocks clocks;
+    ARRAY_OF(sighting) sightings;
+    scan_record current;
 } change_tracker;
 
 /* Begins a scan. Call change_tracker_free() also after a failure. */
 coffer_status change_tracker_init(change_tracker *tracker, const buffer *earlier_marks,
-                                  const coffer_tree_options *options, const input_list *inputs,
-                                  bool is_first);
+                                  const coffer_tree_options *options);
 void change_tracker_free(change_tracker *tracker);
 
-/* The history of the root, for inputs that start in this open directory. */
-path_history change_tracker_start(change_tracker *tracker, int fd, const struct stat *status);
-
-path_history change_tracker_child(const change_tracker *tracker, const path_history *parent,
+path_history change_tracker_root(const change_tracker *tracker);
+path_history change_tracker_child(const change_tracker *tracker, path_history parent,
                                   const char *name);
 
-/* Completes the history of a child that is a directory. */
-void change_tracker_enter(const change_tracker *tracker, path_history *directory,
-                          const path_history *parent, int fd, const struct stat *status,
-                          bool is_followed);
-
-/* Remembers a directory, the more surely the more entries it has below it. */
-coffer_status change_tracker_leave(change_tracker *tracker, const path_history *directory,
-                                   uint64_t entry_count);
-
-/* Records that the scan takes in an input, from the latest origin. */
+/* Records that the scan takes in an input. */
 coffer_status change_tracker_cover(change_tracker *tracker, const char *path);
 
-/* Records that the archive may not have a path, or what is below it, as it is on the disk. */
-coffer_status change_tracker_except(change_tracker *tracker, const char *path);
+/* The device is no part of a stamp, since its number changes with a reboot or a snapshot. */
+stamped_file change_stamp(path_history path, const struct stat *status);
 
-/* The time for change_is_before(), or 0 if the file has to be read. */
-int64_t change_tracker_last_read(const change_tracker *tracker, const path_history *file);
+/* Whether a record that counts has the path, so that it is worth asking the next question. */
+bool change_tracker_knows(const change_tracker *tracker, path_history path);
 
-/* Whether a ctime is surely before a scan that began at `time`. */
-bool change_is_before(struct timespec ctime, int64_t time);
+/* Whether the file can be presumed unchanged. */
+bool change_tracker_may_have(const change_tracker *tracker, path_history path, stamped_file file);
 
-/* Ends the scan, and gives the marks for the next one. */
-coffer_status change_tracker_finish(change_tracker *tracker, buffer *marks);
+/* Counts a file for which change_tracker_may_have() held towards the proof of its group. */
+void change_tracker_presume(change_tracker *tracker, path_history path, stamped_file file);
+
+/* Adds a sighting, and gives its number. Fails with MEMORY. */
+coffer_status change_tracker_note(change_tracker *tracker, path_history path,
+                                  const struct stat *status, file_system_kind kind,
+                                  file_trust trust, uint32_t *number);
+
+/* Call it after the last presumed file. It withdraws the sightings that have no proof. */
+void change_tracker_prove(change_tracker *tracker);
+
+/*
+ * Ends the scan, and gives the marks for the next one. They are the finer the more files the
+ * generation stores anew, and fit an extended attribute if there are none.
+ */
+coffer_status change_tracker_finish(change_tracker *tracker, uint64_t changed_count, buffer *marks);
 
 #endif

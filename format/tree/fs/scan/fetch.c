@@ -48,12 +48,12 @@ static bool open_directory(const request *asked, const char *path, size_t length
     fetcher *fetch = asked->fetch;
     struct stat *status = &asked->result->status;
     fetcher_rest(fetch);
-    fetch->directory_inode = asked->item->directory;
+    fetch->directory_number = asked->item->directory_number;
     fetch->directory =
         input_open(&fetch->plan->inputs, asked->item->input, path, length, flags | O_DIRECTORY);
     if (fetch->directory < 0 || fstat(fetch->directory, status) != 0) {
         fail(asked->result, "open", errno);
-    } else if (!same_inode(inode_key(status), fetch->directory_inode)) {
+    } else if (!same_inode(inode_key(status), asked->item->directory)) {
         fail(asked->result, "open it: a directory on its path was replaced meanwhile", 0);
     } else {
         return true;
@@ -102,9 +102,10 @@ static bool stat_by_name(const request *asked)
 static void fetch_other_type(const request *asked)
 {
     const struct stat *status = &asked->result->status;
+    const int64_t ctime = time_in_nanoseconds(status->st_ctim);
     const bool was_so_before = S_ISCHR(status->st_mode) || S_ISBLK(status->st_mode) ||
                                status->st_dev != asked->item->directory.high ||
-                               change_is_before(status->st_ctim, asked->fetch->plan->start_time);
+                               ctime < asked->fetch->plan->start_time;
     if (was_so_before && !S_ISDIR(status->st_mode)) {
         describe_by_name(asked);
     } else {
@@ -132,6 +133,24 @@ static bool is_archive(const request *asked)
     return relation != OUTPUT_UNRELATED;
 }
 
+/* For a regular file whose status is in the result. One that is mounted by itself gets no stamp. */
+static void check_for_stamp(const request *asked)
+{
+    fetcher *fetch = asked->fetch;
+    fetched_item *result = asked->result;
+    result->has_stamp = false;
+    if (!fetch->plan->keeps_marks || result->status.st_dev != asked->item->directory.high) {
+        return;
+    }
+    if (!fetch->knows_file_system || fetch->device != result->status.st_dev) {
+        fetch->knows_file_system = true;
+        fetch->device = result->status.st_dev;
+        fetch->file_system = file_system_of(fetch->directory);
+    }
+    result->file_system = fetch->file_system;
+    result->has_stamp = file_has_own_ctime(fetch->file_system, &result->status);
+}
+
 /* O_NONBLOCK, in case a FIFO has taken the file's place. A lease has to be waited for, though. */
 static void open_file(const request *asked)
 {
@@ -143,13 +162,18 @@ static void open_file(const request *asked)
         fd = open_without_atime(directory, asked->name, flags);
     }
     const int error = errno;
+    result->has_stamp = false;
     if (fd >= 0 ? fstat(fd, &result->status) != 0 : !stat_by_name(asked)) {
         fail(result, "open", fd >= 0 ? errno : error);
     } else if (!S_ISREG(result->status.st_mode)) {
         fetch_other_type(asked);
     } else if (fd < 0) {
+        check_for_stamp(asked);
         fail(result, "open", error);
     } else if (!is_archive(asked)) {
+        check_for_stamp(asked);
+        result->is_settled =
+            result->has_stamp && file_settle(result->file_system, fd, &result->status);
         describe(asked, (node){fd, NULL}, FETCH_OPEN);
         result->fd = fd;
         return;
@@ -159,36 +183,55 @@ static void open_file(const request *asked)
     }
 }
 
-/* Whether the base has the file as it is. A change of its attributes would show in its ctime. */
-static bool find_unchanged(const request *asked)
+static bool has_size_and_mtime(const request *asked, const coffer_entry *earlier)
 {
-    const scan_plan *plan = asked->fetch->plan;
-    const scan_item *item = asked->item;
     const struct stat *status = &asked->result->status;
-    coffer_entry earlier;
-    if (item->last_read == 0 || !stat_by_name(asked) || !S_ISREG(status->st_mode) ||
-        status->st_dev != item->directory.high ||
-        !change_is_before(status->st_ctim, item->last_read) ||
-        coffer_lookup(plan->base, item->base_directory, asked->name, &earlier) != COFFER_OK) {
-        return false;
-    }
     coffer_new_entry now = {.mtime = status->st_mtim.tv_sec,
                             .mtime_nanoseconds = (uint32_t)status->st_mtim.tv_nsec};
-    tree_options_adjust_time(plan->options, &now);
-    if (earlier.type != COFFER_TYPE_FILE || earlier.size != (uint64_t)status->st_size ||
-        earlier.mtime != now.mtime || earlier.mtime_nanoseconds != now.mtime_nanoseconds) {
+    tree_options_adjust_time(asked->fetch->plan->options, &now);
+    return earlier->size == (uint64_t)status->st_size && earlier->mtime == now.mtime &&
+           earlier->mtime_nanoseconds == now.mtime_nanoseconds;
+}
+
+/* Whether the base may have the file as it is. A change of its attributes shows in its ctime. */
+static bool presume_unchanged(const request *asked, const coffer_entry *earlier)
+{
+    const scan_plan *plan = asked->fetch->plan;
+    const path_history history = asked->item->history;
+    fetched_item *result = asked->result;
+    if (!change_tracker_knows(plan->changes, history) || !stat_by_name(asked) ||
+        !S_ISREG(result->status.st_mode) || !has_size_and_mtime(asked, earlier)) {
+        return false;
+    }
+    check_for_stamp(asked);
+    if (!result->has_stamp ||
+        !change_tracker_may_have(plan->changes, history, change_stamp(history, &result->status))) {
         return false;
     }
     buffer *metadata = &asked->fetch->metadata;
     buffer_put(metadata, "", 1);
-    if (earlier.has_attributes &&
-        attributes_record_stored(metadata, plan->base, earlier.id) != COFFER_OK) {
-        metadata->size = asked->result->metadata_offset;
+    if (earlier->has_attributes &&
+        attributes_record_stored(metadata, plan->base, earlier->id) != COFFER_OK) {
+        metadata->size = result->metadata_offset;
         return false;
     }
-    asked->result->state = FETCH_UNCHANGED;
-    asked->result->base_id = earlier.id;
+    result->state = FETCH_UNCHANGED;
+    result->base_id = earlier->id;
     return true;
+}
+
+static void fetch_file(const request *asked)
+{
+    const coffer_id directory = asked->item->base_directory;
+    coffer_entry earlier;
+    const bool has_earlier =
+        directory != NO_BASE_ID &&
+        coffer_lookup(asked->fetch->plan->base, directory, asked->name, &earlier) == COFFER_OK &&
+        earlier.type == COFFER_TYPE_FILE;
+    if (!has_earlier || !presume_unchanged(asked, &earlier)) {
+        open_file(asked);
+    }
+    asked->result->is_as_base = has_earlier && has_size_and_mtime(asked, &earlier);
 }
 
 static void fetch_by_name(const request *asked)
@@ -197,15 +240,13 @@ static void fetch_by_name(const request *asked)
     const struct stat *status = &asked->result->status;
     const bool wants_content = !asked->fetch->plan->wants_no_content;
     if (kind == ITEM_FILE && wants_content) {
-        if (!find_unchanged(asked)) {
-            open_file(asked);
-        }
+        fetch_file(asked);
     } else if (!stat_by_name(asked)) {
         fail(asked->result, "read", errno);
     } else if (S_ISDIR(status->st_mode) != (kind == ITEM_UNOPENED)) {
         fail(asked->result, CHANGED_TYPE, 0);
     } else if (S_ISREG(status->st_mode) && wants_content) {
-        open_file(asked);
+        fetch_file(asked);
     } else if (!is_archive(asked)) {
         describe_by_name(asked);
     }
@@ -224,7 +265,7 @@ void fetch_item(fetcher *fetch, const scan_item *item, const char *path, fetched
         if (open_directory(&asked, path, strlen(path), is_parent ? O_PATH : O_RDONLY)) {
             describe(&asked, (node){fetch->directory, is_parent ? "." : NULL}, FETCH_DESCRIBED);
         }
-    } else if ((fetch->directory >= 0 && same_inode(fetch->directory_inode, item->directory)) ||
+    } else if ((fetch->directory >= 0 && fetch->directory_number == item->directory_number) ||
                open_directory(&asked, path, (size_t)(name - path), O_PATH)) {
         fetch_by_name(&asked);
     }

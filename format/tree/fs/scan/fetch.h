@@ -13,7 +13,7 @@ typedef enum {
     FETCH_ARCHIVE,    /* it is the archive that is being written */
     FETCH_TEMPORARY,  /* the same, under a name that the user never chose */
     FETCH_DESCRIBED,  /* it has no content */
-    FETCH_UNCHANGED,  /* the base has its content */
+    FETCH_UNCHANGED,  /* the base is presumed to have its content */
     FETCH_OTHER_NAME, /* a hard link: as FETCH_DEFERRED, but its status is known */
     FETCH_OPEN,       /* the caller reads and closes `fd` */
     FETCH_READ        /* its content was read ahead */
@@ -23,6 +23,10 @@ typedef struct {
     fetch_state state;
     scan_failure failure;
     struct stat status;
+    bool has_stamp;  /* it is a file whose status can show a later scan that it is unchanged */
+    bool is_settled; /* see file_settle() */
+    bool is_as_base; /* the base has a file of this size and mtime at its path */
+    file_system_kind file_system;
     size_t metadata_offset; /* in the fetcher's metadata: a target and a NUL, then attributes */
     size_t metadata_size;
     coffer_id base_id;      /* FETCH_UNCHANGED */
@@ -35,7 +39,10 @@ typedef struct {
 typedef struct {
     const scan_plan *plan;
     int directory; /* the one that was used last, or -1 */
-    pair_key directory_inode;
+    uint64_t directory_number;
+    bool knows_file_system; /* the kind of this device's */
+    dev_t device;
+    file_system_kind file_system;
     buffer metadata; /* of the items so far; the caller empties it */
 } fetcher;
 

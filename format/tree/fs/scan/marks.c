@@ -4,18 +4,8 @@
 
 #include "base/error.h"
 
-#define MARKS_VERSION 1
-
-/* Marks are trimmed to this size, which fits an extended attribute on ext4. */
-#define MARKS_SIZE_GOAL 3584
-#define DIRECTORIES_MAX 416
-
-/* A scan with more exceptions or pinned directories than this is not worth recording. */
-#define EXCEPTIONS_MAX 256
-#define PINNED_MAX 2048
-
-/* No honest marks come near this size, which bounds the memory that others can claim. */
-#define MARKS_SIZE_MAX (1 * MIB)
+/* Version 1 held times of the wall clock, which prove nothing. */
+#define MARKS_VERSION 2
 
 #define FNV_PRIME UINT64_C(0x100000001B3)
 
@@ -48,38 +38,62 @@ static void put_u64(buffer *out, uint64_t value)
     buffer_put_u32(out, (uint32_t)(value >> 32));
 }
 
-/* False if memory ran out. Each loop ends with the input at the latest. */
+/* The parsers return false if memory ran out. */
+static bool parse_list(cursor *in, uint32_t limit, stamp_list *list)
+{
+    bool has_memory = true;
+    for (uint32_t left = cursor_at_most(in, limit); left > 0 && has_memory; left--) {
+        has_memory = ARRAY_PUSH(*list, cursor_u32(in));
+    }
+    return has_memory;
+}
+
+/* The loop ends with the input at the latest. */
+static bool parse_summary(cursor *in, stamp_summary *summary)
+{
+    bool has_memory = true;
+    uint64_t left = cursor_varint(in);
+    summary->sum_count = cursor_at_most(in, STAMP_SUMS_MAX);
+    in->failed |= left > 0 && summary->sum_count == 0;
+    for (uint64_t ctime = INT64_MAX; left > 0 && has_memory && !in->failed; left--) {
+        const uint64_t step = cursor_varint(in);
+        in->failed |= step == 0 || step >= ctime;
+        ctime = in->failed ? 0 : ctime - step;
+        const stamp_group group = {(int64_t)ctime, cursor_at_most(in, COFFER_ENTRY_COUNT_MAX)};
+        has_memory = ARRAY_PUSH(summary->groups, group);
+        for (uint32_t i = 0; i < summary->sum_count && has_memory; i++) {
+            const uint32_t sum = cursor_u32(in);
+            in->failed |= sum >= STAMP_MODULUS;
+            has_memory = ARRAY_PUSH(summary->sums, sum);
+        }
+    }
+    return has_memory;
+}
+
 static bool parse_record(cursor *in, scan_record *record)
 {
     bool has_memory = true;
-    record->time = (int64_t)(cursor_varint(in) & INT64_MAX);
     record->options = cursor_at_most(in, UINT32_MAX);
-    for (uint64_t left = cursor_varint(in); left > 0 && has_memory && !in->failed; left--) {
-        const uint64_t path = take_u64(in);
-        has_memory = ARRAY_PUSH(record->covered, (covered_path){path, cursor_u32(in)});
+    for (uint32_t left = cursor_at_most(in, COVERED_PATHS_MAX); left > 0 && has_memory; left--) {
+        has_memory = ARRAY_PUSH(record->covered, take_u64(in));
     }
-    for (uint64_t left = cursor_varint(in); left > 0 && has_memory && !in->failed; left--) {
-        has_memory = ARRAY_PUSH(record->exceptions, take_u64(in));
-    }
-    const uint64_t pinned = cursor_varint(in);
-    const uint64_t count = cursor_varint(in);
-    for (uint64_t i = 0; i < count && has_memory && !in->failed; i++) {
-        directory_mark mark = {.key = cursor_u32(in), .priority = i < pinned ? PRIORITY_PINNED : 0};
-        mark.identity = cursor_u32(in);
-        has_memory = ARRAY_PUSH(record->directories, mark);
-    }
-    return has_memory;
+    return has_memory && parse_list(in, EXCEPTIONS_MAX, &record->exceptions) &&
+           parse_list(in, WITNESSES_MAX, &record->witnesses) && parse_summary(in, &record->stamps);
+}
+
+bool marks_are_known(const buffer *bytes)
+{
+    return bytes->size > 0 && bytes->size <= MARKS_SIZE_MAX && bytes->data[0] == MARKS_VERSION;
 }
 
 coffer_status marks_parse(scan_marks *marks, const buffer *bytes)
 {
     *marks = (scan_marks){0};
-    if (bytes->size == 0 || bytes->size > MARKS_SIZE_MAX) {
+    if (!marks_are_known(bytes)) {
         return COFFER_OK;
     }
-    cursor in = {bytes->data, bytes->data + bytes->size, false};
-    const bool is_known = cursor_varint(&in) == MARKS_VERSION;
-    marks->count = is_known ? cursor_at_most(&in, SCAN_RECORDS_MAX) : 0;
+    cursor in = {bytes->data + 1, bytes->data + bytes->size, false};
+    marks->count = cursor_at_most(&in, SCAN_RECORDS_MAX);
     bool has_memory = true;
     for (size_t i = 0; i < marks->count && has_memory; i++) {
         has_memory = parse_record(&in, &marks->records[i]);
@@ -90,21 +104,10 @@ coffer_status marks_parse(scan_marks *marks, const buffer *bytes)
     return has_memory ? COFFER_OK : FAIL_MEMORY();
 }
 
-static size_t count_pinned(const scan_record *record)
-{
-    size_t count = 0;
-    while (count < record->directories.count &&
-           record->directories.items[count].priority == PRIORITY_PINNED) {
-        count++;
-    }
-    return count;
-}
-
-static bool covers(const scan_record *record, uint64_t path)
+bool scan_record_covers(const scan_record *record, uint64_t path)
 {
     for (size_t i = 0; i < record->covered.count; i++) {
-        const uint64_t covered = record->covered.items[i].path;
-        if (covered == path || covered == MARKS_ROOT_HASH) {
+        if (record->covered.items[i] == path || record->covered.items[i] == MARKS_ROOT_HASH) {
             return true;
         }
     }
@@ -114,31 +117,19 @@ static bool covers(const scan_record *record, uint64_t path)
 static bool supersedes(const scan_record *newer, const scan_record *older)
 {
     for (size_t i = 0; i < older->covered.count; i++) {
-        if (!covers(newer, older->covered.items[i].path)) {
+        if (!scan_record_covers(newer, older->covered.items[i])) {
             return false;
         }
     }
     return true;
 }
 
-static int compare_priorities(const void *a, const void *b)
-{
-    const directory_mark *first = a;
-    const directory_mark *second = b;
-    return (first->priority < second->priority) - (first->priority > second->priority);
-}
-
 /*
- * A path belongs to the newest record that covers it. So only the oldest record may be dropped to
- * make room: dropping another would hand its paths to a record that knows nothing of its scan.
+ * Only the oldest record may be dropped to make room: dropping another would hand its paths to a
+ * record that knows nothing of its scan.
  */
 void marks_add(scan_marks *marks, scan_record *newest)
 {
-    ARRAY_SORT(newest->directories, compare_priorities);
-    if (newest->exceptions.count > EXCEPTIONS_MAX || count_pinned(newest) > PINNED_MAX) {
-        newest->time = 0;
-        newest->exceptions.count = newest->directories.count = 0;
-    }
     scan_marks kept = {.records = {*newest}, .count = 1};
     for (size_t i = 0; i < marks->count; i++) {
         if (kept.count < SCAN_RECORDS_MAX && !supersedes(newest, &marks->records[i])) {
@@ -151,45 +142,69 @@ void marks_add(scan_marks *marks, scan_record *newest)
     *newest = (scan_record){0};
 }
 
-static void write_record(const scan_record *record, size_t directory_limit, buffer *out)
+static void write_list(const stamp_list *list, buffer *out)
 {
-    buffer_put_varint(out, (uint64_t)record->time);
-    buffer_put_varint(out, record->options);
-    buffer_put_varint(out, record->covered.count);
-    for (size_t i = 0; i < record->covered.count; i++) {
-        put_u64(out, record->covered.items[i].path);
-        buffer_put_u32(out, record->covered.items[i].source);
-    }
-    buffer_put_varint(out, record->exceptions.count);
-    for (size_t i = 0; i < record->exceptions.count; i++) {
-        put_u64(out, record->exceptions.items[i]);
-    }
-    const size_t pinned = count_pinned(record);
-    const size_t count = min_size(record->directories.count, pinned + directory_limit);
-    buffer_put_varint(out, pinned);
-    buffer_put_varint(out, count);
-    for (size_t i = 0; i < count; i++) {
-        buffer_put_u32(out, record->directories.items[i].key);
-        buffer_put_u32(out, record->directories.items[i].identity);
+    buffer_put_varint(out, list->count);
+    for (size_t i = 0; i < list->count; i++) {
+        buffer_put_u32(out, list->items[i]);
     }
 }
 
-/* Gives up directories first, and then the oldest records, until the marks are small enough. */
-coffer_status marks_write(const scan_marks *marks, buffer *bytes)
+static void write_summary(const stamp_summary *summary, buffer *out)
 {
-    size_t count = marks->count;
-    for (size_t directory_limit = DIRECTORIES_MAX;;) {
+    buffer_put_varint(out, summary->groups.count);
+    buffer_put_varint(out, summary->sum_count);
+    int64_t ctime = INT64_MAX;
+    for (size_t i = 0; i < summary->groups.count; i++) {
+        const stamp_group *group = &summary->groups.items[i];
+        buffer_put_varint(out, (uint64_t)(ctime - group->ctime));
+        buffer_put_varint(out, min64((uint64_t)group->count, COFFER_ENTRY_COUNT_MAX));
+        for (uint32_t j = 0; j < summary->sum_count; j++) {
+            buffer_put_u32(out, summary->sums.items[i * summary->sum_count + j]);
+        }
+        ctime = group->ctime;
+    }
+}
+
+static void write_record(const scan_record *record, buffer *out)
+{
+    buffer_put_varint(out, record->options);
+    buffer_put_varint(out, record->covered.count);
+    for (size_t i = 0; i < record->covered.count; i++) {
+        put_u64(out, record->covered.items[i]);
+    }
+    write_list(&record->exceptions, out);
+    write_list(&record->witnesses, out);
+    write_summary(&record->stamps, out);
+}
+
+/* Coarsens the summary that has the most groups. If each has only one, the oldest record goes. */
+static void trim(scan_marks *marks)
+{
+    stamp_summary *finest = &marks->records[0].stamps;
+    for (size_t i = 1; i < marks->count; i++) {
+        stamp_summary *other = &marks->records[i].stamps;
+        finest = other->groups.count >= finest->groups.count ? other : finest;
+    }
+    if (finest->groups.count > 1) {
+        stamps_coarsen(finest);
+    } else {
+        scan_record_free(&marks->records[--marks->count]);
+    }
+}
+
+coffer_status marks_write(scan_marks *marks, size_t size_limit, buffer *bytes)
+{
+    for (;; trim(marks)) {
         bytes->size = 0;
         buffer_put_varint(bytes, MARKS_VERSION);
-        buffer_put_varint(bytes, count);
-        for (size_t i = 0; i < count; i++) {
-            write_record(&marks->records[i], directory_limit, bytes);
+        buffer_put_varint(bytes, marks->count);
+        for (size_t i = 0; i < marks->count; i++) {
+            write_record(&marks->records[i], bytes);
         }
-        if (bytes->size <= MARKS_SIZE_GOAL || (directory_limit == 0 && count <= 1)) {
+        if (bytes->failed || bytes->size <= size_limit || marks->count == 0) {
             return bytes->failed ? FAIL_MEMORY() : COFFER_OK;
         }
-        count -= directory_limit == 0;
-        directory_limit = directory_limit * 3 / 4;
     }
 }
 
@@ -197,7 +212,8 @@ void scan_record_free(scan_record *record)
 {
     free(record->covered.items);
     free(record->exceptions.items);
-    free(record->directories.items);
+    free(record->witnesses.items);
+    stamps_free(&record->stamps);
     *record = (scan_record){0};
 }
 

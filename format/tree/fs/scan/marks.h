@@ -1,37 +1,46 @@
 /*
  * Scan marks: what the latest scans of the file system leave behind, so that an update can tell
- * which files have not changed since. changes.h says how they are used. Marks are only a cache:
- * without them, every file is read and compared.
+ * which files have not changed since. changes.h says how they are used, and spec/changes.md gives
+ * their bytes. Marks are only a cache: without them, every file is read and compared.
+ *
+ * Invariant: a path belongs to the newest record that covers it. No other may vouch for it, since
+ * the newer scan may have stored other content there.
  */
 #ifndef COFFER_TREE_FS_SCAN_MARKS_H
 #define COFFER_TREE_FS_SCAN_MARKS_H
 
-#include "base/buffer.h"
+#include "tree/fs/scan/stamps.h"
 
 #define SCAN_RECORDS_MAX 16
+#define COVERED_PATHS_MAX 128
+#define EXCEPTIONS_MAX 64
+#define WITNESSES_MAX 8
 
-/* A path that a scan read, with all below it. */
-typedef struct {
-    uint64_t path;   /* from marks_hash_path() */
-    uint32_t source; /* a hash of the identity of the directory in which the path started */
-} covered_path;
+/* Marks of this size fit an extended attribute on ext4. */
+#define MARKS_SIZE_GOAL 3584
 
-/* Which directory was at a path. */
-typedef struct {
-    uint32_t key;      /* a hash of the path and of where it started */
-    uint32_t identity; /* a hash of the device, the inode and the birth time */
-    uint32_t priority; /* not stored: the highest are kept when there is no room for all */
-} directory_mark;
+/* Larger marks are neither written nor parsed, which bounds the memory that they can claim. */
+#define MARKS_SIZE_MAX (1 * MIB)
 
-#define PRIORITY_PINNED UINT32_MAX /* the mark is never dropped */
+typedef ARRAY_OF(uint32_t) stamp_list;
+
+static inline bool stamp_list_has(const stamp_list *list, uint32_t stamp)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        if (list->items[i] == stamp) {
+            return true;
+        }
+    }
+    return false;
+}
 
 /* One scan. */
 typedef struct {
-    int64_t time;     /* when it began, in nanoseconds; 0 if nothing that it covers is trusted */
-    uint32_t options; /* those that decide what is read of a file, one a bit */
-    ARRAY_OF(covered_path) covered;
-    ARRAY_OF(uint64_t) exceptions; /* paths that it could not read, as hashes */
-    ARRAY_OF(directory_mark) directories;
+    uint32_t options;           /* those that decide what is read of a file, one a bit */
+    ARRAY_OF(uint64_t) covered; /* the hashes of paths below which it may have stored anything */
+    stamp_summary stamps;       /* of the files that the archive has just as they were then */
+    stamp_list exceptions;      /* some files that it met, and that are not among those */
+    stamp_list witnesses;       /* the newest file of each file system that has another clock */
 } scan_record;
 
 /* All zero is no marks. */
@@ -48,14 +57,20 @@ uint64_t marks_hash_path(uint64_t parent, const char *path);
 /* Folds a number into a hash. The results are stored, and so the same on every machine. */
 uint64_t marks_mix(uint64_t hash, uint64_t value);
 
+/* Whether the bytes start as marks of the version that marks_parse() reads. */
+bool marks_are_known(const buffer *bytes);
+
 /* Reads marks from untrusted bytes. Malformed or unknown ones give none. Fails with MEMORY. */
 coffer_status marks_parse(scan_marks *marks, const buffer *bytes);
 
 /* Takes over a record as the newest, and drops those that it supersedes. */
 void marks_add(scan_marks *marks, scan_record *newest);
 
-/* Replaces the content of `bytes`. Fails with MEMORY. */
-coffer_status marks_write(const scan_marks *marks, buffer *bytes);
+/* Replaces the content of `bytes`, and trims the marks to fit the size. Fails with MEMORY. */
+coffer_status marks_write(scan_marks *marks, size_t size_limit, buffer *bytes);
+
+/* Whether the record covers this path itself, or the root. */
+bool scan_record_covers(const scan_record *record, uint64_t path);
 
 void scan_record_free(scan_record *record);
 void marks_free(scan_marks *marks);

@@ -1,6 +1,6 @@
 /*
  * Scan marks (marks.h) that are kept beside an archive, in an extended attribute of its file.
- * They go there when the archive's bytes cannot take them: a packed archive holds no clock time,
+ * They go there when the archive's bytes cannot take them: a packed archive holds no ctime,
  * and an update that finds no change writes nothing. They are only a cache, so failures are quiet.
  */
 #ifndef COFFER_TREE_FS_SCAN_MARKS_ATTRIBUTE_H

@@ -6,7 +6,6 @@
 #include <unistd.h>
 
 #include "base/pool.h"
-#include "tree/fs/scan/walker.h"
 
 #define IN_FLIGHT_MAX 32
 
@@ -55,7 +54,8 @@ typedef struct queued_batch {
 struct prefetch {
     task walking;
     const scan_plan *plan;
-    walker *walk;
+    fill_fn fill;
+    void *fill_context;
     pool *workers;
     size_t lead_limit;
     uint32_t window_min;
@@ -108,8 +108,8 @@ static bool claim(prefetch *ahead, const struct stat *status)
     }
     uint64_t unused = 0;
     pthread_mutex_lock(&ahead->lock);
-    const bool is_first = !pair_map_get(&ahead->claimed, inode_key(status), &unused) &&
-                          pair_map_put(&ahead->claimed, inode_key(status), 0) == COFFER_OK;
+    const bool is_first = !pair_map_get(&ahead->claimed, file_key(status), &unused) &&
+                          pair_map_put(&ahead->claimed, file_key(status), 0) == COFFER_OK;
     pthread_mutex_unlock(&ahead->lock);
     return is_first;
 }
@@ -266,7 +266,7 @@ static void walk_ahead(task *self, region *scratch)
     for (bool goes_on = true; goes_on;) {
         queued_batch *queued = make_batch(ahead->batch_items);
         const coffer_status status =
-            queued ? walker_fill(ahead->walk, &queued->batch) : FAIL_MEMORY();
+            queued ? ahead->fill(ahead->fill_context, &queued->batch) : FAIL_MEMORY();
         pthread_mutex_lock(&ahead->lock);
         const bool is_awaited = !ahead->first;
         failure_keep(&ahead->walk_failure, status);
@@ -362,7 +362,8 @@ static uint32_t affordable_workers(const scan_plan *plan)
     return count > 1 ? count : 0;
 }
 
-coffer_status prefetch_create(const scan_plan *plan, change_tracker *changes, prefetch **created)
+coffer_status prefetch_create(const scan_plan *plan, fill_fn fill, void *context,
+                              prefetch **created)
 {
     const coffer_tree_options *options = plan->options;
     prefetch *ahead = calloc(1, sizeof *ahead);
@@ -375,6 +376,8 @@ coffer_status prefetch_create(const scan_plan *plan, change_tracker *changes, pr
     ahead->walking.run = walk_ahead;
     ahead->walking.urgent = true;
     ahead->plan = plan;
+    ahead->fill = fill;
+    ahead->fill_context = context;
     ahead->batch_items = BATCH_ITEMS_MIN;
     ahead->lead_limit = options->find_total ? LEAD_SIZE_FOR_TOTAL : LEAD_SIZE;
     if (options->memory_limit > 0) {
@@ -383,8 +386,7 @@ coffer_status prefetch_create(const scan_plan *plan, change_tracker *changes, pr
     ahead->window_max = affordable_workers(plan);
     ahead->window_min = min32(pool_thread_count(options->threads) + 2, ahead->window_max);
     ahead->window = ahead->window_min;
-    TRY(pool_create(ahead->window_max + 1, &ahead->workers));
-    return walker_create(plan, changes, &ahead->walk);
+    return pool_create(ahead->window_max + 1, &ahead->workers);
 }
 
 void prefetch_destroy(prefetch *ahead)
@@ -412,7 +414,6 @@ void prefetch_destroy(prefetch *ahead)
         region memory = ahead->spare_rooms->memory;
         region_free(&memory);
     }
-    walker_destroy(ahead->walk);
     pair_map_free(&ahead->claimed);
     pthread_cond_destroy(&ahead->first_changed);
     pthread_mutex_destroy(&ahead->lock);

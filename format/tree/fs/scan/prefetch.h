@@ -17,7 +17,9 @@ typedef struct {
     const buffer *metadata;      /* that the results refer to */
 } ready_batch;
 
-coffer_status prefetch_create(const scan_plan *plan, change_tracker *changes, prefetch **created);
+/* One thread at a time calls `fill`, until prefetch_destroy(). Call that also after a failure. */
+coffer_status prefetch_create(const scan_plan *plan, fill_fn fill, void *context,
+                              prefetch **created);
 
 /* Takes back the batch before, and waits for the next. */
 coffer_status prefetch_next(prefetch *ahead, ready_batch *ready);

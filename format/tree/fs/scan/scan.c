@@ -9,27 +9,40 @@
 #include "tree/fs/path.h"
 #include "tree/fs/scan/attributes.h"
 #include "tree/fs/scan/prefetch.h"
+#include "tree/fs/scan/presumed.h"
+#include "tree/fs/scan/walker.h"
 
 #define EXCLUDED_NOTICES_MAX 3
 
+/* The name under which a file with several was stored. */
+typedef struct {
+    size_t offset; /* in the committer's names */
+    file_trust trust;
+    uint32_t sighting;
+} first_name;
+
 typedef struct {
     const scan_plan *plan;
-    change_tracker *changes;
     entry_sink *sink;
     bool has_stored; /* any input */
     bool has_missed;
+    bool is_repeating;     /* the items were committed before, as unchanged */
     size_t excluded_count; /* of the inputs */
-    fetcher fetch;         /* for the items that no worker has fetched */
+    uint64_t changed_count;
+    presumed_list presumed;
+    fetcher fetch; /* for the items that no worker has fetched */
     attribute_list attributes;
     spelling_buffer spelling;
-    pair_map first_names; /* from a file with several names to the offset of the stored one */
-    buffer names;         /* at those offsets */
-    buffer skipped;       /* the path of a directory whose items are passed over, or empty */
+    ARRAY_OF(first_name) first_names;
+    pair_map linked; /* from a file_key() to the index of its first name */
+    buffer names;
+    buffer skipped; /* the path of a directory whose items are passed over, or empty */
     const scan_input *skipped_input; /* that it came from */
 
     /* The item that is being committed. */
     const scan_item *item;
     const char *path;
+    bool is_faithful; /* the sink has got all of it, as it was under its status */
 } committer;
 
 static coffer_status skip_children(committer *commit)
@@ -46,8 +59,17 @@ static coffer_status skip_children(committer *commit)
 static coffer_status leave_out(committer *commit)
 {
     commit->has_missed = true;
-    TRY(change_tracker_except(commit->changes, commit->path));
+    commit->is_faithful = false;
     return skip_children(commit);
+}
+
+/* The source has the path, so an update keeps what the base has there. */
+static coffer_status leave_as_it_was(committer *commit)
+{
+    if (commit->sink->miss && !commit->item->is_deleted && commit->item->kind != ITEM_PARENT) {
+        TRY(commit->sink->miss(commit->sink, commit->path));
+    }
+    return leave_out(commit);
 }
 
 /* Running out of memory or descriptors says nothing about the file, and would hit the next too. */
@@ -59,10 +81,7 @@ static coffer_status miss(committer *commit, scan_failure cause)
     TRY(cause.error != 0
             ? events_warn_errno(events, severity, commit->path, cause.action, cause.error)
             : events_warn(events, severity, commit->path, "cannot %s", cause.action));
-    if (commit->sink->miss && !commit->item->is_deleted && commit->item->kind != ITEM_PARENT) {
-        TRY(commit->sink->miss(commit->sink, commit->path));
-    }
-    return leave_out(commit);
+    return leave_as_it_was(commit);
 }
 
 static coffer_status add_content(committer *commit, const fetched_item *found, bool *is_whole)
@@ -70,6 +89,9 @@ static coffer_status add_content(committer *commit, const fetched_item *found, b
     entry_sink *sink = commit->sink;
     tree_events *events = commit->plan->events;
     content_outcome outcome = found->outcome;
+    if (commit->is_repeating && commit->plan->options->find_total) {
+        events_set_total(events, events->total + (uint64_t)found->status.st_size);
+    }
     if (found->state == FETCH_OPEN) {
         outcome = content_copy(sink, found->fd, &found->status, events);
         TRY(outcome.written);
@@ -85,7 +107,7 @@ static coffer_status add_content(committer *commit, const fetched_item *found, b
     if (!outcome.change) {
         return COFFER_OK;
     }
-    TRY(change_tracker_except(commit->changes, commit->path));
+    commit->is_faithful = false;
     return events_warn(events, COFFER_SEVERITY_INCOMPLETE, commit->path,
                        "it %s while it was read; what was read is stored", outcome.change);
 }
@@ -107,13 +129,77 @@ static coffer_new_entry entry_from_status(const struct stat *status)
     return entry;
 }
 
-static const char *find_first_name(const committer *commit, const struct stat *status)
+static const first_name *find_first_name(const committer *commit, const struct stat *status)
 {
-    uint64_t offset = 0;
+    uint64_t index = 0;
     return fetch_may_be_linked(commit->plan, status) &&
-                   pair_map_get(&commit->first_names, inode_key(status), &offset)
-               ? (const char *)commit->names.data + offset
+                   pair_map_get(&commit->linked, file_key(status), &index)
+               ? &commit->first_names.items[index]
                : NULL;
+}
+
+static coffer_status add_first_name(committer *commit, const struct stat *status, first_name name)
+{
+    name.offset = commit->names.size;
+    buffer_put(&commit->names, commit->path, strlen(commit->path) + 1);
+    if (commit->names.failed || !ARRAY_PUSH(commit->first_names, name)) {
+        return FAIL_MEMORY();
+    }
+    return pair_map_put(&commit->linked, file_key(status), commit->first_names.count - 1);
+}
+
+static coffer_status note_sighting(committer *commit, const fetched_item *found,
+                                   file_system_kind kind, file_trust trust, uint32_t *number)
+{
+    *number = NO_SIGHTING;
+    return found->has_stamp ? change_tracker_note(commit->plan->changes, commit->item->history,
+                                                  &found->status, kind, trust, number)
+                            : COFFER_OK;
+}
+
+static coffer_status note_untrusted(committer *commit, const fetched_item *found)
+{
+    uint32_t unused = 0;
+    return note_sighting(commit, found, found->file_system, TRUST_NONE, &unused);
+}
+
+/* A hard link is as good as its first name. If that one is proven, no clock has a say. */
+static coffer_status note_link(committer *commit, const fetched_item *found, first_name first)
+{
+    const bool is_presumed = first.trust == TRUST_PRESUMED;
+    uint32_t own = 0;
+    TRY(note_sighting(commit, found, is_presumed ? FILE_SYSTEM_LOCAL : found->file_system,
+                      first.trust == TRUST_NONE ? TRUST_NONE : TRUST_READ, &own));
+    return is_presumed
+               ? presumed_add(&commit->presumed, commit->item, commit->path, first.sighting, own)
+               : COFFER_OK;
+}
+
+/* Remembers a stored entry for its other names, for the proof, and for the next scan. */
+static coffer_status note_stored(committer *commit, const fetched_item *found,
+                                 const first_name *first)
+{
+    const path_history history = commit->item->history;
+    const bool is_presumed = found->state == FETCH_UNCHANGED;
+    commit->changed_count += S_ISREG(found->status.st_mode) && !found->is_as_base;
+    if (is_presumed) {
+        change_tracker_presume(commit->plan->changes, history,
+                               change_stamp(history, &found->status));
+    }
+    if (first) {
+        return note_link(commit, found, *first);
+    }
+    first_name own = {.trust = is_presumed                                ? TRUST_PRESUMED
+                               : found->is_settled && commit->is_faithful ? TRUST_READ
+                                                                          : TRUST_NONE};
+    TRY(note_sighting(commit, found, found->file_system, own.trust, &own.sighting));
+    if (is_presumed) {
+        TRY(presumed_add(&commit->presumed, commit->item, commit->path, own.sighting,
+                         own.sighting));
+    }
+    return fetch_may_be_linked(commit->plan, &found->status)
+               ? add_first_name(commit, &found->status, own)
+               : COFFER_OK;
 }
 
 static coffer_status describe(committer *commit, const fetched_item *found, const buffer *metadata,
@@ -122,7 +208,6 @@ static coffer_status describe(committer *commit, const fetched_item *found, cons
     const scan_plan *plan = commit->plan;
     const scan_item *item = commit->item;
     *offered = (tree_entry){.entry = entry_from_status(&found->status),
-                            .link_to = find_first_name(commit, &found->status),
                             .id = found->base_id,
                             .is_unchanged = found->state == FETCH_UNCHANGED,
                             .may_merge = plan->inputs.has_several_directories};
@@ -142,12 +227,14 @@ static coffer_status describe(committer *commit, const fetched_item *found, cons
     size_t length = 0;
     const char *target = cursor_string(&records, COFFER_TARGET_MAX + 1, &length);
     entry->target = entry->type == COFFER_TYPE_SYMLINK ? target : NULL;
-    bool is_complete = true;
     TRY(attributes_from_records(&commit->attributes, records, commit->path, plan->events,
-                                &is_complete));
+                                &commit->is_faithful));
+    if (!commit->is_faithful && plan->base) {
+        TRY(attributes_keep_earlier(&commit->attributes, records, plan->base, entry));
+    }
     entry->attributes = commit->attributes.items;
     entry->attribute_count = commit->attributes.count;
-    return is_complete ? COFFER_OK : change_tracker_except(commit->changes, commit->path);
+    return COFFER_OK;
 }
 
 static coffer_status add_entry(committer *commit, const fetched_item *found, const buffer *metadata)
@@ -155,9 +242,12 @@ static coffer_status add_entry(committer *commit, const fetched_item *found, con
     tree_entry offered;
     bool taken = false;
     TRY(describe(commit, found, metadata, &offered));
+    const first_name *first = find_first_name(commit, &found->status);
+    offered.link_to = first ? (const char *)commit->names.data + first->offset : NULL;
     TRY(commit->sink->add(commit->sink, &offered, &taken));
     if (!taken && !commit->plan->wants_no_content) {
-        return leave_out(commit);
+        TRY(note_untrusted(commit, found));
+        return leave_as_it_was(commit);
     }
     if (commit->sink->skip_children) {
         TRY(skip_children(commit));
@@ -169,12 +259,7 @@ static coffer_status add_entry(committer *commit, const fetched_item *found, con
         TRY(events_advance(commit->plan->events, offered.entry.size_hint));
     }
     commit->has_stored |= is_whole && !offered.entry.implied;
-    if (!is_whole || offered.link_to || !fetch_may_be_linked(commit->plan, &found->status)) {
-        return COFFER_OK;
-    }
-    TRY(pair_map_put(&commit->first_names, inode_key(&found->status), commit->names.size));
-    buffer_put(&commit->names, commit->path, strlen(commit->path) + 1);
-    return commit->names.failed ? FAIL_MEMORY() : COFFER_OK;
+    return is_whole ? note_stored(commit, found, first) : note_untrusted(commit, found);
 }
 
 static coffer_status commit_fetched(committer *commit, const fetched_item *found,
@@ -182,6 +267,7 @@ static coffer_status commit_fetched(committer *commit, const fetched_item *found
 {
     switch (found->state) {
     case FETCH_FAILED:
+        TRY(note_untrusted(commit, found));
         return miss(commit, found->failure);
     case FETCH_ARCHIVE:
         TRY(events_remark(commit->plan->events, commit->path,
@@ -209,10 +295,7 @@ static coffer_status pass_over_excluded(committer *commit)
         TRY(events_warn(commit->plan->events, COFFER_SEVERITY_NOTICE, commit->path,
                         "an exclude matches this input, so it is passed over"));
     }
-    /* Only a long list is recorded as covering more than was read. */
-    return commit->changes->list_hash != 0 && commit->plan->base
-               ? change_tracker_except(commit->changes, commit->path)
-               : COFFER_OK;
+    return COFFER_OK;
 }
 
 static coffer_status commit_item(committer *commit, const ready_batch *ready, size_t index)
@@ -240,7 +323,7 @@ static coffer_status commit_item(committer *commit, const ready_batch *ready, si
     return status;
 }
 
-static coffer_status commit_all(committer *commit, prefetch *ahead)
+static coffer_status commit_batches(committer *commit, prefetch *ahead)
 {
     for (;;) {
         ready_batch ready;
@@ -253,23 +336,69 @@ static coffer_status commit_all(committer *commit, prefetch *ahead)
             TRY(commit_item(commit, &ready, i));
         }
     }
-    const bool has_nothing = commit->has_missed && !commit->has_stored && !commit->plan->base;
-    return has_nothing ? FAIL(COFFER_ERROR_NOT_FOUND, "none of the inputs could be read")
-                       : COFFER_OK;
+    return COFFER_OK;
 }
 
-coffer_status scan_commit(const scan_plan *plan, change_tracker *changes, entry_sink *sink)
+static coffer_status commit_all(committer *commit, fill_fn fill, void *context)
 {
-    committer commit = {
-        .plan = plan, .changes = changes, .sink = sink, .fetch = fetcher_make(plan)};
     prefetch *ahead = NULL;
-    coffer_status status = prefetch_create(plan, changes, &ahead);
-    status = status == COFFER_OK ? commit_all(&commit, ahead) : status;
+    coffer_status status = prefetch_create(commit->plan, fill, context, &ahead);
+    status = status == COFFER_OK ? commit_batches(commit, ahead) : status;
     prefetch_destroy(ahead);
+    return status;
+}
+
+static coffer_status commit_inputs(committer *commit)
+{
+    walker *walk = NULL;
+    coffer_status status = walker_create(commit->plan, &walk);
+    status = status == COFFER_OK ? commit_all(commit, walker_fill, walk) : status;
+    walker_destroy(walk);
+    TRY(status);
+    if (commit->has_stored) {
+        return COFFER_OK;
+    }
+    if (commit->has_missed && !commit->plan->base) {
+        return FAIL(COFFER_ERROR_NOT_FOUND, "none of the inputs could be read");
+    }
+    return !commit->has_missed && commit->excluded_count > 0 && commit->plan->writer
+               ? FAIL(COFFER_ERROR_NOT_FOUND, "every input is excluded")
+               : COFFER_OK;
+}
+
+/* Reads the files that were presumed unchanged, and have no proof. */
+static coffer_status commit_unproven(committer *commit)
+{
+    TRY(presumed_withdraw(&commit->presumed, commit->plan));
+    if (commit->presumed.unproven.count == 0) {
+        return COFFER_OK;
+    }
+    /* Every name of such a file comes again, and the first has to bring the content. */
+    pair_map_free(&commit->linked);
+    commit->linked = (pair_map){0};
+    commit->skipped_input = NULL;
+    /* The program has heard of these entries. No worker is running now. */
+    tree_events *events = commit->plan->events;
+    const coffer_events callbacks = events->callbacks;
+    events->callbacks.entry = NULL;
+    commit->is_repeating = true;
+    const coffer_status status = commit_all(commit, presumed_fill, &commit->presumed);
+    events->callbacks = callbacks;
+    return status;
+}
+
+coffer_status scan_commit(const scan_plan *plan, entry_sink *sink, uint64_t *changed_count)
+{
+    committer commit = {.plan = plan, .sink = sink, .fetch = fetcher_make(plan)};
+    coffer_status status = commit_inputs(&commit);
+    status = status == COFFER_OK ? commit_unproven(&commit) : status;
+    *changed_count = commit.changed_count;
     fetcher_free(&commit.fetch);
-    free(commit.attributes.items);
+    attribute_list_free(&commit.attributes);
     free(commit.spelling.text);
-    pair_map_free(&commit.first_names);
+    presumed_free(&commit.presumed);
+    free(commit.first_names.items);
+    pair_map_free(&commit.linked);
     buffer_free(&commit.names);
     buffer_free(&commit.skipped);
     return status;
@@ -283,16 +412,15 @@ coffer_status scan_run(const char *directory, const coffer_tree_options *options
     scan_plan plan = {.options = options,
                       .events = events,
                       .excludes = &excludes,
+                      .changes = &changes,
+                      .start_time = clock_in_nanoseconds(CLOCK_REALTIME_COARSE),
                       .wants_no_content = sink->wants_no_content};
     coffer_status status = input_list_init(&plan.inputs, directory, options, events);
     if (status == COFFER_OK) {
         status = glob_list_add_excludes(&excludes, &options->selection);
     }
-    if (status == COFFER_OK) {
-        status = change_tracker_init(&changes, &(buffer){0}, options, &plan.inputs, true);
-        plan.start_time = changes.current.time;
-    }
-    status = status == COFFER_OK ? scan_commit(&plan, &changes, sink) : status;
+    uint64_t unused = 0;
+    status = status == COFFER_OK ? scan_commit(&plan, sink, &unused) : status;
     change_tracker_free(&changes);
     input_list_free(&plan.inputs);
     glob_list_free(&excludes);

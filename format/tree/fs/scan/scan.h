@@ -6,12 +6,14 @@
  *   scan.c      commits the items to the sink in order, on the caller's thread
  *
  * prefetch.h runs the first two ahead on workers. An item holds no descriptor, only the identity of
- * its directory, so the walk can be any distance ahead under a low limit on open files.
+ * its directory, so the walk can be any distance ahead under a low limit on open files. In an
+ * update, presumed.h may take the walker's place for a second pass.
  */
 #ifndef COFFER_TREE_FS_SCAN_SCAN_H
 #define COFFER_TREE_FS_SCAN_SCAN_H
 
 #include "tree/fs/scan/changes.h"
+#include "tree/fs/scan/inputs.h"
 #include "tree/selection.h"
 #include "tree/sink.h"
 
@@ -24,6 +26,9 @@ typedef struct {
     const glob_list *excludes;
     bool wants_no_content; /* as the sink says */
     input_list inputs;
+    change_tracker *changes;     /* changes.h says which thread may use what of it */
+    bool keeps_marks;            /* there is a place for them, so files get stamps */
+    coffer_writer *writer;       /* that the sink feeds, or NULL */
     coffer_archive *base;        /* the generation that is being updated, or NULL */
     const coffer_output *output; /* the new file that the writer fills, or NULL */
     bool has_archive_file;
@@ -55,8 +60,9 @@ typedef struct {
     size_t path_offset; /* in the batch's paths */
     /* The device and inode of its directory; its own for ITEM_DIRECTORY and ITEM_PARENT. */
     pair_key directory;
-    coffer_id base_directory; /* its directory in the base, or NO_BASE_ID */
-    int64_t last_read;        /* see change_tracker_last_read() */
+    uint64_t directory_number; /* from 1; it differs where two directories show the same inode */
+    coffer_id base_directory;  /* its directory in the base, or NO_BASE_ID */
+    path_history history;
     scan_failure failure;
 } scan_item;
 
@@ -66,6 +72,9 @@ typedef struct {
     size_t capacity;
     buffer paths; /* in the archive, each with a NUL */
 } scan_batch;
+
+/* Puts the next items in an empty batch. There are no more when that is left less than full. */
+typedef coffer_status (*fill_fn)(void *context, scan_batch *batch);
 
 static inline const char *scan_item_path(const scan_batch *batch, size_t index)
 {
@@ -82,8 +91,28 @@ static inline bool same_inode(pair_key a, pair_key b)
     return a.high == b.high && a.low == b.low;
 }
 
-/* Gives the sink the plan's inputs. Fails with NOT_FOUND as coffer_writer_add_tree() does. */
-coffer_status scan_commit(const scan_plan *plan, change_tracker *changes, entry_sink *sink);
+/*
+ * What the names of one file have in common. A file system that joins several others, as bindfs
+ * and virtiofs do, can give one inode number to different files.
+ */
+static inline pair_key file_key(const struct stat *status)
+{
+    uint64_t hash = marks_mix(status->st_dev, status->st_rdev);
+    hash = marks_mix(hash, status->st_mode);
+    hash = marks_mix(hash, (uint64_t)status->st_uid << 32 | status->st_gid);
+    hash = marks_mix(hash, (uint64_t)status->st_size);
+    hash =
+        marks_mix(hash, (uint64_t)status->st_mtim.tv_sec << 30 ^ (uint64_t)status->st_mtim.tv_nsec);
+    hash =
+        marks_mix(hash, (uint64_t)status->st_ctim.tv_sec << 30 ^ (uint64_t)status->st_ctim.tv_nsec);
+    return (pair_key){hash, status->st_ino};
+}
+
+/*
+ * Gives the sink the plan's inputs, and counts the files that differ from the base in size or
+ * mtime. Fails with NOT_FOUND as coffer_writer_add_tree() does.
+ */
+coffer_status scan_commit(const scan_plan *plan, entry_sink *sink, uint64_t *changed_count);
 
 /*
  * Gives any sink the entries of a directory, or of options->inputs, in the order of an archive. The

@@ -19,23 +19,32 @@ typedef struct {
     bool is_listed;
     size_t path_length;
     pair_key inode;
+    pair_key file;   /* from file_key() */
+    uint64_t number; /* see scan_item */
     coffer_id base_id;
     path_history history;
-    uint64_t items_before; /* the walk's count when it was entered */
+    size_t outer_follow_length; /* the cursor's, before it was listed */
 } level;
+
+/* How the inputs name a path. */
+typedef enum {
+    NAMED_NOT,
+    NAMED_PLAINLY,
+    NAMED_WITH_SLASH /* one of them at least, so a symlink stands for its directory */
+} naming;
 
 struct walker {
     const scan_plan *plan;
     const coffer_tree_options *options;
-    change_tracker *changes;
     scan_batch *batch;       /* that is being filled */
     const scan_input *input; /* that is being walked */
     const scan_input *top;   /* the latest input that was listed and lies within no other */
     bool is_approaching;     /* the input's parents are being visited */
     uint8_t input_type;      /* its d_type */
-    size_t next_input;       /* the first that has not been started */
-    size_t next_meeting;     /* the first that does not come before the current path */
-    uint64_t item_count;
+    naming input_naming;
+    size_t next_input;   /* the first that has not been started */
+    size_t next_meeting; /* the first that does not come before the current path */
+    uint64_t directory_count;
     uint64_t total_size; /* of the files so far, if the options ask for it */
     pair_map counted;    /* files with several names that are in the total */
     ARRAY_OF(level) levels;
@@ -61,7 +70,6 @@ static coffer_status emit(walker *walk, scan_item item)
         return FAIL_MEMORY();
     }
     batch->items[batch->count++] = item;
-    walk->item_count++;
     return COFFER_OK;
 }
 
@@ -80,35 +88,54 @@ static coffer_status check_excluded(walker *walk, bool is_directory, bool *is_ex
     return spelling ? COFFER_OK : FAIL_MEMORY();
 }
 
-/* Inputs are sorted as the walk meets them. Tells whether the current path is one of them. */
-static bool meet_inputs(walker *walk)
+/* Sets `met` for the inputs that are the current path: for all, or for those that end in a slash.
+ */
+static naming mark_inputs(walker *walk, bool only_followed, bool is_met)
 {
     const scan_input *all = walk->plan->inputs.items;
-    const size_t count = walk->plan->inputs.count;
-    while (walk->next_meeting < count &&
-           path_compare(all[walk->next_meeting].path, walk->path) < 0) {
-        walk->next_meeting++;
-    }
-    bool found = false;
-    for (size_t i = walk->next_meeting; i < count && strcmp(all[i].path, walk->path) == 0; i++) {
-        if (strcmp(all[i].origin, walk->input->origin) == 0) {
-            walk->met[i] = found = true;
+    naming found = NAMED_NOT;
+    for (size_t i = walk->next_meeting;
+         i < walk->plan->inputs.count && strcmp(all[i].path, walk->path) == 0; i++) {
+        if (strcmp(all[i].origin, walk->input->origin) == 0 &&
+            (all[i].is_followed || !only_followed)) {
+            walk->met[i] = is_met;
+            found =
+                all[i].is_followed || found == NAMED_WITH_SLASH ? NAMED_WITH_SLASH : NAMED_PLAINLY;
         }
     }
     return found;
 }
 
+/* Inputs are sorted as the walk meets them. Tells whether the current path is one of them. */
+static naming meet_inputs(walker *walk)
+{
+    const scan_input *all = walk->plan->inputs.items;
+    while (walk->next_meeting < walk->plan->inputs.count &&
+           path_compare(all[walk->next_meeting].path, walk->path) < 0) {
+        walk->next_meeting++;
+    }
+    return mark_inputs(walk, false, true);
+}
+
+/* An item that is a directory, or lies in it. */
+static scan_item item_of(const level *directory, item_kind kind)
+{
+    return (scan_item){.kind = kind,
+                       .directory = directory->inode,
+                       .directory_number = directory->number,
+                       .base_directory = directory->base_id};
+}
+
 /* The level for an open directory in the deepest one. Damage to the base only costs rereading. */
-static level describe_child(walker *walk, const char *name, int fd, const struct stat *status,
-                            bool is_followed)
+static level describe_child(walker *walk, const char *name, const struct stat *status)
 {
     const level *parent = deepest(walk);
     level child = {.path_length = strlen(walk->path),
                    .inode = inode_key(status),
+                   .file = file_key(status),
+                   .number = ++walk->directory_count,
                    .base_id = NO_BASE_ID,
-                   .history = change_tracker_child(walk->changes, &parent->history, name),
-                   .items_before = walk->item_count};
-    change_tracker_enter(walk->changes, &child.history, &parent->history, fd, status, is_followed);
+                   .history = change_tracker_child(walk->plan->changes, parent->history, name)};
     coffer_entry earlier;
     if (parent->base_id != NO_BASE_ID &&
         coffer_lookup(walk->plan->base, parent->base_id, name, &earlier) == COFFER_OK &&
@@ -118,19 +145,19 @@ static level describe_child(walker *walk, const char *name, int fd, const struct
     return child;
 }
 
-static coffer_status leave_level(walker *walk)
+static void leave_level(walker *walk)
 {
     level *left = &walk->levels.items[--walk->levels.count];
     listing_free(&left->names);
-    return walk->levels.count == 0 ? COFFER_OK
-                                   : change_tracker_leave(walk->changes, &left->history,
-                                                          walk->item_count - left->items_before);
+    if (left->is_listed) {
+        walk->at.follow_length = left->outer_follow_length;
+    }
 }
 
-static bool is_being_listed(const walker *walk, pair_key inode)
+static bool is_being_listed(const walker *walk, pair_key file)
 {
     for (size_t i = 0; i < walk->levels.count; i++) {
-        if (walk->levels.items[i].is_listed && same_inode(walk->levels.items[i].inode, inode)) {
+        if (walk->levels.items[i].is_listed && same_inode(walk->levels.items[i].file, file)) {
             return true;
         }
     }
@@ -146,7 +173,7 @@ static scan_failure list_directory(const walker *walk, int fd, struct stat *stat
     if (fstat(fd, status) != 0) {
         return (scan_failure){"read", errno};
     }
-    if (walk->options->dereference && is_being_listed(walk, inode_key(status))) {
+    if (walk->options->dereference && is_being_listed(walk, file_key(status))) {
         return (scan_failure){"follow it: it leads in a loop to a directory above it", 0};
     }
     int error = listing_read(names, fd);
@@ -170,7 +197,7 @@ static coffer_status enter_directory(walker *walk, int parent, const char *name,
     scan_failure failed = list_directory(walk, fd, &status, &names);
     const bool is_origin = walk->path[0] == '\0';
     if (!failed.action && !is_origin) {
-        const level child = describe_child(walk, name, fd, &status, is_followed);
+        const level child = describe_child(walk, name, &status);
         failed = ARRAY_PUSH(walk->levels, child) ? failed : (scan_failure){"read", ENOMEM};
     }
     if (failed.action || is_origin) {
@@ -186,7 +213,11 @@ static coffer_status enter_directory(walker *walk, int parent, const char *name,
     entered->names = names;
     entered->next = 0;
     entered->is_listed = true;
-    return emit(walk, (scan_item){.kind = ITEM_DIRECTORY, .directory = entered->inode});
+    entered->outer_follow_length = walk->at.follow_length;
+    if (is_followed) {
+        walk->at.follow_length = max_size(walk->at.follow_length, entered->path_length);
+    }
+    return emit(walk, item_of(entered, ITEM_DIRECTORY));
 }
 
 static coffer_status add_to_total(walker *walk, int parent, const char *name)
@@ -194,15 +225,32 @@ static coffer_status add_to_total(walker *walk, int parent, const char *name)
     struct stat status;
     uint64_t unused = 0;
     if (!walk->options->find_total || fstatat(parent, name, &status, 0) != 0 ||
-        pair_map_get(&walk->counted, inode_key(&status), &unused)) {
+        pair_map_get(&walk->counted, file_key(&status), &unused)) {
         return COFFER_OK;
     }
     walk->total_size += (uint64_t)status.st_size;
-    return status.st_nlink > 1 ? pair_map_put(&walk->counted, inode_key(&status), 0) : COFFER_OK;
+    return status.st_nlink > 1 ? pair_map_put(&walk->counted, file_key(&status), 0) : COFFER_OK;
+}
+
+/*
+ * Whether a symlink stands for its target. Where inputs name it both ways, the one with the slash
+ * wins, since it holds more. If that leads to no directory, it is left to fail in its own turn.
+ */
+static bool is_followed(walker *walk, int parent, const char *name, naming named)
+{
+    struct stat target;
+    if (walk->options->dereference || named != NAMED_WITH_SLASH) {
+        return walk->options->dereference;
+    }
+    if (fstatat(parent, name, &target, 0) == 0 && S_ISDIR(target.st_mode)) {
+        return true;
+    }
+    mark_inputs(walk, true, false);
+    return false;
 }
 
 /* Visits the current path, which is `name` in the deepest level. `type` is its d_type. */
-static coffer_status visit(walker *walk, const char *name, uint8_t type, bool is_input)
+static coffer_status visit(walker *walk, const char *name, uint8_t type, naming named)
 {
     const level *parent = deepest(walk);
     const int fd = dir_cursor_reach(&walk->at, walk->path, parent->path_length);
@@ -210,18 +258,15 @@ static coffer_status visit(walker *walk, const char *name, uint8_t type, bool is
         return emit_failure(walk, "open", errno);
     }
     struct stat status = {0};
-    const bool is_confined = walk->options->one_file_system && !is_input;
+    const bool is_confined = walk->options->one_file_system && named == NAMED_NOT;
     if (type == DT_UNKNOWN || (type == DT_DIR && is_confined)) {
         if (fstatat(fd, name, &status, AT_SYMLINK_NOFOLLOW) != 0) {
             return emit_failure(walk, "read", errno);
         }
         type = (uint8_t)IFTODT(status.st_mode);
     }
-    const bool names_directory = walk->input->is_followed && !walk->path[strlen(walk->input->path)];
-    scan_item item = {.is_followed =
-                          type == DT_LNK && (walk->options->dereference || names_directory),
-                      .directory = parent->inode,
-                      .base_directory = parent->base_id};
+    scan_item item = item_of(parent, ITEM_SPECIAL);
+    item.is_followed = type == DT_LNK && is_followed(walk, fd, name, named);
     if (item.is_followed) {
         if (fstatat(fd, name, &status, 0) != 0) {
             return emit_failure(walk, "follow the symlink", errno);
@@ -236,10 +281,7 @@ static coffer_status visit(walker *walk, const char *name, uint8_t type, bool is
     if (item.kind == ITEM_FILE) {
         TRY(add_to_total(walk, fd, name));
     }
-    if (item.kind == ITEM_FILE && !item.is_followed && parent->base_id != NO_BASE_ID) {
-        const path_history file = change_tracker_child(walk->changes, &parent->history, name);
-        item.last_read = change_tracker_last_read(walk->changes, &file);
-    }
+    item.history = change_tracker_child(walk->plan->changes, parent->history, name);
     return emit(walk, item);
 }
 
@@ -265,14 +307,14 @@ static coffer_status visit_next_name(walker *walk, level *directory)
     if (name_length > COFFER_NAME_MAX) {
         return emit_failure(walk, "store a name that is longer than the limit of 1024 bytes", 0);
     }
-    const bool is_input = meet_inputs(walk);
+    const naming named = meet_inputs(walk);
     bool is_excluded = false;
     TRY(check_excluded(walk, lists_as_directory(walk, directory, name), &is_excluded));
     if (is_excluded) {
         return COFFER_OK;
     }
     return start + name_length > COFFER_PATH_MAX ? emit_failure(walk, TOO_LONG, 0)
-                                                 : visit(walk, name, listing_type(name), is_input);
+                                                 : visit(walk, name, listing_type(name), named);
 }
 
 /* For an input a/b/c, one step visits a, the next a/b, and the last the input itself. */
@@ -286,27 +328,24 @@ static coffer_status approach_input(walker *walk)
     if (walk->input->path[end] == '\0') {
         walk->is_approaching = false;
         const size_t depth = walk->levels.count;
-        TRY(visit(walk, end > 0 ? name : ".", walk->input_type, true));
+        TRY(visit(walk, end > 0 ? name : ".", walk->input_type, walk->input_naming));
         walk->top =
             !walk->top && (end == 0 || walk->levels.count > depth) && deepest(walk)->is_listed
                 ? walk->input
                 : walk->top;
         return COFFER_OK;
     }
-    struct stat link;
     struct stat status;
-    int fd = dir_cursor_reach(&walk->at, walk->path, reached);
-    if (fd < 0 || fstatat(fd, name, &link, AT_SYMLINK_NOFOLLOW) != 0 ||
-        (fd = dir_cursor_reach(&walk->at, walk->path, end)) < 0 || fstat(fd, &status) != 0) {
+    const int fd = dir_cursor_reach(&walk->at, walk->path, end);
+    if (fd < 0 || fstat(fd, &status) != 0) {
         const int error = errno;
         walk->is_approaching = false;
         memcpy(walk->path, walk->input->path, strlen(walk->input->path) + 1);
         return emit_failure(walk, "read", error);
     }
-    const level parent = describe_child(walk, name, fd, &status, S_ISLNK(link.st_mode));
-    return ARRAY_PUSH(walk->levels, parent)
-               ? emit(walk, (scan_item){.kind = ITEM_PARENT, .directory = parent.inode})
-               : FAIL_MEMORY();
+    const level parent = describe_child(walk, name, &status);
+    return ARRAY_PUSH(walk->levels, parent) ? emit(walk, item_of(&parent, ITEM_PARENT))
+                                            : FAIL_MEMORY();
 }
 
 static void close_origin(walker *walk)
@@ -328,13 +367,15 @@ static int open_origin(walker *walk)
         return errno;
     }
     const level origin = {.inode = inode_key(&status),
+                          .file = file_key(&status),
+                          .number = ++walk->directory_count,
                           .base_id = walk->plan->base ? COFFER_ROOT : NO_BASE_ID,
-                          .history = change_tracker_start(walk->changes, walk->at.base, &status)};
+                          .history = change_tracker_root(walk->plan->changes)};
     return ARRAY_PUSH(walk->levels, origin) ? 0 : ENOMEM;
 }
 
 /* Leaves the levels that are no parents of the next input, or all if that is NULL. */
-static coffer_status leave_for(walker *walk, const scan_input *next)
+static void leave_for(walker *walk, const scan_input *next)
 {
     const bool same_origin = next && walk->input && strcmp(next->origin, walk->input->origin) == 0;
     while (walk->levels.count > 0) {
@@ -343,13 +384,12 @@ static coffer_status leave_for(walker *walk, const scan_input *next)
                                             next->path[length] == '/'))) {
             break;
         }
-        TRY(leave_level(walk));
+        leave_level(walk);
     }
     if (walk->top && !(same_origin && path_is_within(next->path, walk->top->path))) {
         walk->top = NULL;
     }
     walk->input = next;
-    return COFFER_OK;
 }
 
 /* Finds the input's type before its parents are stored. Returns 0, or an errno value. */
@@ -376,14 +416,14 @@ static int probe_input(walker *walk)
 static coffer_status start_input(walker *walk, size_t index)
 {
     const scan_input *input = &walk->plan->inputs.items[index];
-    TRY(leave_for(walk, input));
+    leave_for(walk, input);
     const size_t length = strnlen(input->path, COFFER_PATH_MAX + 1);
     *(char *)mempcpy(walk->path, input->path, length) = '\0';
     if (length > COFFER_PATH_MAX) {
         return emit_failure(walk, TOO_LONG, 0);
     }
     walk->next_meeting = index;
-    meet_inputs(walk);
+    walk->input_naming = meet_inputs(walk);
     bool is_excluded = false;
     TRY(check_excluded(walk, false, &is_excluded));
     int error = !is_excluded && walk->levels.count == 0 ? open_origin(walk) : 0;
@@ -400,7 +440,7 @@ static coffer_status start_input(walker *walk, size_t index)
                                       .failure = {"read", error}});
     }
     walk->is_approaching = true;
-    return walk->top ? COFFER_OK : change_tracker_cover(walk->changes, input->path);
+    return walk->top ? COFFER_OK : change_tracker_cover(walk->plan->changes, input->path);
 }
 
 static coffer_status step(walker *walk, bool *is_over)
@@ -410,8 +450,11 @@ static coffer_status step(walker *walk, bool *is_over)
     }
     level *directory = walk->levels.count > 0 ? deepest(walk) : NULL;
     if (directory && directory->is_listed) {
-        return directory->next < directory->names.count ? visit_next_name(walk, directory)
-                                                        : leave_level(walk);
+        if (directory->next < directory->names.count) {
+            return visit_next_name(walk, directory);
+        }
+        leave_level(walk);
+        return COFFER_OK;
     }
     if (walk->next_input < walk->plan->inputs.count) {
         const size_t index = walk->next_input++;
@@ -419,11 +462,13 @@ static coffer_status step(walker *walk, bool *is_over)
     }
     *is_over = true;
     events_set_total(walk->plan->events, walk->total_size);
-    return leave_for(walk, NULL);
+    leave_for(walk, NULL);
+    return COFFER_OK;
 }
 
-coffer_status walker_fill(walker *walk, scan_batch *batch)
+coffer_status walker_fill(void *context, scan_batch *batch)
 {
+    walker *walk = context;
     walk->batch = batch;
     for (bool is_over = false; !is_over && batch->count < batch->capacity;) {
         TRY(step(walk, &is_over));
@@ -431,7 +476,7 @@ coffer_status walker_fill(walker *walk, scan_batch *batch)
     return COFFER_OK;
 }
 
-coffer_status walker_create(const scan_plan *plan, change_tracker *changes, walker **created)
+coffer_status walker_create(const scan_plan *plan, walker **created)
 {
     walker *walk = calloc(1, sizeof *walk + plan->inputs.count * sizeof walk->met[0]);
     *created = walk;
@@ -440,7 +485,6 @@ coffer_status walker_create(const scan_plan *plan, change_tracker *changes, walk
     }
     walk->plan = plan;
     walk->options = plan->options;
-    walk->changes = changes;
     dir_cursor_init(&walk->at, -1);
     return COFFER_OK;
 }

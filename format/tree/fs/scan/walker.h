@@ -7,10 +7,10 @@
 typedef struct walker walker;
 
 /* One thread at a time may use a walker. It gives no warnings itself, only ITEM_FAILED. */
-coffer_status walker_create(const scan_plan *plan, change_tracker *changes, walker **created);
+coffer_status walker_create(const scan_plan *plan, walker **created);
 
-/* Puts the next items in an empty batch. The walk is over when that is left less than full. */
-coffer_status walker_fill(walker *walk, scan_batch *batch);
+/* A fill_fn, whose context is the walker. */
+coffer_status walker_fill(void *context, scan_batch *batch);
 
 /* NULL is allowed. */
 void walker_destroy(walker *walk);
