@@ -10,6 +10,7 @@ import subprocess
 import unittest
 from pathlib import Path
 
+from reference.archive import Archive
 from support import harness, samples, trees
 from support.trees import Sparse, Symlink
 
@@ -56,6 +57,25 @@ class Directories(Packing):
     def test_a_path_that_is_excluded_gets_a_notice(self):
         self.assertEqual(self.packed("--exclude=a", "a", "b/y"), ["b", "b/y"])
         self.assertIn("a: an exclude matches", self.messages)
+
+    def test_inputs_that_are_all_excluded_give_no_archive_and_no_generation(self):
+        excluded = ("--exclude=etc", "--exclude=b", self.dir / "a/etc/p", "b")
+        for command in ("pack", "update"):
+            self.coffer(command, "a.coffer", *excluded, status=4)
+            self.assertFalse(os.path.exists("a.coffer"))
+        before = self.pack("a").read_bytes()
+        self.coffer("update", "--label=x", "a.coffer", *excluded, status=4)
+        self.assertEqual(Path("a.coffer").read_bytes(), before)
+
+    def test_directories_that_no_path_names_obey_the_options(self):
+        options = ("--owner=5", "--group=6", "--mtime=@7")
+        choices = (["a/etc/p"], ["--stdin-name=x/y/z"], ["--stdin-name=a/z", "a"])
+        for command, inputs in itertools.product(("pack", "update"), choices):
+            trees.remove("a.coffer")
+            self.coffer(command, "a.coffer", *options, *inputs)
+            stored = Archive(Path("a.coffer").read_bytes()).entries
+            self.assertEqual({(each.uid, each.gid, each.mtime_ns) for each in stored},
+                             {(5, 6, 7 * 10**9)})
 
     def test_spellings_of_a_percentage(self):
         trees.build("a", {"noise": samples.noise(1000000)})
@@ -125,6 +145,19 @@ class Symlinks(Packing):
         self.assertIn("--stdin-name", self.messages)
         self.assertEqual(self.packed("in/d/"), ["in", "in/d", "in/d/f"])
         self.assertEqual(self.messages, "")
+
+    def test_a_symlink_that_is_also_named_with_a_slash_is_followed(self):
+        for inputs in (["in/d", "in/d/"], ["in/d/", "in/d"], ["in/d/.", "in/d"], ["in", "in/d/"]):
+            self.assertIn("in/d/f", self.packed(*inputs))
+        self.assertEqual(self.packed("in", "in/g/", status=1), ["in", "in/d", "in/g"])
+        self.assertIn("in/g: cannot read: Not a directory", self.messages)
+        for inputs in (["in/d", "in/d/f"], ["in", "in/d/f"]):
+            self.packed(*inputs, status=1)
+            self.assertIn("in/d/f: cannot store it", self.messages)
+
+    def test_a_deep_tree_below_such_a_symlink(self):
+        trees.build("real", {"/".join("a" * depth) + "/z": "x" for depth in range(1, 30)})
+        self.assertEqual(len(self.packed("in", "in/d/")), 4 + 2 * 29)
 
     def test_dereference_names_loops_and_dangling_links(self):
         trees.build(".", {"real/up": Symlink("../in"), "in/gone": Symlink("nowhere")})

@@ -1,7 +1,9 @@
 """What an update reads, what it notices, and what it keeps."""
 
+import contextlib
 import ctypes
 import errno
+import mmap
 import os
 import shutil
 import struct
@@ -15,6 +17,7 @@ from support.trees import HardLink, Symlink
 MARKS = "user.coffer.scan"
 IN_OPEN, IN_ISDIR = 0x20, 0x40000000
 TICK = 0.02  # longer than a tick of the clock that file times come from
+WITH_CTIMES = ("ext2/ext3", "xfs", "btrfs", "f2fs", "zfs")  # as stat(1) names them
 OLD = 499162500  # npm gives every file of every package this time
 
 
@@ -68,8 +71,27 @@ class Updating(harness.Case):
     def need_attributes(self):
         self.set_attribute(self.dir, "user.probe", b"")
 
+    def need_ctimes(self):
+        kind = harness.run(["stat", "-f", "-c", "%T", "."]).stdout.decode().strip()
+        if kind not in WITH_CTIMES or os.stat(".").st_ctime_ns % 10**9 == 0:
+            self.skipTest(f"an update reads every file on this {kind}")
+
+    @contextlib.contextmanager
+    def mounted(self, *arguments):
+        """Mounts something on "in", or skips the test."""
+        if harness.run(["mount", *arguments, "in"]).returncode != 0:
+            self.skipTest(f"cannot mount {arguments}")
+        try:
+            yield
+        finally:
+            subprocess.run(["umount", "in"], check=True)
+
 
 class Reading(Updating):
+    def setUp(self):
+        super().setUp()
+        self.need_ctimes()
+
     def test_unchanged_files_are_not_opened_and_nothing_is_written(self):
         self.assertEqual(self.update(), {"a", "b", "c", "f"})
         before = Path("a.coffer").read_bytes()
@@ -133,6 +155,54 @@ class Reading(Updating):
         update(names)
         self.assertEqual(self.content("n0"), "y")
 
+    def test_files_that_lose_their_proof_are_read_and_named_once(self):
+        build("in", {**{f"many/n{n}": "x" for n in range(120)}, "twin": HardLink("many/n119")})
+        self.update()
+        for n in range(60):
+            os.remove(f"in/many/n{n}")
+        named = self.coffer("update", "-v", "-C", "in", "a.coffer", ".").stdout.splitlines()
+        self.assertEqual(len(named), len(set(named)))
+        self.assert_generation(2, "in")
+        self.assertEqual(self.update(), set())
+
+    def test_a_file_that_is_open_for_writing_costs_no_other(self):
+        with open("in/d/b", "a"):
+            time.sleep(TICK)
+            trees.build("in", {"newer": "x"})
+            self.update()
+            self.assertEqual(self.update(), {"b"})
+        self.update()
+        self.assertEqual(self.update(), set())
+
+    def test_a_new_device_number(self):
+        if not shutil.which("mkfs.ext4") or not shutil.which("losetup"):
+            self.skipTest("needs mkfs.ext4 and losetup")
+        subprocess.run(["mkfs.ext4", "-q", "-I", "256", "image", "4M"], check=True,
+                       capture_output=True)
+        devices = []
+        for _ in range(2):
+            made = harness.run(["losetup", "--find", "--show", "image"])
+            if made.returncode != 0:
+                self.skipTest("needs loop devices")
+            devices.append(made.stdout.decode().strip())
+            self.addCleanup(subprocess.run, ["losetup", "--detach", devices[-1]], check=True)
+        with self.mounted(devices[0]):
+            build("in", {"x": "1", "d/y": "2"})
+            self.assertEqual(self.update(), {"x", "y"})
+        with self.mounted(devices[1]):
+            self.assertEqual(self.update(), set())
+
+    def test_marks_of_release_1_1_0_are_not_trusted(self):
+        self.need_attributes()
+        time.sleep(TICK)
+        value = bytearray(os.getxattr(self.pack("in"), MARKS))
+        ends_of_varints = [at for at, byte in enumerate(value) if byte < 0x80]
+        version_at = ends_of_varints[3] + 1
+        self.assertEqual(value[version_at], 2)
+        value[version_at] = 1
+        os.setxattr("a.coffer", MARKS, value)
+        self.assertEqual(self.update(), {"a", "b", "c", "f"})
+
 
 class Noticing(Updating):
     def test_a_change_that_keeps_size_and_mtime_however_soon_it_comes(self):
@@ -141,8 +211,43 @@ class Noticing(Updating):
             self.coffer("update", "a.coffer", "-C", "in", ".")
             self.assertEqual(self.content("a"), text)
 
+    def check_stores_through_a_mapping(self, path, **options):
+        with open(f"in/{path}", "r+b") as file:
+            mapping = mmap.mmap(file.fileno(), 0)
+        with mapping:
+            for text in (b"ONE", b"uno", b"ein"):
+                self.assertNotEqual(mapping[:], text)  # after a load, tmpfs sees no store at all
+                mapping[:] = text
+                self.update(**options)
+                self.assertEqual(self.content(path), text.decode())
+
+    def test_stores_through_a_mapping(self):
+        self.check_stores_through_a_mapping("a")
+
+    def test_stores_through_a_mapping_of_another_users_file(self):
+        self.check_stores_through_a_mapping("a", as_user=True)
+
+    def test_stores_through_a_mapping_on_tmpfs(self):
+        self.mount_tmpfs("in/memory")
+        build("in", {"memory/m": "one"})
+        self.update()
+        self.check_stores_through_a_mapping("memory/m")
+
+    def test_another_image_at_the_same_place(self):
+        if not harness.COFFERFS.exists():
+            self.skipTest("needs cofferfs")
+        for text in ("one", "ONE"):
+            self.pack(trees.build(f"tree-{text}", {"a": text}), "--mtime=@5.25",
+                      archive=f"{text}.coffer")
+            if self.coffer("mount", f"{text}.coffer", "in", status=None).returncode != 0:
+                self.skipTest("needs the right to mount")
+            try:
+                self.update()
+            finally:
+                self.coffer("unmount", "in")
+            self.assertEqual(self.content("a"), text)
+
     def test_directories_that_are_swapped(self):
-        # With the many, some of the small ones are past what the marks have room to remember.
         for count in (1, 500):
             trees.remove("in")
             build("in", {f"{side}/p{n}/index": side for side in "xy" for n in range(count)})
@@ -188,6 +293,7 @@ class Noticing(Updating):
         self.assertEqual(self.content("a"), "one")
 
     def test_attributes_that_an_earlier_update_left_out(self):
+        self.need_ctimes()
         self.set_attribute("in/a", "user.note", b"x")
         self.update("--no-xattrs", "-C", "in", ".")
         self.update()
@@ -236,6 +342,7 @@ class Keeping(Updating):
         self.assertEqual(self.paths("a.coffer"), ["a", "d", "d/b", "d/e", "d/e/c", "other"])
 
     def test_a_file_whose_reading_failed_is_read_next_time(self):
+        self.need_ctimes()
         self.update()
         rewrite("in/a", "ONE")
         time.sleep(TICK)
@@ -250,6 +357,52 @@ class Keeping(Updating):
         self.assertEqual(self.content("a"), "one")
         self.assertEqual(self.update(), {"a"})
         self.assertEqual(self.content("a"), "ONE")
+
+    def test_an_attribute_that_is_past_the_limit_keeps_its_earlier_value(self):
+        self.mount_tmpfs("in/memory")
+        build("in", {"memory/m": "x"})
+        names = [f"trusted.{n}" for n in range(5)]
+        for name in names:
+            self.set_attribute("in/memory/m", name, b"small")
+        self.update()
+        for name in names:
+            self.set_attribute("in/memory/m", name, b"x" * 60000)
+        self.update(status=1)
+        self.assertIn("past the limit", self.messages)
+        self.mount_tmpfs("out")
+        self.coffer("unpack", "-C", "out", "a.coffer", "memory")
+        self.assertEqual(sorted(len(os.getxattr("out/memory/m", name)) for name in names),
+                         [5, 60000, 60000, 60000, 60000])
+
+    def test_a_symlinks_attributes_without_proc_and_unshare(self):
+        def confined(*arguments):
+            script = 'mount -t tmpfs none /proc && exec "$@"'
+            return harness.run(["unshare", "--mount", "sh", "-c", script, "sh", "strace", "-f",
+                                "-o", "/dev/null", "-e", "inject=unshare:error=ENOSYS", *arguments])
+
+        if harness.SANITIZE or not shutil.which("unshare") or confined("true").returncode != 0:
+            self.skipTest("needs a mount namespace, strace, and no sanitizer")
+        build("in", {"link": Symlink("a")})
+        self.set_attribute("in/link", "trusted.mark", b"x")
+        self.update()
+        for line, status, words in (
+                ("pack b.coffer in/d/e", 0, ""),
+                ("pack c.coffer in", 1, "link: cannot list its attributes, since /proc"),
+                ("update -C in --label=confined a.coffer .", 1, "link: cannot list"),
+                ("unpack -C out a.coffer", 1, "cannot set an attribute")):
+            result = confined(harness.COFFER, *line.split())
+            self.assertEqual(result.returncode, status, result.stderr)
+            self.assertIn(words, result.stderr)
+        self.assert_generation(2, "in")
+
+    def test_options_that_set_metadata_reach_files_that_are_not_read(self):
+        self.update()
+        self.update("--owner=5", "--group=6", "-C", "in", ".")
+        self.assertEqual({(each["uid"], each["gid"]) for each in self.entries("a.coffer").values()},
+                         {(5, 6)})
+        self.update("--mtime=@7", "-C", "in", ".")
+        stored = self.entries("a.coffer").values()
+        self.assertEqual({(each["uid"], each["mtime"]) for each in stored}, {(os.geteuid(), 7)})
 
     def test_without_recursion_a_directory_keeps_what_it_held(self):
         self.update()

@@ -1,6 +1,9 @@
 /* coffer_writer_add_tree() as a program calls it: defaults, warnings, progress and cancelling. */
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "support/archives.h"
@@ -51,6 +54,15 @@ static coffer_status on_warning(void *context, coffer_severity severity, const c
     listener *heard = context;
     heard->warnings += severity == COFFER_SEVERITY_INCOMPLETE && strcmp(path, "missing") == 0 &&
                        strstr(text, "cannot read") != NULL;
+    return COFFER_OK;
+}
+
+static coffer_status on_refusal(void *context, coffer_severity severity, const char *path,
+                                const char *text)
+{
+    listener *heard = context;
+    heard->warnings += severity == COFFER_SEVERITY_INCOMPLETE && strcmp(path, "42") == 0 &&
+                       strstr(text, "left out") != NULL;
     return COFFER_OK;
 }
 
@@ -130,11 +142,49 @@ TEST(progress_reaches_the_total_and_a_callback_cancels)
     }
 }
 
+static void update(const char *path, const coffer_tree_options *options)
+{
+    coffer_writer *writer = NULL;
+    assert_ok(coffer_writer_update(path, NULL, &writer));
+    assert_ok(coffer_writer_add_tree(writer, directory, options));
+    assert_ok(coffer_writer_finish(writer, NULL));
+    coffer_writer_destroy(writer);
+}
+
+/* Few file systems hold what the writer refuses, so here one file is given an impossible time. */
+TEST(an_entry_that_the_writer_refuses_keeps_its_earlier_version)
+{
+    char path[sizeof directory + sizeof ".coffer"];
+    snprintf(path, sizeof path, "%s.coffer", directory);
+    update(path, NULL);
+    const int64_t limit = (int64_t)time(NULL) + 1000;
+    const struct timespec times[] = {{.tv_nsec = UTIME_OMIT}, {.tv_sec = limit + 1}};
+    assert_int_equal(utimensat(AT_FDCWD, path_of(42), times, 0), 0);
+    coffer_tree_options options = COFFER_TREE_OPTIONS_INIT;
+    options.events = (coffer_events){.warning = on_refusal, .context = &(listener){0}};
+    options.times = COFFER_TIMES_CLAMPED;
+    options.mtime = limit;
+    options.mtime_nanoseconds = UINT32_MAX;
+    update(path, &options);
+    assert_int_equal(((listener *)options.events.context)->warnings, 1);
+
+    coffer_archive *archive = NULL;
+    buffer content = {0};
+    assert_ok(coffer_open_path(path, NULL, &archive));
+    assert_int_equal(unlink(path), 0);
+    assert_ok(archive_stream(archive, "42", &content));
+    assert_int_equal(content.size, 3);
+    assert_memory_equal(content.data, "042", 3);
+    coffer_close(archive);
+    buffer_free(&content);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(no_options_pack_the_whole_directory),
         cmocka_unit_test(a_loss_fails_the_call_unless_a_callback_hears_of_it),
-        cmocka_unit_test(progress_reaches_the_total_and_a_callback_cancels)};
+        cmocka_unit_test(progress_reaches_the_total_and_a_callback_cancels),
+        cmocka_unit_test(an_entry_that_the_writer_refuses_keeps_its_earlier_version)};
     return cmocka_run_group_tests(tests, make_tree, remove_tree);
 }

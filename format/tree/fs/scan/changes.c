@@ -186,8 +186,30 @@ static bool is_vouched_for(const change_tracker *tracker, const sighting *seen)
              seen->file.ctime <= tracker->clocks.clocks.items[seen->clock - 1].passed));
 }
 
+/* Whether the stamps to record are exactly those of the newest earlier record. */
+static bool repeats_last_scan(const change_tracker *tracker)
+{
+    const stamp_summary *last = &tracker->earlier.records[0].stamps;
+    int64_t unmet = 0;
+    for (size_t i = 0; i < last->groups.count; i++) {
+        unmet += last->groups.items[i].count;
+    }
+    for (size_t i = 0; i < tracker->sightings.count; i++) {
+        const sighting *seen = &tracker->sightings.items[i];
+        const bool is_repeated = seen->trust == TRUST_PRESUMED && seen->record == 0;
+        if (!is_repeated && is_vouched_for(tracker, seen)) {
+            return false;
+        }
+        unmet -= is_repeated;
+    }
+    return unmet == 0;
+}
+
 static coffer_status summarize(change_tracker *tracker, size_t group_goal)
 {
+    if (repeats_last_scan(tracker)) {
+        return stamps_copy(&tracker->current.stamps, &tracker->earlier.records[0].stamps);
+    }
     stamped_file *files = calloc(tracker->sightings.count + 1, sizeof *files);
     if (!files) {
         return FAIL_MEMORY();

@@ -1,0 +1,93 @@
+/* The summary of stamps: what it proves, and how the marks keep it within their size. */
+#include "support/random.h"
+#include "support/unit.h"
+#include "tree/fs/scan/marks.h"
+
+#define FILE_COUNT 3000
+
+static stamped_file files[FILE_COUNT];
+
+static uint32_t random_stamp(uint64_t *seed)
+{
+    return (uint32_t)random_below(seed, STAMP_MODULUS - 1) + 1;
+}
+
+static stamp_summary summarize(uint64_t *seed, size_t count, uint64_t file_size, size_t goal)
+{
+    for (size_t i = 0; i < count; i++) {
+        files[i].ctime = 1 + (int64_t)random_below(seed, UINT64_C(1) << 60);
+        files[i].stamp = random_stamp(seed);
+        files[i].cost = stamp_cost(file_size);
+    }
+    stamp_summary summary = {0};
+    assert_ok(stamps_summarize(&summary, files, count, goal));
+    return summary;
+}
+
+static void subtract_files(stamp_summary *summary, size_t first, size_t end)
+{
+    for (size_t i = first; i < end; i++) {
+        stamps_subtract(summary, stamps_find_group(summary, files[i].ctime), files[i].stamp);
+    }
+}
+
+TEST(members_are_proven_while_fewer_are_absent_than_there_are_sums)
+{
+    uint64_t seed = 1;
+    for (size_t absent = 0; absent <= STAMP_SUMS_MAX; absent++) {
+        stamp_summary summary = summarize(&seed, 100, 0, 1);
+        assert_int_equal(summary.groups.count, 1);
+        subtract_files(&summary, absent, 100);
+        assert_int_equal(stamps_were_members(&summary, 0), absent < STAMP_SUMS_MAX);
+        stamps_free(&summary);
+    }
+}
+
+TEST(strangers_are_never_proven)
+{
+    uint64_t seed = 2;
+    for (size_t absent = 0; absent <= STAMP_SUMS_MAX + 3; absent++) {
+        for (size_t strangers = 1; strangers <= 3; strangers++) {
+            stamp_summary summary = summarize(&seed, 100, 0, 1);
+            subtract_files(&summary, absent, 100);
+            for (size_t i = 0; i < strangers; i++) {
+                stamps_subtract(&summary, 0, random_stamp(&seed));
+            }
+            assert_false(stamps_were_members(&summary, 0));
+            stamps_free(&summary);
+        }
+    }
+}
+
+TEST(marks_that_are_trimmed_still_prove_their_files)
+{
+    uint64_t seed = 3;
+    scan_record record = {.stamps = summarize(&seed, FILE_COUNT, 8 * MIB, FILE_COUNT)};
+    assert_int_equal(record.stamps.groups.count, FILE_COUNT);
+    scan_marks marks = {0};
+    buffer bytes = {0};
+    marks_add(&marks, &record);
+    assert_ok(marks_write(&marks, MARKS_SIZE_GOAL, &bytes));
+    assert_in_range(bytes.size, MARKS_SIZE_GOAL / 2, MARKS_SIZE_GOAL);
+    marks_free(&marks);
+
+    assert_ok(marks_parse(&marks, &bytes));
+    assert_int_equal(marks.count, 1);
+    stamp_summary *summary = &marks.records[0].stamps;
+    assert_int_equal(stamps_find_group(summary, files[0].ctime + 1), NO_GROUP);
+    subtract_files(summary, 0, FILE_COUNT);
+    for (size_t group = 0; group < summary->groups.count; group++) {
+        assert_true(stamps_were_members(summary, group));
+    }
+    marks_free(&marks);
+    buffer_free(&bytes);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(members_are_proven_while_fewer_are_absent_than_there_are_sums),
+        cmocka_unit_test(strangers_are_never_proven),
+        cmocka_unit_test(marks_that_are_trimmed_still_prove_their_files)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
