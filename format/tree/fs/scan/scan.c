@@ -383,7 +383,7 @@ static coffer_status commit_unproven(committer *commit)
     events->callbacks.entry = NULL;
     commit->is_repeating = true;
     const coffer_status status = commit_all(commit, presumed_fill, &commit->presumed);
-    events->callbacks = callbacks;
+    events->callbacks.entry = callbacks.entry;
     return status;
 }
 

@@ -143,18 +143,18 @@ void stamps_coarsen(stamp_summary *summary)
     summary->sums.count = summary->groups.count * summary->sum_count;
 }
 
+/* Each file of an update is looked up, so the loop has no branch to mispredict. */
 size_t stamps_find_group(const stamp_summary *summary, int64_t ctime)
 {
-    size_t reaching = 0; /* the groups whose ctime is not before this one */
-    for (size_t high = summary->groups.count; reaching < high;) {
-        const size_t middle = reaching + (high - reaching) / 2;
-        if (summary->groups.items[middle].ctime >= ctime) {
-            reaching = middle + 1;
-        } else {
-            high = middle;
-        }
+    const stamp_group *groups = summary->groups.items;
+    if (summary->groups.count == 0 || groups[0].ctime < ctime) {
+        return NO_GROUP;
     }
-    return reaching > 0 ? reaching - 1 : NO_GROUP;
+    size_t found = 0; /* its ctime is not before this one */
+    for (size_t span = summary->groups.count; span > 1; span -= span / 2) {
+        found += groups[found + span / 2].ctime >= ctime ? span / 2 : 0;
+    }
+    return found;
 }
 
 void stamps_subtract(stamp_summary *summary, size_t group, uint32_t stamp)
