@@ -241,7 +241,9 @@ static void fetch_by_name(const request *asked)
     const bool wants_content = !asked->fetch->plan->wants_no_content;
     if (kind == ITEM_FILE && wants_content) {
         fetch_file(asked);
-    } else if (!stat_by_name(asked)) {
+        return;
+    }
+    if (!stat_by_name(asked)) {
         fail(asked->result, "read", errno);
     } else if (S_ISDIR(status->st_mode) != (kind == ITEM_UNOPENED)) {
         fail(asked->result, CHANGED_TYPE, 0);

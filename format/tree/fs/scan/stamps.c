@@ -84,11 +84,12 @@ static coffer_status make_groups(stamp_summary *summary, const stamped_file *fil
 /* More sums than a group has stamps would say nothing new. */
 static uint32_t choose_sum_count(const stamp_summary *summary)
 {
+    const size_t share = STAMP_SUMS_MAX / max_size(summary->groups.count, 1);
     uint64_t largest = 0;
     for (size_t i = 0; i < summary->groups.count; i++) {
         largest = max64(largest, (uint64_t)summary->groups.items[i].count);
     }
-    return (uint32_t)min64(largest, max64(STAMP_SUMS_MAX / summary->groups.count, SUMS_MIN));
+    return (uint32_t)min64(largest, max64(share, SUMS_MIN));
 }
 
 coffer_status stamps_summarize(stamp_summary *summary, stamped_file *files, size_t count,
