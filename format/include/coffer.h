@@ -785,7 +785,7 @@ typedef enum coffer_times {
 typedef struct coffer_input {
     /*
      * Also its path in the archive, without a leading "/" or all up to the last "..". A symlink is
-     * stored as a symlink, unless the path ends in a slash.
+     * stored as a symlink, unless its path ends in a slash in any input.
      */
     const char *path;
     const char *directory; /* that the path is relative to; default: the call's */
@@ -834,7 +834,7 @@ typedef struct coffer_tree_options {
  * kept. With find_total, progress has a total once the walk, which runs ahead, has seen all files.
  *
  * In an update, each input replaces what the base has at its path, and files that are known to be
- * unchanged are not opened. What cannot be read keeps its earlier entries.
+ * unchanged are not opened. What cannot be read or stored keeps its earlier entries.
  *
  * Fails with NOT_FOUND if there are inputs and none could be added, with ARGUMENT, IO, MEMORY or a
  * callback's status, and as coffer_writer_write(). After a failure, do not finish the writer.
