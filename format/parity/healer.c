@@ -3,18 +3,8 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/thresholds.h"
 #include "parity/finder.h"
-
-#define SEARCH_CHUNK MIB
-
-/* The mended shards that are kept of groups other than the one in use. */
-#define KEPT_SIZE_MAX (64 * MIB)
-
-/*
- * A disk may go on failing while it is read, so a group is examined again when its findings do not
- * help. The limit keeps a crafted archive from causing that for every block.
- */
-#define REVISIONS_MAX 8
 
 void healer_init(healer *mending)
 {
@@ -44,14 +34,14 @@ static coffer_status find_next_tag(healer *mending, const archive_input *input,
     const uint64_t offset = wanted->offset;
     const uint64_t end =
         wanted->in_index ? input->size : min64(input->size, offset + GROUP_SIZE_MAX);
-    for (uint64_t chunk = offset / SEARCH_CHUNK; chunk * SEARCH_CHUNK < end; chunk++) {
-        const uint64_t start = chunk * SEARCH_CHUNK;
+    for (uint64_t chunk = offset / TAG_SEARCH_CHUNK; chunk * TAG_SEARCH_CHUNK < end; chunk++) {
+        const uint64_t start = chunk * TAG_SEARCH_CHUNK;
         if (pair_map_get(&mending->tagless, (pair_key){0, chunk}, &(uint64_t){0})) {
             continue;
         }
         const coffer_status status =
-            group_find_first(input, max64(start, offset), start + SEARCH_CHUNK, group);
-        if (status != COFFER_ERROR_NOT_FOUND) {
+            group_find_first(input, max64(start, offset), start + TAG_SEARCH_CHUNK, group);
+        if (CROSSES(TAG_SEARCH_CHUNK, status != COFFER_ERROR_NOT_FOUND)) {
             return status;
         }
         if (start >= offset) {
@@ -95,7 +85,7 @@ static coffer_status examine(healer *mending, const archive_input *input, known_
     for (size_t i = mending->groups.count; i-- > 0;) {
         known_group *other = &mending->groups.items[i];
         const size_t size = other->findings.replacements.capacity;
-        if (size > KEPT_SIZE_MAX - kept) {
+        if (CROSSES(MENDED_SIZE_KEPT, size > MENDED_SIZE_KEPT - kept)) {
             drop_findings(other);
         } else {
             kept += size;
@@ -126,7 +116,7 @@ static coffer_status heal(healer *mending, const archive_input *input, const che
         if (wanted->is_intact(wanted->context, wanted->bytes, wanted->size)) {
             return COFFER_OK;
         }
-        if (is_fresh || known->revisions == REVISIONS_MAX) {
+        if (is_fresh || CROSSES(REVISIONS_MAX, known->revisions == REVISIONS_MAX)) {
             break;
         }
         known->revisions++;

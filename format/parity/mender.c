@@ -4,6 +4,7 @@
 
 #include "base/crc.h"
 #include "base/error.h"
+#include "base/thresholds.h"
 #include "container/trailer.h"
 #include "parity/cauchy.h"
 #include "parity/checksums.h"
@@ -12,9 +13,6 @@
 
 /* A multiple of every span's size. */
 #define STEP ((size_t)1 << GROUP_SHARD_SHIFT_MAX)
-
-/* Shards in doubt beyond the number of rows, which only scattered flipped bits can make good. */
-#define EXCESS_SUSPECTS_SIZE_MAX (16 * MIB)
 
 typedef struct {
     const archive_input *input;
@@ -173,7 +171,8 @@ static coffer_status mend(examination *exam)
     findings->lost_shards = suspect_count;
     findings->first_fault = shard_offset(exam, evidence.suspects[0]);
     if (evidence.row_count == 0 ||
-        (suspect_count - evidence.row_count) * size > EXCESS_SUSPECTS_SIZE_MAX) {
+        CROSSES(EXCESS_SUSPECTS_SIZE_MAX,
+                (suspect_count - evidence.row_count) * size > EXCESS_SUSPECTS_SIZE_MAX)) {
         return COFFER_ERROR_DAMAGED;
     }
     TRY(compute_syndromes(exam, &evidence));

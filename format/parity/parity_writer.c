@@ -1,21 +1,10 @@
 #include "parity/parity_writer.h"
 
 #include "base/error.h"
-#include "parity/field.h"
+#include "base/thresholds.h"
 #include "parity/index_xor.h"
 
-/* A group up to this size is encoded at its end, when the best shape for it is known. */
-#define HELD_SIZE_MAX (4 * MIB)
-
-/* Small shards need less parity for a stretch that straddles them, but more checksums. */
 #define SMALL_SHARD_SHIFT 9
-#define SMALL_GROUP_SIZE (256 * KIB)
-
-/* An archive that stays under 4 KiB cannot outlive the loss of 4 KiB, and is better kept tiny. */
-#define TINY_SIZE 3400
-
-/* The default's checksums cover several shards each, if there would be more of them than this. */
-#define DEFAULT_CHECKSUMS 128
 
 #define SPARE_TABLE_ROWS_MAX 8
 
@@ -43,17 +32,21 @@ static uint32_t rows_for(uint64_t stretch, uint32_t shard_shift)
 
 static uint64_t index_stretch(const parity_writer *writer, uint64_t index_size)
 {
-    return writer->policy.covers_whole_index ? min64(index_size, INDEX_STRETCH_MAX)
+    if (CROSSES(INDEX_STRETCH_MAX, index_size <= INDEX_STRETCH_MAX) &&
+        writer->policy.covers_whole_index) {
+        return index_size;
+    }
+    return writer->policy.covers_whole_index ? INDEX_STRETCH_MAX
                                              : index_promised_stretch(index_size);
 }
 
-/* The rows of a group whose data and rows together use every element of the field. */
+/* The rows of a group whose data and rows together are as many as a group may have. */
 static uint32_t full_row_count(const parity_writer *writer)
 {
     const uint32_t share = writer->policy.hundredths;
     const uint32_t whole = PARITY_WHOLE + share;
     const uint64_t stretch = writer->in_index ? INDEX_STRETCH_MAX : SECTOR_SIZE;
-    return max32((FIELD_SIZE * share + whole - 1) / whole, rows_for(stretch, SECTOR_SHIFT));
+    return max32((FULL_GROUP_SHARDS * share + whole - 1) / whole, rows_for(stretch, SECTOR_SHIFT));
 }
 
 /* The shape that the open group has, or would get if it began to stream now. */
@@ -69,8 +62,11 @@ static parity_group streaming_shape(const parity_writer *writer)
 
 static bool fits(const parity_group *shape, uint64_t size)
 {
-    return shape->start % ((size_t)1 << shape->shard_shift) + shape->data_size + size <=
-           (uint64_t)cauchy_capacity(shape->row_count) << shape->shard_shift;
+    const uint64_t capacity =
+        min32(cauchy_capacity(shape->row_count), FULL_GROUP_SHARDS - shape->row_count);
+    const uint64_t needed =
+        shape->start % ((size_t)1 << shape->shard_shift) + shape->data_size + size;
+    return CROSSES(FULL_GROUP_SHARDS, needed <= capacity << shape->shard_shift);
 }
 
 static bool has_room(const parity_writer *writer, uint64_t size)
@@ -106,7 +102,7 @@ static void choose_rows(const parity_writer *writer, size_t more, parity_group *
     const uint64_t index_size = writer->in_index ? writer->index_size + more : 0;
     const parity_group limit = streaming_shape(writer);
     uint64_t stretch = promised_stretch(writer, group->data_size);
-    if (writer->in_index && group_data_end(group) + index_size <= TINY_SIZE) {
+    if (writer->in_index && CROSSES(TINY_SIZE, group_data_end(group) + index_size <= TINY_SIZE)) {
         group->shard_shift = GROUP_SHARD_SHIFT_MIN;
         group->row_count = rows_for(max64(stretch, writer->index_size), group->shard_shift);
         return;
@@ -116,7 +112,8 @@ static void choose_rows(const parity_writer *writer, size_t more, parity_group *
         group->row_count = min32(rows_for(stretch, group->shard_shift), limit.row_count);
         return;
     }
-    const bool is_small = writer->policy.hundredths == 0 || group->data_size <= SMALL_GROUP_SIZE;
+    const bool is_small = writer->policy.hundredths == 0 ||
+                          CROSSES(SMALL_GROUP_SIZE, group->data_size <= SMALL_GROUP_SIZE);
     group->shard_shift = is_small ? SMALL_SHARD_SHIFT : SECTOR_SHIFT;
     group->row_count = rows_for(stretch, group->shard_shift);
 }
@@ -133,7 +130,7 @@ static parity_group plan_group(const parity_writer *writer, size_t size)
         return group;
     }
     while (group.span_shift < GROUP_SPAN_SHIFT_MAX && group.shard_shift <= SECTOR_SHIFT &&
-           group_lay_out(&group).span_count > DEFAULT_CHECKSUMS) {
+           CROSSES(DEFAULT_CHECKSUMS, group_lay_out(&group).span_count > DEFAULT_CHECKSUMS)) {
         group.span_shift++;
     }
     return group;
@@ -184,7 +181,8 @@ coffer_status parity_writer_make_room(parity_writer *writer, uint64_t size)
 
 static coffer_status stream_if_too_long(parity_writer *writer, size_t size)
 {
-    if (writer->phase != PARITY_HOLDING || size <= HELD_SIZE_MAX - writer->held.size) {
+    if (writer->phase != PARITY_HOLDING ||
+        CROSSES(HELD_GROUP_SIZE_MAX, size <= HELD_GROUP_SIZE_MAX - writer->held.size)) {
         return COFFER_OK;
     }
     writer->group = shape_to_fit(writer, size);

@@ -3,20 +3,8 @@
 #include <stdlib.h>
 
 #include "base/machine.h"
+#include "base/thresholds.h"
 #include "read/table.h"
-
-#define DEFAULT_SIZE (128 * MIB)
-
-/* A decode tells waiting readers of its progress, and can be stopped, after this many bytes. */
-#define DECODE_STEP (64 * KIB)
-
-/*
- * A worker finishes a block of up to this size after its first reader has had its bytes, which
- * frees the decoder's memory and spares the next reader a wait. Larger ones take too long to decode
- * on a guess, until readers have had MUCH_READ bytes of them.
- */
-#define SMALL_BLOCK_MAX (4 * MIB)
-#define MUCH_READ (512 * KIB)
 
 /* A reader that goes through the tree in order alternates between a block of each kind of data. */
 #define KINDS_IN_USE 4
@@ -37,7 +25,8 @@ static void set_limit(block_room *room, uint64_t limit)
 static uint64_t default_size(uint32_t largest_block, uint32_t threads)
 {
     const uint64_t wanted = (uint64_t)largest_block * (KINDS_IN_USE + 5 * min32(threads, 8));
-    return fit_to_machine(max64(DEFAULT_SIZE, wanted));
+    return fit_to_machine(CROSSES(BLOCK_CACHE_SIZE, wanted > BLOCK_CACHE_SIZE) ? wanted
+                                                                               : BLOCK_CACHE_SIZE);
 }
 
 coffer_status block_cache_create(source *input, uint32_t largest_block,
@@ -125,7 +114,8 @@ static void advance(block_cache *cache, cached_block *block, size_t size)
         pthread_cond_wait(&cache->changed, &cache->lock);
         return;
     }
-    const size_t wanted = min_size(size, block->ready + DECODE_STEP);
+    const size_t wanted =
+        CROSSES(DECODE_STEP, size > block->ready + DECODE_STEP) ? block->ready + DECODE_STEP : size;
     cache->decoded_count += block->ready == 0;
     set_activity(cache, block, true, block->queued);
     pthread_mutex_unlock(&cache->lock);
@@ -220,8 +210,9 @@ static coffer_status obtain(block_cache *cache, page_cache *index, uint64_t numb
 static void tell_observer(block_cache *cache, cached_block *block, uint64_t length)
 {
     const bool is_first = !block->touched;
-    const bool is_much = block->record.original_size > SMALL_BLOCK_MAX &&
-                         block->served < MUCH_READ && block->served + length >= MUCH_READ;
+    const bool is_much = CROSSES(SMALL_BLOCK_MAX, block->record.original_size > SMALL_BLOCK_MAX) &&
+                         block->served < MUCH_READ &&
+                         CROSSES(MUCH_READ, block->served + length >= MUCH_READ);
     block->touched = true;
     if (is_first || is_much) {
         pthread_mutex_unlock(&cache->lock);

@@ -2,15 +2,10 @@
 
 #include <inttypes.h>
 
+#include "base/thresholds.h"
 #include "codec/deflate/payload.h"
 #include "read/archive.h"
 #include "read/table.h"
-
-/*
- * A filtered block that is decoded in steps needs twice the memory and one more copy. Below this
- * size, waiting for the whole block costs less.
- */
-#define FILTERED_STEPS_MIN (3 * MIB)
 
 static bool is_expanded(const block_record *block)
 {
@@ -117,7 +112,8 @@ static bool decodes_in_steps(const block_record *block)
 {
     const codec *method = codec_by_id(block->algorithm);
     return !is_stored(block) && !is_expanded(block) && method && method->decode_prefix &&
-           (block->filter == COFFER_FILTER_NONE || block->original_size >= FILTERED_STEPS_MIN);
+           (block->filter == COFFER_FILTER_NONE ||
+            CROSSES(FILTERED_STEPS_MIN, block->original_size >= FILTERED_STEPS_MIN));
 }
 
 /* A decoder needs its earlier output still filtered, so that lies apart from the content. */

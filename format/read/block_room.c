@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "base/thresholds.h"
+
 /* Uses of a block with fewer admissions than this between them belong to one visit. */
 #define VISIT_GAP 4
 
@@ -150,7 +152,7 @@ static coffer_status allocate_missing(budget *memory, cached_block *block)
 static void recall(block_room *room, cached_block *block)
 {
     const block_ghost *ghost = &room->ghosts[block->item.key % BLOCK_GHOSTS];
-    if (ghost->last_use == 0 || ghost->number != block->item.key) {
+    if (ghost->last_use == 0 || CROSSES(BLOCK_GHOSTS, ghost->number != block->item.key)) {
         return;
     }
     block->last_use = ghost->last_use;

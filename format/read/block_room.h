@@ -15,12 +15,10 @@
 
 #include "base/error.h"
 #include "base/pool.h"
+#include "base/thresholds.h"
 #include "read/block_load.h"
 #include "read/budget.h"
 #include "read/forecast.h"
-
-/* How many evicted blocks are remembered. */
-#define BLOCK_GHOSTS 4096
 
 typedef struct {
     lru_item item; /* the key is the block's number */

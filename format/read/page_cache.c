@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/thresholds.h"
 #include "container/attributes.h"
 #include "container/block.h"
 #include "container/branch.h"
@@ -200,7 +201,9 @@ static cached_page *pin(page_cache *index, uint64_t key, cached_page *loaded)
         cached->item.scope = generation;
         lru_insert(&cache->pages, &cached->item);
         cache->used += memory_of(cached);
-        evict_down_to(cache, PAGE_CACHE_SIZE);
+        if (CROSSES(PAGE_CACHE_SIZE, cache->used > PAGE_CACHE_SIZE)) {
+            evict_down_to(cache, PAGE_CACHE_SIZE);
+        }
     }
     if (cached) {
         cached->pins++;

@@ -4,11 +4,10 @@
 
 #include <pthread.h>
 
+#include "base/thresholds.h"
 #include "container/page.h"
 #include "read/lru.h"
 #include "read/source.h"
-
-#define PAGE_CACHE_SIZE (24 * MIB)
 
 typedef struct page_cache {
     source *input;

@@ -1,13 +1,11 @@
 /* A whole file in order, with its CRC-32 checked and its next blocks decoded ahead. */
 #include "base/crc.h"
+#include "base/thresholds.h"
 #include "read/content.h"
 #include "read/extents.h"
 
 /* The most blocks that one stream has started ahead of itself. */
 #define LOOKAHEAD_MAX 64
-
-/* Small enough that the sink finds the bytes in the CPU's cache, where the CRC left them. */
-#define STREAM_PIECE (1 * MIB)
 
 /* A second pass over a stream's extents, which starts their blocks before they are needed. */
 typedef struct {
@@ -42,8 +40,9 @@ static void look_ahead(coffer_archive *archive, lookahead *ahead, uint64_t posit
     while (ahead->started - ahead->reached < window && has_pending(ahead) &&
            next->file_offset <= horizon) {
         /* The stream decodes its present extent itself, unless that is several pieces long. */
-        const bool wanted = next->block != COFFER_HOLE &&
-                            (next->file_offset > position || next->length > STREAM_PIECE);
+        const bool wanted =
+            next->block != COFFER_HOLE &&
+            (next->file_offset > position || CROSSES(STREAM_PIECE, next->length > STREAM_PIECE));
         const size_t size = next->block_offset + (size_t)next->length;
         const prefetch_result result =
             wanted ? block_prefetch(cache, &archive->index, next->block, size) : PREFETCH_NEEDLESS;

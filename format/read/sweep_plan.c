@@ -1,12 +1,10 @@
 #include "read/sweep_plan.h"
 
 #include "base/crc.h"
+#include "base/thresholds.h"
 #include "read/archive.h"
 #include "read/block_load.h"
 #include "read/table.h"
-
-/* A piece of this length is worth a write of its own, so it is not joined to others. */
-#define LONG_PIECE (128 * KIB)
 
 /* A block is kept for later steps only if that saves so many separate writes. */
 #define KEPT_PIECES_MIN 8
@@ -68,9 +66,9 @@ static coffer_status add_piece(planned_file *file, uint64_t file_offset, sweep_p
 {
     sweep_plan *plan = file->plan;
     const uint64_t end = file_offset + piece.length;
-    const bool stands_alone = piece.length >= LONG_PIECE;
+    const bool stands_alone = CROSSES(LONG_PIECE, piece.length >= LONG_PIECE);
     if (stands_alone || file->open_start == file->open_end || file->open_end != file_offset ||
-        end - file->open_start > SEGMENT_SIZE_MAX) {
+        CROSSES(SEGMENT_SIZE_MAX, end - file->open_start > SEGMENT_SIZE_MAX)) {
         TRY(start_segment(plan, file_offset));
         file->open_start = file_offset;
     }

@@ -14,9 +14,8 @@
 #include "base/error.h"
 #include "base/hash_table.h"
 #include "base/region.h"
+#include "base/thresholds.h"
 #include "container/block.h"
-
-#define SEGMENT_SIZE_MAX MIB
 
 /* An extent, or a part of a long one. */
 typedef struct {

@@ -2,12 +2,10 @@
 
 #include <stdlib.h>
 
+#include "base/thresholds.h"
 #include "read/archive.h"
 #include "read/block_load.h"
 #include "read/extents.h"
-
-/* Ranges are joined whenever their number has doubled, so many generations take little memory. */
-#define JOIN_COUNT_MIN 32
 
 static int compare_starts(const void *a, const void *b)
 {
@@ -59,7 +57,7 @@ static coffer_status note_use(block_mover *mover, coffer_archive *archive,
     if (!ARRAY_PUSH(block->ranges, used)) {
         return FAIL_MEMORY();
     }
-    if (block->ranges.count >= 2 * block->joined_count + JOIN_COUNT_MIN) {
+    if (CROSSES(JOIN_COUNT_MIN, block->ranges.count >= 2 * block->joined_count + JOIN_COUNT_MIN)) {
         join_ranges(block);
     }
     return COFFER_OK;

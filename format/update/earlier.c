@@ -3,20 +3,9 @@
 #include <stdlib.h>
 
 #include "base/crc.h"
+#include "base/thresholds.h"
 #include "update/earlier_files.h"
 #include "update/earlier_version.h"
-
-/* A large file's CRC is not known at its start, so its copies are told by this many first bytes. */
-#define HEAD_SIZE (256 * KIB)
-
-/* At most this many files are compared with a file's first piece. */
-#define COMPARISONS_MAX 4
-
-/* Bounds the heads that are read for one file, where very many have its size. */
-#define HEADS_READ_MAX 1024
-
-/* A smaller file at a new path costs less to store than a block of the base costs to decode. */
-#define MOVED_SIZE_MIN 64
 
 struct earlier_content {
     finder *search;
@@ -109,13 +98,14 @@ static coffer_status has_head(earlier_content *self, earlier_file *file, uint32_
 static coffer_status compare_copies(earlier_content *self, const piece *part, bool *equal)
 {
     const bool is_whole = part->file_offset == 0 && part->size == part->file_size;
-    const bool by_head = !is_whole && part->file_offset == 0 && part->size >= HEAD_SIZE;
+    const bool by_head =
+        !is_whole && part->file_offset == 0 && CROSSES(HEAD_SIZE, part->size >= HEAD_SIZE);
     const uint32_t head_crc = by_head ? crc_update(0, part->data, HEAD_SIZE) : 0;
     size_t comparisons = 0;
     size_t heads_read = 0;
     for (size_t i = earlier_files_find(&self->files, part->file_size, is_whole ? part->crc : 0);
-         i < self->files.files.count && comparisons < COMPARISONS_MAX &&
-         heads_read < HEADS_READ_MAX;
+         i < self->files.files.count && CROSSES(COMPARISONS_MAX, comparisons < COMPARISONS_MAX) &&
+         CROSSES(HEADS_READ_MAX, heads_read < HEADS_READ_MAX);
          i++) {
         earlier_file *file = &self->files.files.items[i];
         bool likely = true;
@@ -148,7 +138,8 @@ static void adopt_namesake(earlier_content *self, const piece *part)
 /* A file that was moved or copied, even over another, takes its original as its earlier version. */
 static coffer_status find_copy(earlier_content *self, const piece *part, bool *equal)
 {
-    if (self->copy_sought || self->version.equal_size > 0 || part->file_size < MOVED_SIZE_MIN ||
+    if (self->copy_sought || self->version.equal_size > 0 ||
+        CROSSES(MOVED_SIZE_MIN, part->file_size < MOVED_SIZE_MIN) ||
         part->file_offset + part->size > part->file_size) {
         return COFFER_OK;
     }

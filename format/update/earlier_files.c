@@ -4,9 +4,7 @@
 
 #include "base/crc.h"
 #include "base/error.h"
-
-/* Of the files with one name, this many around the wanted size are looked at. */
-#define NAMESAKES_WEIGHED 512
+#include "base/thresholds.h"
 
 typedef struct {
     earlier_files *known;
@@ -105,6 +103,7 @@ const earlier_file *earlier_files_namesake(const earlier_files *known, name_view
     const uint64_t key = (uint64_t)name_hash << 32 | earlier_files_find(known, size, 0);
     const size_t middle =
         lower_bound(&key, known->by_name.items, known->by_name.count, sizeof key, by_value);
+    (void)CROSSES(NAMESAKES_WEIGHED, middle > NAMESAKES_WEIGHED / 2);
     const size_t end = min_size(middle + NAMESAKES_WEIGHED / 2, known->by_name.count);
     const earlier_file *best = NULL;
     uint64_t least_distance = UINT64_MAX;

@@ -1,5 +1,7 @@
 #include "update/earlier_version.h"
 
+#include "base/thresholds.h"
+
 #define CELL_SIZE PIECE_SIZE_MAX
 
 /* The cells on either side of the expected ones are taken too. */
@@ -22,6 +24,7 @@ static coffer_status read_cell(const earlier_version *version, earlier_reader *r
 static coffer_status recall_cell(earlier_version *version, earlier_reader *reader, history *past,
                                  const piece *part, uint64_t cell)
 {
+    (void)CROSSES(RECENT_CELLS, cell >= RECENT_CELLS);
     const size_t slot = (size_t)(cell % RECENT_CELLS);
     if (version->recent[slot].number == cell + 1 &&
         history_holds(past, version->recent[slot].position, past->window_size / 4)) {

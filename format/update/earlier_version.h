@@ -6,9 +6,8 @@
 #ifndef COFFER_UPDATE_EARLIER_VERSION_H
 #define COFFER_UPDATE_EARLIER_VERSION_H
 
+#include "base/thresholds.h"
 #include "update/earlier_read.h"
-
-#define RECENT_CELLS 16
 
 /* All zero but `id` and `size` is ready for a file. */
 typedef struct {

@@ -2,16 +2,10 @@
 
 #include <stdlib.h>
 
+#include "base/thresholds.h"
 #include "container/attributes.h"
 #include "read/archive.h"
 #include "read/table.h"
-
-/*
- * An index is written whole if it is this small, or at most this share of the generation's data.
- * That costs little, and the generation then survives the loss of every earlier index.
- */
-#define UNSHARED_INDEX_SIZE (12 * KIB)
-#define UNSHARED_INDEX_SHARE 32
 
 /* A page is read so often before a read error counts as its loss. */
 #define READ_ATTEMPTS 3
@@ -248,7 +242,8 @@ coffer_status heritage_choose_pages(coffer_writer *writer, page_store *store)
 {
     index_heritage *heritage = &writer->heritage;
     const uint64_t data_size = writer->out.offset - writer->end.start;
-    if (store->size <= max64(UNSHARED_INDEX_SIZE, data_size / UNSHARED_INDEX_SHARE)) {
+    if (CROSSES(UNSHARED_INDEX_SIZE, store->size <= UNSHARED_INDEX_SIZE) ||
+        CROSSES(UNSHARED_INDEX_SHARE, store->size <= data_size / UNSHARED_INDEX_SHARE)) {
         return copy_extent_leaves(store);
     }
     heritage->find_page = find_page;

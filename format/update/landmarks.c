@@ -4,11 +4,10 @@
 
 #include "base/crc.h"
 #include "base/error.h"
+#include "base/thresholds.h"
 #include "codec/filter/filter.h"
 #include "container/page.h"
 #include "container/record.h"
-
-#define SEARCH_STEP (256 * KIB)
 
 /* A window has so much after its last position, so that a trailer and the header after it fit. */
 #define OVERLAP (TRAILER_SIZE_MAX + RECORD_HEADER_SIZE)
@@ -20,8 +19,8 @@
 typedef struct {
     const archive_input *input;
     uint64_t wasted_size;
-    uint8_t window[SEARCH_STEP + OVERLAP];
-    uint8_t step[SEARCH_STEP];
+    uint8_t window[SALVAGE_SEARCH_STEP + OVERLAP];
+    uint8_t step[SALVAGE_SEARCH_STEP];
 } surveyor;
 
 static bool may_be_header(const uint8_t *bytes)
@@ -46,8 +45,8 @@ static bool passes_crc(surveyor *survey, uint64_t offset, uint64_t size, uint32_
         return false;
     }
     uint32_t crc = 0;
-    for (uint64_t done = 4; done < size; done += SEARCH_STEP) {
-        const size_t count = (size_t)min64(size - done, SEARCH_STEP);
+    for (uint64_t done = 4; done < size; done += SALVAGE_SEARCH_STEP) {
+        const size_t count = (size_t)min64(size - done, SALVAGE_SEARCH_STEP);
         input_read_leniently(input, survey->step, count, offset + done);
         crc = crc_update(crc, survey->step, count);
     }
@@ -88,7 +87,7 @@ static coffer_status visit_window(surveyor *survey, uint64_t *offset, landmark_f
                                   void *context)
 {
     const uint64_t start = *offset;
-    const size_t size = (size_t)min64(survey->input->size - start, SEARCH_STEP);
+    const size_t size = (size_t)min64(survey->input->size - start, SALVAGE_SEARCH_STEP);
     input_read_leniently(survey->input, survey->window, size + OVERLAP, start);
     while (*offset - start < size) {
         landmark found = {.size = 1};

@@ -2,9 +2,8 @@
 
 #include <inttypes.h>
 
+#include "base/thresholds.h"
 #include "read/block_load.h"
-
-#define KEPT_SIZE_MAX (256 * MIB)
 
 static coffer_status decode(loose_blocks *set, const uint8_t *header, loose_block *loaded)
 {
@@ -59,7 +58,8 @@ static void drop_oldest(loose_blocks *set)
 /* Puts the block at the end of the list, and returns its place. */
 static size_t add(loose_blocks *set, uint64_t offset)
 {
-    while (set->count == LOOSE_BLOCKS_MAX || set->kept_size > KEPT_SIZE_MAX) {
+    while (CROSSES(LOOSE_BLOCKS_MAX, set->count == LOOSE_BLOCKS_MAX) ||
+           CROSSES(LOOSE_SIZE_MAX, set->kept_size > LOOSE_SIZE_MAX)) {
         drop_oldest(set);
     }
     loose_block *loaded = &set->blocks[set->count];

@@ -4,9 +4,8 @@
 
 #include "base/error.h"
 #include "base/region.h"
+#include "base/thresholds.h"
 #include "read/source.h"
-
-#define LOOSE_BLOCKS_MAX 256
 
 typedef struct {
     uint64_t offset;

@@ -3,13 +3,13 @@
 #include <stdlib.h>
 
 #include "base/crc.h"
+#include "base/thresholds.h"
 #include "container/attributes.h"
 #include "container/checkpoint.h"
 #include "container/record.h"
 #include "update/loose_blocks.h"
 #include "write/writer.h"
 
-#define SEARCH_STEP (256 * KIB)
 #define KIND_AT 7 /* in a record's header */
 
 /* The hard links that wait for the end of the search may take this much memory. */
@@ -23,7 +23,7 @@ typedef struct {
     loose_blocks blocks;
     ARRAY_OF(coffer_attribute) attributes; /* of the entry in hand */
     buffer links; /* each a path and then its other name, which may come in a later checkpoint */
-    uint8_t window[SEARCH_STEP + RECORD_HEADER_SIZE];
+    uint8_t window[SALVAGE_SEARCH_STEP + RECORD_HEADER_SIZE];
     uint8_t record[RECORD_HEADER_SIZE + PAGE_SIZE_MAX + CODEC_PADDING];
 } salvager;
 
@@ -191,7 +191,8 @@ static coffer_status search_step(salvager *job, uint64_t *offset)
 {
     const archive_input input = source_as_input(job->request->input);
     const uint64_t start = *offset;
-    const size_t size = (size_t)min64(job->request->to - start, SEARCH_STEP);
+    const size_t size = (size_t)min64(job->request->to - start, SALVAGE_SEARCH_STEP);
+    (void)CROSSES(SALVAGE_SEARCH_STEP, size == SALVAGE_SEARCH_STEP);
     input_read_leniently(&input, job->window, size + RECORD_HEADER_SIZE, start);
     for (size_t at = 0; at < size; at++) {
         uint32_t payload_size = 0;

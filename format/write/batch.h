@@ -7,13 +7,12 @@
 #define COFFER_WRITE_BATCH_H
 
 #include "base/pool.h"
+#include "base/thresholds.h"
 #include "write/content.h"
 #include "write/share/chunker.h"
 #include "write/share/sketches.h"
 
-#define BATCH_SIZE_FULL (512 * KIB)
 #define BATCH_SIZE_MAX (BATCH_SIZE_FULL + PIECE_SIZE_MAX) /* a whole piece always fits */
-#define BATCH_PIECES_MAX 512
 #define BATCH_CHUNKS_MAX (BATCH_PIECES_MAX + CHUNKS_MAX(BATCH_SIZE_MAX))
 
 typedef enum {

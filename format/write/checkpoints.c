@@ -3,18 +3,11 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/thresholds.h"
 
-/* A cut loses the files since the last checkpoint: 1/64 of the content, or this much. */
+/* A cut loses the files since the last checkpoint: this share of the content, up to INTERVAL_MAX.
+ */
 #define INTERVAL_SHARE 64
-#define INTERVAL_MAX (32 * MIB)
-
-/* Below these sizes a checkpoint would save little. An update that is cut leaves its base. */
-#define FIRST_INTERVAL (64 * KIB)
-#define FIRST_UPDATE_INTERVAL (2 * MIB)
-
-/* Checkpoints are kept or left out whole, so small ones make better use of a tight budget. */
-#define ENTRIES_WANTED 1024
-#define WEIGHT_WANTED (128 * KIB)
 
 /* The most that an entry's parents can add: their names, and a few bytes each. */
 #define PARENTS_WEIGHT (COFFER_PATH_MAX + 8 * COFFER_DEPTH_MAX)
@@ -119,8 +112,11 @@ static checkpoint_entry describe(drafter *work, const journal_entry *noted)
 /* The root can only be a checkpoint's first entry. */
 static bool fits_draft(const drafter *work, const checkpoint_entry *entry, size_t weight)
 {
-    return work->draft && entry->depth > 0 && work->draft->builder.entry_count < ENTRIES_WANTED &&
-           checkpoint_weight(&work->draft->builder) + weight <= WEIGHT_WANTED;
+    return work->draft && entry->depth > 0 &&
+           CROSSES(CHECKPOINT_ENTRIES_WANTED,
+                   work->draft->builder.entry_count < CHECKPOINT_ENTRIES_WANTED) &&
+           CROSSES(CHECKPOINT_WEIGHT_WANTED,
+                   checkpoint_weight(&work->draft->builder) + weight <= CHECKPOINT_WEIGHT_WANTED);
 }
 
 static coffer_status draft_entry(drafter *work, const journal_entry *noted)
@@ -235,11 +231,14 @@ coffer_status checkpoints_before_block(checkpoint_planner *planner, uint32_t num
         return COFFER_OK;
     }
     const uint64_t done = planner->submitted_size;
-    if (done >= planner->due_size) {
+    (void)CROSSES(FIRST_UPDATE_INTERVAL, done >= FIRST_UPDATE_INTERVAL);
+    if (CROSSES(FIRST_INTERVAL, done >= planner->due_size)) {
         TRY(make_drafts(planner, drafts));
     }
     if (*drafts) {
-        planner->due_size = done + min64(done / INTERVAL_SHARE, INTERVAL_MAX);
+        const uint64_t share = done / INTERVAL_SHARE;
+        planner->due_size =
+            done + (CROSSES(INTERVAL_MAX, share < INTERVAL_MAX) ? share : INTERVAL_MAX);
     }
     planner->submitted_size += size;
     const size_t open = find_open_block(planner, number);

@@ -1,13 +1,9 @@
 #include "write/entry_table.h"
 
 #include "base/crc.h"
+#include "base/thresholds.h"
 
-/* In version 2 a leaf ends at about this many stored bytes, so that an update rewrites few. */
-#define LEAF_BYTES (2 * KIB + 256)
-
-/* A leaf may have far more entries if they take few bytes, and each name comes so many times. */
-#define LONG_LEAF_RECORDS 3584
-#define LONG_LEAF_BYTES_MAX (14 * KIB)
+/* In a long leaf, each name comes so many times. */
 #define LONG_LEAF_NAME_USES 7
 
 /* What an entry's size, CRC and extents take, unless the leaf has them already under its name. */
@@ -199,11 +195,11 @@ static size_t new_leaf_size(const entry_table *table, size_t first)
     if (table->version == 1) {
         return table->page_records;
     }
-    for (; count < most && estimate <= LONG_LEAF_BYTES_MAX; count++) {
-        short_count += estimate < LEAF_BYTES;
+    for (; count < most && CROSSES(LONG_LEAF_BYTES_MAX, estimate <= LONG_LEAF_BYTES_MAX); count++) {
+        short_count += CROSSES(LEAF_BYTES, estimate < LEAF_BYTES);
         estimate += estimate_entry(table, first + count, &seen, &new_names);
     }
-    if (count == most && count >= LONG_LEAF_NAME_USES * new_names) {
+    if (count == most && CROSSES(LONG_LEAF_RECORDS, count >= LONG_LEAF_NAME_USES * new_names)) {
         return count;
     }
     return table->by_bytes ? min_size(short_count, table->page_records) : table->page_records;

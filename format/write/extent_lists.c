@@ -3,11 +3,14 @@
 #include <stdlib.h>
 
 #include "base/error.h"
-
-#define VERSION_1_PAGE_RECORDS 2048
+#include "base/thresholds.h"
 
 /* A list with fewer extents costs less in its entry than a reference to the table would. */
 #define LISTED_EXTENTS_MIN 2
+
+_Static_assert(LISTED_EXTENTS_ABOVE <= INLINE_EXTENTS_MAX &&
+                   EXTENT_PAGE_RECORDS <= PAGE_RECORDS_MAX,
+               "the thresholds must keep to the format's limits");
 
 /* A distinct list of extents. Its family is the lists of files with the same name and parent's
  * name. */
@@ -97,8 +100,9 @@ static coffer_status survey_file(survey *found, uint32_t index, uint32_t *number
         found->lists.items[*number - 1].listed = true;
         return COFFER_OK;
     }
-    const distinct_list added = {index, (uint32_t)found->lists.count,
-                                 found->wanted->extent_count > INLINE_EXTENTS_MAX};
+    const distinct_list added = {
+        index, (uint32_t)found->lists.count,
+        CROSSES(LISTED_EXTENTS_ABOVE, found->wanted->extent_count > LISTED_EXTENTS_ABOVE)};
     if (!ARRAY_PUSH(found->lists, added)) {
         return FAIL_MEMORY();
     }
@@ -139,7 +143,7 @@ static bool needs_list(const node *file, uint64_t extents_min)
 static coffer_status gather_shared(survey *found, uint32_t *twins, extent_lists *lists)
 {
     tree *entries = found->entries;
-    const uint64_t extents_min = lists->is_update ? INLINE_EXTENTS_MAX + 1 : LISTED_EXTENTS_MIN;
+    const uint64_t extents_min = lists->is_update ? LISTED_EXTENTS_ABOVE + 1 : LISTED_EXTENTS_MIN;
     for (uint32_t index = 0; index < entries->node_count; index++) {
         uint32_t number = 0;
         if (needs_list(&entries->nodes[index], extents_min)) {
@@ -195,10 +199,11 @@ static bool fill_page(const void *context, size_t first, size_t count, page_buil
 
 table_source extent_lists_table(const extent_lists *lists)
 {
+    (void)CROSSES(EXTENT_PAGE_RECORDS, lists->count > EXTENT_PAGE_RECORDS);
     return (table_source){.context = lists,
                           .record_count = (size_t)lists->earlier_count + lists->count,
                           .page_records =
-                              lists->version == 1 ? VERSION_1_PAGE_RECORDS : PAGE_RECORDS_MAX,
+                              lists->version == 1 ? LARGE_PAGE_RECORDS : EXTENT_PAGE_RECORDS,
                           .fill = fill_page};
 }
 

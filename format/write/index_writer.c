@@ -1,19 +1,13 @@
 #include "write/index_writer.h"
 
 #include "base/crc.h"
+#include "base/thresholds.h"
 #include "codec/deflate/payload.h"
 #include "container/attributes.h"
 #include "container/byte_table.h"
 #include "write/ending.h"
 #include "write/entry_table.h"
 #include "write/extent_lists.h"
-
-/*
- * Large pages compress better. Small ones are quicker to load, and cheaper for an update to change.
- */
-#define LARGE_PAGE_RECORDS 2048
-#define SMALL_PAGE_RECORDS 512
-#define SMALL_BRANCH_RECORDS 256
 
 /* From this level on the index has large pages, and they are encoded at this level. */
 #define LEVEL_SMALL_INDEX 6
@@ -85,6 +79,8 @@ static coffer_status write_entries(const tree *entries, const output *out, index
     coffer_status status = numbering_make(entries, index->version, &table.numbers);
     if (status == COFFER_OK) {
         const table_source source = entry_table_source(&table);
+        (void)CROSSES(SMALL_PAGE_RECORDS, source.record_count > SMALL_PAGE_RECORDS);
+        (void)CROSSES(LARGE_PAGE_RECORDS, !quick && source.record_count > LARGE_PAGE_RECORDS);
         status = table_write(index, &source, root);
     }
     numbering_free(&table.numbers);
@@ -176,8 +172,7 @@ coffer_status index_write(tree *entries, output *out, const index_heritage *earl
     index_builder index = {.workers = out->workers,
                            .version = version,
                            .level = small ? LEVEL_SMALL_INDEX : CODEC_LEVEL_DEFAULT,
-                           .branch_records =
-                               version == 1 ? LARGE_PAGE_RECORDS : SMALL_BRANCH_RECORDS,
+                           .branch_records = version == 1 ? LARGE_PAGE_RECORDS : BRANCH_RECORDS,
                            .find_page = earlier->find_page,
                            .finder_context = earlier->finder_context};
     count_references(entries, out, earlier->block_count, end);

@@ -2,23 +2,7 @@
 
 #include <stdlib.h>
 
-/*
- * From this size, the high levels may give a file blocks apart from small files: an adaptive coder
- * learns enough from the file alone, and unlike neighbours would only blur its statistics.
- */
-#define LARGE_FILE_SIZE (4 * MIB)
-
-/*
- * A file with blocks of its own has shorter holes stored as zeros, so that its tables count all
- * its bytes even where a file system happened to leave out a few pages.
- */
-#define OWN_BLOCK_HOLE_MIN (64 * KIB)
-
-/*
- * The latest batches are not placed yet, however soon they are scanned. So what a file that is
- * taken out again leaves behind does not depend on the threads, and is nothing up to about 4 MiB.
- */
-#define BATCHES_HELD 4
+#include "base/thresholds.h"
 
 void intake_init(intake *content, placer *blocks)
 {
@@ -46,7 +30,7 @@ void intake_start_file(intake *content, uint32_t file, coffer_algorithm algorith
     content->open = (piece){.node = file,
                             .algorithm = algorithm,
                             .shares = shares,
-                            .in_large_file = size_hint >= LARGE_FILE_SIZE,
+                            .in_large_file = CROSSES(LARGE_FILE_SIZE, size_hint >= LARGE_FILE_SIZE),
                             .file_size = size_hint};
     content->piece_limit =
         shares == SHARE_PIECES ? min_size(settings->block_size, PIECE_SIZE_MAX) : PIECE_SIZE_MAX;
@@ -132,7 +116,8 @@ static coffer_status add_piece(intake *content, bool is_hole, uint64_t size)
     filling->size += is_hole ? 0 : (size_t)size;
     content->open.size = 0;
     content->open.file_offset += size;
-    const bool full = filling->size >= BATCH_SIZE_FULL || filling->piece_count == BATCH_PIECES_MAX;
+    const bool full = CROSSES(BATCH_SIZE_FULL, filling->size >= BATCH_SIZE_FULL) ||
+                      CROSSES(BATCH_PIECES_MAX, filling->piece_count == BATCH_PIECES_MAX);
     return full ? submit(content, filling) : COFFER_OK;
 }
 
@@ -175,7 +160,9 @@ static coffer_status cut_full_piece(intake *content)
 coffer_status intake_commit(intake *content, size_t size)
 {
     content->open.size += size;
-    return content->open.size == content->piece_limit ? cut_full_piece(content) : COFFER_OK;
+    return CROSSES(PIECE_SIZE_MAX, content->open.size == content->piece_limit)
+               ? cut_full_piece(content)
+               : COFFER_OK;
 }
 
 static coffer_status add_zeros(intake *content, size_t size)
@@ -194,7 +181,8 @@ static coffer_status add_zeros(intake *content, size_t size)
 
 coffer_status intake_hole(intake *content, uint64_t size)
 {
-    if (content->open.shares != SHARE_CHUNKS && size < OWN_BLOCK_HOLE_MIN) {
+    if (content->open.shares != SHARE_CHUNKS &&
+        CROSSES(OWN_BLOCK_HOLE_MIN, size < OWN_BLOCK_HOLE_MIN)) {
         return add_zeros(content, (size_t)size);
     }
     TRY(add_open_piece(content));
@@ -203,7 +191,7 @@ coffer_status intake_hole(intake *content, uint64_t size)
 
 coffer_status intake_settle(intake *content)
 {
-    while (content->submitted - content->placed > BATCHES_HELD) {
+    while (CROSSES(BATCHES_HELD, content->submitted - content->placed > BATCHES_HELD)) {
         TRY(place_oldest(content));
     }
     return COFFER_OK;

@@ -1,22 +1,12 @@
 #include "write/lanes.h"
 
+#include "base/thresholds.h"
+
 /* Caps a block of tiny files, so that reading one of them does not decode very many. */
 #define BLOCK_BYTES_PER_FILE 512
 
 /* A file up to this share of a block is never split between two. */
 #define UNSPLIT_SHARE 16
-
-/*
- * Machine code is the slowest to encode, and one thread takes a whole block. So its block takes no
- * further file from this size on, lest the other threads wait for it.
- */
-#define CODE_BLOCK_FULL (40 * MIB)
-
-/*
- * A block that stays open keeps its files out of the checkpoints, so a cut would lose them. It is
- * closed once this many later blocks have been opened.
- */
-#define LANE_AGE_MAX 16
 
 /* Programs go by class, whatever their size: their sections resemble other programs' sections. */
 void lanes_announce(lane_set *set, const piece *part)
@@ -71,6 +61,7 @@ static lane *pick_lane(lane_set *set, const piece *part)
             fallback = each;
         }
     }
+    (void)CROSSES(LANES_MAX, fallback->block != NULL);
     return fallback;
 }
 
@@ -78,14 +69,15 @@ static bool needs_new_block(const lane_set *set, const lane *open, const piece *
 {
     const uint32_t block_size = set->out->settings->block_size;
     const uint32_t room = block_size - lane_filled(open);
-    if (!lane_takes(set, open, part) || room == 0) {
+    if (!lane_takes(set, open, part) || CROSSES(QUICK_BLOCK_SIZE, room == 0)) {
         return true;
     }
     if (open->last_file == part->node) {
         return false;
     }
     return open->groups == GROUP_BY_FILE ||
-           (content_is_code(part->content) && lane_filled(open) >= CODE_BLOCK_FULL) ||
+           (content_is_code(part->content) &&
+            CROSSES(CODE_BLOCK_FULL, lane_filled(open) >= CODE_BLOCK_FULL)) ||
            open->file_count >= block_size / BLOCK_BYTES_PER_FILE ||
            (part->size <= block_size / UNSPLIT_SHARE && part->size > room);
 }
@@ -142,7 +134,8 @@ coffer_status lanes_enter(lane_set *set, const piece *part, lane **entered)
 coffer_status lanes_trim(lane_set *set, size_t size)
 {
     for (lane *each = set->lanes; each < set->lanes + LANES_MAX; each++) {
-        if (lane_filled(each) > 0 && set->out->block_count - each->block->number > LANE_AGE_MAX) {
+        if (lane_filled(each) > 0 &&
+            CROSSES(LANE_AGE_MAX, set->out->block_count - each->block->number > LANE_AGE_MAX)) {
             TRY(close_lane(set, each));
         }
     }
@@ -153,7 +146,7 @@ coffer_status lanes_trim(lane_set *set, size_t size)
             open_size += lane_filled(each);
             fullest = lane_filled(each) > lane_filled(fullest) ? each : fullest;
         }
-        if (open_size <= size) {
+        if (CROSSES(OPEN_BLOCKS_SIZE, open_size <= size)) {
             return COFFER_OK;
         }
         TRY(close_lane(set, fullest));

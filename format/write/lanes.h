@@ -5,11 +5,10 @@
 #ifndef COFFER_WRITE_LANES_H
 #define COFFER_WRITE_LANES_H
 
+#include "base/thresholds.h"
 #include "write/batch.h"
 #include "write/expansion.h"
 #include "write/output.h"
-
-#define LANES_MAX 12
 
 typedef enum {
     GROUP_BY_CLASS,   /* any file's pieces of one content class */

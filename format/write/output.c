@@ -4,18 +4,15 @@
 
 #include "write/expansion.h"
 
+#include "base/thresholds.h"
 #include "container/record.h"
 
 /* Room for the header before the data, keeping the data aligned. */
 #define HEADROOM 64
 
-/* Larger buffers are freed after use, since few blocks fill them. */
-#define REUSED_SIZE_MAX (4 * MIB)
-
 #define PROGRESS_STEP (256 * KIB)
 
-/* Unless the user chose a parity, checkpoints may take this much, and this share of the rest. */
-#define CHECKPOINTS_ALLOWANCE (8 * KIB)
+/* Beyond CHECKPOINTS_ALLOWANCE, checkpoints may take this share of the generation. */
 #define CHECKPOINTS_SHARE 50
 #define CHECKPOINT_LEVEL_MAX 6
 
@@ -43,7 +40,7 @@ static uint8_t *stored_bytes(const block_job *job)
 
 static bool reuses_memory(const output *out)
 {
-    return out->settings->block_size <= REUSED_SIZE_MAX;
+    return CROSSES(REUSED_SIZE_MAX, out->settings->block_size <= REUSED_SIZE_MAX);
 }
 
 void output_discard(block_job *job)
@@ -92,7 +89,8 @@ static coffer_status write_checkpoint(output *out, checkpoint_builder *checkpoin
     TRY(checkpoint_seal(checkpoint, min32(out->settings->level, CHECKPOINT_LEVEL_MAX),
                         &out->checkpoint_scratch, record));
     const uint64_t budget = CHECKPOINTS_ALLOWANCE + (out->offset - out->start) / CHECKPOINTS_SHARE;
-    if (out->settings->given.parity == 0 && out->checkpoints_size + record->size > budget) {
+    if (out->settings->given.parity == 0 &&
+        CROSSES(CHECKPOINTS_ALLOWANCE, out->checkpoints_size + record->size > budget)) {
         return COFFER_OK;
     }
     out->checkpoints_size += record->size;

@@ -4,6 +4,7 @@
 #include "base/machine.h"
 #include "base/options.h"
 #include "base/pool.h"
+#include "base/thresholds.h"
 #include "write/batch.h"
 #include "write/choose.h"
 #include "write/share/history.h"
@@ -13,10 +14,18 @@
 
 #define PARITY_HUNDREDTHS_MAX 10000
 
+/* In units of the quickest levels' block size. */
 static const uint32_t block_sizes[CODEC_LEVEL_MAX + 1] = {
-    [1] = 1 * MIB,  [2] = 1 * MIB,  [3] = 1 * MIB,  [4] = 2 * MIB,  [5] = 4 * MIB,
-    [6] = 16 * MIB, [7] = 16 * MIB, [8] = 32 * MIB, [9] = 64 * MIB,
+    [1] = 1, [2] = 1, [3] = 1, [4] = 2, [5] = 4, [6] = 16, [7] = 16, [8] = 32, [9] = 64,
 };
+
+static uint32_t level_block_size(uint32_t level)
+{
+    const size_t size = block_sizes[level] * QUICK_BLOCK_SIZE;
+    return (uint32_t)(CROSSES(LEVEL_BLOCK_SIZE_MAX, size < LEVEL_BLOCK_SIZE_MAX)
+                          ? size
+                          : LEVEL_BLOCK_SIZE_MAX);
+}
 
 coffer_status settings_check_algorithm(const write_settings *settings, coffer_algorithm algorithm)
 {
@@ -92,12 +101,14 @@ coffer_status settings_resolve(const coffer_write_options *options, write_settin
         return FAIL(COFFER_ERROR_ARGUMENT, "the level must be from 1 to %d", CODEC_LEVEL_MAX);
     }
     settings->level = given->level ? given->level : CODEC_LEVEL_DEFAULT;
-    settings->block_size = given->block_size ? given->block_size : block_sizes[settings->level];
+    settings->block_size =
+        given->block_size ? given->block_size : level_block_size(settings->level);
     if (settings->block_size < COFFER_BLOCK_SIZE_MIN ||
         settings->block_size > COFFER_BLOCK_SIZE_MAX) {
         return FAIL(COFFER_ERROR_LIMIT, "the block size must be within the limits of 16K and 64M");
     }
-    settings->open_size_max = max_size(8 * MIB, settings->block_size + settings->block_size / 2);
+    settings->open_size_max =
+        max_size(OPEN_BLOCKS_SIZE, settings->block_size + settings->block_size / 2);
     settings->threads = pool_thread_count(given->threads);
     if (given->memory_limit != 0) {
         settings->threads =

@@ -3,11 +3,9 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/thresholds.h"
 #include "container/branch.h"
 
-/* A page ends once it weighs this much. With the largest record it is within PAGE_SIZE_MAX. */
-#define PAGE_WEIGHT (256 * KIB)
-#define ENTRY_PAGE_WEIGHT (768 * KIB) /* no entry weighs more than 6 KiB */
 #define BRANCH_RECORD_WEIGHT 48
 
 /* A page that is ready for the index. `stored` is empty if the archive has it already. */
@@ -63,14 +61,19 @@ static page_place append_page(index_builder *index, sealed_page *sealed)
     return place;
 }
 
+static bool is_heavy(const table_source *source, size_t weight)
+{
+    return source->name ? CROSSES(ENTRY_PAGE_WEIGHT, weight >= ENTRY_PAGE_WEIGHT)
+                        : CROSSES(PAGE_WEIGHT, weight >= PAGE_WEIGHT);
+}
+
 static size_t leaf_records(const table_source *source, size_t first, size_t end)
 {
     const size_t wanted =
         source->leaf_size ? source->leaf_size(source->context, first) : source->page_records;
     const size_t most = min_size(wanted, end - first);
     size_t count = 0;
-    const size_t weight_max = source->name ? ENTRY_PAGE_WEIGHT : PAGE_WEIGHT;
-    for (size_t weight = 0; count < most && weight < weight_max; count++) {
+    for (size_t weight = 0; count < most && !is_heavy(source, weight); count++) {
         weight += source->weight ? source->weight(source->context, first + count) : 0;
     }
     return count;
@@ -174,6 +177,7 @@ static coffer_status write_branches(index_builder *index, tier *pages, uint32_t 
                                                    .origin = children->origin};
         TRY(status);
     }
+    (void)CROSSES(BRANCH_RECORDS, branches > 1);
     pages->count = branches;
     return index->bytes.failed ? FAIL_MEMORY() : COFFER_OK;
 }

@@ -9,13 +9,8 @@
 #include <unistd.h>
 
 #include "base/options.h"
+#include "base/thresholds.h"
 #include "container/record.h"
-
-/*
- * What lies below a removed directory is found by going through all later nodes. Where there are
- * more than this, that waits until the end, so that many removals do not take quadratic time.
- */
-#define PRUNED_AT_ONCE_MAX 4096
 
 /* Keeps a failure for every later call, since content that is on its way cannot be taken back. */
 static coffer_status settle(coffer_writer *writer, coffer_status status)
@@ -288,7 +283,7 @@ static coffer_status take_out(coffer_writer *writer, uint32_t index)
 {
     TRY(settle(writer, intake_settle(&writer->content)));
     remove_node(writer, index);
-    if (writer->entries.node_count - index <= PRUNED_AT_ONCE_MAX) {
+    if (CROSSES(PRUNED_AT_ONCE_MAX, writer->entries.node_count - index <= PRUNED_AT_ONCE_MAX)) {
         prune(writer, index);
     }
     return COFFER_OK;

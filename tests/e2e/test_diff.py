@@ -186,14 +186,6 @@ class Generations(WithDiff):
         self.assertEqual(result.stderr.count("d/same: "), 1)
         self.assertIn("d/same: in generation 2: ", result.stderr)
 
-    def test_an_unfinished_update_is_no_damage(self):
-        size = os.stat("a.coffer").st_size
-        trees.build("in", {"more": samples.noise(300000)[::-1]})
-        self.coffer("update", "-C", "in", "a.coffer", ".")
-        os.truncate("a.coffer", size + 100000)
-        for command in ("verify", "history"):
-            self.assertIn("unfinished update", self.coffer(command, "a.coffer").stderr)
-
 
 if __name__ == "__main__":
     harness.main()

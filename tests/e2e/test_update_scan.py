@@ -347,6 +347,7 @@ class Keeping(Updating):
         rewrite("in/a", "ONE")
         time.sleep(TICK)
         for n in range(1, 50):
+            trees.remove("b.coffer")
             shutil.copy("a.coffer", "b.coffer")
             result = faults.run(f"read:{errno.EIO}:{n}", "update", "-j1", "--label=x", "-C", "in",
                                 "b.coffer", ".")

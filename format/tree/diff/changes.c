@@ -1,10 +1,8 @@
 #include "tree/diff/changes.h"
 
+#include "base/thresholds.h"
 #include "tree/diff/disk_content.h"
 #include "tree/members.h"
-
-/* The waiting files are compared once they take this much memory. */
-#define WAITING_MEMORY_MAX (64 * MIB)
 
 static coffer_status plan_content(change_list *list, const char *path, const coffer_entry *file)
 {
@@ -36,7 +34,9 @@ coffer_status changes_add(change_list *list, const coffer_change *change,
     }
     const size_t used = list->paths.size + list->changes.count * sizeof added +
                         list->files.count * sizeof(pending_file) + sweep_plan_size(&list->plan);
-    return list->files.count == 0 || used >= WAITING_MEMORY_MAX ? changes_flush(list) : COFFER_OK;
+    return list->files.count == 0 || CROSSES(WAITING_MEMORY_MAX, used >= WAITING_MEMORY_MAX)
+               ? changes_flush(list)
+               : COFFER_OK;
 }
 
 static coffer_status tell(const change_list *list, const pending_change *pending)

@@ -1,16 +1,7 @@
 #include "tree/import/importer.h"
 
+#include "base/thresholds.h"
 #include "tree/fs/path.h"
-
-/*
- * The most that the waiting members may weigh, which bounds the memory for a piped tar. While the
- * members come depth first, related files are close to each other, and the small window does.
- */
-#define SMALL_WINDOW_WEIGHT (16 * MIB)
-#define LARGE_WINDOW_WEIGHT (96 * MIB)
-
-/* A larger file of a tar is stored at once: it gains little from its neighbours. */
-#define HELD_SIZE_MAX (4 * MIB)
 
 coffer_status importer_init(importer *import, entry_sink *sink, tree_events *events,
                             const glob_list *excludes, const coffer_tree_options *options)
@@ -118,6 +109,8 @@ static coffer_status shrink_window(importer *import, uint64_t weight)
 static coffer_status fit_window(importer *import)
 {
     const bool is_small = import->source->is_streamable && !import->is_scattered;
+    (void)CROSSES(SMALL_WINDOW_WEIGHT, import->window.weight > SMALL_WINDOW_WEIGHT);
+    (void)CROSSES(LARGE_WINDOW_WEIGHT, import->window.weight > LARGE_WINDOW_WEIGHT);
     return shrink_window(import, is_small ? SMALL_WINDOW_WEIGHT : LARGE_WINDOW_WEIGHT);
 }
 
@@ -313,7 +306,9 @@ static coffer_status place(importer *import, const import_member *member, tree_e
     names[node].kind = type == COFFER_TYPE_DIRECTORY ? NAME_DIRECTORY
                        : type == COFFER_TYPE_SYMLINK ? NAME_SYMLINK
                                                      : NAME_OTHER;
-    const bool is_large = import->source->is_streamable && offer->entry.size_hint > HELD_SIZE_MAX;
+    const bool is_large =
+        import->source->is_streamable &&
+        CROSSES(IMPORT_HELD_SIZE_MAX, offer->entry.size_hint > IMPORT_HELD_SIZE_MAX);
     return type == COFFER_TYPE_DIRECTORY || member->is_urgent || member->is_unchanged || is_large
                ? store(import, offer, member->locator, NULL)
                : hold(import, offer, member->locator, node);

@@ -4,6 +4,7 @@
 
 #include "base/bytes.h"
 #include "base/error.h"
+#include "base/thresholds.h"
 
 #define FIRST_CAPACITY 1024
 
@@ -91,7 +92,7 @@ coffer_status chunk_table_put(chunk_table *table, const uint8_t *digest, uint64_
         TRY(grow(table));
     }
     const size_t index = (size_t)(table->added & (table->capacity - 1));
-    if (table->added++ >= table->capacity) {
+    if (CROSSES(CHUNK_TABLE_MAX, table->added++ >= table->capacity)) {
         unlink_slot(table, index);
     }
     memcpy(table->slots[index].digest, digest, CHUNK_DIGEST_SIZE);

@@ -5,9 +5,8 @@
 #ifndef COFFER_WRITE_SHARE_CHUNK_TABLE_H
 #define COFFER_WRITE_SHARE_CHUNK_TABLE_H
 
+#include "base/thresholds.h"
 #include "coffer.h"
-
-#define CHUNK_TABLE_MAX ((size_t)1 << 21)
 
 /* The first 192 bits of SHA-256: a collision takes 2^96 steps to find. */
 #define CHUNK_DIGEST_SIZE 24

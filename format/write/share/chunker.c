@@ -2,15 +2,14 @@
 
 #include <stdbool.h>
 
-/* One anchor in this many is an edge, which adds 5 KiB to the minimum on average. */
-#define ANCHORS_PER_EDGE 64
+#include "base/thresholds.h"
 
 /* How far chunk_last_edge() looks back. It holds an edge 24 times in 25. */
 #define LAST_EDGE_REACH (16 * KIB)
 
 static bool is_edge(const anchor *candidate)
 {
-    return candidate->fingerprint % ANCHORS_PER_EDGE == 0;
+    return CROSSES(ANCHORS_PER_EDGE, candidate->fingerprint % ANCHORS_PER_EDGE == 0);
 }
 
 size_t chunks_cut(const uint8_t *data, size_t size, anchor_list anchors, sha256_message *chunks)
@@ -18,14 +17,17 @@ size_t chunks_cut(const uint8_t *data, size_t size, anchor_list anchors, sha256_
     size_t count = 0;
     size_t next = 0;
     for (size_t start = 0; start < size; start += chunks[count++].size) {
-        while (next < anchors.count && (!is_edge(&anchors.items[next]) ||
-                                        anchors.items[next].offset < start + CHUNK_SIZE_MIN)) {
+        while (next < anchors.count &&
+               (!is_edge(&anchors.items[next]) ||
+                CROSSES(CHUNK_SIZE_MIN, anchors.items[next].offset < start + CHUNK_SIZE_MIN))) {
             next++;
         }
         const size_t edge = next < anchors.count ? anchors.items[next].offset : size;
-        const size_t end = min_size(edge, start + CHUNK_SIZE_MAX);
+        const size_t end =
+            CROSSES(CHUNK_SIZE_MAX, edge - start > CHUNK_SIZE_MAX) ? start + CHUNK_SIZE_MAX : edge;
         chunks[count].data = data + start;
-        chunks[count].size = (size - end < CHUNK_TAIL_MIN ? size : end) - start;
+        chunks[count].size =
+            (CROSSES(CHUNK_TAIL_MIN, size - end < CHUNK_TAIL_MIN) ? size : end) - start;
     }
     return count;
 }

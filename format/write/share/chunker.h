@@ -5,17 +5,9 @@
 #ifndef COFFER_WRITE_SHARE_CHUNKER_H
 #define COFFER_WRITE_SHARE_CHUNKER_H
 
+#include "base/thresholds.h"
 #include "write/sha256.h"
 #include "write/share/anchors.h"
-
-/* The most content that is judged at once. A larger file is cut into pieces. */
-#define PIECE_SIZE_MAX (1 * MIB)
-
-#define CHUNK_SIZE_MIN (4 * KIB)
-#define CHUNK_SIZE_MAX (64 * KIB)
-
-/* A shorter last chunk is not worth an extent, and joins the one before. */
-#define CHUNK_TAIL_MIN (2 * KIB)
 
 /* The most chunks that `size` bytes are cut into. */
 #define CHUNKS_MAX(size) ((size) / CHUNK_SIZE_MIN + 1)

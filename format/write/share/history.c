@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/thresholds.h"
 #include "write/share/sketches.h"
 
 /* Slots are fetched this many anchors ahead, since nearly each is a cache miss. */
@@ -10,7 +11,7 @@
 
 size_t history_window_size(uint32_t level)
 {
-    return level <= 3 ? 16 * MIB : level <= 5 ? 32 * MIB : 64 * MIB;
+    return (level <= 3 ? 1U : level <= 5 ? 2U : 4U) * QUICK_WINDOW_SIZE;
 }
 
 size_t history_memory(uint32_t level)
@@ -93,8 +94,10 @@ coffer_status history_append(history *past, const uint8_t *data, size_t size, an
     memcpy(past->window.data + at, data, before_wrap);
     memcpy(past->window.data, data + before_wrap, size - before_wrap);
     past->end += size;
+    (void)CROSSES(QUICK_WINDOW_SIZE, past->end > past->window_size);
     /* This leaves room for the spans of some more pieces, so the array need not grow again. */
-    if (past->spans.count >= HISTORY_SPANS_MAX - HISTORY_SPANS_MAX / 16) {
+    if (CROSSES(HISTORY_SPANS_MAX,
+                past->spans.count >= HISTORY_SPANS_MAX - HISTORY_SPANS_MAX / 16)) {
         history_thin_spans(past);
     }
     return COFFER_OK;

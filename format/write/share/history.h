@@ -9,10 +9,8 @@
 
 #include "base/buffer.h"
 #include "base/region.h"
+#include "base/thresholds.h"
 #include "write/share/anchors.h"
-
-/* At this count, which takes 48 MiB, half of the spans are forgotten. */
-#define HISTORY_SPANS_MAX ((size_t)1 << 21)
 
 #define SPAN_LENGTH_MAX ((1U << 22) - 1)
 

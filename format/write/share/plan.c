@@ -3,20 +3,16 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/thresholds.h"
 
 /* A piece refers to at most this many blocks, and one more for each 16 KiB of its size. */
 #define BLOCKS_BASE 8
 #define BYTES_PER_FURTHER_BLOCK (16 * KIB)
 
-/* Blocks beyond this many are not even weighed. */
-#define BLOCKS_WEIGHED_MAX 256
-
 /* A piece has at most this many references, and one more for each 256 bytes of its size. */
 #define REFERENCES_BASE 32
 #define BYTES_PER_FURTHER_REFERENCE 256
 
-/* Each time that the archive gains this many extents, the least length of a reference doubles. */
-#define EXTENTS_PER_DOUBLING ((size_t)1 << 18)
 #define DOUBLINGS_MAX 6
 
 /*
@@ -32,6 +28,7 @@ share_rules share_rules_for(const lane_set *lanes, const piece *part, size_t ext
     const write_settings *settings = lanes->out->settings;
     const bool large_blocks = settings->level >= LEVEL_LARGE_BLOCKS;
     const size_t doublings = min_size(extent_count / EXTENTS_PER_DOUBLING, DOUBLINGS_MAX);
+    (void)CROSSES(EXTENTS_PER_DOUBLING, doublings > 0);
     share_rules rules = {
         .match_min = large_blocks ? 1024 : 256,
         .reference_min = 48U << doublings,
@@ -143,7 +140,7 @@ static size_t choose_blocks(const plan *planned, uint32_t least, size_t most, bl
     size_t count = 0;
     for (size_t i = 0; i < planned->count; i++) {
         const size_t index = find_yield(yields, count, planned->items[i].block);
-        if (index == count && count < BLOCKS_WEIGHED_MAX) {
+        if (index == count && CROSSES(BLOCKS_WEIGHED_MAX, count < BLOCKS_WEIGHED_MAX)) {
             yields[count++] = (block_yield){.block = planned->items[i].block};
         }
         if (index < count) {

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/thresholds.h"
 
 /* A smaller piece costs less to store than to open and read again. */
 #define SKETCHED_SIZE_MIN (1 * KIB)
@@ -11,8 +12,6 @@
 
 /* One feature in common may be a licence or other boilerplate. */
 #define VOTES_MIN 2
-
-#define WAITING_MAX 4096
 
 /* The slots of one cache line are a bucket, so few features are lost until the table is full. */
 #define BUCKET_SLOTS 16
@@ -62,7 +61,8 @@ static uint32_t check_bits(uint32_t feature)
 static size_t find_slot(const uint32_t *bucket, uint32_t feature)
 {
     size_t slot = 0;
-    while (slot < BUCKET_SLOTS - 1 && (bucket[slot] ^ check_bits(feature)) >= SKETCH_PIECES_MAX) {
+    while (slot < BUCKET_SLOTS - 1 &&
+           CROSSES(SKETCH_SLOTS, (bucket[slot] ^ check_bits(feature)) >= SKETCH_PIECES_MAX)) {
         slot++;
     }
     return slot;
@@ -102,12 +102,14 @@ coffer_status sketches_add(sketch_table *table, const sketch *features, sketched
     if (features->count < VOTES_MIN) {
         return COFFER_OK;
     }
-    if (table->added < SKETCH_PIECES_MAX && !ARRAY_PUSH(table->pieces, added)) {
+    if (CROSSES(SKETCH_PIECES_MAX, table->added < SKETCH_PIECES_MAX) &&
+        !ARRAY_PUSH(table->pieces, added)) {
         return FAIL_MEMORY();
     }
     const uint32_t index = (uint32_t)(table->added++ % SKETCH_PIECES_MAX);
     table->pieces.items[index] = added;
-    if (!table->is_indexed && table->waiting.count < WAITING_MAX) {
+    if (!table->is_indexed &&
+        CROSSES(SKETCHES_WAITING_MAX, table->waiting.count < SKETCHES_WAITING_MAX)) {
         return ARRAY_PUSH(table->waiting, *features) ? COFFER_OK : FAIL_MEMORY();
     }
     TRY(sketches_index(table));

@@ -8,14 +8,11 @@
 
 #include "base/buffer.h"
 #include "base/region.h"
+#include "base/thresholds.h"
 #include "write/share/anchors.h"
 #include "write/share/chunk_table.h"
 
 #define SKETCH_FEATURES_MAX 16
-#define SKETCH_SLOTS ((size_t)1 << 20)
-
-/* The latest pieces that are remembered, in 12 MiB: 256 GiB of large files. */
-#define SKETCH_PIECES_MAX ((size_t)1 << 18)
 
 /* A piece that has shifted overlaps two earlier ones, and a third may have moved into it. */
 #define SKETCH_SIMILAR_MAX 3

@@ -2,16 +2,11 @@
 
 #include <errno.h>
 
+#include "base/thresholds.h"
 #include "read/sweep.h"
 #include "tree/fs/restore/directories.h"
 #include "tree/fs/restore/existing.h"
 #include "tree/fs/restore/locate.h"
-
-/*
- * A round starts early once its leaves take this much memory, or half of a larger cache. That is
- * some 600,000 small files. A block that two rounds share is decoded in both.
- */
-#define ROUND_MEMORY_MIN (64 * MIB)
 
 /* A value in the map of owners is an index shifted left, and one of these. */
 typedef enum {
@@ -151,7 +146,8 @@ void schedule_leaf(schedule *work, const coffer_entry *source, uint32_t parent)
         set_owner(work, &item, OWNER_LEAF, work->earlier_leaves + work->leaves.entries.count - 1);
     }
     const size_t used = leaves_size(&work->leaves) + claims_size(&work->claims);
-    if (used >= ROUND_MEMORY_MIN && used >= sweep_memory(work->job->archive) / 2) {
+    if (CROSSES(ROUND_MEMORY_MIN, used >= ROUND_MEMORY_MIN) &&
+        used >= sweep_memory(work->job->archive) / 2) {
         run_rounds(work, false);
     }
 }

@@ -12,7 +12,7 @@
 #include "tree/fs/scan/marks_attribute.h"
 #include "tree/fs/scan/scan.h"
 #include "tree/writer_sink.h"
-#include "write/share/reread.h"
+#include "update/store_again.h"
 #include "write/writer.h"
 
 /* So many inputs are tried for a path, where several directories have merged. */
@@ -119,6 +119,7 @@ static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer
     struct stat archive;
     plan->has_archive_file = writer->fd >= 0 && fstat(writer->fd, &archive) == 0;
     plan->archive_file = plan->has_archive_file ? inode_key(&archive) : (pair_key){0};
+    sink->options.rescan |= update_must_read_all(writer);
     TRY(load_marks(writer, marks));
     TRY(change_tracker_init(plan->changes, marks, plan->options));
     plan->keeps_marks = writer->updating || plan->options->output;
@@ -129,6 +130,9 @@ static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer
     failure_keep(&first, writer_set_reread(writer, reread, plan));
     if (first.status == COFFER_OK) {
         failure_keep(&first, scan_commit(plan, &sink->sink, &changed_count));
+    }
+    if (first.status == COFFER_OK) {
+        failure_keep(&first, update_store_again(writer, reread, plan, sink->options.rescan));
     }
     failure_keep(&first, writer_set_reread(writer, NULL, NULL));
     TRY(failure_raise(&first));

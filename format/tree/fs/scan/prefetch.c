@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/pool.h"
+#include "base/thresholds.h"
 
 #define IN_FLIGHT_MAX 32
 
@@ -15,9 +16,6 @@
  */
 #define BATCH_ITEMS_MIN 16
 #define BATCH_ITEMS_MAX 256
-
-/* The content that one batch can hold. The committing thread reads the files that do not fit. */
-#define CONTENT_SIZE (1 * MIB)
 
 /* Of such a file, the kernel is asked to read so much ahead. */
 #define ADVISED_SIZE (4 * MIB)
@@ -38,7 +36,7 @@ typedef struct fetch_room {
     fetched_item results[BATCH_ITEMS_MAX];
     size_t used;   /* of the content */
     size_t wanted; /* the same, with the files that would have fitted an empty room */
-    uint8_t content[CONTENT_SIZE];
+    uint8_t content[READ_AHEAD_SIZE];
 } fetch_room;
 
 typedef struct queued_batch {
@@ -90,7 +88,7 @@ static coffer_status reserve_content(entry_sink *self, void **buffer, size_t *ca
 {
     fetch_room *room = (fetch_room *)self;
     *buffer = room->content + room->used;
-    *capacity = CONTENT_SIZE - room->used;
+    *capacity = READ_AHEAD_SIZE - room->used;
     return *capacity > 0 ? COFFER_OK : COFFER_ERROR_LIMIT;
 }
 
@@ -118,10 +116,10 @@ static void read_ahead(prefetch *ahead, fetch_room *room, fetched_item *result)
 {
     const size_t start = room->used;
     const uint64_t size = (uint64_t)result->status.st_size;
-    room->wanted += size < CONTENT_SIZE ? (size_t)size : 0;
+    room->wanted += size < READ_AHEAD_SIZE ? (size_t)size : 0;
     if (!claim(ahead, &result->status)) {
         result->state = FETCH_OTHER_NAME;
-    } else if (size >= CONTENT_SIZE - start) {
+    } else if (CROSSES(READ_AHEAD_SIZE, size >= READ_AHEAD_SIZE - start)) {
         posix_fadvise(result->fd, 0, ADVISED_SIZE, POSIX_FADV_WILLNEED);
         result->state = FETCH_DEFERRED;
     } else {
@@ -144,7 +142,7 @@ static long count_sleeps(void)
 /* Under the lock. Batches are sized to fill half a room, if their files are like the latest. */
 static void adapt(prefetch *ahead, size_t item_count, size_t content_size, bool was_slow)
 {
-    const size_t fitting = item_count * (CONTENT_SIZE / 2) / (content_size + 1);
+    const size_t fitting = item_count * (READ_AHEAD_SIZE / 2) / (content_size + 1);
     const size_t items = min_size(min_size(fitting, 2 * ahead->batch_items), BATCH_ITEMS_MAX);
     ahead->batch_items = was_slow ? BATCH_ITEMS_MIN : max_size(items, BATCH_ITEMS_MIN);
     ahead->window = was_slow ? ahead->window_max : max32(ahead->window - 1, ahead->window_min);
