@@ -117,6 +117,11 @@ static coffer_status begin_appending(transaction *file)
     return write_at(file, (coffer_slice){file->held, file->held_size}, file->start);
 }
 
+coffer_status transaction_write_held(transaction *file)
+{
+    return file->state == TRANSACTION_UNTOUCHED ? begin_appending(file) : COFFER_OK;
+}
+
 coffer_status transaction_append(transaction *file, const void *data, size_t size)
 {
     INVARIANT(file->state != TRANSACTION_COMMITTED);
@@ -125,7 +130,7 @@ coffer_status transaction_append(transaction *file, const void *data, size_t siz
         file->held_size += size;
         return COFFER_OK;
     }
-    TRY(file->state == TRANSACTION_UNTOUCHED ? begin_appending(file) : COFFER_OK);
+    TRY(transaction_write_held(file));
     return write_at(file, (coffer_slice){data, size}, file->file_size);
 }
 
@@ -153,8 +158,6 @@ static coffer_status write_after_spare(transaction *file, const sealed_ending *e
 coffer_status transaction_commit(transaction *file, const sealed_ending *ending)
 {
     const trailer *end = ending->end;
-    /* A generation that shares every page has written nothing so far. */
-    TRY(file->state == TRANSACTION_UNTOUCHED ? begin_appending(file) : COFFER_OK);
     INVARIANT(end->start == file->start && trailer_spare_offset(end) == file->file_size);
     TRY(flush(file));
     TRY(check_name(file));
@@ -172,6 +175,7 @@ coffer_status transaction_commit(transaction *file, const sealed_ending *ending)
 static coffer_status roll_back(transaction *file)
 {
     TRY(cut_at_start(file));
+    TRY(flush(file));
     file->state = TRANSACTION_UNTOUCHED;
     return save_note(file, file->parent_note, false);
 }

@@ -50,6 +50,9 @@ coffer_status transaction_begin(transaction *file, int fd, const locked_file *na
 
 coffer_status transaction_append(transaction *file, const void *data, size_t size);
 
+/* Puts all that was appended into the file. A generation that shares every page is that short. */
+coffer_status transaction_write_held(transaction *file);
+
 /* After a failure, `state` tells whether the generation is in the archive all the same. */
 coffer_status transaction_commit(transaction *file, const sealed_ending *ending);
 

@@ -114,6 +114,30 @@ static coffer_status load_page(void *context, const page_address *address, bool 
                : status;
 }
 
+static coffer_status check_extent(void *health, const coffer_extent *extent)
+{
+    return block_health_check_extent(health, extent);
+}
+
+static coffer_status check_entry(void *context, coffer_visit *visit)
+{
+    block_health *health = context;
+    const coffer_entry *entry = visit->entry;
+    TRY(entry->has_attributes ? coffer_list_attributes(health->base, entry->id, NULL, NULL)
+                              : COFFER_OK);
+    return entry->type == COFFER_TYPE_FILE
+               ? coffer_list_extents(health->base, entry->id, 0, check_extent, health)
+               : COFFER_OK;
+}
+
+/* A lost page that an earlier update has worked around is still in its table, and costs nothing. */
+static coffer_status find_losses(page_store *store, block_health *health)
+{
+    const coffer_status status = coffer_walk(store->base, COFFER_ROOT, check_entry, health);
+    store->has_losses = status == COFFER_ERROR_DAMAGED;
+    return store->has_losses ? COFFER_OK : status;
+}
+
 coffer_status heritage_load_tables(coffer_writer *writer, page_store *store, block_health *health)
 {
     const trailer *before = &writer->base->ends.end;
@@ -136,7 +160,8 @@ coffer_status heritage_load_tables(coffer_writer *writer, page_store *store, blo
         TRY(table_visit_pages(&writer->base->index, table, load_page,
                               &(table_loader){store, writer, health}));
     }
-    health->is_suspicious = store->lost.pairs.count > 0;
+    TRY(store->lost.pairs.count > 0 ? find_losses(store, health) : COFFER_OK);
+    health->is_suspicious = store->has_losses;
     return COFFER_OK;
 }
 

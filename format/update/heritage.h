@@ -18,6 +18,7 @@ typedef struct {
      * that all its steps agree on what the base has.
      */
     pair_map lost;
+    bool has_losses; /* some entry needs one of those */
 } page_store;
 
 /*

@@ -20,7 +20,7 @@ typedef struct {
 
 bool update_must_read_all(const coffer_writer *writer)
 {
-    return writer->base && writer->updating->pages.lost.pairs.count > 0;
+    return writer->base && writer->updating->pages.has_losses;
 }
 
 static bool is_failing(restorer *job, const coffer_extent *extent)

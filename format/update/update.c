@@ -178,7 +178,7 @@ static coffer_status tell_of_index(const update *self)
 {
     const coffer_archive *base = self->writer->base;
     const uint64_t number = base->ends.end.generation;
-    if (self->pages.lost.pairs.count > 0) {
+    if (self->pages.has_losses) {
         return update_warn(self->writer, COFFER_SEVERITY_INCOMPLETE, NULL,
                            "generation %" PRIu64
                            " has lost pages of its index, so every file is read again; "

@@ -8,6 +8,7 @@
 static coffer_status commit(uncommitted_generation written, const sealed_ending *ending)
 {
     written.ending = ending;
+    TRY(written.out->file ? transaction_write_held(written.out->file) : COFFER_OK);
     TRY(read_back(&written));
     return output_commit(written.out, ending);
 }
