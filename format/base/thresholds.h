@@ -37,10 +37,10 @@
 #define FULL_GROUP_SHARDS THRESHOLD(65536U, 48U)
 
 /* An index survives the loss of a stretch of at most this size. */
-#define INDEX_STRETCH_MAX THRESHOLD(1 * MIB, 12 * KIB)
+#define INDEX_STRETCH_MAX THRESHOLD(1 * MIB, 8 * KIB)
 
 /* The mended shards that are kept of groups other than the one in use. */
-#define MENDED_SIZE_KEPT THRESHOLD(64 * MIB, 8 * KIB)
+#define MENDED_SIZE_KEPT THRESHOLD(64 * MIB, 1 * KIB)
 
 /*
  * A disk may go on failing while it is read, so a group is examined again when its findings do not
@@ -159,7 +159,7 @@
 #define SKETCH_SLOTS THRESHOLD((size_t)1 << 20, 4 * KIB)
 
 /* Each time that the archive gains this many extents, the least length of a reference doubles. */
-#define EXTENTS_PER_DOUBLING THRESHOLD((size_t)1 << 18, 256)
+#define EXTENTS_PER_DOUBLING THRESHOLD((size_t)1 << 18, 96)
 
 /* Of the blocks that a piece could refer to, those beyond this many are not even weighed. */
 #define BLOCKS_WEIGHED_MAX THRESHOLD(256, 3)

@@ -100,7 +100,7 @@ void group_tag_write(const group_tag *tag, uint8_t bytes[GROUP_TAG_SIZE])
     store32(bytes + 36, crc_update(0, bytes, 36));
 }
 
-static bool parse_tag(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t *offset, group_tag *tag)
+bool group_tag_locate(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t *offset, group_tag *tag)
 {
     if (memcmp(bytes, group_tag_magic, sizeof group_tag_magic) != 0 ||
         load32(bytes + 36) != crc_update(0, bytes, 36) || !group_parse(bytes + 4, &tag->group)) {
@@ -117,11 +117,5 @@ static bool parse_tag(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t *offset, gro
 bool group_tag_parse(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t offset, group_tag *tag)
 {
     uint64_t stated = 0;
-    return parse_tag(bytes, &stated, tag) && stated == offset;
-}
-
-bool group_tag_locate(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t *offset)
-{
-    group_tag tag;
-    return parse_tag(bytes, offset, &tag);
+    return group_tag_locate(bytes, &stated, tag) && stated == offset;
 }

@@ -84,7 +84,7 @@ void group_tag_write(const group_tag *tag, uint8_t bytes[GROUP_TAG_SIZE]);
  */
 bool group_tag_parse(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t offset, group_tag *tag);
 
-/* Gives the offset at which an intact tag belongs. */
-bool group_tag_locate(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t *offset);
+/* Takes an intact tag wherever it lies, and gives the offset at which it belongs. */
+bool group_tag_locate(const uint8_t bytes[GROUP_TAG_SIZE], uint64_t *offset, group_tag *tag);
 
 #endif

@@ -57,9 +57,13 @@ static bool passes_crc(surveyor *survey, uint64_t offset, uint64_t size, uint32_
 static bool recognise(surveyor *survey, const uint8_t *bytes, uint64_t offset, landmark *found)
 {
     trailer end;
-    if (bytes[0] == group_tag_magic[0] && group_tag_locate(bytes, &found->stated_offset)) {
-        *found = (landmark){
-            .kind = LANDMARK_TAG, .size = GROUP_TAG_SIZE, .stated_offset = found->stated_offset};
+    group_tag tag;
+    uint64_t stated = 0;
+    if (bytes[0] == group_tag_magic[0] && group_tag_locate(bytes, &stated, &tag)) {
+        *found = (landmark){.kind = LANDMARK_TAG,
+                            .size = GROUP_TAG_SIZE,
+                            .stated_offset = stated,
+                            .other_offset = group_lay_out(&tag.group).end};
     } else if (bytes[0] == trailer_magic[0] && trailer_parse(bytes, TRAILER_SIZE_MAX, &end)) {
         *found = (landmark){.kind = LANDMARK_TRAILER,
                             .size = end.size,

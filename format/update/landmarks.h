@@ -17,7 +17,7 @@ typedef struct {
     uint64_t offset; /* in the file */
     uint64_t size;
     uint64_t stated_offset;
-    uint64_t other_offset; /* a trailer's as the last one */
+    uint64_t other_offset; /* a trailer's as the last one; for a tag, where its record ends */
     bool precedes_parity;  /* a trailer's, which makes it the spare */
 } landmark;
 

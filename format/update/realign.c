@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "codec/codec.h"
 #include "parity/checksums.h"
 #include "parity/finder.h"
 #include "update/landmarks.h"
@@ -18,12 +19,24 @@
 #define TRIALS_MAX 128
 
 typedef struct {
+    landmark found;
+    uint64_t run_start; /* in the file, of the landmarks that lead up to it without a gap */
+} anchor;
+
+typedef struct {
     realigned_view *view;
     uint64_t shift;
     uint64_t stated_end; /* in the view, of the latest landmark that stated its offset */
     uint64_t proven_end; /* in the view, of the blocks that follow that one without a gap */
-    uint64_t run_start;  /* in the file, of the latest landmarks that follow each other */
+    uint64_t record_end; /* in the view, of the latest parity record */
+    uint64_t run_start;
     uint64_t run_end;
+
+    /*
+     * What lies within a broken block's length may be an archive that is stored there. It counts
+     * only if the first landmark beyond has the same shift.
+     */
+    ARRAY_OF(anchor) doubtful;
 } aligner;
 
 static uint64_t stated_offset(const aligner *align, const landmark *found)
@@ -40,12 +53,13 @@ static uint64_t stated_offset(const aligner *align, const landmark *found)
     return is_last ? found->other_offset : found->stated_offset;
 }
 
-static coffer_status note_shift(aligner *align, uint64_t shift, uint64_t stated)
+static coffer_status note_shift(aligner *align, const anchor *moved, uint64_t stated)
 {
-    const uint64_t run_start = align->run_start - shift;
+    const uint64_t shift = moved->found.offset - stated;
+    const uint64_t run_start = moved->run_start - shift;
     /* Whole blocks may be missing from a run, which then tells nothing of where. */
     const bool is_placed = run_start >= align->proven_end && run_start <= stated &&
-                           align->run_start > align->proven_end + align->shift;
+                           moved->run_start > align->proven_end + align->shift;
     const shifted_stretch added = {.start = is_placed ? run_start : stated,
                                    .shift = shift,
                                    .lowest = is_placed ? align->proven_end : align->stated_end};
@@ -53,24 +67,79 @@ static coffer_status note_shift(aligner *align, uint64_t shift, uint64_t stated)
     return ARRAY_PUSH(align->view->stretches, added) ? COFFER_OK : FAIL_MEMORY();
 }
 
-/* An archive that is stored in a broken block states offsets too, but those lie behind. */
+static uint64_t shift_of(const aligner *align, const landmark *found)
+{
+    return found->offset - stated_offset(align, found);
+}
+
+static coffer_status accept(aligner *align, const anchor *next)
+{
+    const landmark *found = &next->found;
+    const uint64_t stated = stated_offset(align, found);
+    if (stated < align->stated_end ||
+        stated > GROWTH_ALLOWANCE + GROWTH_MAX * align->view->input->size ||
+        align->view->stretches.count == STRETCHES_MAX) {
+        return COFFER_OK;
+    }
+    TRY(shift_of(align, found) == align->shift ? COFFER_OK : note_shift(align, next, stated));
+    align->stated_end = align->proven_end = stated + found->size;
+    align->record_end = found->kind == LANDMARK_TAG ? found->other_offset : 0;
+    return COFFER_OK;
+}
+
+static coffer_status settle_doubts(aligner *align, uint64_t true_shift)
+{
+    for (size_t i = 0; i < align->doubtful.count; i++) {
+        const anchor *each = &align->doubtful.items[i];
+        TRY(shift_of(align, &each->found) == true_shift ? accept(align, each) : COFFER_OK);
+    }
+    align->doubtful.count = 0;
+    return COFFER_OK;
+}
+
+static uint64_t next_block_offset(const aligner *align)
+{
+    return max64(align->proven_end, align->record_end) + align->shift;
+}
+
+static bool is_in_broken_block(const aligner *align, uint64_t offset)
+{
+    const uint64_t start = next_block_offset(align);
+    uint8_t header[BLOCK_HEADER_SIZE];
+    return offset > start &&
+           source_read(align->view->input, header, sizeof header, start) == COFFER_OK &&
+           codec_by_id(header[4]) && header[7] == 0 && load32(header + 12) <= load32(header + 8) &&
+           load32(header + 8) <= COFFER_BLOCK_SIZE_MAX &&
+           offset - start < BLOCK_HEADER_SIZE + load32(header + 12);
+}
+
 static coffer_status note_landmark(void *context, const landmark *found)
 {
     aligner *align = context;
     align->run_start = found->offset == align->run_end ? align->run_start : found->offset;
     align->run_end = found->offset + found->size;
-    const uint64_t stated = stated_offset(align, found);
-    if (found->kind == LANDMARK_BLOCK || stated < align->stated_end ||
-        (stated < align->proven_end && align->run_start > align->proven_end + align->shift) ||
-        stated > GROWTH_ALLOWANCE + GROWTH_MAX * align->view->input->size ||
-        align->view->stretches.count == STRETCHES_MAX) {
-        align->proven_end += found->offset == align->proven_end + align->shift ? found->size : 0;
+    if (found->kind == LANDMARK_BLOCK) {
+        if (found->offset == next_block_offset(align)) {
+            align->proven_end = align->run_end - align->shift;
+        }
         return COFFER_OK;
     }
-    TRY(found->offset - stated == align->shift ? COFFER_OK
-                                               : note_shift(align, found->offset - stated, stated));
-    align->stated_end = align->proven_end = stated + found->size;
-    return COFFER_OK;
+    const anchor next = {*found, align->run_start};
+    if (is_in_broken_block(align, found->offset)) {
+        return ARRAY_PUSH(align->doubtful, next) ? COFFER_OK : FAIL_MEMORY();
+    }
+    TRY(settle_doubts(align, shift_of(align, found)));
+    return accept(align, &next);
+}
+
+static coffer_status find_shifts(aligner *align)
+{
+    const archive_input file = source_as_input(align->view->input);
+    TRY(landmarks_visit(&file, note_landmark, align));
+    const size_t count = align->doubtful.count;
+    return count > 0
+               ? settle_doubts(align, shift_of(align, &align->doubtful.items[count - 1].found))
+               : COFFER_OK;
 }
 
 /* What lies outside the file reads as zeros. */
@@ -144,6 +213,11 @@ static coffer_status place_break(const archive_input *view, shifted_stretch *str
     const uint64_t highest = stretch->start;
     parity_group group;
     const coffer_status status = group_find_first(view, stretch->lowest, view->size, &group);
+    /* Only the last slice of a table, and a trailer, lie between a tag and the next group. */
+    if (status == COFFER_OK && group.start > stretch->lowest && group.start <= highest &&
+        group.start - stretch->lowest <= SECTOR_SIZE + TRAILER_SIZE_MAX) {
+        stretch->lowest = group.start;
+    }
     if (status != COFFER_OK || group.start > stretch->lowest) {
         stretch->start = stretch->lowest;
         return status == COFFER_ERROR_NOT_FOUND ? COFFER_OK : status;
@@ -165,11 +239,12 @@ static coffer_status place_break(const archive_input *view, shifted_stretch *str
 
 coffer_status realign(source *input, realigned_view *view)
 {
-    const archive_input file = source_as_input(input);
     aligner align = {
         .view = view, .proven_end = HEADER_SIZE, .run_start = HEADER_SIZE, .run_end = HEADER_SIZE};
     *view = (realigned_view){.input = input};
-    TRY(landmarks_visit(&file, note_landmark, &align));
+    const coffer_status status = find_shifts(&align);
+    free(align.doubtful.items);
+    TRY(status);
     view->size = input->size - align.shift;
     const archive_input viewed = {read_view, view, view->size};
     uint32_t trials = 0;

@@ -109,8 +109,8 @@ static coffer_status shrink_window(importer *import, uint64_t weight)
 static coffer_status fit_window(importer *import)
 {
     const bool is_small = import->source->is_streamable && !import->is_scattered;
-    (void)CROSSES(SMALL_WINDOW_WEIGHT, import->window.weight > SMALL_WINDOW_WEIGHT);
-    (void)CROSSES(LARGE_WINDOW_WEIGHT, import->window.weight > LARGE_WINDOW_WEIGHT);
+    (void)(is_small ? CROSSES(SMALL_WINDOW_WEIGHT, import->window.weight > SMALL_WINDOW_WEIGHT)
+                    : CROSSES(LARGE_WINDOW_WEIGHT, import->window.weight > LARGE_WINDOW_WEIGHT));
     return shrink_window(import, is_small ? SMALL_WINDOW_WEIGHT : LARGE_WINDOW_WEIGHT);
 }
 

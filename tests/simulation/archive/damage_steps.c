@@ -191,6 +191,17 @@ static void require_all_readable(void)
     coffer_close(archive);
 }
 
+/* Each generation has parity of its own. */
+static void damage_another_generation(const original *sound)
+{
+    const uint64_t first_end = sound->archive->ends.newest.start;
+    if (sound->start > first_end && first_end > 0) {
+        const disk_image damaged = disk_read(ARCHIVE);
+        damaged.bytes[pick(first_end)] ^= 1;
+        disk_install(&damaged);
+    }
+}
+
 void step_mendable_damage(void)
 {
     original sound;
@@ -200,6 +211,7 @@ void step_mendable_damage(void)
     const uint64_t size =
         one_in(2) ? sound.parity.tolerance : 1 + pick_size(sound.parity.tolerance - 1);
     if (sound.parity.covers_content && damage(&sound, (harm)pick(3), pick_offset(&sound), size)) {
+        damage_another_generation(&sound);
         require_all_readable();
         require_exact_repair(&sound);
         update_damaged(true);

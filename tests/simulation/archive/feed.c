@@ -206,6 +206,51 @@ static int make_tar(const model_tree *tree)
     return tar;
 }
 
+static void put_member(int tar, const model_tree *tree, const model_entry *entry)
+{
+    static const uint8_t zeros[512];
+    const model_entry *first = model_first_name(tree, entry);
+    const size_t size = entry->type == COFFER_TYPE_FILE && first == entry ? entry->content.size : 0;
+    char header[sizeof zeros] = "";
+    memcpy(header, entry->path, MODEL_PATH_SIZE);
+    snprintf(header + 100, 57, "%07o %07o %07o %011zo %011llo         ", entry->mode, 0, 0, size,
+             (long long)entry->mtime);
+    header[156] = "0521"[first != entry ? 3 : entry->type];
+    if (first != entry) {
+        memcpy(header + 157, first->path, MODEL_PATH_SIZE);
+    } else if (entry->type == COFFER_TYPE_SYMLINK) {
+        memcpy(header + 157, entry->content.bytes, entry->content.size);
+    }
+    unsigned sum = 0;
+    for (size_t i = 0; i < sizeof header; i++) {
+        sum += (uint8_t)header[i];
+    }
+    snprintf(header + 148, 8, "%06o", sum & 0777777);
+    REQUIRE(io_write(tar, header, sizeof header) == 0 &&
+            io_write(tar, entry->content.bytes, size) == 0 &&
+            io_write(tar, zeros, (0 - size) % sizeof zeros) == 0);
+}
+
+/* Every third entry comes first, some before their directories. Hard links come last. */
+static int make_scattered_tar(const model_tree *tree)
+{
+    static const uint8_t end[1024];
+    const int tar = memfd_create("tar", 0);
+    static const model_tree root = {
+        .entries = {{.path = ".", .type = COFFER_TYPE_DIRECTORY, .mode = 0755}}, .count = 1};
+    put_member(tar, &root, root.entries);
+    for (size_t round = 0; round < 4; round++) {
+        for (size_t i = 0; i < tree->count; i++) {
+            const model_entry *entry = &tree->entries[i];
+            if (round == (model_first_name(tree, entry) == entry ? i % 3 : 3)) {
+                put_member(tar, tree, entry);
+            }
+        }
+    }
+    REQUIRE(io_write(tar, end, sizeof end) == 0 && lseek(tar, 0, SEEK_SET) == 0);
+    return tar;
+}
+
 coffer_status feed(coffer_writer *writer, const feed_request *request)
 {
     coffer_tree_options options = {.struct_size = sizeof options,
@@ -220,7 +265,8 @@ coffer_status feed(coffer_writer *writer, const feed_request *request)
         options.no_attributes = true;
         return coffer_writer_add_tree(writer, SOURCE_DIRECTORY, &options);
     }
-    const int tar = make_tar(request->tree);
+    const int tar =
+        request->way == FEED_TAR ? make_tar(request->tree) : make_scattered_tar(request->tree);
     coffer_status status =
         coffer_writer_base(writer) ? coffer_writer_remove(writer, "") : COFFER_OK;
     status = status == COFFER_OK ? coffer_writer_import(writer, tar, &options) : status;

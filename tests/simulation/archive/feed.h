@@ -8,8 +8,10 @@
 
 typedef enum {
     FEED_CALLS,
-    FEED_DIRECTORY, /* which stores no attributes */
-    FEED_TAR
+    FEED_TAR,
+    /* These store no attributes. */
+    FEED_DIRECTORY,
+    FEED_SCATTERED_TAR
 } feed_way;
 
 typedef struct {

@@ -120,7 +120,7 @@ void update_prepare(update_plan *plan, bool is_full)
         *plan->expected = *parent;
         model_graft(plan->expected, &source_tree, top);
     }
-    for (size_t i = 0; plan->request.way == FEED_DIRECTORY && i < plan->expected->count; i++) {
+    for (size_t i = 0; plan->request.way >= FEED_DIRECTORY && i < plan->expected->count; i++) {
         plan->expected->entries[i].attribute = 0;
     }
     plan->options.label = one_in(10) ? "labelled" : NULL;

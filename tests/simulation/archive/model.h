@@ -32,7 +32,7 @@ typedef struct {
 } model_tree;
 
 #define MODEL_ATTRIBUTE "user.model"
-#define MODEL_ATTRIBUTE_SIZE_MAX 400
+#define MODEL_ATTRIBUTE_SIZE_MAX 1500
 
 /* Gives the value's size. */
 size_t model_attribute_value(uint32_t seed, uint8_t value[MODEL_ATTRIBUTE_SIZE_MAX]);
