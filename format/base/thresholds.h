@@ -49,7 +49,7 @@
 #define REVISIONS_MAX THRESHOLD(8, 1)
 
 /* Shards in doubt beyond the number of rows, which only scattered flipped bits can make good. */
-#define EXCESS_SUSPECTS_SIZE_MAX THRESHOLD(16 * MIB, 40 * KIB)
+#define EXCESS_SUSPECTS_SIZE_MAX THRESHOLD(16 * MIB, 120 * KIB)
 
 /* Tags are sought in chunks of this size, and a chunk without one is remembered. */
 #define TAG_SEARCH_CHUNK THRESHOLD(MIB, 4 * KIB)
@@ -144,7 +144,7 @@
 #define QUICK_WINDOW_SIZE THRESHOLD(16 * MIB, 128 * KIB)
 
 /* At this count, which takes 48 MiB, half of the spans are forgotten. */
-#define HISTORY_SPANS_MAX THRESHOLD((size_t)1 << 21, 256)
+#define HISTORY_SPANS_MAX THRESHOLD((size_t)1 << 21, 160)
 
 /* The latest chunks that are known by their digests. A power of two. */
 #define CHUNK_TABLE_MAX THRESHOLD((size_t)1 << 21, 256)
@@ -296,6 +296,8 @@
 _Static_assert(LEVEL_BLOCK_SIZE_MAX < (size_t)FULL_GROUP_SHARDS / 2 * 4096 &&
                    HELD_GROUP_SIZE_MAX < (size_t)FULL_GROUP_SHARDS / 2 * 4096,
                "a block, and a group that is held, must fit a full group at any parity");
+_Static_assert(EXCESS_SUSPECTS_SIZE_MAX >= 30 * 4096,
+               "a lost stretch of 4 KiB may put two spans of 16 sectors in doubt");
 _Static_assert(QUICK_WINDOW_SIZE >= 8 * PIECE_SIZE_MAX,
                "recalled pieces must not push each other out");
 _Static_assert(HEAD_SIZE <= PIECE_SIZE_MAX / 2, "a large file's first piece must hold its head");

@@ -105,9 +105,10 @@ void update_prepare(update_plan *plan, bool is_full)
     const model_tree *parent = history.count > 0 ? history.trees[history.count - 1] : NULL;
     const uint64_t way = pick(10);
     *plan = (update_plan){.options = pick_write_options(),
-                          .request = {.way = way == 0   ? FEED_DIRECTORY
-                                             : way == 1 ? FEED_TAR
-                                                        : FEED_CALLS,
+                          .request = {.way = way == 0    ? FEED_DIRECTORY
+                                             : way > 1   ? FEED_CALLS
+                                             : one_in(2) ? FEED_TAR
+                                                         : FEED_SCATTERED_TAR,
                                       .tree = history_keep(&source_tree),
                                       .top = "",
                                       .parent = parent,
