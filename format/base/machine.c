@@ -134,3 +134,17 @@ uint32_t coffer_default_threads(void)
                            : sysconf(_SC_NPROCESSORS_ONLN);
     return count > 0 ? (uint32_t)min64((uint64_t)count, own_cgroup()->cpus) : 1;
 }
+
+static bool proc_is_mounted;
+
+static void look_for_proc(void)
+{
+    proc_is_mounted = access("/proc/self/fd", X_OK) == 0;
+}
+
+bool machine_has_proc(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, look_for_proc);
+    return proc_is_mounted;
+}

@@ -2,6 +2,7 @@
 #ifndef COFFER_BASE_MACHINE_H
 #define COFFER_BASE_MACHINE_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* UINT64_MAX stands for no limit. */
@@ -18,5 +19,8 @@ machine_limits cgroup_limits(const char *membership, const char *root);
 
 /* The bytes of memory that defaults must fit in. It never changes an archive's bytes. */
 uint64_t memory_available(void);
+
+/* Whether /proc is mounted, through which a descriptor can be used as a path. */
+bool machine_has_proc(void);
 
 #endif

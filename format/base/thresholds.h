@@ -144,7 +144,7 @@
 #define QUICK_WINDOW_SIZE THRESHOLD(16 * MIB, 128 * KIB)
 
 /* At this count, which takes 48 MiB, half of the spans are forgotten. */
-#define HISTORY_SPANS_MAX THRESHOLD((size_t)1 << 21, 160)
+#define WINDOW_SPANS_MAX THRESHOLD((size_t)1 << 21, 160)
 
 /* The latest chunks that are known by their digests. A power of two. */
 #define CHUNK_TABLE_MAX THRESHOLD((size_t)1 << 21, 256)
@@ -264,13 +264,13 @@
 #define BLOCK_GHOSTS THRESHOLD(4096, 8)
 
 /* A stream gives this much at once, so that the sink finds it in the CPU's cache, after the CRC. */
-#define STREAM_PIECE THRESHOLD(1 * MIB, 4 * KIB)
+#define STREAM_STEP THRESHOLD(1 * MIB, 4 * KIB)
 
-/* The most that a file gets in one write of a sweep. */
+/* The most that a file gets in one write of a bulk read. */
 #define SEGMENT_SIZE_MAX THRESHOLD(MIB, 8 * KIB)
 
 /* A piece of this length is worth a write of its own, so it is not joined to others. */
-#define LONG_PIECE THRESHOLD(128 * KIB, 2 * KIB)
+#define LONG_RANGE THRESHOLD(128 * KIB, 2 * KIB)
 
 /*
  * An unpack starts a round once its plan takes this much memory, or half of a larger cache. That is
@@ -285,10 +285,6 @@
 
 /* A block's used ranges are joined whenever their number has doubled, and grown by this. */
 #define JOIN_COUNT_MIN THRESHOLD(32, 4)
-
-/* A salvage keeps so many decoded blocks, of this size together. */
-#define LOOSE_BLOCKS_MAX THRESHOLD(256, 4)
-#define LOOSE_SIZE_MAX THRESHOLD(256 * MIB, 64 * KIB)
 
 /* Checkpoints, and all that shows a shift, are sought in steps of this size. */
 #define SALVAGE_SEARCH_STEP THRESHOLD(256 * KIB, 2 * KIB)

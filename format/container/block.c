@@ -33,6 +33,18 @@ void block_seal(const block_record *block, uint8_t *stored)
     store32(stored, stored_crc(block, stored));
 }
 
+bool block_parse_header(const uint8_t header[BLOCK_HEADER_SIZE], block_record *block)
+{
+    block->algorithm = header[4];
+    block->filter = header[5];
+    block->filter_parameter = header[6];
+    block->original_size = load32(header + 8);
+    block->payload_size = load32(header + 12);
+    return block->algorithm != 0 && header[7] == 0 && block->original_size > 0 &&
+           block->original_size <= COFFER_BLOCK_SIZE_MAX &&
+           block->payload_size <= block->original_size;
+}
+
 bool block_has_header(const block_record *block, const uint8_t header[BLOCK_HEADER_SIZE])
 {
     uint8_t expected[BLOCK_HEADER_SIZE];

@@ -29,6 +29,9 @@ static inline filter_spec block_filter(const block_record *block)
 /* Fills in the header before a payload that is in place. */
 void block_seal(const block_record *block, uint8_t *stored);
 
+/* Fills in a record, but for its offset, from a header. False if that can be no block's. */
+bool block_parse_header(const uint8_t header[BLOCK_HEADER_SIZE], block_record *block);
+
 /* Whether the header agrees with the record, leaving its CRC aside. */
 bool block_has_header(const block_record *block, const uint8_t header[BLOCK_HEADER_SIZE]);
 

@@ -57,4 +57,13 @@ static inline bool extent_equals(const coffer_extent *a, const coffer_extent *b)
            (a->block == COFFER_HOLE || a->block_offset == b->block_offset);
 }
 
+static inline bool extents_equal(const coffer_extent *a, const coffer_extent *b, uint64_t count)
+{
+    bool equal = true;
+    for (uint64_t i = 0; equal && i < count; i++) {
+        equal = extent_equals(&a[i], &b[i]);
+    }
+    return equal;
+}
+
 #endif

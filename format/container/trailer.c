@@ -172,7 +172,7 @@ static bool ends_in_range(const trailer *end)
 {
     const uint64_t limit = INT64_MAX - 2 * TRAILER_SIZE_MAX;
     return end->index_offset <= limit && end->index_size <= limit - end->index_offset &&
-           end->parity_size <= limit - trailer_spare_offset(end);
+           end->parity_size <= limit - trailer_backup_offset(end);
 }
 
 bool trailer_parse(const uint8_t *bytes, size_t available, trailer *end)
@@ -208,7 +208,7 @@ bool trailer_parse_last(const uint8_t *bytes, size_t available, trailer *end)
 static coffer_status check_counts(const trailer *end)
 {
     const uint64_t entries = end->roots[TABLE_ENTRIES].record_count;
-    const uint64_t room_for_pages = trailer_spare_offset(end) - trailer_page_base(end);
+    const uint64_t room_for_pages = trailer_backup_offset(end) - trailer_page_base(end);
     if (entries == 0 || entries > COFFER_ENTRY_COUNT_MAX) {
         return FAIL_DAMAGED("damaged: the entry count is 0 or past the limit of %d",
                             COFFER_ENTRY_COUNT_MAX);

@@ -3,7 +3,7 @@
 #define COFFER_CONTAINER_TRAILER_H
 
 #include "container/frame.h"
-#include "parity/group.h"
+#include "container/group.h"
 
 #define TRAILER_V1_SIZE 168
 #define TRAILER_SIZE_MIN 140
@@ -55,7 +55,7 @@ typedef struct {
     uint64_t jump;       /* where generation trailer_jump_target() ends, or 0 for none */
     uint64_t index_offset;
     uint64_t index_size;  /* of the pages that this generation added */
-    uint64_t parity_size; /* of what lies between the spare trailer and the trailer */
+    uint64_t parity_size; /* of what lies between the backup trailer and the trailer */
     uint64_t content_size;
     int64_t time;
     bool has_time;
@@ -94,14 +94,14 @@ static inline uint64_t trailer_page_base(const trailer *end)
     return end->needs.version == 1 ? end->index_offset : 0;
 }
 
-static inline uint64_t trailer_spare_offset(const trailer *end)
+static inline uint64_t trailer_backup_offset(const trailer *end)
 {
     return end->index_offset + end->index_size;
 }
 
 static inline uint64_t trailer_parity_offset(const trailer *end)
 {
-    return trailer_spare_offset(end) + end->size;
+    return trailer_backup_offset(end) + end->size;
 }
 
 /* Where the generation ends. */

@@ -385,7 +385,7 @@ typedef struct coffer_info {
     uint64_t parity_size;
     uint64_t blocks_decoded; /* so far */
     bool repaired;           /* so far, a damaged header, index page or trailer was made good */
-    bool cut_short;          /* the end is missing, but all up to the spare trailer remains */
+    bool cut_short;          /* the end is missing, but all up to the backup trailer remains */
     bool end_destroyed;      /* later generations than those counted may be lost */
     bool end_uncertain;      /* an update was interrupted, or else the archive was cut short */
     uint64_t generation;     /* the one that is open, from 1 */

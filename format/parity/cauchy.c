@@ -4,31 +4,6 @@
 #include "base/error.h"
 #include "parity/fft.h"
 
-/*
- * The rows are split into up to four cosets. Each costs a multiplication a byte, but one large
- * coset would take more memory, and take more field elements away from the data shards.
- */
-#define ROW_COSETS_MAX 4
-
-static uint32_t coset_size_for(uint32_t row_count)
-{
-    uint32_t size = 1;
-    while (size * ROW_COSETS_MAX < row_count) {
-        size *= 2;
-    }
-    return size;
-}
-
-static uint32_t padded_row_count(uint32_t row_count)
-{
-    return (uint32_t)round_up(row_count, coset_size_for(row_count));
-}
-
-uint32_t cauchy_capacity(uint32_t row_count)
-{
-    return FIELD_SIZE - padded_row_count(row_count);
-}
-
 /* Rows take the field's elements from the bottom, and data shards from the top. */
 static uint32_t element_of(uint32_t shard)
 {
@@ -39,8 +14,8 @@ coffer_status cauchy_start(cauchy_encoder *encoder, size_t shard_size, uint32_t 
 {
     fft_init();
     encoder->shard_size = shard_size;
-    encoder->coset_size = coset_size_for(row_count);
-    encoder->coset_count = padded_row_count(row_count) / encoder->coset_size;
+    encoder->coset_size = group_coset_size(row_count);
+    encoder->coset_count = (FIELD_SIZE - group_capacity(row_count)) / encoder->coset_size;
     encoder->shard_count = 0;
     const size_t coset_bytes = encoder->coset_size * shard_size;
     TRY(region_reserve(&encoder->coset, coset_bytes));

@@ -7,11 +7,7 @@
 #define COFFER_PARITY_CAUCHY_H
 
 #include "base/region.h"
-
-#define CAUCHY_ROWS_MAX 32768u
-
-/* The most data shards that a code with so many rows can have. */
-uint32_t cauchy_capacity(uint32_t row_count);
+#include "container/group.h"
 
 /* Takes data shards in order, and holds only the rows. All zero is an encoder with no memory. */
 typedef struct {

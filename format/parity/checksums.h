@@ -2,7 +2,8 @@
 #ifndef COFFER_PARITY_CHECKSUMS_H
 #define COFFER_PARITY_CHECKSUMS_H
 
-#include "parity/group.h"
+#include "base/input.h"
+#include "container/group.h"
 
 /*
  * Gives the table, a u32 for each span and then for each row, which the caller frees. *table is

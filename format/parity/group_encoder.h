@@ -3,8 +3,9 @@
 #define COFFER_PARITY_GROUP_ENCODER_H
 
 #include "base/buffer.h"
+#include "base/input.h"
+#include "container/group.h"
 #include "parity/cauchy.h"
-#include "parity/group.h"
 
 /* All zero is an encoder with no memory. */
 typedef struct {

@@ -26,7 +26,7 @@ void index_xor_write(const uint8_t *index, size_t index_size, uint8_t *parity, s
     }
 }
 
-/* Reads from the string of index and parity, stepping over the spare trailer between them. */
+/* Reads from the string of index and parity, stepping over the backup trailer between them. */
 static coffer_status read_string(const trailer *end, archive_read_fn read, void *context,
                                  uint64_t at, uint8_t *bytes, size_t size)
 {

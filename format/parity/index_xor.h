@@ -6,9 +6,9 @@
 #ifndef COFFER_PARITY_INDEX_XOR_H
 #define COFFER_PARITY_INDEX_XOR_H
 
+#include "base/input.h"
 #include "base/thresholds.h"
 #include "container/trailer.h"
-#include "parity/input.h"
 
 /* The longest stretch that any index of this size is made to survive, in either version. */
 uint64_t index_promised_stretch(uint64_t index_size);

@@ -5,7 +5,7 @@
 #ifndef COFFER_PARITY_LOCATE_H
 #define COFFER_PARITY_LOCATE_H
 
-#include "parity/group.h"
+#include "container/group.h"
 
 typedef struct {
     size_t shard_size;

@@ -184,7 +184,7 @@ static coffer_status mend(examination *exam)
 
 /*
  * Release 1.1.0 computed the parity over shards of a sector, but described shards of 512 bytes,
- * where the spare trailer took a group past 4 MiB. No sound group of that size has such shards.
+ * where the backup trailer took a group past 4 MiB. No sound group of that size has such shards.
  */
 static bool has_miswritten_shape(const parity_group *group)
 {

@@ -3,8 +3,9 @@
 #define COFFER_PARITY_MENDER_H
 
 #include "base/buffer.h"
+#include "base/input.h"
 #include "base/region.h"
-#include "parity/group.h"
+#include "container/group.h"
 
 typedef enum {
     DATA_INTACT,

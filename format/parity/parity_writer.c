@@ -63,7 +63,7 @@ static parity_group streaming_shape(const parity_writer *writer)
 static bool fits(const parity_group *shape, uint64_t size)
 {
     const uint64_t capacity =
-        min32(cauchy_capacity(shape->row_count), FULL_GROUP_SHARDS - shape->row_count);
+        min32(group_capacity(shape->row_count), FULL_GROUP_SHARDS - shape->row_count);
     const uint64_t needed =
         shape->start % ((size_t)1 << shape->shard_shift) + shape->data_size + size;
     return CROSSES(FULL_GROUP_SHARDS, needed <= capacity << shape->shard_shift);
@@ -189,22 +189,17 @@ static coffer_status stream_if_too_long(parity_writer *writer, size_t size)
     return start_streaming(writer, &writer->group);
 }
 
-coffer_status parity_writer_plan_last(parity_writer *writer, size_t size, parity_group *planned)
-{
-    TRY(stream_if_too_long(writer, size));
-    *planned = plan_group(writer, size);
-    return writer->phase == PARITY_HOLDING ? start_streaming(writer, planned) : COFFER_OK;
-}
-
-coffer_status parity_writer_seal_last(parity_writer *writer, const parity_group *planned,
-                                      coffer_slice last_bytes,
+coffer_status parity_writer_seal_last(parity_writer *writer, const last_bytes *last,
                                       coffer_slice record[PARITY_RECORD_SLICES])
 {
-    INVARIANT(writer->phase == PARITY_STREAMING);
-    INVARIANT(group_data_end(planned) == writer->offset + last_bytes.size);
-    group_encoder_add(&writer->encoder, last_bytes.data, last_bytes.size);
+    TRY(stream_if_too_long(writer, last->size));
+    const parity_group group = plan_group(writer, last->size);
+    TRY(writer->phase == PARITY_HOLDING ? start_streaming(writer, &group) : COFFER_OK);
+    INVARIANT(writer->phase == PARITY_STREAMING &&
+              group_data_end(&group) == writer->offset + last->size);
+    group_encoder_add(&writer->encoder, last->describe(last->context, &group), last->size);
     writer->phase = PARITY_PASSING;
-    return group_encoder_seal(&writer->encoder, planned, record);
+    return group_encoder_seal(&writer->encoder, &group, record);
 }
 
 coffer_status parity_writer_put(parity_writer *writer, const void *data, size_t size)

@@ -1,6 +1,9 @@
 /*
  * Passes one generation's bytes on, and puts parity records between them. It decides where groups
  * end and how much parity each gets.
+ *
+ * Between calls, `offset` is where the open group's data ends, and that data fits the group. Once
+ * a group streams, its shard size is fixed and its rows can only become fewer.
  */
 #ifndef COFFER_PARITY_PARITY_WRITER_H
 #define COFFER_PARITY_PARITY_WRITER_H
@@ -57,21 +60,23 @@ coffer_status parity_writer_begin_index(parity_writer *writer, uint64_t estimate
                                         uint64_t size_bound);
 
 /*
- * Gives the true size of the index with its spare trailer. If the open group cannot protect that
+ * Gives the true size of the index with its backup trailer. If the open group cannot protect that
  * as promised, it is ended, and the index must be built again for its new offset.
  */
 coffer_status parity_writer_confirm_index(parity_writer *writer, uint64_t size, bool *has_moved);
 
-/* Fixes the shape of the last group, which ends after `size` more bytes. There is room for those.
- */
-coffer_status parity_writer_plan_last(parity_writer *writer, size_t size, parity_group *planned);
+/* What the last group ends with: bytes that describe that very group. */
+typedef struct {
+    size_t size;
+    const uint8_t *(*describe)(void *context, const parity_group *group);
+    void *context;
+} last_bytes;
 
 /*
- * Makes the last group's record. Neither it nor `last_bytes` are written, so the caller can check
- * them first. The slices are good until the writer is freed.
+ * Fixes the last group's shape and makes its record. Neither that nor the last bytes are written,
+ * so the caller can check them first. The slices are good until the writer is freed.
  */
-coffer_status parity_writer_seal_last(parity_writer *writer, const parity_group *planned,
-                                      coffer_slice last_bytes,
+coffer_status parity_writer_seal_last(parity_writer *writer, const last_bytes *last,
                                       coffer_slice record[PARITY_RECORD_SLICES]);
 void parity_writer_free(parity_writer *writer);
 

@@ -7,9 +7,8 @@
 
 #include <stddef.h>
 
+#include "container/group.h"
 #include "parity/field.h"
-
-#define SHARD_UNIT 64
 
 typedef enum {
     SHARD_ADD_PRODUCT,      /* a += factor * b */

@@ -1,11 +1,31 @@
-#include "read/archive.h"
-
+/* Opens and closes an archive, and describes it and its generations. */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 
 #include "base/options.h"
-#include "read/generations.h"
+#include "index/archive.h"
+#include "read/cache/announced_reads.h"
+#include "read/cache/read_ahead.h"
+#include "store/generations.h"
+
+/* One allocation holds the archive and what it points to. */
+typedef struct {
+    coffer_archive archive;
+    read_ahead ahead;
+    announced_reads announced;
+} archive_parts;
+
+static coffer_archive *allocate(void)
+{
+    archive_parts *parts = calloc(1, sizeof *parts);
+    if (!parts) {
+        return NULL;
+    }
+    parts->archive.ahead = &parts->ahead;
+    parts->archive.announced = &parts->announced;
+    return &parts->archive;
+}
 
 static coffer_status find_generation(source *input, const coffer_open_options *given,
                                      archive_ends *ends)
@@ -41,8 +61,8 @@ static coffer_status start(coffer_archive *archive, const coffer_open_options *o
     TRY(block_cache_create(&archive->input, archive->ends.newest.largest_block, &given,
                            &archive->blocks));
     page_cache_init(&archive->index, &archive->input, &archive->ends.end);
-    read_ahead_init(&archive->ahead, archive->blocks, &archive->index);
-    plan_init(&archive->plan, archive->blocks, &archive->index);
+    read_ahead_init(archive->ahead, archive->blocks, &archive->index);
+    announced_init(archive->announced, archive->blocks, &archive->index);
     return COFFER_OK;
 }
 
@@ -50,7 +70,7 @@ static coffer_status start(coffer_archive *archive, const coffer_open_options *o
 static coffer_status open_source(source input, const coffer_open_options *options,
                                  coffer_archive **archive)
 {
-    coffer_archive *opened = calloc(1, sizeof *opened);
+    coffer_archive *opened = allocate();
     if (opened) {
         opened->input = input;
     }
@@ -106,7 +126,7 @@ coffer_status coffer_open_generation(coffer_archive *archive, int64_t number,
     archive_ends ends = base->ends;
     *other = NULL;
     TRY(generation_find(&base->input, &ends.newest, number, &ends.end));
-    coffer_archive *opened = calloc(1, sizeof *opened);
+    coffer_archive *opened = allocate();
     if (!opened) {
         return FAIL_MEMORY();
     }
@@ -116,7 +136,7 @@ coffer_status coffer_open_generation(coffer_archive *archive, int64_t number,
     opened->blocks = base->blocks;
     page_cache_init(&opened->index, &base->input, &opened->ends.end);
     opened->index.shared = &base->index;
-    plan_init(&opened->plan, opened->blocks, &opened->index);
+    announced_init(opened->announced, opened->blocks, &opened->index);
     *other = opened;
     return COFFER_OK;
 }
@@ -126,10 +146,10 @@ void coffer_close(coffer_archive *archive)
     if (!archive) {
         return;
     }
-    plan_free(&archive->plan);
+    announced_free(archive->announced);
     if (!archive->base) {
         block_cache_destroy(archive->blocks);
-        read_ahead_free(&archive->ahead);
+        read_ahead_free(archive->ahead);
     }
     page_cache_free(&archive->index);
     if (!archive->base) {
@@ -164,4 +184,19 @@ void coffer_get_info(coffer_archive *archive, coffer_info *info)
         .unfinished_size =
             tail == TAIL_INTERRUPTED || tail == TAIL_UNCERTAIN ? size - min64(size, committed) : 0,
     };
+}
+
+coffer_status coffer_get_generation(coffer_archive *archive, int64_t number,
+                                    coffer_generation *generation)
+{
+    trailer end;
+    TRY(generation_find(&archive->input, &archive->ends.newest, number, &end));
+    *generation = (coffer_generation){.number = end.generation,
+                                      .time = end.time,
+                                      .has_time = end.has_time,
+                                      .entry_count = end.roots[TABLE_ENTRIES].record_count,
+                                      .content_size = end.content_size,
+                                      .stored_size = trailer_archive_size(&end) - end.start};
+    memcpy(generation->label, end.label, sizeof end.label);
+    return COFFER_OK;
 }

@@ -1,17 +1,18 @@
 #include "read/content.h"
 
-#include "read/extents.h"
+#include "index/extents.h"
+#include "read/cache/announced_reads.h"
 
 coffer_status content_borrow(coffer_archive *archive, const coffer_extent *extent, bool may_wait,
-                             block_loan *loan)
+                             block_pin *pin)
 {
-    plan_advance(&archive->plan);
-    return block_borrow(archive->blocks, &archive->index, extent, may_wait, loan);
+    announced_advance(archive->announced);
+    return block_borrow(archive->blocks, &archive->index, extent, may_wait, pin);
 }
 
 coffer_status coffer_plan_reads(coffer_archive *archive, const coffer_id *files, size_t count)
 {
-    return plan_set(&archive->plan, files, count);
+    return announced_set(archive->announced, files, count);
 }
 
 void coffer_widen_cache(coffer_archive *archive, uint64_t size)
@@ -74,10 +75,10 @@ static coffer_status copy_range(coffer_archive *archive, range *wanted, uint8_t 
         if (extent.block == COFFER_HOLE) {
             memset(to, 0, (size_t)extent.length);
         } else {
-            block_loan loan;
-            TRY(content_borrow(archive, &extent, true, &loan));
-            memcpy(to, loan.data, (size_t)extent.length);
-            block_return(archive->blocks, &loan, extent.length);
+            block_pin pin;
+            TRY(content_borrow(archive, &extent, true, &pin));
+            memcpy(to, pin.data, (size_t)extent.length);
+            block_return(archive->blocks, &pin, extent.length);
         }
         range_pass(wanted);
         to += extent.length;
@@ -100,7 +101,7 @@ coffer_status coffer_read(coffer_archive *archive, coffer_id id, uint64_t offset
 /* A range as slices of cached blocks. */
 typedef struct {
     coffer_slice slices[COFFER_SLICES_MAX];
-    block_loan loans[COFFER_SLICES_MAX];
+    block_pin pins[COFFER_SLICES_MAX];
     size_t count;
     bool whole; /* false at a hole, or when the slices or the cache's room ran out */
 } gathering;
@@ -109,17 +110,17 @@ static coffer_status gather(coffer_archive *archive, range *wanted, gathering *l
 {
     while (wanted->offset < wanted->end) {
         coffer_extent extent;
-        block_loan loan = {0};
+        block_pin pin = {0};
         TRY(range_peek(wanted, &extent));
         if (extent.block != COFFER_HOLE && lent->count < COFFER_SLICES_MAX) {
-            TRY(content_borrow(archive, &extent, lent->count == 0, &loan));
+            TRY(content_borrow(archive, &extent, lent->count == 0, &pin));
         }
-        if (!loan.data) {
+        if (!pin.data) {
             return COFFER_OK;
         }
         range_pass(wanted);
-        lent->loans[lent->count] = loan;
-        lent->slices[lent->count++] = (coffer_slice){loan.data, (size_t)extent.length};
+        lent->pins[lent->count] = pin;
+        lent->slices[lent->count++] = (coffer_slice){pin.data, (size_t)extent.length};
     }
     lent->whole = true;
     return COFFER_OK;
@@ -128,11 +129,11 @@ static coffer_status gather(coffer_archive *archive, range *wanted, gathering *l
 static void return_loans(coffer_archive *archive, const gathering *lent)
 {
     for (size_t i = 0; i < lent->count; i++) {
-        block_return(archive->blocks, &lent->loans[i], lent->slices[i].size);
+        block_return(archive->blocks, &lent->pins[i], lent->slices[i].size);
     }
 }
 
-/* Lends one copy of the `size` bytes that are gathered or still wanted. It returns the loans. */
+/* Lends one copy of the `size` bytes that are gathered or still wanted. It returns the pins. */
 static coffer_status lend_a_copy(coffer_archive *archive, range *wanted, const gathering *lent,
                                  size_t size, coffer_slices_fn use, void *context)
 {

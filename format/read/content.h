@@ -2,10 +2,11 @@
 #ifndef COFFER_READ_CONTENT_H
 #define COFFER_READ_CONTENT_H
 
-#include "read/archive.h"
+#include "index/archive.h"
+#include "read/cache/block_cache.h"
 
 /* As block_borrow(), after giving the archive's plan its turn. */
 coffer_status content_borrow(coffer_archive *archive, const coffer_extent *extent, bool may_wait,
-                             block_loan *loan);
+                             block_pin *pin);
 
 #endif

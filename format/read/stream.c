@@ -1,8 +1,8 @@
 /* A whole file in order, with its CRC-32 checked and its next blocks decoded ahead. */
 #include "base/crc.h"
 #include "base/thresholds.h"
+#include "index/extents.h"
 #include "read/content.h"
-#include "read/extents.h"
 
 /* The most blocks that one stream has started ahead of itself. */
 #define LOOKAHEAD_MAX 64
@@ -39,10 +39,10 @@ static void look_ahead(coffer_archive *archive, lookahead *ahead, uint64_t posit
     }
     while (ahead->started - ahead->reached < window && has_pending(ahead) &&
            next->file_offset <= horizon) {
-        /* The stream decodes its present extent itself, unless that is several pieces long. */
+        /* The stream decodes its present extent itself, unless that is several steps long. */
         const bool wanted =
             next->block != COFFER_HOLE &&
-            (next->file_offset > position || CROSSES(STREAM_PIECE, next->length > STREAM_PIECE));
+            (next->file_offset > position || CROSSES(STREAM_STEP, next->length > STREAM_STEP));
         const size_t size = next->block_offset + (size_t)next->length;
         const prefetch_result result =
             wanted ? block_prefetch(cache, &archive->index, next->block, size) : PREFETCH_NEEDLESS;
@@ -80,15 +80,15 @@ static coffer_status stream_extent(coffer_archive *archive, stream *out,
     if (extent->block == COFFER_HOLE) {
         return deliver(out, NULL, extent->length);
     }
-    coffer_extent piece = *extent;
-    for (uint64_t left = extent->length; left > 0; left -= piece.length) {
-        block_loan loan;
-        piece.length = min64(left, STREAM_PIECE);
-        TRY(content_borrow(archive, &piece, true, &loan));
-        const coffer_status status = deliver(out, loan.data, piece.length);
-        block_return(archive->blocks, &loan, piece.length);
+    coffer_extent step = *extent;
+    for (uint64_t left = extent->length; left > 0; left -= step.length) {
+        block_pin pin;
+        step.length = min64(left, STREAM_STEP);
+        TRY(content_borrow(archive, &step, true, &pin));
+        const coffer_status status = deliver(out, pin.data, step.length);
+        block_return(archive->blocks, &pin, step.length);
         TRY(status);
-        piece.block_offset += (uint32_t)piece.length;
+        step.block_offset += (uint32_t)step.length;
     }
     return COFFER_OK;
 }

@@ -1,16 +1,16 @@
 /*
- * Checks every byte. A first walk of each generation checks its index and plans a sweep over the
- * distinct contents. The sweep checks the blocks and those contents. Only if one fails does a
- * second walk find the files that have it. The frame around it all comes last.
+ * Checks every byte. A first walk of each generation checks its index and plans a bulk read over
+ * the distinct contents. The bulk read checks the blocks and those contents. Only if one fails does
+ * a second walk find the files that have it. The frame around it all comes last.
  */
 #include <inttypes.h>
 
 #include "base/options.h"
-#include "read/archive.h"
-#include "read/sweep.h"
-#include "read/table.h"
+#include "index/archive.h"
+#include "index/table.h"
+#include "index/walk.h"
+#include "read/bulk/bulk_read.h"
 #include "read/verify_frame.h"
-#include "read/walk.h"
 
 /* How many entries a walk passes between two chances to cancel. */
 #define HEARTBEAT_ENTRIES 4096
@@ -24,7 +24,7 @@ typedef struct {
     coffer_status stopped; /* by a callback */
     uint64_t done;         /* of `total` bytes */
     uint64_t total;
-    sweep_plan plan;
+    bulk_plan plan;
     pair_map contents; /* from a content's fingerprint to its file in the plan */
     pair_map named;    /* the paths that have been reported, each with its content */
 } verifier;
@@ -114,7 +114,7 @@ static coffer_status plan_entry(tree_check *tree, const coffer_entry *entry)
     pair_key print;
     TRY(fingerprint(tree->archive, entry, &print));
     if (!pair_map_get(&check->contents, print, &file)) {
-        TRY(sweep_plan_add(&check->plan, tree->archive, entry, 0));
+        TRY(bulk_plan_add(&check->plan, tree->archive, entry, 0));
         TRY(pair_map_put(&check->contents, print, check->plan.files.count - 1));
     }
     return entry->link_count > 1 ? pair_map_put(&tree->sound_inodes, inode, 0) : COFFER_OK;
@@ -153,8 +153,7 @@ static coffer_status plan_blocks(tree_check *tree)
     coffer_info info;
     coffer_get_info(tree->archive, &info);
     for (uint64_t number = 0; number < info.block_count;) {
-        const coffer_status status =
-            sweep_plan_add_block(&tree->check->plan, tree->archive, number);
+        const coffer_status status = bulk_plan_add_block(&tree->check->plan, tree->archive, number);
         TRY(note_in_tree(tree, NULL, status));
         number = status == COFFER_OK
                      ? number + 1
@@ -184,7 +183,7 @@ static coffer_status visit_to_name(void *context, coffer_visit *visit)
         !pair_map_get(&check->contents, print, &file)) {
         return COFFER_OK;
     }
-    const coffer_status verdict = sweep_plan_verdict(&check->plan, (uint32_t)file);
+    const coffer_status verdict = bulk_plan_verdict(&check->plan, (uint32_t)file);
     if (verdict == COFFER_OK) {
         return COFFER_OK;
     }
@@ -231,10 +230,10 @@ static coffer_status for_each_tree(verifier *check, tree_check_fn action)
 
 static coffer_status report_sweep(verifier *check)
 {
-    const sweep_plan *plan = &check->plan;
+    const bulk_plan *plan = &check->plan;
     coffer_status verdict = COFFER_OK;
     for (uint32_t file = 0; file < plan->files.count && verdict == COFFER_OK; file++) {
-        verdict = sweep_plan_verdict(plan, file);
+        verdict = bulk_plan_verdict(plan, file);
     }
     if (verdict != COFFER_OK) {
         failure loss = {0};
@@ -245,7 +244,7 @@ static coffer_status report_sweep(verifier *check)
         }
     }
     for (size_t i = 0; i < plan->steps.count; i++) {
-        const sweep_step *step = &plan->steps.items[i];
+        const bulk_step *step = &plan->steps.items[i];
         if (step->fault && step->delivered == 0) {
             TRY(note(check, NULL, failure_raise(step->fault)));
         }
@@ -262,8 +261,8 @@ static coffer_status check_everything(verifier *check)
 {
     TRY(for_each_tree(check, plan_tree));
     check->total = check->plan.data_size;
-    const sweep_request request = {NULL, sweep_threads(check->archive), advance, check};
-    TRY(sweep_run(check->archive, &check->plan, &request));
+    const bulk_request request = {NULL, bulk_threads(check->archive), advance, check};
+    TRY(bulk_read(check->archive, &check->plan, &request));
     TRY(report_sweep(check));
     TRY(verify_frame(check->archive, check->first_generation, check->last_generation, note_frame,
                      check));
@@ -280,7 +279,7 @@ coffer_status coffer_verify(coffer_archive *archive, const coffer_verify_options
     check.first_generation = is_one ? info.generation : 1;
     check.last_generation = is_one ? info.generation : info.generation_count;
     const coffer_status status = check_everything(&check);
-    sweep_plan_free(&check.plan);
+    bulk_plan_free(&check.plan);
     pair_map_free(&check.contents);
     pair_map_free(&check.named);
     return status;

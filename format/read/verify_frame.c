@@ -5,10 +5,10 @@
 
 #include "base/crc.h"
 #include "container/record.h"
-#include "read/archive.h"
-#include "read/generations.h"
-#include "read/groups.h"
-#include "read/table.h"
+#include "index/archive.h"
+#include "index/table.h"
+#include "store/generations.h"
+#include "store/groups.h"
 
 #define CHECK_STEP (256 * KIB)
 
@@ -87,17 +87,17 @@ static coffer_status check_blocks_join(coffer_archive *archive)
 
 static coffer_status check_trailers(source *input, const trailer *end)
 {
-    uint8_t spare[TRAILER_SIZE_MAX];
+    uint8_t backup[TRAILER_SIZE_MAX];
     uint8_t last[TRAILER_SIZE_MAX];
     trailer parsed;
-    TRY(source_read(input, spare, end->size, trailer_spare_offset(end)));
+    TRY(source_read(input, backup, end->size, trailer_backup_offset(end)));
     TRY(source_read(input, last, end->size, trailer_archive_size(end) - end->size));
     if (!trailer_parse(last, end->size, &parsed)) {
         return FAIL_DAMAGED("damaged: the trailer fails its CRC-32 check");
     }
-    return memcmp(spare, last, end->size) == 0
+    return memcmp(backup, last, end->size) == 0
                ? COFFER_OK
-               : FAIL_DAMAGED("damaged: the spare trailer differs from the trailer");
+               : FAIL_DAMAGED("damaged: the backup trailer differs from the trailer");
 }
 
 static coffer_status check_update_record(source *input, const trailer *end)
@@ -147,7 +147,7 @@ static coffer_status note_findings(frame_check *check, const group_findings *fou
 }
 
 /*
- * A file that ends before the trailer is check_tail()'s to judge. After a crash, the spare trailer
+ * A file that ends before the trailer is check_tail()'s to judge. After a crash, the backup trailer
  * of such a file may have been unflushed, like the record.
  */
 static void excuse_missing_ending(const trailer *end, group_findings *found)
@@ -155,7 +155,7 @@ static void excuse_missing_ending(const trailer *end, group_findings *found)
     const size_t shard_size = (size_t)1 << found->group.shard_shift;
     found->record_damaged = false;
     if (end->generation > 1 && found->data == DATA_MENDED &&
-        found->first_fault / shard_size >= trailer_spare_offset(end) / shard_size) {
+        found->first_fault / shard_size >= trailer_backup_offset(end) / shard_size) {
         found->lost_shards = 0;
     }
 }

@@ -77,8 +77,12 @@ coffer_status locked_file_check_name(const locked_file *file)
                : FAIL(COFFER_ERROR_IO, "the archive was removed or replaced during the update");
 }
 
-coffer_status locked_file_open(locked_file *file, const char *path)
+coffer_status locked_file_open(const char *path, locked_file **opened)
 {
+    locked_file *file = *opened = malloc(sizeof *file);
+    if (!file) {
+        return FAIL_MEMORY();
+    }
     const int origin = path[0] == '/' ? -1 : open(".", O_PATH | O_DIRECTORY | O_CLOEXEC);
     *file =
         (locked_file){.fd = -1, .origin = origin >= 0 ? origin : AT_FDCWD, .path = strdup(path)};
@@ -108,6 +112,9 @@ coffer_status locked_file_open(locked_file *file, const char *path)
 /* Every write was flushed, and its errors collected, before this. */
 void locked_file_close(locked_file *file)
 {
+    if (!file) {
+        return;
+    }
     if (file->fd >= 0) {
         (void)close(file->fd);
     }
@@ -115,5 +122,5 @@ void locked_file_close(locked_file *file)
         (void)close(file->origin);
     }
     free(file->path);
-    *file = (locked_file){.fd = -1, .origin = AT_FDCWD};
+    free(file);
 }

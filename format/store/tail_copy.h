@@ -3,7 +3,7 @@
 #ifndef COFFER_STORE_TAIL_COPY_H
 #define COFFER_STORE_TAIL_COPY_H
 
-#include "read/source.h"
+#include "store/source.h"
 
 /*
  * Chooses a free name beside the archive, which the caller frees. *path is NULL if the bytes from

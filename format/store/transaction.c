@@ -9,7 +9,7 @@
 
 #include "base/error.h"
 #include "base/io.h"
-#include "read/generations.h"
+#include "store/generations.h"
 #include "store/tail_copy.h"
 
 /* A network file system answers fstat() from its cache, and statx() can make it ask the server. */
@@ -140,13 +140,13 @@ static coffer_status check_name(const transaction *file)
 }
 
 /* The parity is flushed before the trailer is written, so a trailer proves that it is whole. */
-static coffer_status write_after_spare(transaction *file, const sealed_ending *ending)
+static coffer_status write_after_backup(transaction *file, const commit_record *record)
 {
-    const trailer *end = ending->end;
+    const trailer *end = record->end;
     uint64_t offset = trailer_parity_offset(end);
-    for (size_t i = 1; i < ENDING_SLICES; offset += ending_slice(ending, i++).size) {
-        TRY(i == ENDING_SLICES - 1 ? flush(file) : COFFER_OK);
-        TRY(write_at(file, ending_slice(ending, i), offset));
+    for (size_t i = 1; i < COMMIT_RECORD_SLICES; offset += commit_record_slice(record, i++).size) {
+        TRY(i == COMMIT_RECORD_SLICES - 1 ? flush(file) : COFFER_OK);
+        TRY(write_at(file, commit_record_slice(record, i), offset));
     }
     TRY(flush(file));
     TRY(check_sole_writer(file));
@@ -154,16 +154,17 @@ static coffer_status write_after_spare(transaction *file, const sealed_ending *e
     return check_name(file);
 }
 
-/* All is flushed before the spare trailer is written, so a spare proves that it is whole. */
-coffer_status transaction_commit(transaction *file, const sealed_ending *ending)
+/* All is flushed before the backup trailer is written, so a backup trailer proves that it is whole.
+ */
+coffer_status transaction_commit(transaction *file, const commit_record *record)
 {
-    const trailer *end = ending->end;
-    INVARIANT(end->start == file->start && trailer_spare_offset(end) == file->file_size);
+    const trailer *end = record->end;
+    INVARIANT(end->start == file->start && trailer_backup_offset(end) == file->file_size);
     TRY(flush(file));
     TRY(check_name(file));
-    TRY(write_at(file, ending_slice(ending, 0), file->file_size));
+    TRY(write_at(file, commit_record_slice(record, 0), file->file_size));
     file->state = TRANSACTION_COMMITTED;
-    const coffer_status status = write_after_spare(file, ending);
+    const coffer_status status = write_after_backup(file, record);
     if (status != COFFER_OK && file->named) {
         error_set_cause("%.110s; generation %" PRIu64 " was written, but is not safe before the "
                         "next update",
@@ -216,7 +217,7 @@ static coffer_status rewrite(void *context, const void *data, size_t size)
 static coffer_status load_trailer_bytes(source *input, const trailer *end, uint8_t *bytes)
 {
     trailer parsed;
-    if (source_read(input, bytes, end->size, trailer_spare_offset(end)) == COFFER_OK &&
+    if (source_read(input, bytes, end->size, trailer_backup_offset(end)) == COFFER_OK &&
         trailer_parse(bytes, end->size, &parsed)) {
         return COFFER_OK;
     }
@@ -239,7 +240,7 @@ static coffer_status complete_ending(transaction *file, source *input, const tra
     const coffer_slice copy = {bytes, end->size};
     const uint64_t trailer_offset = trailer_archive_size(end) - end->size;
     TRY(load_trailer_bytes(input, end, bytes));
-    TRY(write_at(file, copy, trailer_spare_offset(end)));
+    TRY(write_at(file, copy, trailer_backup_offset(end)));
     if (file->file_size <= trailer_offset && end->parity_size > 0) {
         source grown = *input;
         grown.size = file->file_size;

@@ -9,14 +9,34 @@
  * 3. While bytes after `start` are uncommitted, the commit note says so, and is on the disk.
  * 4. Bytes that were there at the start are cut off only if the note shows that they were never
  *    committed. Any others are first copied to a file beside the archive.
- * 5. Once the spare trailer is written, a reader may have seen the generation, and it stays.
+ * 5. Once the backup trailer is written, a reader may have seen the generation, and it stays.
  */
 #ifndef COFFER_STORE_TRANSACTION_H
 #define COFFER_STORE_TRANSACTION_H
 
-#include "read/ends.h"
-#include "store/ending.h"
+#include "parity/group_encoder.h"
+#include "store/ends.h"
 #include "store/lock.h"
+
+/*
+ * What follows a generation's index, whole in memory, so that it can be checked before the commit.
+ * In the archive it is the trailer's bytes as the backup, the parity, and the trailer's bytes
+ * again.
+ */
+typedef struct {
+    const trailer *end;
+    uint8_t trailer_bytes[TRAILER_SIZE_MAX];
+    coffer_slice parity[PARITY_RECORD_SLICES];
+} commit_record;
+
+#define COMMIT_RECORD_SLICES (PARITY_RECORD_SLICES + 2)
+
+static inline coffer_slice commit_record_slice(const commit_record *record, size_t number)
+{
+    return number == 0 || number == COMMIT_RECORD_SLICES - 1
+               ? (coffer_slice){record->trailer_bytes, record->end->size}
+               : record->parity[number - 1];
+}
 
 typedef enum {
     TRANSACTION_UNTOUCHED,
@@ -54,7 +74,7 @@ coffer_status transaction_append(transaction *file, const void *data, size_t siz
 coffer_status transaction_write_held(transaction *file);
 
 /* After a failure, `state` tells whether the generation is in the archive all the same. */
-coffer_status transaction_commit(transaction *file, const sealed_ending *ending);
+coffer_status transaction_commit(transaction *file, const commit_record *record);
 
 /* For an update that adds nothing: takes back what it wrote, and cuts off the tail. */
 coffer_status transaction_commit_nothing(transaction *file);

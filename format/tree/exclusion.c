@@ -1,7 +1,7 @@
 /* coffer_review_excludes(): what excludes take out of some generations, and what they miss. */
 #include "base/hash_table.h"
 #include "base/options.h"
-#include "read/walk.h"
+#include "index/walk.h"
 #include "tree/events.h"
 #include "tree/selection.h"
 

@@ -1,6 +1,6 @@
 #include "tree/members.h"
 
-#include "tree/fs/path.h"
+#include "base/path.h"
 #include "tree/glob.h"
 
 #define NOT_INSIDE UINT32_MAX

@@ -5,7 +5,7 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
-#include "tree/fs/path.h"
+#include "base/path.h"
 #include "tree/glob.h"
 
 #define DOTTED_PATH_SIZE (sizeof "./" + COFFER_PATH_MAX)

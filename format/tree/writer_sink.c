@@ -1,7 +1,6 @@
 #include "tree/writer_sink.h"
 
 #include "base/options.h"
-#include "write/share/reread.h"
 #include "write/writer.h"
 
 #define LOAN_SIZE (256 * KIB)
@@ -50,7 +49,7 @@ static bool is_refusal(coffer_status status)
 /* Each node is looked at once, so that many duplicates do not take quadratic time. */
 static coffer_status note_children(writer_sink *sink)
 {
-    const tree *entries = &sink->writer->entries;
+    const tree *entries = writer_entries(sink->writer);
     buffer *flags = &sink->has_children;
     while (flags->size < entries->node_count) {
         buffer_put(flags, "", 1);
@@ -78,7 +77,7 @@ static coffer_status add_again(writer_sink *sink, const tree_entry *offered)
     if (is_directory && entry->path[0] == '\0') {
         return COFFER_OK;
     }
-    const tree *entries = &sink->writer->entries;
+    const tree *entries = writer_entries(sink->writer);
     uint32_t earlier = 0;
     uint32_t target = 0;
     if (!replaces || !tree_find(entries, entry->path, &earlier)) {
@@ -208,7 +207,8 @@ static coffer_status commit(entry_sink *self, size_t size)
 static coffer_status miss(entry_sink *self, const char *path)
 {
     coffer_writer *writer = ((writer_sink *)self)->writer;
-    const coffer_status status = writer->base ? coffer_writer_keep(writer, path) : COFFER_OK;
+    const coffer_status status =
+        coffer_writer_base(writer) ? coffer_writer_keep(writer, path) : COFFER_OK;
     return is_refusal(status) ? COFFER_OK : status;
 }
 
@@ -242,24 +242,25 @@ coffer_status writer_sink_init(writer_sink *sink, coffer_writer *writer,
     TRY(glob_list_add_excludes(&sink->excludes, &sink->options.selection));
     sink->implies_parents = changes_implied_metadata(&sink->options);
     TRY(sink->implies_parents ? imply_directory(sink, "") : COFFER_OK);
-    return writer->base ? writer_set_damage_report(writer, on_damage, &sink->events) : COFFER_OK;
+    return coffer_writer_base(writer) ? writer_set_damage_report(writer, on_damage, &sink->events)
+                                      : COFFER_OK;
 }
 
 bool writer_sink_has(const writer_sink *sink, const char *path)
 {
     uint32_t unused = 0;
-    return tree_find(&sink->writer->entries, path, &unused);
+    return tree_find(writer_entries(sink->writer), path, &unused);
 }
 
 bool writer_sink_is_update(const writer_sink *sink, coffer_archive **parent)
 {
-    *parent = sink->writer->base;
-    return sink->writer->updating != NULL;
+    *parent = coffer_writer_base(sink->writer);
+    return writer_describe(sink->writer).is_update;
 }
 
 void writer_sink_free(writer_sink *sink)
 {
-    if (sink->writer->base) {
+    if (coffer_writer_base(sink->writer)) {
         /* A failure here is final for the writer, whose next call repeats it. */
         writer_set_damage_report(sink->writer, NULL, NULL);
     }

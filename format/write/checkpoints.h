@@ -10,7 +10,7 @@
 #define COFFER_WRITE_CHECKPOINTS_H
 
 #include "container/checkpoint.h"
-#include "write/tree.h"
+#include "index/build/tree.h"
 
 typedef struct {
     entry_metadata metadata; /* as it was added; the type may be ENTRY_HARD_LINK */

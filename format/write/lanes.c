@@ -11,7 +11,7 @@
 /* Programs go by class, whatever their size: their sections resemble other programs' sections. */
 void lanes_announce(lane_set *set, const piece *part)
 {
-    expansion_announce(&set->streams, set->out->settings, part);
+    recompression_announce(&set->streams, set->out->settings, part);
     if (set->file == part->node) {
         return;
     }
@@ -89,17 +89,17 @@ static coffer_status close_lane(lane_set *set, lane *open)
     if (!job) {
         return COFFER_OK;
     }
-    const coffer_status status = expansion_close(&set->streams, job);
+    const coffer_status status = recompression_close(&set->streams, job);
     if (status != COFFER_OK) {
-        output_discard(job);
+        block_queue_discard(job);
         return status;
     }
-    return output_submit(set->out, job);
+    return block_queue_submit(set->out, job);
 }
 
 coffer_status lanes_renew(lane_set *set, lane *open, const piece *part)
 {
-    const piece routed = expansion_route(&set->streams, part);
+    const piece routed = recompression_route(&set->streams, part);
     part = &routed;
     TRY(close_lane(set, open));
     *open = (lane){.groups = grouping_of(set, part),
@@ -112,15 +112,15 @@ coffer_status lanes_renew(lane_set *set, lane *open, const piece *part)
                                    .format_version = set->out->settings->format_version,
                                    .content = part->content,
                                    .mixed = open->groups != GROUP_BY_CLASS};
-    return output_open_block(set->out, &request, &open->block);
+    return block_queue_open_block(set->out, &request, &open->block);
 }
 
 coffer_status lanes_enter(lane_set *set, const piece *part, lane **entered)
 {
-    const piece routed = expansion_route(&set->streams, part);
+    const piece routed = recompression_route(&set->streams, part);
     part = &routed;
     lane *open = pick_lane(set, part);
-    if (needs_new_block(set, open, part) || expansion_is_full(&set->streams, open->block)) {
+    if (needs_new_block(set, open, part) || recompression_is_full(&set->streams, open->block)) {
         TRY(lanes_renew(set, open, part));
     }
     open->file_count += open->last_file != part->node;
@@ -155,8 +155,18 @@ coffer_status lanes_trim(lane_set *set, size_t size)
 
 void lanes_free(lane_set *set)
 {
-    expansion_free(&set->streams);
+    recompression_free(&set->streams);
     for (size_t i = 0; i < LANES_MAX; i++) {
-        output_discard(set->lanes[i].block);
+        block_queue_discard(set->lanes[i].block);
     }
+}
+
+block_job *lanes_open_block(const lane_set *set, uint64_t block)
+{
+    for (size_t i = 0; i < LANES_MAX; i++) {
+        if (set->lanes[i].block && set->lanes[i].block->number == block) {
+            return set->lanes[i].block;
+        }
+    }
+    return NULL;
 }

@@ -7,8 +7,8 @@
 
 #include "base/thresholds.h"
 #include "write/batch.h"
-#include "write/expansion.h"
-#include "write/output.h"
+#include "write/block_queue.h"
+#include "write/recompression.h"
 
 typedef enum {
     GROUP_BY_CLASS,   /* any file's pieces of one content class */
@@ -27,7 +27,7 @@ typedef struct {
 
 /* All zero but `out` is a set with no open block. */
 typedef struct {
-    output *out;
+    block_queue *out;
     lane lanes[LANES_MAX];
     uint64_t clock; /* counts the pieces that have entered a lane */
 
@@ -36,7 +36,7 @@ typedef struct {
     bool file_has_profile;
     content_profile file_profile;
 
-    expansion streams;
+    recompression streams;
 } lane_set;
 
 static inline uint32_t lane_filled(const lane *open)
@@ -52,6 +52,9 @@ coffer_status lanes_enter(lane_set *set, const piece *part, lane **entered);
 
 /* Submits the lane's block, and opens the next for the same piece. */
 coffer_status lanes_renew(lane_set *set, lane *open, const piece *part);
+
+/* The block with this number if it is still being filled, else NULL. */
+block_job *lanes_open_block(const lane_set *set, uint64_t block);
 
 /* Submits the fullest blocks until the open ones hold at most `size` bytes together. */
 coffer_status lanes_trim(lane_set *set, size_t size);

@@ -6,17 +6,9 @@
 #ifndef COFFER_WRITE_READ_BACK_H
 #define COFFER_WRITE_READ_BACK_H
 
-#include "write/output.h"
-
-typedef struct {
-    output *out;
-    const tree *entries;
-    const pair_map *lost_pages; /* that the generation has taken over as they are; may be NULL */
-    const buffer *index;
-    const sealed_ending *ending;
-} uncommitted_generation;
+#include "coffer.h"
 
 /* Fails with IO if something does not read back, and with MEMORY or the progress's status. */
-coffer_status read_back(const uncommitted_generation *written);
+coffer_status read_back(coffer_writer *writer);
 
 #endif

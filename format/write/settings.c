@@ -1,13 +1,16 @@
 #include "write/settings.h"
 
+#include <stdarg.h>
+#include <stdio.h>
+
 #include "base/error.h"
 #include "base/machine.h"
 #include "base/options.h"
 #include "base/pool.h"
 #include "base/thresholds.h"
+#include "dedup/match_window.h"
 #include "write/batch.h"
-#include "write/choose.h"
-#include "write/share/history.h"
+#include "write/encode/choose.h"
 
 /* The program, the stacks and the index of an ordinary tree. */
 #define BASE_MEMORY (4 * MIB)
@@ -47,8 +50,8 @@ static uint64_t encoder_memory(const write_settings *settings, coffer_algorithm 
 
 static uint32_t threads_within_limit(const write_settings *settings, uint64_t limit)
 {
-    const uint64_t shared = BASE_MEMORY + history_memory(settings->level) +
-                            settings->open_size_max + 2 * (BATCH_SIZE_MAX + settings->block_size);
+    const uint64_t shared = BASE_MEMORY + window_memory(settings->level) + settings->open_size_max +
+                            2 * (BATCH_SIZE_MAX + settings->block_size);
     const uint64_t each =
         encoder_memory(settings, settings->given.algorithm, settings->block_size) +
         settings->block_size + 2 * BATCH_SIZE_MAX;
@@ -119,4 +122,19 @@ coffer_status settings_resolve(const coffer_write_options *options, write_settin
             min32(settings->threads, threads_within_limit(settings, memory_available() / 4 * 3));
     }
     return COFFER_OK;
+}
+
+#define WARNING_SIZE 1024
+
+coffer_status settings_warn(const write_settings *settings, coffer_severity severity,
+                            const char *path, const char *format, ...)
+{
+    const coffer_write_options *given = &settings->given;
+    char text[WARNING_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    return given->warning ? given->warning(given->warning_context, severity, path, text)
+                          : COFFER_OK;
 }

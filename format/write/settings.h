@@ -4,11 +4,6 @@
 
 #include "codec/codec.h"
 
-/*
- * From this level on, the range-coded algorithms are tried on each block, and the better is kept.
- */
-#define LEVEL_TRIALS 7
-
 typedef struct {
     coffer_write_options given;
     uint32_t format_version; /* never 0 */
@@ -26,5 +21,10 @@ coffer_status settings_check_algorithm(const write_settings *settings, coffer_al
 /* COFFER_ERROR_MEMORY if even one thread cannot encode such a block within the limit. */
 coffer_status settings_check_memory(const write_settings *settings, coffer_algorithm algorithm,
                                     size_t size);
+
+/* Tells the caller's warning callback, if there is one, and gives its status. */
+coffer_status settings_warn(const write_settings *settings, coffer_severity severity,
+                            const char *path, const char *format, ...)
+    __attribute__((format(printf, 4, 5)));
 
 #endif

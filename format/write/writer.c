@@ -1,16 +1,14 @@
 /* The public calls of the writer: they check their arguments and keep its state. */
 #include "write/writer.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <poll.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
+#include "base/io.h"
 #include "base/options.h"
 #include "base/thresholds.h"
-#include "container/record.h"
+#include "index/build/index_writer.h"
+#include "write/read_back.h"
+#include "write/update.h"
 
 /* Keeps a failure for every later call, since content that is on its way cannot be taken back. */
 static coffer_status settle(coffer_writer *writer, coffer_status status)
@@ -25,23 +23,9 @@ static coffer_status settle_entry(coffer_writer *writer, coffer_status status)
     return status == COFFER_ERROR_MEMORY ? settle(writer, status) : status;
 }
 
-static int write_to_descriptor(void *context, const void *data, size_t size)
+static int write_to_descriptor(void *fd, const void *data, size_t size)
 {
-    const int *fd = context;
-    for (const uint8_t *next = data; size > 0;) {
-        const ssize_t written = write(*fd, next, size);
-        if (written > 0) {
-            next += written;
-            size -= (size_t)written;
-        } else if (written == 0) {
-            return EIO;
-        } else if (errno == EAGAIN) {
-            poll(&(struct pollfd){.fd = *fd, .events = POLLOUT}, 1, -1);
-        } else if (errno != EINTR) {
-            return errno;
-        }
-    }
-    return 0;
+    return io_write(*(const int *)fd, data, size);
 }
 
 static coffer_status start_trailer(const write_settings *settings, trailer *end)
@@ -67,8 +51,8 @@ static coffer_status start(coffer_writer *writer, const coffer_write_options *op
     TRY(pool_create(writer->settings.threads, &writer->workers));
     TRY(tree_init(&writer->entries));
     writer->out.workers = writer->workers;
-    placer_init(&writer->blocks, &writer->entries, &writer->out);
-    intake_init(&writer->content, &writer->blocks);
+    block_packer_init(&writer->blocks, &writer->entries, &writer->out);
+    ingest_init(&writer->content, &writer->blocks);
     return COFFER_OK;
 }
 
@@ -81,56 +65,73 @@ static coffer_status destroy_on_failure(coffer_status status, coffer_writer **wr
     return status;
 }
 
-coffer_status writer_make(coffer_write_fn write, void *context, int fd,
-                          const coffer_write_options *options, coffer_writer **writer)
+static coffer_writer *allocate(int fd)
 {
-    coffer_writer *made = *writer = calloc(1, sizeof *made);
-    if (!made) {
-        return FAIL_MEMORY();
+    coffer_writer *writer = calloc(1, sizeof *writer);
+    if (writer) {
+        writer->fd = fd;
+        block_queue_init(&writer->out, &writer->settings, &writer->archive);
     }
-    made->fd = fd;
-    output_init(&made->out, &made->settings, write ? write : write_to_descriptor,
-                write ? context : &made->fd);
-    return destroy_on_failure(start(made, options), writer);
+    return writer;
 }
 
-coffer_status writer_begin(coffer_writer *writer)
+static coffer_status begin_generation(coffer_writer *writer, destination to)
 {
-    uint8_t bytes[HEADER_SIZE];
-    output_plan_checkpoints(&writer->out, &writer->entries);
-    if (writer->end.generation == 1) {
-        header_write(&writer->end.needs, bytes);
-        return output_write(&writer->out, bytes, HEADER_SIZE);
-    }
-    record_seal(RECORD_UPDATE, (uint32_t)writer->end.generation, 0, bytes);
-    return output_write(&writer->out, bytes, RECORD_HEADER_SIZE);
-}
-
-static bool can_be_read_back(int fd)
-{
-    struct stat facts;
-    return fd >= 0 && fstat(fd, &facts) == 0 && S_ISREG(facts.st_mode) && facts.st_size == 0 &&
-           (fcntl(fd, F_GETFL) & O_ACCMODE) == O_RDWR && lseek(fd, 0, SEEK_CUR) == 0;
-}
-
-static coffer_status begin_new_archive(coffer_writer *writer)
-{
-    coffer_output_info file = {.fd = writer->fd};
-    if (writer->out.write == coffer_output_write) {
-        coffer_output_get_info(writer->out.context, &file);
-    }
-    writer->out.readable_fd = can_be_read_back(file.fd) ? file.fd : -1;
-    if (writer->settings.given.verify && writer->out.readable_fd < 0) {
+    const coffer_write_options *given = &writer->settings.given;
+    const parity_scope scope = writer->settings.format_version == 1 ? PARITY_FOR_NOTHING
+                               : given->no_parity                   ? PARITY_FOR_INDEX
+                                                                    : PARITY_FOR_ALL;
+    if (given->verify && to.readable_fd < 0) {
         return FAIL(COFFER_ERROR_ARGUMENT, "only a new regular file can be read back and verified");
     }
-    return writer_begin(writer);
+    if (scope == PARITY_FOR_ALL) {
+        checkpoints_start(&writer->out.planner, &writer->entries, writer->parent.archive != NULL);
+    }
+    const parity_policy policy = {given->no_parity ? 0 : given->parity, scope, writer->is_update};
+    return appender_begin(&writer->archive, to, policy, &writer->end);
 }
 
 static coffer_status create(coffer_write_fn write, void *context, int fd,
                             const coffer_write_options *options, coffer_writer **writer)
 {
-    TRY(writer_make(write, context, fd, options, writer));
-    return destroy_on_failure(begin_new_archive(*writer), writer);
+    coffer_writer *made = *writer = allocate(fd);
+    if (!made) {
+        return FAIL_MEMORY();
+    }
+    coffer_output_info file = {.fd = fd};
+    if (write == coffer_output_write) {
+        coffer_output_get_info(context, &file);
+    }
+    const destination to = {NULL, write ? write : write_to_descriptor, write ? context : &made->fd,
+                            destination_can_read_back(file.fd) ? file.fd : -1};
+    TRY(destroy_on_failure(start(made, options), writer));
+    return destroy_on_failure(begin_generation(made, to), writer);
+}
+
+static coffer_status start_update(coffer_writer *writer, int fd,
+                                  const coffer_write_options *options)
+{
+    coffer_write_options given;
+    TRY(options_copy(&given, sizeof given, options));
+    given.struct_size = sizeof given;
+    TRY(update_open_parent(fd, &given, &writer->parent.archive));
+    TRY(start(writer, &given));
+    TRY(update_begin(writer, fd));
+    return begin_generation(writer, (destination){.file = &writer->appending, .readable_fd = fd});
+}
+
+coffer_status writer_create_update(update_target target, const coffer_write_options *options,
+                                   coffer_writer **writer)
+{
+    *writer = allocate(target.named && target.named->fd >= 0 ? target.named->fd : target.fd);
+    if (!*writer) {
+        coffer_output_close(target.replacement);
+        locked_file_close(target.named);
+        return FAIL_MEMORY();
+    }
+    (*writer)->named = target.named;
+    (*writer)->replacement = target.replacement;
+    return destroy_on_failure(start_update(*writer, target.fd, options), writer);
 }
 
 coffer_status coffer_writer_create(coffer_write_fn write, void *context,
@@ -157,7 +158,7 @@ static coffer_status close_file(coffer_writer *writer)
     }
     writer->state = WRITER_BETWEEN_FILES;
     writer->reserved = 0;
-    return settle(writer, intake_end_piece(&writer->content));
+    return settle(writer, ingest_end_piece(&writer->content));
 }
 
 coffer_status writer_add_node(coffer_writer *writer, const coffer_new_entry *entry,
@@ -173,7 +174,7 @@ static void open_file(coffer_writer *writer, uint32_t file, coffer_algorithm alg
                       uint64_t size_hint)
 {
     writer->file = file;
-    intake_start_file(&writer->content, file,
+    ingest_start_file(&writer->content, file,
                       algorithm ? algorithm : writer->settings.given.algorithm, size_hint);
     writer->state = WRITER_IN_FILE;
     writer->file_size = 0;
@@ -189,6 +190,35 @@ coffer_status coffer_writer_add(coffer_writer *writer, const coffer_new_entry *e
         open_file(writer, added, given.algorithm, given.size_hint);
     }
     return COFFER_OK;
+}
+
+coffer_status coffer_writer_add_unchanged(coffer_writer *writer, const coffer_new_entry *entry,
+                                          coffer_id id)
+{
+    coffer_new_entry given;
+    coffer_entry earlier;
+    uint32_t added = 0;
+    TRY(options_copy(&given, sizeof given, entry));
+    if (!writer->parent.archive) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "there is no earlier generation");
+    }
+    TRY(coffer_stat(writer->parent.archive, id, &earlier));
+    if (given.type != COFFER_TYPE_FILE || earlier.type != COFFER_TYPE_FILE) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "not a regular file");
+    }
+    TRY(writer_add_node(writer, entry, &given, &added));
+    writer->entries.nodes[added].state = NODE_UNCHANGED;
+    writer->entries.nodes[added].earlier = (uint32_t)id;
+    return COFFER_OK;
+}
+
+coffer_status coffer_writer_keep(coffer_writer *writer, const char *path)
+{
+    TRY(failure_raise(&writer->failed));
+    if (!path || writer->state == WRITER_FINISHED) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "the path is missing, or the archive is finished");
+    }
+    return update_override(writer, path, OVERRIDE_KEEP);
 }
 
 coffer_status coffer_writer_link(coffer_writer *writer, const char *path, const char *existing)
@@ -219,7 +249,7 @@ static coffer_status check_growth(coffer_writer *writer, uint64_t size)
 coffer_status coffer_writer_reserve(coffer_writer *writer, void **buffer, size_t *capacity)
 {
     TRY(check_growth(writer, 0));
-    TRY(settle(writer, intake_reserve(&writer->content, buffer, capacity)));
+    TRY(settle(writer, ingest_reserve(&writer->content, buffer, capacity)));
     writer->reserved = *capacity;
     return COFFER_OK;
 }
@@ -232,7 +262,7 @@ coffer_status coffer_writer_commit(coffer_writer *writer, size_t size)
         return FAIL(COFFER_ERROR_ARGUMENT, "more was committed than reserved");
     }
     writer->file_size += size;
-    return settle(writer, intake_commit(&writer->content, size));
+    return settle(writer, ingest_commit(&writer->content, size));
 }
 
 coffer_status coffer_writer_write(coffer_writer *writer, const void *data, size_t size)
@@ -255,7 +285,7 @@ coffer_status coffer_writer_skip(coffer_writer *writer, uint64_t size)
 {
     TRY(check_growth(writer, size));
     writer->file_size += size;
-    return size > 0 ? settle(writer, intake_hole(&writer->content, size)) : COFFER_OK;
+    return size > 0 ? settle(writer, ingest_hole(&writer->content, size)) : COFFER_OK;
 }
 
 static void remove_node(coffer_writer *writer, uint32_t index)
@@ -263,7 +293,7 @@ static void remove_node(coffer_writer *writer, uint32_t index)
     const uint32_t original = writer->entries.nodes[index].original;
     tree_remove(&writer->entries, index);
     if (!node_is_stored(&writer->entries.nodes[original])) {
-        intake_drop_file(&writer->content, original);
+        ingest_drop_file(&writer->content, original);
     }
 }
 
@@ -281,7 +311,7 @@ static void prune(coffer_writer *writer, size_t first)
 
 static coffer_status take_out(coffer_writer *writer, uint32_t index)
 {
-    TRY(settle(writer, intake_settle(&writer->content)));
+    TRY(settle(writer, ingest_settle(&writer->content)));
     remove_node(writer, index);
     if (CROSSES(PRUNED_AT_ONCE_MAX, writer->entries.node_count - index <= PRUNED_AT_ONCE_MAX)) {
         prune(writer, index);
@@ -301,27 +331,16 @@ coffer_status coffer_writer_remove(coffer_writer *writer, const char *path)
     uint32_t index = COFFER_ROOT;
     TRY(close_file(writer));
     const bool added = path && tree_find(&writer->entries, path, &index);
-    if (!path || (added && index == COFFER_ROOT && !writer->base)) {
+    if (!path || (added && index == COFFER_ROOT && !writer->parent.archive)) {
         return FAIL(COFFER_ERROR_ARGUMENT, "the path is missing, or is the root");
     }
     if (added && index != COFFER_ROOT) {
         TRY(take_out(writer, index));
     }
-    if (writer->base) {
-        return settle(writer, writer->hooks->removed(writer->updating, path));
+    if (writer->parent.archive) {
+        return settle(writer, update_override(writer, path, OVERRIDE_DELETE));
     }
     return added ? COFFER_OK : FAIL(COFFER_ERROR_NOT_FOUND, "the path is not in the archive");
-}
-
-bool writer_reopen_directory(coffer_writer *writer, const char *path)
-{
-    uint32_t index;
-    if (!tree_find(&writer->entries, path, &index) ||
-        writer->entries.nodes[index].metadata.type != COFFER_TYPE_DIRECTORY) {
-        return false;
-    }
-    writer->entries.nodes[index].state = NODE_MADE;
-    return true;
 }
 
 coffer_status writer_set_scan_marks(coffer_writer *writer, const void *bytes, size_t size)
@@ -334,7 +353,7 @@ coffer_status writer_set_scan_marks(coffer_writer *writer, const void *bytes, si
 static coffer_status place_pending(coffer_writer *writer)
 {
     TRY(close_file(writer));
-    return settle(writer, intake_flush(&writer->content));
+    return settle(writer, ingest_flush(&writer->content));
 }
 
 coffer_status writer_open_scratch_file(coffer_writer *writer, uint32_t *scratch)
@@ -356,54 +375,57 @@ coffer_status writer_close_scratch_file(coffer_writer *writer, uint32_t scratch)
 coffer_status writer_set_reread(coffer_writer *writer, reread_fn reread, void *context)
 {
     const coffer_status status = place_pending(writer);
-    writer->blocks.search.reread = reread;
-    writer->blocks.search.reread_context = context;
+    writer->blocks.search.source.reread = reread;
+    writer->blocks.search.source.context = context;
     return status;
 }
 
 coffer_status writer_set_damage_report(coffer_writer *writer, damage_fn report, void *context)
 {
     const coffer_status status = place_pending(writer);
-    writer->blocks.search.report = report;
-    writer->blocks.search.report_context = context;
+    writer->blocks.search.parent.report = report;
+    writer->blocks.search.parent.report_context = context;
     return status;
-}
-
-coffer_archive *coffer_writer_base(coffer_writer *writer)
-{
-    return writer->base;
 }
 
 static coffer_status write_content(coffer_writer *writer, coffer_write_summary *summary)
 {
-    TRY(intake_settle(&writer->content));
+    TRY(ingest_settle(&writer->content));
     prune(writer, 1);
-    TRY(intake_flush(&writer->content));
-    TRY(placer_flush(&writer->blocks));
+    TRY(ingest_flush(&writer->content));
+    TRY(block_packer_flush(&writer->blocks));
     summary->shared_size = writer->blocks.shared_size;
     /* The index needs neither of these, and can use their memory. */
-    intake_free(&writer->content);
-    placer_free(&writer->blocks);
-    return output_drain(&writer->out);
+    ingest_free(&writer->content);
+    block_packer_free(&writer->blocks);
+    return block_queue_drain(&writer->out);
+}
+
+static coffer_status commit_generation(coffer_writer *writer)
+{
+    const index_layout layout =
+        index_layout_for(writer->settings.format_version, writer->settings.level);
+    const index_builder index = {writer->workers, &writer->archive, &writer->parent.pages, &layout};
+    const index_content content = {&writer->entries, writer->out.blocks, writer->out.block_count,
+                                   &writer->scan_marks};
+    checkpoints_free(&writer->out.planner);
+    TRY(index_write(&index, &content, &writer->end));
+    TRY(read_back(writer));
+    return appender_commit(&writer->archive);
 }
 
 static coffer_status write_the_rest(coffer_writer *writer, coffer_write_summary *summary)
 {
-    trailer *end = &writer->end;
-    bool wanted = true;
+    const trailer *end = &writer->end;
+    bool is_wanted = true;
     TRY(write_content(writer, summary));
-    if (writer->hooks) {
-        TRY(writer->hooks->complete_tree(writer->updating, &wanted));
-    }
+    TRY(update_complete_tree(writer, &is_wanted));
     hash_table_free(&writer->entries.by_name);
-    if (wanted) {
-        TRY(index_write(&writer->entries, &writer->out, &writer->heritage, &writer->scan_marks,
-                        end));
-    }
+    TRY(is_wanted ? commit_generation(writer) : COFFER_OK);
     summary->entry_count = end->roots[TABLE_ENTRIES].record_count - 1;
     summary->content_size = end->content_size;
     summary->archive_size = trailer_archive_size(end);
-    return writer->hooks ? writer->hooks->commit(writer->updating) : COFFER_OK;
+    return update_finish(writer, is_wanted);
 }
 
 coffer_status coffer_writer_finish(coffer_writer *writer, coffer_write_summary *summary)
@@ -423,15 +445,14 @@ void coffer_writer_destroy(coffer_writer *writer)
     if (!writer) {
         return;
     }
-    output_cancel(&writer->out);
+    block_queue_cancel(&writer->out);
     pool_destroy(writer->workers);
-    intake_free(&writer->content);
-    placer_free(&writer->blocks);
-    output_free(&writer->out);
+    ingest_free(&writer->content);
+    block_packer_free(&writer->blocks);
+    block_queue_free(&writer->out);
     tree_free(&writer->entries);
     buffer_free(&writer->scan_marks);
-    if (writer->hooks) {
-        writer->hooks->destroy(writer->updating);
-    }
+    appender_free(&writer->archive);
+    update_free(writer);
     free(writer);
 }

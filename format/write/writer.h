@@ -1,67 +1,62 @@
-/* The writer's insides, for update/, which writes generations that build on others. */
+/* The writer's calls for the rest of the library, beside the public ones. */
 #ifndef COFFER_WRITE_WRITER_H
 #define COFFER_WRITE_WRITER_H
 
-#include "write/index_writer.h"
-#include "write/intake.h"
+#include "dedup/parent_content.h"
+#include "store/lock.h"
 
-typedef enum {
-    WRITER_BETWEEN_FILES,
-    WRITER_IN_FILE,
-    WRITER_FINISHED
-} writer_state;
-
-typedef struct update update;
-
-/* The points at which an update takes part in the writer's calls. */
+/* The file that a generation is appended to. */
 typedef struct {
-    /* coffer_writer_remove() was called for this path. */
-    coffer_status (*removed)(update *self, const char *path);
+    int fd; /* a regular file, open to read and write; empty, or an archive of format 2 */
 
-    /* All blocks are written. Completes the tree, and says whether it is worth a generation. */
-    coffer_status (*complete_tree)(update *self, bool *wanted);
+    /* Both may be NULL. The writer owns them from the call on, whatever its status. */
+    locked_file *named; /* the archive under its name; it is `fd` unless there is a replacement */
+    coffer_output *replacement; /* the new file that `fd` is, which takes the name at the commit */
+} update_target;
 
-    /* The generation is written, or none was wanted. */
-    coffer_status (*commit)(update *self);
+/* Starts the next generation of a file, or its first. */
+coffer_status writer_create_update(update_target target, const coffer_write_options *options,
+                                   coffer_writer **writer);
 
-    /* The writer's threads have stopped. */
-    void (*destroy)(update *self);
-} update_hooks;
+/* For a generation that is written anew: it gets the old one's time, and is written in any case. */
+void writer_stand_for(coffer_writer *writer, const trailer *old, bool keeps_block_size);
 
-struct coffer_writer {
-    write_settings settings;
-    pool *workers;
-    tree entries;
-    output out;
-    placer blocks;
-    intake content;
-    writer_state state;
-    failure failed;
-    uint32_t file;      /* the node of the open file */
-    uint64_t file_size; /* its size so far */
-    size_t reserved;    /* the capacity that coffer_writer_reserve() has lent */
-    int fd;      /* the archive that is being written or updated; -1 if it is behind a callback */
-    trailer end; /* of the generation being written */
-    buffer scan_marks;
+/* Whether the writer has met a failure that is final. */
+bool writer_has_failed(const coffer_writer *writer);
+coffer_status writer_failure(const coffer_writer *writer);
 
-    /* In an update. */
-    coffer_archive *base; /* the generation before, or NULL */
-    index_heritage heritage;
-    coffer_output *replacement; /* a new file that takes the name at the commit, or NULL */
-    update *updating;
-    const update_hooks *hooks;
-};
+/* The entries so far. */
+const tree *writer_entries(const coffer_writer *writer);
 
-/* Makes a writer that has written nothing yet. With no function it writes to `fd`. */
-coffer_status writer_make(coffer_write_fn write, void *context, int fd,
-                          const coffer_write_options *options, coffer_writer **writer);
+/* Lets a caller change the metadata of the directories that no call has described. */
+void writer_adjust_made_directories(coffer_writer *writer,
+                                    void (*adjust)(const void *context, entry_metadata *made),
+                                    const void *context);
 
-/* Writes the header, or for a later generation the record that begins it. */
-coffer_status writer_begin(coffer_writer *writer);
+/* If the path is a directory, lets one more add give it new metadata. Its children stay. */
+bool writer_reopen_directory(coffer_writer *writer, const char *path);
 
-/* Ends the open file, and adds an entry that is not open for content. */
-coffer_status writer_add_node(coffer_writer *writer, const coffer_new_entry *entry,
-                              coffer_new_entry *given, uint32_t *added);
+/* ---- For a source of entries ---- */
+
+typedef struct {
+    bool is_update;
+    int fd;                     /* of the archive; -1 behind a callback */
+    coffer_output *replacement; /* may be NULL */
+    const buffer *scan_marks;   /* as they were last set */
+    bool must_read_all; /* the parent has lost pages, so no file should be taken as unchanged */
+} writer_facts;
+
+writer_facts writer_describe(const coffer_writer *writer);
+
+/* Bytes that the generation keeps for the next update's change detection. Ignored in format 1. */
+coffer_status writer_set_scan_marks(coffer_writer *writer, const void *bytes, size_t size);
+
+/*
+ * Each sets a function, or with NULL takes it away. It runs on the caller's thread, within calls on
+ * the writer. Both first end the open file and place what is pending, and fail as that does.
+ */
+coffer_status writer_set_reread(coffer_writer *writer, reread_fn reread, void *context);
+coffer_status writer_set_damage_report(coffer_writer *writer, damage_fn report, void *context);
 
 /*
  * Opens a file for content that no path leads to. When it is closed, its node has the extents of
@@ -70,10 +65,8 @@ coffer_status writer_add_node(coffer_writer *writer, const coffer_new_entry *ent
 coffer_status writer_open_scratch_file(coffer_writer *writer, uint32_t *scratch);
 coffer_status writer_close_scratch_file(coffer_writer *writer, uint32_t scratch);
 
-/* If the path is a directory, lets one more add give it new metadata. Its children stay. */
-bool writer_reopen_directory(coffer_writer *writer, const char *path);
-
-/* Bytes that the generation keeps for the next update's change detection. Ignored in format 1. */
-coffer_status writer_set_scan_marks(coffer_writer *writer, const void *bytes, size_t size);
+/* Ends the open file, and adds an entry that is not open for content. */
+coffer_status writer_add_node(coffer_writer *writer, const coffer_new_entry *entry,
+                              coffer_new_entry *given, uint32_t *added);
 
 #endif

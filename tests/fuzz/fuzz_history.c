@@ -5,7 +5,7 @@
 #include "fuzz/fuzz.h"
 #include "fuzz/specimen.h"
 #include "support/archives.h"
-#include "update/update.h"
+#include "write/writer.h"
 
 enum {
     TARGET_REPACK,
@@ -108,7 +108,7 @@ static const struct {
 static coffer_status add_generation(int fd)
 {
     coffer_writer *writer = NULL;
-    TRY(update_begin(fd, NULL, &specimen_writing, &writer));
+    TRY(writer_create_update((update_target){.fd = fd}, &specimen_writing, &writer));
     coffer_status status = COFFER_OK;
     for (size_t i = 0; status == COFFER_OK && i < COUNT_OF(additions); i++) {
         buffer text = specimen_text(additions[i].edition);

@@ -5,14 +5,14 @@
 
 #include "base/crc.h"
 #include "base/io.h"
+#include "base/path.h"
 #include "fuzz/fuzz.h"
 #include "support/deflate_streams.h"
-#include "tree/fs/path.h"
 #include "tree/import/decompressor.h"
 #include "tree/tar/header.h"
 #include "tree/tar/tar_source.h"
 #include "tree/zip/zip_source.h"
-#include "update/update.h"
+#include "write/update.h"
 
 enum {
     TARGET_TAR,

@@ -10,7 +10,7 @@
 #include "support/forgery.h"
 #include "support/random.h"
 #include "support/sampler.h"
-#include "update/update.h"
+#include "write/writer.h"
 
 #define TEXT_SIZE 1500
 #define DEFLATE_EDITION (SPECIMEN_EDITIONS - 1) /* the last, since its level is slow to decode */
@@ -93,9 +93,9 @@ void specimen_add_histories(void)
         coffer_writer *writer = NULL;
         options.level = edition == DEFLATE_EDITION ? 7 : 1;
         options.label = edition == 1 ? "label" : NULL;
-        FUZZ_REQUIRE(update_begin(fd, NULL, &options, &writer) == COFFER_OK &&
-                     add_edition(writer, edition) == COFFER_OK &&
-                     archive_finish(writer) == COFFER_OK);
+        FUZZ_REQUIRE(
+            writer_create_update((update_target){.fd = fd}, &options, &writer) == COFFER_OK &&
+            add_edition(writer, edition) == COFFER_OK && archive_finish(writer) == COFFER_OK);
         buffer seed = specimen_file_bytes(fd);
         fuzz_add_seed(seed.data, seed.size);
         fuzz_add_seed(seed.data, seed.size - 100);

@@ -118,7 +118,7 @@ static void reseal_below(resealing *work, table_kind table, const page_place *pl
 static void reseal_page(resealing *work, table_kind table, const page_place *place)
 {
     const uint64_t base = trailer_page_base(&work->end);
-    const uint64_t limit = trailer_spare_offset(&work->end) - base;
+    const uint64_t limit = trailer_backup_offset(&work->end) - base;
     if (work->pages++ >= RESEALED_PAGES_MAX || place->size < PAGE_SIZE_MIN ||
         place->offset > limit || place->size > limit - place->offset) {
         return;
@@ -167,7 +167,7 @@ void forgery_reseal(uint8_t *archive, size_t size)
         store32(last + 64, end->parity_crc);
     }
     seal_with_crc(last, last_size);
-    memcpy(archive + trailer_spare_offset(end), last, last_size);
+    memcpy(archive + trailer_backup_offset(end), last, last_size);
 }
 
 void forgery_reseal_front(uint8_t *archive, size_t size)

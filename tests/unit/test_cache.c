@@ -3,7 +3,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "read/archive.h"
+#include "index/archive.h"
+#include "read/cache/block_cache.h"
 #include "support/archives.h"
 #include "support/random.h"
 #include "support/unit.h"
@@ -123,8 +124,8 @@ TEST(a_plan_keeps_a_scattered_order_from_thrashing)
         assert_ok(coffer_plan_reads(archive, order, FILES));
         for (size_t i = 0; i < FILES; i++) {
             assert_true(reads_right(archive, (size_t)order[i] - 1));
-            const forecast *coming = block_cache_lock_forecast(archive->blocks);
-            const uint64_t used = archive->blocks->room.memory.used + coming->saved_size;
+            const prefetch_queue *coming = block_cache_lock_queue(archive->blocks);
+            const uint64_t used = archive->blocks->resident.memory.used + coming->saved_size;
             block_cache_unlock(archive->blocks);
             assert_in_range(used, 1, limit);
         }
@@ -184,11 +185,11 @@ static coffer_filter assert_answers_early(const uint8_t *data, size_t size)
         assert_ok(coffer_read(archive, 1, offset, piece, sizeof piece, &done));
         assert_memory_equal(piece, data + offset, done);
         if (offset == 0) {
-            assert_in_range(room_find(&archive->blocks->room, 0)->ready, done, size / 2);
+            assert_in_range(resident_find(&archive->blocks->resident, 0)->ready, done, size / 2);
         }
     }
     assert_int_equal(decodes(archive), 1);
-    const coffer_filter filter = room_find(&archive->blocks->room, 0)->record.filter;
+    const coffer_filter filter = resident_find(&archive->blocks->resident, 0)->record.filter;
     coffer_close(archive);
     buffer_free(&bytes);
     return filter;

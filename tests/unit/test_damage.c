@@ -76,7 +76,7 @@ static void assert_changed_bytes_cost_only_blocks(buffer archive)
             assert_ok(status);
             assert_int_equal(crc, expected);
             assert_int_equal(info.repaired,
-                             at < trailer_spare_offset(&end) || at >= archive.size - end.size);
+                             at < trailer_backup_offset(&end) || at >= archive.size - end.size);
         }
         archive.data[at] ^= 1 << at % 8;
     }

@@ -4,9 +4,9 @@
 #include "base/cpu.h"
 #include "base/error.h"
 #include "parity/fft.h"
-#include "parity/finder.h"
 #include "parity/mender.h"
 #include "parity/parity_writer.h"
+#include "parity/tag_search.h"
 #include "support/random.h"
 #include "support/unit.h"
 
@@ -104,8 +104,8 @@ TEST(any_rows_rebuild_as_many_shards)
         assert_erasures_solved(&seed, shards, rows,
                                1 + (uint32_t)random_below(&seed, min32(shards, rows)));
     }
-    assert_erasures_solved(&seed, cauchy_capacity(3121), 3121, 3121);
-    assert_erasures_solved(&seed, cauchy_capacity(CAUCHY_ROWS_MAX), CAUCHY_ROWS_MAX, 1000);
+    assert_erasures_solved(&seed, group_capacity(3121), 3121, 3121);
+    assert_erasures_solved(&seed, group_capacity(GROUP_ROWS_MAX), GROUP_ROWS_MAX, 1000);
 }
 
 /* Random bytes with their parity, and a copy to damage. */
@@ -128,6 +128,12 @@ static coffer_status read_damaged(void *context, void *bytes, size_t size, uint6
     return COFFER_OK;
 }
 
+static const uint8_t *keep_group(void *kept, const parity_group *group)
+{
+    *(parity_group *)kept = *group;
+    return kept;
+}
+
 static specimen make_specimen(uint32_t hundredths, size_t size)
 {
     enum {
@@ -140,9 +146,8 @@ static specimen make_specimen(uint32_t hundredths, size_t size)
     parity_writer_init(&writer, (parity_policy){hundredths, PARITY_FOR_ALL, false}, START, append,
                        &made.original);
     assert_ok(parity_writer_put(&writer, made.damaged + START, size));
-    assert_ok(parity_writer_plan_last(&writer, 0, &made.group));
     coffer_slice record[PARITY_RECORD_SLICES];
-    assert_ok(parity_writer_seal_last(&writer, &made.group, (coffer_slice){"", 0}, record));
+    assert_ok(parity_writer_seal_last(&writer, &(last_bytes){0, keep_group, &made.group}, record));
     for (size_t i = 0; i < PARITY_RECORD_SLICES; i++) {
         buffer_put(&made.original, record[i].data, record[i].size);
     }

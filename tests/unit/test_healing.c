@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "base/error.h"
-#include "parity/healer.h"
 #include "parity/parity_writer.h"
+#include "parity/reconstructor.h"
 #include "support/archives.h"
 #include "support/random.h"
 #include "support/unit.h"
@@ -252,13 +252,20 @@ static bool is_zero(const void *context, const uint8_t *bytes, size_t size)
 static void assert_mended(sparse_stream *stream, uint64_t offset, size_t size)
 {
     const checked_read wanted = {malloc(size), size, offset, is_zero, NULL, true};
-    healer mending;
+    reconstructor mending;
     stream->bad_start = offset;
     stream->bad_size = size;
-    healer_init(&mending);
-    assert_ok(healer_read(&mending, &(archive_input){read_sparse, stream, stream->size}, &wanted));
-    healer_free(&mending);
+    reconstructor_init(&mending);
+    assert_ok(
+        reconstructor_read(&mending, &(archive_input){read_sparse, stream, stream->size}, &wanted));
+    reconstructor_free(&mending);
     free(wanted.bytes);
+}
+
+static const uint8_t *keep_group(void *kept, const parity_group *group)
+{
+    *(parity_group *)kept = *group;
+    return kept;
 }
 
 /* Writes so many blocks of 1 MiB and an index, and returns the last group. */
@@ -278,9 +285,8 @@ static parity_group write_zeros(sparse_stream *stream, uint32_t parity, size_t b
     assert_ok(parity_writer_begin_index(&writer, index, index));
     assert_ok(parity_writer_put(&writer, stream->zeros, index));
     parity_group last;
-    assert_ok(parity_writer_plan_last(&writer, 0, &last));
     coffer_slice record[PARITY_RECORD_SLICES];
-    assert_ok(parity_writer_seal_last(&writer, &last, (coffer_slice){"", 0}, record));
+    assert_ok(parity_writer_seal_last(&writer, &(last_bytes){0, keep_group, &last}, record));
     for (size_t i = 0; i < PARITY_RECORD_SLICES; i++) {
         assert_ok(write_sparse(stream, record[i].data, record[i].size));
     }

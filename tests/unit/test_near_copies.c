@@ -4,14 +4,14 @@
 #include <unistd.h>
 
 #include "base/cpu.h"
+#include "dedup/anchors.h"
+#include "dedup/match_window.h"
+#include "dedup/sketches.h"
 #include "support/archives.h"
 #include "support/history.h"
 #include "support/random.h"
 #include "support/unit.h"
-#include "write/share/anchors.h"
-#include "write/share/history.h"
-#include "write/share/reread.h"
-#include "write/share/sketches.h"
+#include "write/writer.h"
 
 #define SIZE (8 * MIB)
 
@@ -277,19 +277,19 @@ TEST(a_file_that_is_edited_in_every_generation_stays_in_few_blocks)
 
 TEST(old_long_spans_outlast_newer_short_ones)
 {
-    history past = {0};
+    match_window window = {0};
     uint64_t position = 0;
     for (uint32_t i = 0; i < 1000; i++) {
         const uint32_t length = i < 100 ? 30000 : 100;
-        assert_ok(history_add_span(&past, (span){position, .file = i, .length = length}));
+        assert_ok(window_add_span(&window, (span){position, .file = i, .length = length}));
         position += length;
     }
-    history_thin_spans(&past);
-    assert_int_equal(past.spans.count, 500);
+    window_thin_spans(&window);
+    assert_int_equal(window.spans.count, 500);
     for (uint32_t i = 0; i < 500; i++) {
-        assert_int_equal(past.spans.items[i].file, i < 100 ? i : i + 500);
+        assert_int_equal(window.spans.items[i].file, i < 100 ? i : i + 500);
     }
-    history_free(&past);
+    window_free(&window);
 }
 
 static sketch numbered_sketch(uint32_t number)

@@ -4,7 +4,8 @@
 #include <stdatomic.h>
 #include <stdio.h>
 
-#include "read/archive.h"
+#include "index/archive.h"
+#include "read/cache/block_cache.h"
 #include "support/archives.h"
 #include "support/random.h"
 #include "support/unit.h"
@@ -150,7 +151,7 @@ TEST(a_pass_over_a_large_file_evicts_nothing_and_needs_little)
     stream(archive, "c");
     stream(archive, "d");
     assert_int_equal(info_of(archive).blocks_decoded, info_of(archive).block_count);
-    assert_in_range(archive->blocks->room.memory.used, BLOCK, 16 * BLOCK);
+    assert_in_range(archive->blocks->resident.memory.used, BLOCK, 16 * BLOCK);
     coffer_close(archive);
     buffer_free(&from.bytes);
 }
@@ -164,7 +165,7 @@ TEST(the_cache_keeps_its_bound)
         open_store(&from, (coffer_open_options){.threads = 1, .cache_size = MIB});
     for (size_t i = 0; i < 300; i++) {
         assert_ok(read_byte(archive, "b", random_below(&seed, LARGE_BLOCKS * BLOCK)));
-        assert_in_range(archive->blocks->room.memory.used, BLOCK, MIB);
+        assert_in_range(archive->blocks->resident.memory.used, BLOCK, MIB);
     }
     coffer_close(archive);
     archive = open_store(&from, (coffer_open_options){.threads = 4, .cache_size = 1});

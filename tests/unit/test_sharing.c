@@ -3,11 +3,11 @@
 
 #include "base/cpu.h"
 #include "base/crc.h"
+#include "dedup/chunk_table.h"
+#include "dedup/sha256.h"
 #include "support/archives.h"
 #include "support/random.h"
 #include "support/unit.h"
-#include "write/sha256.h"
-#include "write/share/chunk_table.h"
 
 #define SIZE (4 * MIB)
 

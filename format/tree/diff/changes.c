@@ -10,7 +10,7 @@ static coffer_status plan_content(change_list *list, const char *path, const cof
         return FAIL_MEMORY();
     }
     const coffer_status planned =
-        sweep_plan_add(&list->plan, list->archive, file, (uint32_t)file->parent);
+        bulk_plan_add(&list->plan, list->archive, file, (uint32_t)file->parent);
     if (planned == COFFER_OK) {
         list->files.items[list->files.count++] =
             (pending_file){list->changes.count - 1, file->id, file->data_size < file->size};
@@ -33,7 +33,7 @@ coffer_status changes_add(change_list *list, const coffer_change *change,
         TRY(plan_content(list, change->path, compared));
     }
     const size_t used = list->paths.size + list->changes.count * sizeof added +
-                        list->files.count * sizeof(pending_file) + sweep_plan_size(&list->plan);
+                        list->files.count * sizeof(pending_file) + bulk_plan_size(&list->plan);
     return list->files.count == 0 || CROSSES(WAITING_MEMORY_MAX, used >= WAITING_MEMORY_MAX)
                ? changes_flush(list)
                : COFFER_OK;
@@ -60,7 +60,7 @@ coffer_status changes_flush(change_list *list)
 {
     if (list->files.count > 0) {
         TRY(disk_content_compare(list));
-        sweep_plan_free(&list->plan);
+        bulk_plan_free(&list->plan);
     }
     for (size_t i = 0; i < list->changes.count; i++) {
         TRY(tell(list, &list->changes.items[i]));
@@ -74,5 +74,5 @@ void changes_free(change_list *list)
     free(list->changes.items);
     free(list->files.items);
     buffer_free(&list->paths);
-    sweep_plan_free(&list->plan);
+    bulk_plan_free(&list->plan);
 }

@@ -8,7 +8,7 @@
 #include <stdatomic.h>
 
 #include "base/buffer.h"
-#include "read/sweep_plan.h"
+#include "read/bulk/bulk_plan.h"
 #include "tree/events.h"
 
 typedef struct {
@@ -36,7 +36,7 @@ typedef struct {
 
     ARRAY_OF(pending_change) changes;
     buffer paths;
-    sweep_plan plan; /* of the files whose content is still to be compared with the directory's */
+    bulk_plan plan; /* of the files whose content is still to be compared with the directory's */
     ARRAY_OF(pending_file) files;
 } change_list;
 

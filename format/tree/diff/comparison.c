@@ -1,8 +1,8 @@
 #include "tree/diff/comparison.h"
 
-#include "read/walk.h"
+#include "base/path.h"
+#include "index/walk.h"
 #include "tree/diff/stored_content.h"
-#include "tree/fs/path.h"
 
 /* How many entries are compared between two chances to cancel. */
 #define HEARTBEAT_ENTRIES 1024

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "base/io.h"
-#include "read/sweep.h"
+#include "read/bulk/bulk_read.h"
 #include "tree/fs/dir_cursor.h"
 #include "tree/members.h"
 
@@ -114,7 +114,7 @@ static coffer_status compare_hole(void *context, const coffer_extent *extent)
 }
 
 static coffer_status take_part(void *context, uint32_t worker, uint32_t index,
-                               const sweep_range *ranges, size_t count)
+                               const bulk_range *ranges, size_t count)
 {
     disk_file file = find_file(context, worker, index);
     if (open_file(&file)) {
@@ -129,7 +129,7 @@ static coffer_status take_part(void *context, uint32_t worker, uint32_t index,
 static coffer_status take_whole(void *context, uint32_t worker, uint32_t index, const uint8_t *data)
 {
     const disk_comparison *run = context;
-    const sweep_range all = {0, data, (size_t)run->list->plan.files.items[index].size};
+    const bulk_range all = {0, data, (size_t)run->list->plan.files.items[index].size};
     return take_part(context, worker, index, &all, 1);
 }
 
@@ -138,7 +138,7 @@ static coffer_status take_end(void *context, uint32_t worker, uint32_t index)
     disk_file file = find_file(context, worker, index);
     const change_list *list = file.list;
     const pending_file *pending = &list->files.items[index];
-    coffer_status status = sweep_plan_verdict(&list->plan, index);
+    coffer_status status = bulk_plan_verdict(&list->plan, index);
     if (status == COFFER_OK && pending->has_holes && open_file(&file)) {
         status = coffer_list_extents(list->archive, pending->id, 0, compare_hole, &file);
         close(file.fd);
@@ -156,7 +156,7 @@ static uint32_t count_workers(coffer_archive *archive)
     struct rlimit limit = {.rlim_cur = RLIM_INFINITY};
     getrlimit(RLIMIT_NOFILE, &limit);
     return (uint32_t)max64(1,
-                           min64(sweep_threads(archive), limit.rlim_cur / 3 / WORKER_DESCRIPTORS));
+                           min64(bulk_threads(archive), limit.rlim_cur / 3 / WORKER_DESCRIPTORS));
 }
 
 coffer_status disk_content_compare(change_list *list)
@@ -171,10 +171,10 @@ coffer_status disk_content_compare(change_list *list)
         /* The files are only read, and the walk has met no symlink but in the inputs' parents. */
         run.readers[i].cursor.follow_length = COFFER_PATH_MAX;
     }
-    const sweep_consumer consumer = {take_whole, take_part, take_end, &run};
+    const bulk_consumer consumer = {take_whole, take_part, take_end, &run};
     events_set_total(list->events, list->events->total + list->plan.data_size);
-    const coffer_status status = sweep_run(
-        list->archive, &list->plan, &(sweep_request){&consumer, workers, advance, list->events});
+    const coffer_status status = bulk_read(
+        list->archive, &list->plan, &(bulk_request){&consumer, workers, advance, list->events});
     for (uint32_t i = 0; i < workers; i++) {
         dir_cursor_close(&run.readers[i].cursor);
     }

@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "read/walk.h"
+#include "index/walk.h"
 #include "tree/fs/scan/listing.h"
 
 typedef struct {

@@ -2,7 +2,7 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
-#include "read/archive.h"
+#include "index/archive.h"
 
 #define READ_STEP (64 * KIB)
 

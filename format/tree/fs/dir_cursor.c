@@ -1,6 +1,6 @@
 #include "tree/fs/dir_cursor.h"
 
-#include "tree/fs/path.h"
+#include "base/path.h"
 
 #include <fcntl.h>
 #include <float.h>

@@ -10,6 +10,8 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+#include "base/machine.h"
+
 static const mode_t formats[] = {
     [COFFER_TYPE_FILE] = S_IFREG,        [COFFER_TYPE_DIRECTORY] = S_IFDIR,
     [COFFER_TYPE_SYMLINK] = S_IFLNK,     [COFFER_TYPE_FIFO] = S_IFIFO,
@@ -32,20 +34,6 @@ typedef struct {
     ssize_t result;
     int error; /* the errno value that goes with the result */
 } attribute_call;
-
-static bool proc_is_mounted;
-
-static void look_for_proc(void)
-{
-    proc_is_mounted = access("/proc/self/fd", X_OK) == 0;
-}
-
-bool node_has_proc(void)
-{
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, look_for_proc);
-    return proc_is_mounted;
-}
 
 static void call_on_path(attribute_call *call, const char *path)
 {
@@ -117,7 +105,7 @@ static ssize_t call_by_name(attribute_call call)
     call.error = EPERM;
     if (call.file.fd == AT_FDCWD || call.file.name[0] == '/') {
         call_on_path(&call, call.file.name);
-    } else if (node_has_proc()) {
+    } else if (machine_has_proc()) {
         char path[PATH_MAX];
         const int length =
             snprintf(path, sizeof path, "/proc/self/fd/%d/%s", call.file.fd, call.file.name);
@@ -195,7 +183,7 @@ static int set_mode_unless_symlink(node file, mode_t mode)
     } else if (result == 0) {
         char path[32];
         snprintf(path, sizeof path, "/proc/self/fd/%d", fd);
-        result = node_has_proc() ? chmod(path, mode) : fchmodat(file.fd, file.name, mode, 0);
+        result = machine_has_proc() ? chmod(path, mode) : fchmodat(file.fd, file.name, mode, 0);
     }
     const int error = errno;
     close(fd);

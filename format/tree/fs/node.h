@@ -28,9 +28,6 @@ int node_set_owner(node file, uid_t uid, gid_t gid);
 int node_set_mode(node file, mode_t mode);
 int node_set_mtime(node file, struct timespec mtime);
 
-/* Whether /proc/self/fd can be used to give a descriptor a path. */
-bool node_has_proc(void);
-
 /* Between an entry's type and the S_IFMT bits of a mode. */
 coffer_type node_type_of(mode_t mode);
 mode_t node_format_of(coffer_type type);

@@ -1,7 +1,7 @@
 #include "tree/import/importer.h"
 
+#include "base/path.h"
 #include "base/thresholds.h"
-#include "tree/fs/path.h"
 
 coffer_status importer_init(importer *import, entry_sink *sink, tree_events *events,
                             const glob_list *excludes, const coffer_tree_options *options)

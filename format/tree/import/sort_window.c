@@ -1,6 +1,6 @@
 #include "tree/import/sort_window.h"
 
-#include "tree/fs/path.h"
+#include "base/path.h"
 
 static bool comes_before(const held_member *a, const held_member *b)
 {

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "tree/fs/path.h"
+#include "base/path.h"
 #include "tree/import/carry_over.h"
 
 /* It stands for the directory through which a cycle of renames goes. No entry has this path. */

@@ -4,10 +4,11 @@
 
 #include "compare.h"
 #include "history.h"
-#include "read/archive.h"
-#include "read/table.h"
-#include "read/walk.h"
+#include "index/archive.h"
+#include "index/table.h"
+#include "index/walk.h"
 #include "steps.h"
+#include "store/trailers.h"
 
 #define REPAIRED DISK_DIRECTORY "/repaired"
 
@@ -441,9 +442,7 @@ static bool require_noticed(void)
 static bool ends_a_generation(const original *sound, uint64_t offset)
 {
     trailer end;
-    bool found = false;
-    REQUIRE_OK(ends_trailer_at(&sound->archive->input, offset, &end, &found));
-    return found;
+    return trailer_read_last(&sound->archive->input, offset, TRAILER_SIZE_MAX, &end);
 }
 
 void step_damaged_end(void)

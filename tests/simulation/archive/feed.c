@@ -9,7 +9,8 @@
 
 #include "base/error.h"
 #include "base/io.h"
-#include "update/store_again.h"
+#include "write/store_again.h"
+#include "write/writer.h"
 
 #define HOLE_SIZE_MIN 600
 
@@ -53,7 +54,7 @@ static bool find_unchanged(coffer_writer *writer, const feed_request *request,
     const model_entry *before = request->parent ? model_find(request->parent, file->path) : NULL;
     return before && before->type == COFFER_TYPE_FILE &&
            before->content.bytes == file->content.bytes &&
-           before->content.size == file->content.size && !update_must_read_all(writer) &&
+           before->content.size == file->content.size && !writer_describe(writer).must_read_all &&
            !request->rescans &&
            coffer_resolve(coffer_writer_base(writer), file->path, found) == COFFER_OK;
 }
@@ -96,7 +97,10 @@ static coffer_status add_and_abandon(coffer_writer *writer, model_content conten
 {
     TRY(coffer_writer_add(
         writer, &(coffer_new_entry){.struct_size = sizeof(coffer_new_entry), .path = "failing"}));
-    TRY(content.size > 0 ? coffer_writer_write(writer, content.bytes, content.size) : COFFER_OK);
+    for (size_t size = 0; content.size > 0 && size < (content.size % 2 ? 1 : 96 * KIB);
+         size += content.size) {
+        TRY(coffer_writer_write(writer, content.bytes, content.size));
+    }
     return coffer_writer_abandon(writer);
 }
 
@@ -120,7 +124,9 @@ static coffer_status add_all(coffer_writer *writer, const feed_request *request,
     for (size_t i = 0; i < tree->count; i++) {
         const model_entry *entry = &tree->entries[i];
         if (model_is_within(entry->path, request->top)) {
-            TRY((luck + i) % 61 == 0 ? add_and_abandon(writer, entry->content) : COFFER_OK);
+            TRY((luck + i) % 61 == 0
+                    ? add_and_abandon(writer, tree->entries[i - (i > 0 && luck % 2)].content)
+                    : COFFER_OK);
             TRY(add_entry(writer, request, entry));
         }
     }

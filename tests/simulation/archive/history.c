@@ -5,7 +5,7 @@
 
 #include "base/thresholds.h"
 #include "compare.h"
-#include "read/archive.h"
+#include "index/archive.h"
 
 model_history history;
 model_tree source_tree;

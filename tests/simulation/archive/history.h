@@ -11,7 +11,7 @@
 #define GENERATIONS_MAX 12
 
 typedef struct {
-    const model_tree *trees[GENERATIONS_MAX + 2];
+    const model_tree *trees[GENERATIONS_MAX + 3];
     size_t count;
     size_t promised_count; /* these were reported done, and must outlive a power cut */
     bool may_be_uncertain; /* an update was interrupted, and no commit note says so */

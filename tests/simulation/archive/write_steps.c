@@ -4,7 +4,7 @@
 
 #include "compare.h"
 #include "history.h"
-#include "read/archive.h"
+#include "index/archive.h"
 #include "steps.h"
 
 void step_update(void)
@@ -57,7 +57,7 @@ static void check_spoiled_byte_was_unseen(uint64_t offset, bool verifies)
             const bool is_covered =
                 verifies && end->needs.version > 1 && end->options.parity != PARITY_SETTING_NONE;
             REQUIRE(offset < (is_covered ? end->start : end->index_offset) ||
-                    offset >= trailer_spare_offset(end));
+                    offset >= trailer_backup_offset(end));
             coffer_close(generation);
         }
     }
@@ -164,12 +164,25 @@ void step_update_with_reader(void)
     update_with_fault(true);
 }
 
+static void leave_torn_tail(void)
+{
+    update_plan plan;
+    update_prepare(&plan, false);
+    faults = (disk_faults){.kind = FAULT_KILL, .countdown = 3 + (uint32_t)pick(8)};
+    const coffer_status status = update_run(&plan);
+    const disk_faults fault = disarm(status);
+    status == COFFER_OK ? update_record(&plan) : settle_failed_update(&plan, &fault);
+}
+
 /* A reader takes no lock, so a whole update may come between two of its calls. */
 void step_verify_with_update(void)
 {
     coffer_archive *archive = NULL;
     if (history.count == 0) {
         return;
+    }
+    if (one_in(2)) {
+        leave_torn_tail();
     }
     faults = (disk_faults){.interlude = step_update, .interlude_countdown = (uint32_t)pick(8)};
     REQUIRE_OK(compare_open(ARCHIVE, &archive));

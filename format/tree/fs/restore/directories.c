@@ -6,11 +6,11 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "base/path.h"
+#include "store/staging.h"
 #include "tree/archive_source.h"
-#include "tree/fs/path.h"
 #include "tree/fs/restore/locate.h"
 #include "tree/fs/restore/metadata.h"
-#include "tree/fs/staging.h"
 
 /* Enters a directory in the job, and looks at what it hands down if it may do so. */
 static uint32_t add_directory(const restore_item *item, restore_directory added)

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "base/io.h"
-#include "read/sweep_plan.h"
+#include "read/bulk/bulk_plan.h"
 #include "tree/fs/restore/locate.h"
 #include "tree/fs/restore/metadata.h"
 

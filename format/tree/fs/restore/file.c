@@ -5,9 +5,9 @@
 #include <unistd.h>
 
 #include "base/io.h"
+#include "store/staging.h"
 #include "tree/fs/restore/locate.h"
 #include "tree/fs/restore/metadata.h"
-#include "tree/fs/staging.h"
 
 /* The mode of a file that may have to be opened again. */
 #define PRIVATE_MODE 0600
@@ -175,7 +175,7 @@ static int size_error(void)
     return errno == EINVAL ? EFBIG : errno;
 }
 
-static int write_range(partial_file *file, const sweep_range *range)
+static int write_range(partial_file *file, const bulk_range *range)
 {
     if (range->file_offset != file->position &&
         lseek(file->staged.fd, (off_t)range->file_offset, SEEK_SET) < 0) {
@@ -237,7 +237,7 @@ static bool ensure_open(partial_file *file, const restore_item *item)
     return file->staged.fd >= 0 || check_partial(file, item, "write", reopen(file));
 }
 
-void partial_write(partial_file *file, const restore_item *item, const sweep_range *ranges,
+void partial_write(partial_file *file, const restore_item *item, const bulk_range *ranges,
                    size_t count)
 {
     pthread_mutex_lock(&file->lock);

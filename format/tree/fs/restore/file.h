@@ -2,7 +2,7 @@
 #ifndef COFFER_TREE_FS_RESTORE_FILE_H
 #define COFFER_TREE_FS_RESTORE_FILE_H
 
-#include "read/sweep_delivery.h"
+#include "read/bulk/bulk_delivery.h"
 #include "tree/fs/restore/job.h"
 
 /* Makes a file whose bytes are all in hand, and checked. False after a warning. */
@@ -18,7 +18,7 @@ typedef struct partial_file partial_file;
 partial_file *partial_create(atomic_int *descriptors_left);
 
 /* Several threads may write to one file. After a failure and its warning, the rest is ignored. */
-void partial_write(partial_file *file, const restore_item *item, const sweep_range *ranges,
+void partial_write(partial_file *file, const restore_item *item, const bulk_range *ranges,
                    size_t count);
 
 /* Each frees the file. Finishing gives it its size, metadata and name; false after a warning. */

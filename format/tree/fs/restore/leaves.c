@@ -6,11 +6,11 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include "read/sweep.h"
+#include "read/bulk/bulk_read.h"
+#include "store/staging.h"
 #include "tree/fs/restore/file.h"
 #include "tree/fs/restore/locate.h"
 #include "tree/fs/restore/metadata.h"
-#include "tree/fs/staging.h"
 
 #define WORKERS_MAX 64
 
@@ -37,7 +37,7 @@ bool leaves_add(leaf_list *leaves, const restore_item *item, const coffer_entry 
         !job_check_memory(job, ARRAY_PUSH(leaves->entries, added))) {
         return false;
     }
-    if (!item_check(item, sweep_plan_add(&leaves->plan, job->archive, source, added.directory))) {
+    if (!item_check(item, bulk_plan_add(&leaves->plan, job->archive, source, added.directory))) {
         leaves->entries.count--;
         return false;
     }
@@ -47,7 +47,7 @@ bool leaves_add(leaf_list *leaves, const restore_item *item, const coffer_entry 
 size_t leaves_size(const leaf_list *leaves)
 {
     return leaves->entries.count * sizeof(restore_entry) + leaves->names.size +
-           sweep_plan_size(&leaves->plan);
+           bulk_plan_size(&leaves->plan);
 }
 
 static int make_symlink(const void *target, int directory, const char *name)
@@ -154,7 +154,7 @@ static partial_file *partial_of(leaf_sweep *run, uint32_t leaf)
 }
 
 static coffer_status take_part(void *context, uint32_t worker, uint32_t leaf,
-                               const sweep_range *ranges, size_t count)
+                               const bulk_range *ranges, size_t count)
 {
     leaf_sweep *run = context;
     const restore_item item = item_of(run, worker, leaf);
@@ -169,10 +169,10 @@ static coffer_status take_end(void *context, uint32_t worker, uint32_t leaf)
 {
     leaf_sweep *run = context;
     const restore_item item = item_of(run, worker, leaf);
-    const sweep_plan *plan = &run->leaves->plan;
+    const bulk_plan *plan = &run->leaves->plan;
     partial_file *file = item.entry->is_dropped ? NULL : partial_of(run, leaf);
     run->partials[leaf] = NULL;
-    if (file && !item_check(&item, sweep_plan_verdict(plan, leaf))) {
+    if (file && !item_check(&item, bulk_plan_verdict(plan, leaf))) {
         partial_discard(file, &item);
     } else if (file && partial_finish(file, &item, plan->files.items[leaf].size)) {
         count_restored(&item, plan->files.items[leaf].size);
@@ -191,7 +191,7 @@ static uint32_t share_descriptors(leaf_sweep *run)
     struct rlimit limit = {.rlim_cur = RLIM_INFINITY};
     getrlimit(RLIMIT_NOFILE, &limit);
     uint64_t spare = limit.rlim_cur - min64(limit.rlim_cur, RESERVED_DESCRIPTORS);
-    const uint32_t wanted = min32(sweep_threads(run->job->archive), WORKERS_MAX);
+    const uint32_t wanted = min32(bulk_threads(run->job->archive), WORKERS_MAX);
     const uint32_t workers = (uint32_t)max64(1, min64(wanted, spare / WORKER_DESCRIPTORS));
     spare -= min64(spare, workers * WORKER_DESCRIPTORS);
     run->descriptors_left = (int)min64(1 + spare / PARTIAL_FILES_SHARE, PARTIAL_FILES_MAX);
@@ -206,15 +206,15 @@ static uint32_t share_descriptors(leaf_sweep *run)
     return workers;
 }
 
-static void sweep_leaves(leaf_sweep *run, uint32_t workers)
+static void bulk_leaves(leaf_sweep *run, uint32_t workers)
 {
     restore_job *job = run->job;
-    const sweep_consumer consumer = {take_whole, take_part, take_end, run};
+    const bulk_consumer consumer = {take_whole, take_part, take_end, run};
     for (uint32_t i = 0; i < workers; i++) {
         locator_init(&run->locators[i], job);
     }
-    events_stop(&job->events, sweep_run(job->archive, &run->leaves->plan,
-                                        &(sweep_request){&consumer, workers, advance, job}));
+    events_stop(&job->events, bulk_read(job->archive, &run->leaves->plan,
+                                        &(bulk_request){&consumer, workers, advance, job}));
     const bool may_have_partials = job_is_over(job);
     for (uint32_t leaf = 0; may_have_partials && leaf < run->leaves->entries.count; leaf++) {
         if (run->partials[leaf]) {
@@ -234,7 +234,7 @@ void leaves_restore(leaf_list *leaves, restore_job *job)
     run.locators = malloc(workers * sizeof *run.locators);
     run.partials = calloc(leaves->entries.count, sizeof *run.partials);
     if (job_check_memory(job, run.locators && run.partials)) {
-        sweep_leaves(&run, workers);
+        bulk_leaves(&run, workers);
     }
     free(run.locators);
     free(run.partials);
@@ -244,6 +244,6 @@ void leaves_clear(leaf_list *leaves)
 {
     free(leaves->entries.items);
     buffer_free(&leaves->names);
-    sweep_plan_free(&leaves->plan);
+    bulk_plan_free(&leaves->plan);
     *leaves = (leaf_list){0};
 }

@@ -1,18 +1,18 @@
 /*
  * Leaves are the entries that are no directories. They are gathered during the walk, and then made
- * by several threads in one sweep over the archive, in the order of its blocks.
+ * by several threads in one bulk read over the archive, in the order of its blocks.
  */
 #ifndef COFFER_TREE_FS_RESTORE_LEAVES_H
 #define COFFER_TREE_FS_RESTORE_LEAVES_H
 
-#include "read/sweep_plan.h"
+#include "read/bulk/bulk_plan.h"
 #include "tree/fs/restore/job.h"
 
 /* All zero is an empty list. */
 typedef struct {
     ARRAY_OF(restore_entry) entries; /* each has the index of its file in the plan */
     buffer names;
-    sweep_plan plan;
+    bulk_plan plan;
 } leaf_list;
 
 /* Adds an item, of which `source` is the archive's entry. False after a warning. */

@@ -4,8 +4,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "store/staging.h"
 #include "tree/fs/restore/locate.h"
-#include "tree/fs/staging.h"
 
 /* After so many names of an inode have failed, the rest are tried all at once, each as a copy. */
 #define FAILURES_MAX 3

@@ -3,7 +3,7 @@
 #include <errno.h>
 
 #include "base/thresholds.h"
-#include "read/sweep.h"
+#include "read/bulk/bulk_read.h"
 #include "tree/fs/restore/directories.h"
 #include "tree/fs/restore/existing.h"
 #include "tree/fs/restore/locate.h"
@@ -147,7 +147,7 @@ void schedule_leaf(schedule *work, const coffer_entry *source, uint32_t parent)
     }
     const size_t used = leaves_size(&work->leaves) + claims_size(&work->claims);
     if (CROSSES(ROUND_MEMORY_MIN, used >= ROUND_MEMORY_MIN) &&
-        used >= sweep_memory(work->job->archive) / 2) {
+        used >= bulk_memory(work->job->archive) / 2) {
         run_rounds(work, false);
     }
 }

@@ -5,14 +5,14 @@
 #include <unistd.h>
 
 #include "base/io.h"
-#include "read/scan_marks.h"
-#include "tree/fs/new_archive.h"
-#include "tree/fs/path.h"
+#include "base/path.h"
+#include "index/scan_marks.h"
+#include "store/marks_attribute.h"
+#include "store/new_archive.h"
 #include "tree/fs/scan/content.h"
-#include "tree/fs/scan/marks_attribute.h"
 #include "tree/fs/scan/scan.h"
 #include "tree/writer_sink.h"
-#include "update/store_again.h"
+#include "write/store_again.h"
 #include "write/writer.h"
 
 /* So many inputs are tried for a path, where several directories have merged. */
@@ -21,12 +21,14 @@
 /* The marks so far: those of an earlier call, else those beside the archive, else those in it. */
 static coffer_status load_marks(coffer_writer *writer, buffer *marks)
 {
-    if (writer->scan_marks.size > 0) {
-        buffer_put(marks, writer->scan_marks.data, writer->scan_marks.size);
-    } else if (writer->base &&
-               !(marks_attribute_load(writer->fd, marks) && marks_are_known(marks))) {
+    if (writer_describe(writer).scan_marks->size > 0) {
+        buffer_put(marks, writer_describe(writer).scan_marks->data,
+                   writer_describe(writer).scan_marks->size);
+    } else if (coffer_writer_base(writer) &&
+               !(marks_attribute_load(writer_describe(writer).fd, marks) &&
+                 marks_are_known(marks))) {
         marks->size = 0;
-        if (archive_read_scan_marks(writer->base, marks) != COFFER_OK) {
+        if (archive_read_scan_marks(coffer_writer_base(writer), marks) != COFFER_OK) {
             marks->size = 0;
         }
     }
@@ -36,7 +38,7 @@ static coffer_status load_marks(coffer_writer *writer, buffer *marks)
 /* A packed archive is reproducible, so its marks can only go beside it. */
 static coffer_status store_marks(const writer_sink *sink, const buffer *marks)
 {
-    if (sink->writer->updating) {
+    if (writer_describe(sink->writer).is_update) {
         return writer_set_scan_marks(sink->writer, marks->data, marks->size);
     }
     if (sink->options.output) {
@@ -94,35 +96,30 @@ static bool reread(void *context, const char *path, uint64_t offset, void *bytes
  * The root, and the parents of a stream, are made by the writer and pass no sink. They stay open
  * to be described by a later call, so they cannot be added as entries.
  */
-static void adjust_made_directories(const writer_sink *sink)
+static void adjust_made_directory(const void *context, entry_metadata *made)
 {
-    const coffer_tree_options *options = &sink->options;
-    const tree *entries = &sink->writer->entries;
-    for (size_t i = 0; i < entries->node_count; i++) {
-        entry_metadata *made = &entries->nodes[i].metadata;
-        if (entries->nodes[i].state == NODE_MADE) {
-            coffer_new_entry timed = {.mtime = made->mtime,
-                                      .mtime_nanoseconds = made->mtime_nanoseconds};
-            tree_options_adjust_time(options, &timed);
-            made->uid = options->set_uid ? options->uid : made->uid;
-            made->gid = options->set_gid ? options->gid : made->gid;
-            made->mtime = timed.mtime;
-            made->mtime_nanoseconds = timed.mtime_nanoseconds;
-        }
-    }
+    const coffer_tree_options *options = context;
+    coffer_new_entry timed = {.mtime = made->mtime, .mtime_nanoseconds = made->mtime_nanoseconds};
+    tree_options_adjust_time(options, &timed);
+    made->uid = options->set_uid ? options->uid : made->uid;
+    made->gid = options->set_gid ? options->gid : made->gid;
+    made->mtime = timed.mtime;
+    made->mtime_nanoseconds = timed.mtime_nanoseconds;
 }
 
 static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer *marks)
 {
     coffer_writer *writer = sink->writer;
-    plan->output = writer->updating ? writer->replacement : plan->options->output;
+    plan->output = writer_describe(writer).is_update ? writer_describe(writer).replacement
+                                                     : plan->options->output;
     struct stat archive;
-    plan->has_archive_file = writer->fd >= 0 && fstat(writer->fd, &archive) == 0;
+    plan->has_archive_file =
+        writer_describe(writer).fd >= 0 && fstat(writer_describe(writer).fd, &archive) == 0;
     plan->archive_file = plan->has_archive_file ? inode_key(&archive) : (pair_key){0};
-    sink->options.rescan |= update_must_read_all(writer);
+    sink->options.rescan |= writer_describe(writer).must_read_all;
     TRY(load_marks(writer, marks));
     TRY(change_tracker_init(plan->changes, marks, plan->options));
-    plan->keeps_marks = writer->updating || plan->options->output;
+    plan->keeps_marks = writer_describe(writer).is_update || plan->options->output;
     plan->start_time = clock_in_nanoseconds(CLOCK_REALTIME_COARSE);
 
     uint64_t changed_count = 0;
@@ -137,8 +134,9 @@ static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer
     failure_keep(&first, writer_set_reread(writer, NULL, NULL));
     TRY(failure_raise(&first));
     TRY(events_status(&sink->events));
-    adjust_made_directories(sink);
-    TRY(change_tracker_finish(plan->changes, writer->updating ? changed_count : 0, marks));
+    writer_adjust_made_directories(sink->writer, adjust_made_directory, &sink->options);
+    TRY(change_tracker_finish(plan->changes, writer_describe(writer).is_update ? changed_count : 0,
+                              marks));
     return store_marks(sink, marks);
 }
 
@@ -154,7 +152,7 @@ coffer_status coffer_writer_add_tree(coffer_writer *writer, const char *director
                       .inputs.base = -1,
                       .changes = &changes,
                       .writer = writer,
-                      .base = writer->base};
+                      .base = coffer_writer_base(writer)};
     coffer_status status = writer_sink_init(&sink, writer, options, DUPLICATES_REFUSED);
     if (status == COFFER_OK) {
         status = input_list_init(&plan.inputs, directory, &sink.options, &sink.events);
@@ -203,7 +201,7 @@ static coffer_status stream_into_writer(writer_sink *sink, int fd, char *path)
     if (!taken) {
         return FAIL(COFFER_ERROR_NOT_FOUND, "the stream could not be added");
     }
-    adjust_made_directories(sink);
+    writer_adjust_made_directories(sink->writer, adjust_made_directory, &sink->options);
     const content_outcome outcome = content_copy(&sink->sink, fd, NULL, &sink->events);
     TRY(outcome.written);
     TRY(sink->sink.end_file(&sink->sink, outcome.read_error == 0));

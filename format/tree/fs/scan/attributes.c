@@ -4,7 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "tree/fs/scan/marks_attribute.h"
+#include "base/machine.h"
+#include "store/marks_attribute.h"
 
 /* The kernel's limit on the names of one file together. */
 #define NAMES_SIZE_MAX 65536
@@ -57,7 +58,7 @@ void attributes_record(buffer *records, node file)
     }
     if (size < 0 && errno != ENOTSUP && errno != ENOSYS) {
         const int error = errno;
-        const bool lacks_proc = error == EPERM && file.name && !node_has_proc();
+        const bool lacks_proc = error == EPERM && file.name && !machine_has_proc();
         put_record(records, &(coffer_attribute){.name = ""}, lacks_proc ? NO_PROC : error);
     } else if (names && size > 0) {
         record_values(records, file, names, (size_t)size, names + NAMES_SIZE_MAX);

@@ -4,8 +4,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "tree/fs/new_archive.h"
-#include "tree/fs/path.h"
+#include "base/path.h"
+#include "store/new_archive.h"
 #include "tree/fs/scan/attributes.h"
 #include "tree/writer_sink.h"
 

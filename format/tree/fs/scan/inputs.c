@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "base/buffer.h"
-#include "tree/fs/path.h"
+#include "base/path.h"
 
 #define DROPPED_NOTICES_MAX 3
 

@@ -1,6 +1,6 @@
 #include "tree/fs/scan/presumed.h"
 
-#include "tree/fs/path.h"
+#include "base/path.h"
 
 coffer_status presumed_add(presumed_list *list, const scan_item *item, const char *path,
                            uint32_t original, uint32_t own)

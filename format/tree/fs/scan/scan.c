@@ -6,7 +6,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include "tree/fs/path.h"
+#include "base/path.h"
 #include "tree/fs/scan/attributes.h"
 #include "tree/fs/scan/prefetch.h"
 #include "tree/fs/scan/presumed.h"

@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/path.h"
 #include "tree/fs/dir_cursor.h"
-#include "tree/fs/path.h"
 #include "tree/fs/scan/listing.h"
 
 #define TOO_LONG "store a path longer than the limit of 65535 bytes"

@@ -1,0 +1,18 @@
+/* SHA-256 (FIPS 180-4) of many messages, which is what lets the CPU work on two at once. */
+#ifndef COFFER_DEDUP_SHA256_H
+#define COFFER_DEDUP_SHA256_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define SHA256_SIZE 32
+
+typedef struct {
+    const uint8_t *data;
+    size_t size;
+    uint8_t digest[SHA256_SIZE];
+} sha256_message;
+
+void sha256_many(sha256_message *messages, size_t count);
+
+#endif

@@ -1,0 +1,49 @@
+/* Index pages: each read, checked, repaired if need be and parsed when first needed. */
+#ifndef COFFER_INDEX_PAGE_CACHE_H
+#define COFFER_INDEX_PAGE_CACHE_H
+
+#include <pthread.h>
+
+#include "base/lru.h"
+#include "base/thresholds.h"
+#include "container/page.h"
+#include "store/source.h"
+
+typedef struct page_cache {
+    source *input;
+    const trailer *end;
+    /* Pages that count as lost without another try, by page_place_key(). May be NULL. */
+    const pair_map *lost;
+    /* Whose lock and pages it uses: its own, or those of the archive that it was opened from. */
+    struct page_cache *shared;
+    pthread_mutex_t lock; /* for all below */
+    lru_map pages;
+    lru_list unpinned;
+    size_t used;
+} page_cache;
+
+static inline pair_key page_place_key(const page_place *place)
+{
+    return (pair_key){place->offset, place->size};
+}
+
+static inline bool page_is_known_lost(const page_cache *cache, const page_place *place)
+{
+    return cache->lost && pair_map_get(cache->lost, page_place_key(place), &(uint64_t){0});
+}
+
+/* The cache starts all zero. */
+void page_cache_init(page_cache *cache, source *input, const trailer *end);
+void page_cache_free(page_cache *cache);
+
+/* Reads a page's stored bytes, past the cache, mended if need be. The caller frees them. */
+coffer_status page_read_stored(page_cache *cache, const page_address *address, uint8_t **stored);
+
+/* Reads them as they lie at the page's place, and gives DAMAGED if they fail their CRC there. */
+coffer_status page_read_unmended(page_cache *cache, const page_place *place, uint8_t **stored);
+
+/* The page stays until page_release(). */
+coffer_status page_acquire(page_cache *cache, const page_address *address, const page **found);
+void page_release(page_cache *index, const page *pinned);
+
+#endif

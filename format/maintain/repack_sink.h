@@ -1,0 +1,21 @@
+/* The sink that writes a generation of one archive into another. */
+#ifndef COFFER_MAINTAIN_REPACK_SINK_H
+#define COFFER_MAINTAIN_REPACK_SINK_H
+
+#include "maintain/block_mover.h"
+#include "tree/sink.h"
+
+typedef struct {
+    entry_sink sink;
+    coffer_writer *writer;
+    tree_events *events;
+    block_mover *mover;     /* NULL to decode the files and encode them again */
+    coffer_archive *before; /* the generation that the writer's base was made from, or NULL */
+    extent_list compared[2];
+} repack_sink;
+
+/* The caller has set the other fields. The entries must come from an archive. */
+void repack_sink_init(repack_sink *self);
+void repack_sink_free(repack_sink *self);
+
+#endif

@@ -1,0 +1,104 @@
+/*
+ * The blocks that are in memory, and which of them leave to make room for another. Not locked.
+ *
+ * A block that nobody has pinned is on one of four lists, which are evicted in this order:
+ * - spent: readers have had as many bytes of it as the index says that files use. These leave even
+ *   while there is room, so that a pass over a file or a tree runs in a few warm buffers.
+ * - probation: blocks that found the protected part full.
+ * - protected: up to three quarters of the memory. Once that is full, a block gets in only if it
+ *   was used twice since the block that it displaces was used once, as in LIRS. So neither a scan
+ *   nor a loop over more blocks than fit can flush it.
+ * - expected: blocks whose turn to leave came while the prefetch queue had reads for them.
+ */
+#ifndef COFFER_READ_CACHE_EVICTION_H
+#define COFFER_READ_CACHE_EVICTION_H
+
+#include "base/error.h"
+#include "base/pool.h"
+#include "base/thresholds.h"
+#include "read/cache/block_load.h"
+#include "read/cache/budget.h"
+#include "read/cache/prefetch_queue.h"
+
+typedef struct {
+    lru_item item; /* the key is the block's number */
+    block_record record;
+    region output;
+    region workspace; /* given back once the block is whole */
+
+    /* For eviction. Times are readings of the room's clock. */
+    uint32_t pins;
+    uint64_t served;       /* the bytes that readers have had */
+    uint64_t last_use;     /* 0 before the first */
+    uint64_t previous_use; /* the one before, not counting uses that follow each other closely */
+    bool reread;           /* it was read again after it was spent, and is never spent again */
+    size_t protected_size; /* what it counts for in the protected part, or 0 if it is not there */
+
+    /* For decoding. */
+    block_progress progress; /* belongs to the thread that has set `decoding` */
+    size_t ready;            /* the bytes of content that may be read */
+    size_t goal;             /* the bytes that a worker is to make ready */
+    bool decoding;
+    bool queued;  /* a worker has `work`, and holds a pin */
+    bool touched; /* a reader has asked for it */
+    failure failed;
+    task work;
+    void *owner; /* for `work` */
+} cached_block;
+
+/* What is remembered of an evicted block. */
+typedef struct {
+    uint64_t number;
+    uint64_t last_use; /* 0 in a free slot */
+    bool was_spent;
+} block_ghost;
+
+/* All zero is empty, once memory.limit, coming.window and spent_kept are set. */
+typedef struct {
+    budget memory;
+    prefetch_queue coming; /* its saved ranges count against memory.limit too */
+    lru_map blocks;
+    lru_list spent;
+    lru_list probation;
+    lru_list protected;
+    lru_list expected;
+    uint64_t spent_size;
+    uint64_t spent_kept; /* the bytes of spent blocks that stay, in case they were not done with */
+    uint64_t protected_size;
+    uint64_t pinned_size;
+    uint32_t pinned_count;
+    uint64_t clock; /* counts the blocks that were admitted */
+    block_ghost ghosts[BLOCK_GHOSTS];
+} resident_blocks;
+
+/* No block may be pinned. */
+void resident_free(resident_blocks *resident);
+
+static inline cached_block *resident_find(resident_blocks *resident, uint64_t number)
+{
+    return (cached_block *)lru_find(&resident->blocks, number);
+}
+
+/*
+ * Adds a block with its buffers, which the caller pins at once. Gives NULL if the pinned blocks
+ * leave no room. With none pinned, one block may pass the limit. Fails with MEMORY.
+ */
+coffer_status resident_admit(resident_blocks *resident, uint64_t number, const block_record *record,
+                             cached_block **admitted);
+
+/* Whether a block fits beside the pinned ones, with `reserve` bytes left for blocks in use. */
+bool resident_fits_ahead(const resident_blocks *resident, const block_record *record,
+                         uint64_t reserve);
+
+void resident_pin(resident_blocks *resident, cached_block *block);
+
+/* Records a reader's use of a pinned block. */
+void resident_note_use(resident_blocks *resident, cached_block *block);
+
+/* After the last pin, the block leaves at once unless `keep` is set. */
+void resident_unpin(resident_blocks *resident, cached_block *block, bool keep);
+
+/* Takes back one of a pinned block's two buffers. */
+void resident_give_back(resident_blocks *resident, region *buffer);
+
+#endif

@@ -1,0 +1,68 @@
+/*
+ * The writer's fields, for the files of write/ alone. A pack is an update whose parent is empty.
+ *
+ * Between calls:
+ * 1. `failed` holds the first failure that was final, and every later call repeats it.
+ * 2. Content is open for exactly one file in WRITER_IN_FILE, and else for none.
+ * 3. Blocks, extents and attribute sets have the parent's numbers first, and then their own.
+ * 4. Nothing is committed before coffer_writer_finish() has read the generation back.
+ */
+#ifndef COFFER_WRITE_STATE_H
+#define COFFER_WRITE_STATE_H
+
+#include "index/build/parent_pages.h"
+#include "write/ingest.h"
+
+typedef enum {
+    WRITER_BETWEEN_FILES,
+    WRITER_IN_FILE,
+    WRITER_FINISHED
+} writer_state;
+
+/* What the caller has said of an entry of the parent. It holds for all below it too. */
+typedef enum {
+    OVERRIDE_NONE,
+    OVERRIDE_KEEP,
+    OVERRIDE_DELETE,
+    OVERRIDE_KEEP_ALONE /* a directory on the way to a kept entry: this says nothing of its children
+                         */
+} entry_override;
+
+/* The generation before. All zero is an empty one. */
+typedef struct {
+    coffer_archive *archive;
+    parent_pages pages;
+    block_health health;
+    bool has_losses;    /* some entry needs a page that is lost */
+    uint8_t *overrides; /* an entry_override for each of its entries */
+} parent_generation;
+
+struct coffer_writer {
+    write_settings settings;
+    pool *workers;
+    tree entries;
+    ingest content;
+    block_packer blocks;
+    block_queue out;
+    appender archive;
+    trailer end; /* of the generation being written */
+    buffer scan_marks;
+    parent_generation parent;
+    coffer_update_summary changes;
+
+    writer_state state;
+    failure failed;
+    uint32_t file;      /* the node of the open file */
+    uint64_t file_size; /* its size so far */
+    size_t reserved;    /* the capacity that coffer_writer_reserve() has lent */
+
+    /* Where the generation goes. */
+    int fd;                     /* the archive that is written or updated; -1 behind a callback */
+    bool is_update;             /* it is part of a history, also if it is the first */
+    bool is_forced;             /* it is written even if nothing has changed */
+    transaction appending;      /* in an update */
+    locked_file *named;         /* the archive under its name and lock, or NULL */
+    coffer_output *replacement; /* a new file that takes that name at the commit, or NULL */
+};
+
+#endif

@@ -1,0 +1,28 @@
+/* The steps in which a generation depends on its parent and its file. With neither they do nothing.
+ */
+#ifndef COFFER_WRITE_UPDATE_H
+#define COFFER_WRITE_UPDATE_H
+
+#include "write/state.h"
+
+/* Opens the file's newest generation, whose options become defaults. *parent stays NULL if it has
+ * none. */
+coffer_status update_open_parent(int fd, coffer_write_options *options, coffer_archive **parent);
+
+/* Begins the transaction, and takes over the parent's tables. The writer has its parent and file.
+ */
+coffer_status update_begin(coffer_writer *writer, int fd);
+
+/* Notes what is to become of the parent's entry at `path`, if it has one. */
+coffer_status update_override(coffer_writer *writer, const char *path, entry_override override);
+
+/* After the last block: completes the tree, and says whether it is worth a generation. */
+coffer_status update_complete_tree(coffer_writer *writer, bool *is_wanted);
+
+/* The generation is committed to its file, or none was wanted. A new file now takes its name. */
+coffer_status update_finish(coffer_writer *writer, bool is_written);
+
+/* Takes back what is not committed. The writer's threads have stopped. */
+void update_free(coffer_writer *writer);
+
+#endif
