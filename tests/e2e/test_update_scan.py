@@ -5,6 +5,7 @@ import ctypes
 import errno
 import mmap
 import os
+import re
 import shutil
 import struct
 import subprocess
@@ -67,6 +68,16 @@ class Updating(harness.Case):
         trees.remove("out")
         self.coffer("unpack", "-g", str(number), "-C", "out", "a.coffer")
         self.assert_same_tree(expected, "out")
+
+    def check_stores_through_a_mapping(self, path, **options):
+        with open(f"in/{path}", "r+b") as file:
+            mapping = mmap.mmap(file.fileno(), 0)
+        with mapping:
+            for text in (b"ONE", b"uno", b"ein"):
+                self.assertNotEqual(mapping[:], text)  # after a load, tmpfs sees no store at all
+                mapping[:] = text
+                self.update(**options)
+                self.assertEqual(self.content(path), text.decode())
 
     def need_attributes(self):
         self.set_attribute(self.dir, "user.probe", b"")
@@ -165,6 +176,77 @@ class Reading(Updating):
         self.assert_generation(2, "in")
         self.assertEqual(self.update(), set())
 
+    def need_continuity(self):
+        kind = harness.run(["stat", "-f", "-c", "%T", "."]).stdout.decode().strip()
+        if kind == "zfs" or tuple(map(int, re.findall(r"\d+", os.uname().release)[:2])) < (6, 8):
+            self.skipTest("needs Linux 6.8, and a file system that only moves forward")
+
+    def churn(self, directories):
+        """Writes, removes and renames 120 files in each. Returns the names that have to be read."""
+        for directory in directories:
+            for n in range(0, 160, 4):
+                rewrite(f"in/{directory}/n{n}", "y")
+                os.remove(f"in/{directory}/n{n + 1}")
+                os.rename(f"in/{directory}/n{n + 2}", f"in/{directory}/m{n}")
+        return {f"{letter}{n}" for letter in "nm" for n in range(0, 160, 4)}
+
+    def test_any_number_of_changes_costs_no_other_file(self):
+        self.need_attributes()
+        self.need_continuity()
+        build("in", {f"{top}/sub/n{n}": "x" for top in "xyz" for n in range(160)})
+        time.sleep(TICK)
+        self.pack("in")
+        changed = self.churn(["x/sub", "y/sub"])
+        trees.build("in", {"new": "x", "x/new": "x"})
+        self.assertEqual(self.update("-C", "in", "x"), changed | {"new"})
+        self.assertEqual(self.update(), changed | {"new"})
+        self.assertEqual(self.churn(["z/sub"]), self.update())
+        self.assert_generation(-1, "in")
+
+    def test_many_changes_hide_none_that_an_earlier_scan_passed_over(self):
+        build("in", {f"many{k}/n{n}": "x" for k in range(3) for n in range(160)})
+        self.update()
+        for k, (text, options) in enumerate((("uno", ["--exclude=b"]), ("ein", ["--exclude=d"]),
+                                             ("ONE", ["--no-recursion"]))):
+            rewrite("in/d/b", text)
+            trees.build("in", {f"newer{k}": "x"})
+            self.update(*options, "-C", "in", ".", *(["d", f"many{k}"] if k == 2 else []))
+            self.churn([f"many{k}"])
+            self.update()
+            self.assertEqual(self.content("d/b"), text)
+
+    def test_many_changes_hide_no_mount(self):
+        build("twin", {"b": "TWO", "e/c": "three"})
+        build("in", {f"many{k}/n{n}": "x" for k in range(4) for n in range(160)})
+        self.update()
+        for k, (source, target) in enumerate((("twin/b", "in/d/b"), ("twin", "in/d"))):
+            if harness.run(["mount", "--bind", source, target]).returncode != 0:
+                self.skipTest("needs the right to mount")
+            try:
+                self.churn([f"many{2 * k}"])
+                self.update()
+            finally:
+                subprocess.run(["umount", target], check=True)
+            self.assertEqual(self.content("d/b"), "TWO")
+            self.churn([f"many{2 * k + 1}"])
+            self.update()
+            self.assertEqual(self.content("d/b"), "two")
+
+    def test_an_overlay_is_trusted_as_far_as_its_layer(self):
+        os.rename("in", "lower")
+        os.mkdir("in")
+        self.mount_tmpfs("memory")
+        for top, trusts in (("disk", True), ("memory", False)):
+            for name in ("upper", "work"):
+                os.makedirs(f"{top}/{name}")
+            layers = f"lowerdir=lower,upperdir={top}/upper,workdir={top}/work,xino=on"
+            with self.mounted("-t", "overlay", "-o", layers, "overlay"):
+                rewrite("in/a", "new")
+                self.update()
+                self.update()
+                self.assertEqual(self.update(), set() if trusts else {"a"})
+                self.check_stores_through_a_mapping("a")
+
     def test_a_file_that_is_open_for_writing_costs_no_other(self):
         with open("in/d/b", "a"):
             time.sleep(TICK)
@@ -210,16 +292,6 @@ class Noticing(Updating):
             rewrite("in/a", text)
             self.coffer("update", "a.coffer", "-C", "in", ".")
             self.assertEqual(self.content("a"), text)
-
-    def check_stores_through_a_mapping(self, path, **options):
-        with open(f"in/{path}", "r+b") as file:
-            mapping = mmap.mmap(file.fileno(), 0)
-        with mapping:
-            for text in (b"ONE", b"uno", b"ein"):
-                self.assertNotEqual(mapping[:], text)  # after a load, tmpfs sees no store at all
-                mapping[:] = text
-                self.update(**options)
-                self.assertEqual(self.content(path), text.decode())
 
     def test_stores_through_a_mapping(self):
         self.check_stores_through_a_mapping("a")
@@ -324,8 +396,10 @@ class Keeping(Updating):
         self.update("-C", "in", "d", "other")
         before = self.paths("a.coffer")
         trees.remove("in/d")
-        for paths in (["d"], ["d/e", "other"]):
-            self.update("-C", "in", *paths, status=1)
+        whole = Path("a.coffer").read_bytes()
+        for paths, status in ((["d"], 4), (["d", "gone", "--label=x"], 4), (["d/e", "other"], 1)):
+            self.update("-C", "in", *paths, status=status)
+            self.assertEqual(Path("a.coffer").read_bytes(), whole)
             self.assertIn(f"{paths[0]}: cannot read", self.messages)
             self.assertEqual(self.paths("a.coffer"), before)
         self.update("-C", "in", ".", "d", status=1)
@@ -404,6 +478,15 @@ class Keeping(Updating):
         self.update("--mtime=@7", "-C", "in", ".")
         stored = self.entries("a.coffer").values()
         self.assertEqual({(each["uid"], each["mtime"]) for each in stored}, {(os.geteuid(), 7)})
+
+    def test_options_that_set_metadata_spare_the_parents_that_the_archive_has(self):
+        self.update()
+        build("in", {"fresh/g": "x"})
+        self.update("--owner=5", "--group=6", "--mtime=@7", "-C", "in", "d/b", "fresh/g")
+        stored = self.entries("a.coffer")
+        for path in ("d/b", "fresh", "fresh/g"):
+            self.assertEqual([stored[path][key] for key in ("uid", "gid", "mtime")], [5, 6, 7])
+        self.assertEqual((stored["d"]["uid"], stored["d"]["mtime"]), (os.geteuid(), OLD))
 
     def test_without_recursion_a_directory_keeps_what_it_held(self):
         self.update()

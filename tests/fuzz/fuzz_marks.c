@@ -10,7 +10,8 @@ const char *fuzz_target_name(size_t target)
 }
 
 /* The files are large, so that they fall into several groups. The first is never trusted. */
-static void meet_file(change_tracker *tracker, path_history directory, uint32_t index)
+static void meet_file(change_tracker *tracker, path_history directory, uint32_t directory_number,
+                      uint32_t index)
 {
     const char name[] = {(char)('a' + index), '\0'};
     const path_history path = change_tracker_child(tracker, directory, name);
@@ -22,8 +23,8 @@ static void meet_file(change_tracker *tracker, path_history directory, uint32_t 
         trust = TRUST_PRESUMED;
     }
     uint32_t number = 0;
-    FUZZ_REQUIRE(change_tracker_note(tracker, path, &status, FILE_SYSTEM_LOCAL, trust, &number) ==
-                 COFFER_OK);
+    FUZZ_REQUIRE(change_tracker_note(tracker, path, directory_number, &status, FILE_SYSTEM_LOCAL,
+                                     trust, &number) == COFFER_OK);
 }
 
 /* Runs a scan of one directory after the given marks, and replaces them. */
@@ -33,11 +34,19 @@ static void scan_after(buffer *marks, const char *path)
     const coffer_tree_options options = COFFER_TREE_OPTIONS_INIT;
     FUZZ_REQUIRE(change_tracker_init(&tracker, marks, &options) == COFFER_OK &&
                  change_tracker_cover(&tracker, path) == COFFER_OK);
-    const path_history root = change_tracker_root(&tracker);
+    const path_history directory =
+        change_tracker_child(&tracker, change_tracker_root(&tracker), path);
+    const place met = {.path = directory.hash,
+                       .birth = 1,
+                       .stamp = stamp_of_hash(directory.hash),
+                       .covering = (uint16_t)directory.covering,
+                       .is_listed = true,
+                       .is_in_base = true};
+    FUZZ_REQUIRE(ARRAY_PUSH(tracker.places.all, met));
     for (uint32_t i = 0; i < FILE_COUNT; i++) {
-        meet_file(&tracker, change_tracker_child(&tracker, root, path), i);
+        meet_file(&tracker, directory, 1, i);
     }
-    change_tracker_prove(&tracker);
+    FUZZ_REQUIRE(change_tracker_prove(&tracker) == COFFER_OK);
     FUZZ_REQUIRE(change_tracker_finish(&tracker, 0, marks) == COFFER_OK);
     change_tracker_free(&tracker);
 }
@@ -60,7 +69,7 @@ void fuzz_try(size_t target, const uint8_t *data, size_t size)
     scan_marks marks;
     buffer_put(&bytes, data, size);
     scan_after(&bytes, "a");
-    FUZZ_REQUIRE(bytes.size <= MARKS_SIZE_GOAL);
+    FUZZ_REQUIRE(bytes.size <= SCAN_ATTRIBUTE_SIZE);
     FUZZ_REQUIRE(marks_parse(&marks, &bytes) == COFFER_OK && marks.count > 0);
     marks_free(&marks);
     buffer_free(&bytes);

@@ -4,6 +4,7 @@
 #include "tree/fs/scan/marks.h"
 
 #define FILE_COUNT 3000
+#define GROUP_SIZE 23 /* with four sums */
 
 static stamped_file files[FILE_COUNT];
 
@@ -20,7 +21,7 @@ static stamp_summary summarize(uint64_t *seed, size_t count, uint64_t file_size,
         files[i].cost = stamp_cost(file_size);
     }
     stamp_summary summary = {0};
-    assert_ok(stamps_summarize(&summary, files, count, goal));
+    assert_ok(stamps_summarize(&summary, files, count, goal * GROUP_SIZE, 4));
     return summary;
 }
 
@@ -31,14 +32,21 @@ static void subtract_files(stamp_summary *summary, size_t first, size_t end)
     }
 }
 
+static group_verdict verdict_of(stamp_summary *summary, size_t group)
+{
+    stamps_judge(summary);
+    return summary->groups.items[group].verdict;
+}
+
 TEST(members_are_proven_while_fewer_are_absent_than_there_are_sums)
 {
     uint64_t seed = 1;
     for (size_t absent = 0; absent <= STAMP_SUMS_MAX; absent++) {
-        stamp_summary summary = summarize(&seed, 100, 0, 1);
+        stamp_summary summary = summarize(&seed, 60, 0, 1);
         assert_int_equal(summary.groups.count, 1);
-        subtract_files(&summary, absent, 100);
-        assert_int_equal(stamps_were_members(&summary, 0), absent < STAMP_SUMS_MAX);
+        subtract_files(&summary, absent, 60);
+        assert_int_equal(verdict_of(&summary, 0),
+                         absent < STAMP_SUMS_MAX ? GROUP_PROVEN : GROUP_UNDECIDED);
         stamps_free(&summary);
     }
 }
@@ -48,12 +56,13 @@ TEST(strangers_are_never_proven)
     uint64_t seed = 2;
     for (size_t absent = 0; absent <= STAMP_SUMS_MAX + 3; absent++) {
         for (size_t strangers = 1; strangers <= 3; strangers++) {
-            stamp_summary summary = summarize(&seed, 100, 0, 1);
-            subtract_files(&summary, absent, 100);
+            stamp_summary summary = summarize(&seed, 60, 0, 1);
+            subtract_files(&summary, absent, 60);
             for (size_t i = 0; i < strangers; i++) {
                 stamps_subtract(&summary, 0, random_stamp(&seed));
             }
-            assert_false(stamps_were_members(&summary, 0));
+            assert_int_equal(verdict_of(&summary, 0),
+                             absent < STAMP_SUMS_MAX + strangers ? GROUP_REFUTED : GROUP_UNDECIDED);
             stamps_free(&summary);
         }
     }
@@ -67,8 +76,8 @@ TEST(marks_that_are_trimmed_still_prove_their_files)
     scan_marks marks = {0};
     buffer bytes = {0};
     marks_add(&marks, &record);
-    assert_ok(marks_write(&marks, MARKS_SIZE_GOAL, &bytes));
-    assert_in_range(bytes.size, MARKS_SIZE_GOAL / 2, MARKS_SIZE_GOAL);
+    assert_ok(marks_write(&marks, SCAN_ATTRIBUTE_SIZE, &bytes));
+    assert_in_range(bytes.size, SCAN_ATTRIBUTE_SIZE / 2, SCAN_ATTRIBUTE_SIZE);
     marks_free(&marks);
 
     assert_ok(marks_parse(&marks, &bytes));
@@ -77,7 +86,7 @@ TEST(marks_that_are_trimmed_still_prove_their_files)
     assert_int_equal(stamps_find_group(summary, files[0].ctime + 1), NO_GROUP);
     subtract_files(summary, 0, FILE_COUNT);
     for (size_t group = 0; group < summary->groups.count; group++) {
-        assert_true(stamps_were_members(summary, group));
+        assert_int_equal(verdict_of(summary, group), GROUP_PROVEN);
     }
     marks_free(&marks);
     buffer_free(&bytes);

@@ -23,10 +23,13 @@
 #define UPDATES_A_RUN 12
 #define STEPS_MAX 6 /* between two updates */
 #define WHOLE_TREE 0
+#define EACH_DIRECTORY ROWS   /* as an input of its own */
+#define ROOT_ALONE (ROWS + 1) /* without recursion */
 
 /* In the order of their bits. */
-static const char *const hazard_names[] = {"mappings",    "images",  "snapshots",      "servers",
-                                           "clock-steps", "devices", "shared-numbers", "races"};
+static const char *const hazard_names[] = {"mappings",       "images",      "snapshots",
+                                           "servers",        "clock-steps", "devices",
+                                           "shared-numbers", "races",       "mounts"};
 
 typedef struct {
     uint64_t seed;
@@ -57,13 +60,17 @@ static coffer_status store(size_t row, bool packs)
     writing.threads = 1;
     writing.level = 1;
     writing.no_parity = true;
-    char path[PLACE_PATH_SIZE];
-    place_path(row, COLUMNS_MAX, path);
-    const coffer_input input = {path, NULL};
+    char paths[ROWS][PLACE_PATH_SIZE];
+    coffer_input inputs[ROWS];
+    for (size_t i = 0; i < ROWS; i++) {
+        place_path(i, COLUMNS_MAX, paths[i]);
+        inputs[i] = (coffer_input){paths[i], NULL};
+    }
     coffer_tree_options options = COFFER_TREE_OPTIONS_INIT;
     options.threads = 1;
-    options.inputs = &input;
-    options.input_count = 1;
+    options.inputs = &inputs[row == EACH_DIRECTORY ? 1 : row == ROOT_ALONE ? 0 : row];
+    options.input_count = row == EACH_DIRECTORY ? ROWS - 1 : 1;
+    options.no_recursion = row == ROOT_ALONE;
 
     coffer_writer *writer = NULL;
     coffer_status status = packs ? coffer_output_open(ARCHIVE, true, &options.output)
@@ -87,7 +94,7 @@ static void expect(simulation *run, size_t updated, bool is_before)
     for (size_t row = 0; row < ROWS; row++) {
         for (size_t column = 0; column < run->model.columns; column++) {
             expectation *place = &run->expected.places[row][column];
-            if (updated == WHOLE_TREE || updated == row) {
+            if (updated == WHOLE_TREE || updated == row || (updated == EACH_DIRECTORY && row > 0)) {
                 *(is_before ? &place->before : &place->after) =
                     shown->inodes[shown->rows[row].files[column]];
             }
@@ -100,6 +107,8 @@ static const char *update(simulation *run, size_t row, bool packs)
 {
     world *model = &run->model;
     tell(run, packs                          ? "PACK"
+              : row == EACH_DIRECTORY        ? "UPDATE each directory"
+              : row == ROOT_ALONE            ? "UPDATE the root alone"
               : row != WHOLE_TREE            ? "UPDATE one directory"
               : model->shown == &model->live ? "UPDATE"
                                              : "UPDATE from the snapshot");
@@ -115,7 +124,9 @@ static const char *update(simulation *run, size_t row, bool packs)
     expect(run, row, false);
     run->update_count++;
     const bool has_raced = memchr(model->has_raced, true, sizeof model->has_raced) != NULL;
-    return check_archive(ARCHIVE, &run->expected, model->columns, row == WHOLE_TREE && !has_raced);
+    const bool is_one_device = world_device(model, 0) == world_device(model, 1);
+    return check_archive(ARCHIVE, &run->expected, model->columns,
+                         row == WHOLE_TREE && !has_raced && is_one_device);
 }
 
 /* Whether stat() alone can show that the file is unchanged. */
@@ -127,15 +138,36 @@ static bool is_knowable(const world *model, const inode *file)
            !(may_repeat_mtime && file->ctime == file->mtime);
 }
 
-static const char *check_reads(const simulation *run, size_t changed)
+/* Only files that have changed since `rested` may have been read. */
+static const char *check_reads(const simulation *run, int64_t rested)
 {
     for (size_t i = 0; i < INODES_MAX; i++) {
-        if (run->model.was_read[i] && i != changed &&
-            is_knowable(&run->model, &run->model.live.inodes[i])) {
+        const inode *file = &run->model.live.inodes[i];
+        if (run->model.was_read[i] && file->ctime < rested && is_knowable(&run->model, file)) {
             return "an unchanged file was read";
         }
     }
     return NULL;
+}
+
+/* On one mount and in one era, any number of changes costs no other reading. */
+static const char *check_churn(simulation *run)
+{
+    world *model = &run->model;
+    const bool is_steady =
+        strcmp(model->kind->name, "ext4") == 0 || strcmp(model->kind->name, "btrfs") == 0;
+    if (!is_steady || !model->numbers_mounts) {
+        return NULL;
+    }
+    step_to_rest(model);
+    const char *fault = update(run, WHOLE_TREE, world_below(model, 2) == 0);
+    const int64_t rested = world_file_time(model) + 1;
+    model->uptime += SECOND;
+    tell(run, "write and remove everywhere");
+    step_to_churn(model);
+    model->uptime += SECOND;
+    fault = fault ? fault : update(run, world_below(model, 2), false);
+    return fault ? fault : check_reads(run, rested);
 }
 
 /* Once the tree is at rest, an update reads no file but one that changes. */
@@ -151,9 +183,10 @@ static const char *check_thrift(simulation *run)
     if (fault || !run->has_attributes) {
         return fault;
     }
+    const int64_t rested = world_file_time(model);
     model->live.device += (model->hazards & HAZARD_DEVICES) != 0;
     fault = update(run, WHOLE_TREE, false);
-    fault = fault ? fault : check_reads(run, 0);
+    fault = fault ? fault : check_reads(run, rested);
     const size_t changed = model->live.rows[1].files[0];
     if (fault || changed == 0 || model->live.inodes[changed].link_count > 1) {
         return fault;
@@ -161,7 +194,7 @@ static const char *check_thrift(simulation *run)
     tell(run, "write one file");
     world_rewrite(model, &model->live.inodes[changed]);
     fault = update(run, WHOLE_TREE, false);
-    return fault ? fault : check_reads(run, changed);
+    return fault ? fault : check_reads(run, rested);
 }
 
 static const char *run_seed(simulation *run, uint64_t seed, uint32_t hazards)
@@ -177,10 +210,12 @@ static const char *run_seed(simulation *run, uint64_t seed, uint32_t hazards)
         }
         const bool uses_snapshot = model->has_snapshot && world_below(model, 2) == 0;
         model->shown = uses_snapshot ? &model->snapshot : &model->live;
-        fault =
-            update(run, world_below(model, 4) == 0 ? world_below(model, ROWS) : WHOLE_TREE, false);
+        fault = update(run,
+                       world_below(model, 4) == 0 ? world_below(model, ROOT_ALONE + 1) : WHOLE_TREE,
+                       false);
     }
-    return fault ? fault : check_thrift(run);
+    fault = fault ? fault : check_thrift(run);
+    return fault || !run->has_attributes ? fault : check_churn(run);
 }
 
 static bool run_seeds(simulation *run, const settings *asked)

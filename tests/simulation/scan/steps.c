@@ -57,6 +57,20 @@ static void remove_file(world *model, place at)
     model->live.rows[at.row].files[at.column] = 0;
 }
 
+/* More stamps go than any sums can make up for. */
+static void churn(world *model, place at)
+{
+    for (at.row = 0; at.row < ROWS; at.row++) {
+        for (at.column = BUSY_COLUMNS; at.column < model->columns; at.column++) {
+            at.index = model->live.rows[at.row].files[at.column];
+            at.file = &model->live.inodes[at.index];
+            if (at.index != 0 && world_below(model, 3) == 0) {
+                (world_below(model, 8) == 0 ? remove_file : write_file)(model, at);
+            }
+        }
+    }
+}
+
 static void link_file(world *model, place at)
 {
     const place other = choose_place(model);
@@ -75,12 +89,27 @@ static void link_file(world *model, place at)
 static void swap_directories(world *model, place at)
 {
     (void)at;
+    if (model->live.is_crossed) {
+        return;
+    }
     directory *first = &model->live.rows[1 + world_below(model, ROWS - 1)];
     directory *second = &model->live.rows[1 + world_below(model, ROWS - 1)];
     const directory held = *first;
     *first = *second;
     *second = held;
     first->ctime = second->ctime = model->live.rows[0].ctime = world_file_time(model);
+}
+
+/* Mounts or unmounts. The files get other paths, and no ctime moves at all. */
+static void cross_directories(world *model, place at)
+{
+    (void)at;
+    for (size_t row = 1; row + 1 < ROWS; row += 2) {
+        const directory held = model->live.rows[row];
+        model->live.rows[row] = model->live.rows[row + 1];
+        model->live.rows[row + 1] = held;
+    }
+    model->live.is_crossed = !model->live.is_crossed;
 }
 
 static void pass_time(world *model, place at)
@@ -114,6 +143,7 @@ static void exchange_image(world *model, place at)
 {
     if (model->kind->is_image) {
         at.file->content = random_next(&model->random);
+        world_mount(model, &model->live);
     }
 }
 
@@ -128,6 +158,7 @@ static void change_device(world *model, place at)
 {
     (void)at;
     model->live.device = 1 + world_below(model, 1000);
+    world_mount(model, &model->live);
     end_mappings(&model->live);
 }
 
@@ -143,6 +174,7 @@ static void take_snapshot(world *model, place at)
     }
     model->snapshot = model->live;
     model->snapshot.device += model->hazards & HAZARD_DEVICES ? world_below(model, 1000) : 0;
+    world_mount(model, &model->snapshot);
     model->has_snapshot = true;
     model->uptime += TICK;
     end_mappings(&model->snapshot);
@@ -151,7 +183,12 @@ static void take_snapshot(world *model, place at)
 static void roll_back(world *model, place at)
 {
     (void)at;
+    const uint64_t mount = model->live.mount;
     model->live = model->has_snapshot ? model->snapshot : model->live;
+    model->live.mount = mount;
+    if (!model->kind->rolls_back_mounted) {
+        world_mount(model, &model->live);
+    }
 }
 
 /* The clock goes back, a file changes, and mostly the clock is put right again. */
@@ -175,6 +212,8 @@ static const struct {
     {"write", write_file, 0, 2},
     {"write and keep the mtime", write_and_keep_mtime, 0, 4},
     {"write many", write_many, 0, 1},
+    {"write and remove everywhere", churn, 0, 3},
+    {"mount or unmount directories", cross_directories, HAZARD_MOUNTS, 3},
     {"set an attribute", set_attribute, 0, 2},
     {"remove", remove_file, 0, 1},
     {"link", link_file, 0, 2},
@@ -208,8 +247,16 @@ const char *step_at_random(world *model)
     }
 }
 
+void step_to_churn(world *model)
+{
+    churn(model, (place){0});
+}
+
 void step_to_rest(world *model)
 {
+    if (model->live.is_crossed) {
+        cross_directories(model, (place){0});
+    }
     end_mappings(&model->live);
     model->uptime += 1000000 * SECOND;
 }

@@ -10,4 +10,7 @@ const char *step_at_random(world *model);
 /* Ends every mapping, and lets enough time pass for any clock to move on. */
 void step_to_rest(world *model);
 
+/* Writes or removes a third of the files. */
+void step_to_churn(world *model);
+
 #endif

@@ -1,11 +1,14 @@
 #include "system.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/vfs.h>
 #include <time.h>
 #include <unistd.h>
@@ -22,6 +25,14 @@
 #define FIRST_DEVICE (UINT64_C(1) << 40)
 
 #define ROW_SIZE (COLUMNS_MAX + 1) /* the last column is the directory itself */
+#define STATX_SIZE_IN_BYTES 256
+#define STATX_BIRTH_AT 80
+#define STATX_MOUNT_AT 144
+#define STATX_HAS_BIRTH 0x800U
+#define STATX_HAS_UNIQUE_MOUNT 0x4000U
+#define IOCTL_NUMBER_OF_FIEMAP 11
+#define SYSCALL_ARGUMENTS 6
+
 #define NO_PLACE UINT64_MAX
 
 int __real_fstat64(int fd, struct stat *status);
@@ -122,7 +133,7 @@ static void simulate_status(struct stat *status)
     const bool shares_numbers = model->hazards & HAZARD_SHARED_NUMBERS;
     const directory *row = &model->shown->rows[place / ROW_SIZE];
     const inode *file = inode_at(place);
-    status->st_dev = FIRST_DEVICE + model->shown->device;
+    status->st_dev = FIRST_DEVICE + world_device(model, place / ROW_SIZE);
     if (!file) {
         status->st_ino = shares_numbers ? row->number / 2 : row->number;
         status->st_mtim = status->st_ctim = as_timespec(row->ctime);
@@ -222,14 +233,15 @@ WRAPPER(int, fcntl64, int fd, int command, ...)
         return __real_fcntl64(fd, command, argument);
     }
     errno = model->refuses_leases ? EACCES : EAGAIN;
-    return model->refuses_leases || file->is_mapped ? -1 : 0;
+    return model->refuses_leases || (file->is_mapped && !model->kind->is_overlay) ? -1 : 0;
 }
 
 /* A file system that misses stores has nothing to write back, and says that all went well. */
 WRAPPER(int, sync_file_range, int fd, off_t offset, off_t size, unsigned flags)
 {
     inode *file = inode_at(place_of_fd(fd));
-    if (file && offset == 0 && size == 0 && (flags & SYNC_FILE_RANGE_WRITE)) {
+    if (file && !model->kind->is_overlay && offset == 0 && size == 0 &&
+        (flags & SYNC_FILE_RANGE_WRITE)) {
         file->is_writable = false;
     }
     return 0;
@@ -250,11 +262,13 @@ WRAPPER(int, fdatasync, int fd)
 /* The other clocks serve timeouts, which are the kernel's to judge. */
 WRAPPER(int, clock_gettime, clockid_t clock, struct timespec *now)
 {
-    if (!model || (clock != CLOCK_REALTIME_COARSE && clock != CLOCK_BOOTTIME)) {
+    if (!model || (clock != CLOCK_REALTIME_COARSE && clock != CLOCK_BOOTTIME &&
+                   clock != CLOCK_MONOTONIC_COARSE)) {
         return __real_clock_gettime(clock, now);
     }
-    *now = as_timespec(clock == CLOCK_BOOTTIME ? model->uptime
-                                               : model->uptime / TICK * TICK + model->wall_offset);
+    const int64_t offset = clock == CLOCK_REALTIME_COARSE ? model->wall_offset : 0;
+    *now =
+        as_timespec(clock == CLOCK_BOOTTIME ? model->uptime : model->uptime / TICK * TICK + offset);
     return 0;
 }
 
@@ -263,4 +277,74 @@ WRAPPER(int, nanosleep, const struct timespec *span, struct timespec *left)
     (void)left;
     model->uptime += span->tv_sec * SECOND + span->tv_nsec;
     return 0;
+}
+
+/* A listing has the inode numbers that stat() shows. */
+static void simulate_listing(int fd, char *records, long size)
+{
+    for (long at = 0; at < size;) {
+        struct dirent *record = (struct dirent *)(void *)(records + at);
+        struct stat status;
+        if (__wrap_fstatat64(fd, record->d_name, &status, 0) == 0) {
+            record->d_ino = status.st_ino;
+        }
+        at += record->d_reclen;
+    }
+}
+
+static long simulate_statx(size_t row, uint8_t *status)
+{
+    const volume *shown = model->shown;
+    const uint32_t mask = STATX_HAS_BIRTH | (model->numbers_mounts ? STATX_HAS_UNIQUE_MOUNT : 0);
+    const int64_t birth = shown->rows[row].number;
+    const uint64_t mount = shown->mount + (shown->is_crossed ? row : 0);
+    memset(status, 0, STATX_SIZE_IN_BYTES);
+    memcpy(status, &mask, sizeof mask);
+    memcpy(status + STATX_BIRTH_AT, &birth, sizeof birth);
+    memcpy(status + STATX_MOUNT_AT, &mount, sizeof mount);
+    return 0;
+}
+
+/* An image has no flags, and tmpfs no extents. Asking for those writes the pages back. */
+static long simulate_ioctl(inode *file, long request)
+{
+    const bool maps_extents = _IOC_NR((unsigned long)request) == IOCTL_NUMBER_OF_FIEMAP;
+    errno = ENOTTY;
+    if (maps_extents ? model->kind->misses_stores : model->kind->is_image) {
+        return -1;
+    }
+    file->is_writable &= !maps_extents;
+    return 0;
+}
+
+/* The library passes at most six arguments. On the stack, the later ones need not exist. */
+__attribute__((no_sanitize("address"))) static void take_arguments(va_list list, void **arguments)
+{
+    for (size_t i = 0; i < SYSCALL_ARGUMENTS; i++) {
+        arguments[i] = va_arg(list, void *);
+    }
+}
+
+WRAPPER(long, syscall, long number, ...)
+{
+    void *with[SYSCALL_ARGUMENTS];
+    va_list list;
+    va_start(list, number);
+    take_arguments(list, with);
+    va_end(list);
+    const int fd = (int)(intptr_t)with[0];
+    const bool takes_fd = number == SYS_statx || number == SYS_ioctl || number == SYS_getdents64;
+    const uint64_t place = takes_fd ? place_of_fd(fd) : NO_PLACE;
+    if (place != NO_PLACE && number == SYS_statx) {
+        return simulate_statx((size_t)(place / ROW_SIZE), with[4]);
+    }
+    if (inode_at(place) && number == SYS_ioctl) {
+        return simulate_ioctl(inode_at(place), (long)with[1]);
+    }
+    const long result =
+        __real_syscall(number, with[0], with[1], with[2], with[3], with[4], with[5]);
+    if (place != NO_PLACE && number == SYS_getdents64) {
+        simulate_listing(fd, with[1], result);
+    }
+    return result;
 }

@@ -6,6 +6,7 @@
 #include "support/random.h"
 
 #define EXT4 0xEF53
+#define OVERLAY 0x794C7630
 #define FUSE 0x65735546
 
 /* npm gives every file this time, so that an mtime tells nothing. */
@@ -14,13 +15,17 @@
 static const file_system kinds[] = {
     {"ext4", EXT4, .has_mappings = true},
     {"btrfs", 0x9123683E, .has_mappings = true},
+    {"ZFS", 0x2FC12FC1, HAZARD_SNAPSHOTS, .has_mappings = true, .rolls_back_mounted = true},
     {"tmpfs", 0x01021994, HAZARD_MAPPINGS, .has_mappings = true, .misses_stores = true},
-    {"NFS", 0x6969, HAZARD_SERVERS, .is_remote = true},
-    {"virtiofs", FUSE, HAZARD_SERVERS, .is_remote = true},
+    {"NFS", 0x6969, HAZARD_SERVERS, .is_remote = true, .rolls_back_mounted = true},
+    {"virtiofs", FUSE, HAZARD_SERVERS, .is_remote = true, .rolls_back_mounted = true},
     {"SquashFS", 0x73717368, HAZARD_IMAGES, .is_image = true, .repeats_mtime = true,
      .has_whole_seconds = true},
     {"cofferfs", FUSE, HAZARD_IMAGES, .is_image = true, .repeats_mtime = true},
-    {"overlayfs", 0x794C7630, HAZARD_IMAGES, .is_image = true},
+    {"overlayfs on an image", OVERLAY, HAZARD_IMAGES, .is_image = true, .is_overlay = true},
+    {"overlayfs on ext4", OVERLAY, .has_mappings = true, .is_overlay = true},
+    {"overlayfs on tmpfs", OVERLAY, HAZARD_MAPPINGS, .has_mappings = true, .is_overlay = true,
+     .misses_stores = true},
     {"an image of ext4", EXT4, HAZARD_IMAGES, .is_image = true, .has_whole_seconds = true},
 };
 
@@ -39,6 +44,17 @@ int64_t world_ctime(const world *model, const inode *file)
 {
     const int64_t ctime = model->kind->repeats_mtime ? file->mtime : file->ctime;
     return model->kind->has_whole_seconds ? ctime / SECOND * SECOND : ctime;
+}
+
+void world_mount(world *model, volume *files)
+{
+    files->mount = ++model->mount_count * ROWS;
+}
+
+uint64_t world_device(const world *model, size_t row)
+{
+    return model->shown->device * ROWS +
+           (model->shown->is_crossed && model->kind->is_remote ? row : 0);
 }
 
 uint32_t world_choose_size(world *model, size_t index)
@@ -128,13 +144,15 @@ void world_init(world *model, uint64_t seed, uint32_t hazards)
         model->kind = &kinds[world_below(model, sizeof kinds / sizeof *kinds)];
     } while (model->kind->needed & ~model->hazards);
     /* Only a large tree has more files than the marks can tell apart. */
-    model->columns = world_below(model, 12) == 0 ? COLUMNS_MAX : 2 + world_below(model, 12);
+    model->columns = world_below(model, 6) == 0 ? COLUMNS_MAX : 2 + world_below(model, 12);
     model->refuses_leases = world_below(model, 3) == 0;
     model->uptime = 1000 * SECOND;
     model->wall_offset = 1700000000 * SECOND + (int64_t)world_below(model, SECOND);
     model->server_offset =
         model->wall_offset + (int64_t)world_below(model, 7200 * SECOND) - 3600 * SECOND;
+    model->numbers_mounts = world_below(model, 8) != 0;
     model->live.device = 1;
+    world_mount(model, &model->live);
     model->shown = &model->live;
     fill_tree(model);
 }

@@ -32,7 +32,8 @@ typedef enum {
     HAZARD_DEVICES = 32,
     HAZARD_SHARED_NUMBERS = 64, /* different files have one inode number */
     HAZARD_RACES = 128,         /* files change during a scan */
-    HAZARD_ALL = 255
+    HAZARD_MOUNTS = 256,        /* directories are mounted over others */
+    HAZARD_ALL = 511
 } hazard;
 
 typedef struct {
@@ -43,7 +44,9 @@ typedef struct {
     bool is_image;      /* another one with equal times can take its place */
     bool repeats_mtime; /* as the ctime */
     bool has_whole_seconds;
+    bool rolls_back_mounted;
     bool has_mappings;
+    bool is_overlay;    /* a lease or sync_file_range() does not reach its files */
     bool misses_stores; /* a store through a mapping need not set any time */
 } file_system;
 
@@ -66,6 +69,8 @@ typedef struct {
 
 typedef struct {
     uint64_t device;
+    uint64_t mount;  /* no two mounts have the same */
+    bool is_crossed; /* the directories are mounted over each other, in pairs */
     directory rows[ROWS];
     inode inodes[INODES_MAX];
 } volume;
@@ -76,6 +81,8 @@ typedef struct {
     const file_system *kind;
     size_t columns;
     bool refuses_leases;
+    bool numbers_mounts; /* the kernel is new enough */
+    uint64_t mount_count;
     int64_t uptime;
     int64_t wall_offset; /* these two are added to the uptime */
     int64_t server_offset;
@@ -98,6 +105,12 @@ int64_t world_file_time(const world *model);
 
 /* The ctime that stat() shows. */
 int64_t world_ctime(const world *model, const inode *file);
+
+/* Gives a volume the number of a new mount, and leaves room for one for each of its rows. */
+void world_mount(world *model, volume *files);
+
+/* The device of a row and its files. Each mount of a server has its own. */
+uint64_t world_device(const world *model, size_t row);
 
 /* Makes a file at a free place. */
 void world_create(world *model, size_t row, size_t column);

@@ -113,8 +113,8 @@ static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer
     plan->output = writer_describe(writer).is_update ? writer_describe(writer).replacement
                                                      : plan->options->output;
     struct stat archive;
-    plan->has_archive_file =
-        writer_describe(writer).fd >= 0 && fstat(writer_describe(writer).fd, &archive) == 0;
+    plan->has_archive_file = writer->fd >= 0 && fstat(writer->fd, &archive) == 0;
+    plan->archive_fd = writer->fd;
     plan->archive_file = plan->has_archive_file ? inode_key(&archive) : (pair_key){0};
     sink->options.rescan |= writer_describe(writer).must_read_all;
     TRY(load_marks(writer, marks));
@@ -177,7 +177,7 @@ static coffer_status mark_as_foreign(const writer_sink *sink, const char *path)
         const uint64_t covered = marks_hash_path(MARKS_ROOT_HASH, path);
         status = ARRAY_PUSH(record.covered, covered) ? COFFER_OK : FAIL_MEMORY();
         marks_add(&marks, &record);
-        status = status == COFFER_OK ? marks_write(&marks, MARKS_SIZE_GOAL, &bytes) : status;
+        status = status == COFFER_OK ? marks_write(&marks, SCAN_ATTRIBUTE_SIZE, &bytes) : status;
         status = status == COFFER_OK ? store_marks(sink, &bytes) : status;
     }
     marks_free(&marks);

@@ -1,15 +1,22 @@
 #include "tree/fs/scan/changes.h"
 
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "base/error.h"
-
-/* So many groups fit MARKS_SIZE_GOAL, with room for the records of some smaller scans. */
-#define GROUP_GOAL 112
+#include "tree/fs/scan/continuity.h"
 
 /* The next update is likely to be as large as this one, so each changed file buys more marks. */
-#define BYTES_A_CHANGE 16
-#define BYTES_A_GROUP (MARKS_SIZE_GOAL / GROUP_GOAL)
+#define BYTES_A_CHANGE 32
+
+/* Larger groups with more sums can lose more for their bytes, but each sum costs time per file. */
+#define FILE_SUMS 8
+
+/* The directories get one part in so many of the marks. */
+#define DIRECTORIES_DIVISOR 2
+
+/* Stands for all clocks that a sighting cannot number. */
+#define UNKNOWN_CLOCK UINT16_MAX
 
 enum {
     OPTION_NO_ATTRIBUTES = 1,
@@ -50,6 +57,9 @@ coffer_status change_tracker_init(change_tracker *tracker, const buffer *earlier
         TRY(load_record(tracker, i, !options->rescan));
     }
     other_clocks_start(&tracker->clocks, &tracker->earlier);
+    /* In this order, a clock that is set in between leaves an era that no later scan has. */
+    tracker->current.era = continuity_era();
+    tracker->current.horizon = clock_in_nanoseconds(CLOCK_REALTIME_COARSE);
     return COFFER_OK;
 }
 
@@ -61,6 +71,7 @@ void change_tracker_free(change_tracker *tracker)
         stamps_free(&tracker->unmet[i]);
     }
     other_clocks_free(&tracker->clocks);
+    places_free(&tracker->places);
     free(tracker->sightings.items);
     scan_record_free(&tracker->current);
 }
@@ -85,7 +96,7 @@ coffer_status change_tracker_cover(change_tracker *tracker, const char *path)
     if (scan_record_covers(record, hash)) {
         return COFFER_OK;
     }
-    if (record->covered.count == COVERED_PATHS_MAX) {
+    if (CROSSES(SCAN_COVERED_MAX, record->covered.count == SCAN_COVERED_MAX)) {
         record->covered.count = 0;
         hash = MARKS_ROOT_HASH;
     }
@@ -101,7 +112,7 @@ stamped_file change_stamp(path_history path, const struct stat *status)
     hash = marks_mix(hash, (uint64_t)status->st_mtim.tv_nsec);
     hash = marks_mix(hash, (uint64_t)ctime);
     return (stamped_file){.ctime = ctime,
-                          .stamp = (uint32_t)(hash % (STAMP_MODULUS - 1)) + 1,
+                          .stamp = stamp_of_hash(hash),
                           .cost = stamp_cost((uint64_t)status->st_size)};
 }
 
@@ -142,46 +153,73 @@ void change_tracker_presume(change_tracker *tracker, path_history path, stamped_
     }
 }
 
-coffer_status change_tracker_note(change_tracker *tracker, path_history path,
+coffer_status change_tracker_note(change_tracker *tracker, path_history path, uint32_t directory,
                                   const struct stat *status, file_system_kind kind,
                                   file_trust trust, uint32_t *number)
 {
     sighting seen = {.file = change_stamp(path, status),
                      .trust = (uint8_t)trust,
                      .record = path.covering != 0 ? owner_of(path) : 0};
-    if (kind != FILE_SYSTEM_LOCAL) {
-        TRY(other_clocks_observe(&tracker->clocks, status->st_dev, seen.file, &seen.clock));
-        seen.clock++;
+    if (trust == TRUST_PRESUMED &&
+        !stamp_list_has(&tracker->earlier.records[seen.record].gaps, stamp_of_hash(path.hash))) {
+        seen.place = directory;
+    }
+    if (kind != FILE_SYSTEM_LOCAL && kind != FILE_SYSTEM_OVERLAY) {
+        uint32_t clock = 0;
+        TRY(other_clocks_observe(&tracker->clocks, status->st_dev, seen.file, &clock));
+        seen.clock = (uint16_t)min64(clock + 1, UNKNOWN_CLOCK);
     }
     *number = (uint32_t)tracker->sightings.count;
     return *number < NO_SIGHTING && ARRAY_PUSH(tracker->sightings, seen) ? COFFER_OK
                                                                          : FAIL_MEMORY();
 }
 
-void change_tracker_prove(change_tracker *tracker)
+/* Whether the clock has only run forward since a record's scan began. */
+static bool is_of_this_era(const change_tracker *tracker, const scan_record *record)
 {
-    /* From here on, a group's count says only whether it is proven. */
+    return record->era != NO_ERA && record->era == tracker->current.era &&
+           record->horizon <= tracker->current.horizon;
+}
+
+/* Sums that show a stranger overrule all else. */
+static bool is_proven(const change_tracker *tracker, const sighting *seen)
+{
+    const stamp_summary *unmet = &tracker->unmet[seen->record];
+    const size_t group = stamps_find_group(unmet, seen->file.ctime);
+    const group_verdict verdict =
+        group != NO_GROUP ? unmet->groups.items[group].verdict : GROUP_REFUTED;
+    return verdict == GROUP_PROVEN ||
+           (verdict == GROUP_UNDECIDED && seen->place != NO_PLACE &&
+            seen->file.ctime < tracker->earlier.records[seen->record].horizon &&
+            (tracker->places.all.items[seen->place - 1].in_place >> seen->record & 1));
+}
+
+coffer_status change_tracker_prove(change_tracker *tracker)
+{
+    /* The clock may have been set during this scan. */
+    if (tracker->current.era != NO_ERA && tracker->current.era != continuity_era()) {
+        tracker->current.era = NO_ERA;
+    }
     for (size_t i = 0; i < tracker->earlier.count; i++) {
-        stamp_summary *unmet = &tracker->unmet[i];
-        for (size_t group = 0; group < unmet->groups.count; group++) {
-            unmet->groups.items[group].count = stamps_were_members(unmet, group) ? 0 : -1;
+        stamps_judge(&tracker->unmet[i]);
+        if (is_of_this_era(tracker, &tracker->earlier.records[i])) {
+            TRY(places_prove(&tracker->places, &tracker->earlier.records[i], i,
+                             tracker->current.horizon));
         }
     }
     for (size_t i = 0; i < tracker->sightings.count; i++) {
         sighting *seen = &tracker->sightings.items[i];
-        if (seen->trust == TRUST_PRESUMED) {
-            const stamp_summary *unmet = &tracker->unmet[seen->record];
-            const size_t group = stamps_find_group(unmet, seen->file.ctime);
-            const bool is_proven = group != NO_GROUP && unmet->groups.items[group].count == 0;
-            seen->trust = is_proven ? TRUST_PRESUMED : TRUST_WITHDRAWN;
+        if (seen->trust == TRUST_PRESUMED && !is_proven(tracker, seen)) {
+            seen->trust = TRUST_WITHDRAWN;
         }
     }
+    return COFFER_OK;
 }
 
 static bool is_vouched_for(const change_tracker *tracker, const sighting *seen)
 {
     return seen->trust == TRUST_PRESUMED ||
-           (seen->trust == TRUST_READ &&
+           (seen->trust == TRUST_READ && seen->clock != UNKNOWN_CLOCK &&
             (seen->clock == 0 ||
              seen->file.ctime <= tracker->clocks.clocks.items[seen->clock - 1].passed));
 }
@@ -205,7 +243,7 @@ static bool repeats_last_scan(const change_tracker *tracker)
     return unmet == 0;
 }
 
-static coffer_status summarize(change_tracker *tracker, size_t group_goal)
+static coffer_status summarize(change_tracker *tracker, size_t size)
 {
     if (repeats_last_scan(tracker)) {
         return stamps_copy(&tracker->current.stamps, &tracker->earlier.records[0].stamps);
@@ -221,33 +259,61 @@ static coffer_status summarize(change_tracker *tracker, size_t group_goal)
         }
     }
     const coffer_status status =
-        stamps_summarize(&tracker->current.stamps, files, count, group_goal);
+        stamps_summarize(&tracker->current.stamps, files, count, size, FILE_SUMS);
     free(files);
     return status;
 }
 
-/* A file that is not listed is presumed unchanged next time, which costs its group the proof. */
+/*
+ * A file that is not listed is presumed unchanged next time, which costs its group the proof. Its
+ * ctime must not prove it then, so the horizon goes back to that.
+ */
 static coffer_status list_exceptions(change_tracker *tracker)
 {
     scan_record *record = &tracker->current;
     for (size_t i = 0; i < tracker->sightings.count; i++) {
         const sighting *seen = &tracker->sightings.items[i];
-        if (record->exceptions.count < EXCEPTIONS_MAX && seen->trust != TRUST_WITHDRAWN &&
-            !is_vouched_for(tracker, seen) && find_group(record, seen->file) != NO_GROUP &&
-            !ARRAY_PUSH(record->exceptions, seen->file.stamp)) {
+        if (seen->trust == TRUST_WITHDRAWN || is_vouched_for(tracker, seen) ||
+            find_group(record, seen->file) == NO_GROUP) {
+            continue;
+        }
+        if (CROSSES(SCAN_EXCEPTIONS_MAX, record->exceptions.count == SCAN_EXCEPTIONS_MAX)) {
+            record->horizon = MIN(record->horizon, seen->file.ctime);
+        } else if (!ARRAY_PUSH(record->exceptions, seen->file.stamp)) {
             return FAIL_MEMORY();
         }
     }
     return COFFER_OK;
 }
 
+static size_t choose_size(uint64_t changed_count)
+{
+    const uint64_t earned = changed_count * BYTES_A_CHANGE;
+    if (CROSSES(SCAN_ATTRIBUTE_SIZE, changed_count == 0)) {
+        return SCAN_ATTRIBUTE_SIZE;
+    }
+    if (CROSSES(SCAN_MARKS_SIZE_MIN, earned < SCAN_MARKS_SIZE_MIN)) {
+        return SCAN_MARKS_SIZE_MIN;
+    }
+    return CROSSES(SCAN_MARKS_LIMIT, earned > SCAN_MARKS_LIMIT) ? SCAN_MARKS_LIMIT : (size_t)earned;
+}
+
+/* A part of a size, less a reserve, so that the marks seldom have to be halved for a few bytes. */
+static size_t most_of(size_t size)
+{
+    return size - size / 6;
+}
+
 coffer_status change_tracker_finish(change_tracker *tracker, uint64_t changed_count, buffer *marks)
 {
-    const size_t size =
-        (size_t)min64(max64(changed_count * BYTES_A_CHANGE, MARKS_SIZE_GOAL), MARKS_SIZE_MAX);
-    TRY(other_clocks_finish(&tracker->clocks, &tracker->current.witnesses));
-    TRY(summarize(tracker, size / BYTES_A_GROUP));
+    scan_record *record = &tracker->current;
+    const size_t size = choose_size(changed_count);
+    TRY(other_clocks_finish(&tracker->clocks, &record->witnesses));
+    TRY(places_record(&tracker->places, record, most_of(size) / DIRECTORIES_DIVISOR));
+    const size_t taken =
+        record->landmarks.count * sizeof(uint32_t) + stamps_size(&record->directories);
+    TRY(summarize(tracker, most_of(size - min_size(taken, size / DIRECTORIES_DIVISOR))));
     TRY(list_exceptions(tracker));
-    marks_add(&tracker->earlier, &tracker->current);
+    marks_add(&tracker->earlier, record);
     return marks_write(&tracker->earlier, size, marks);
 }

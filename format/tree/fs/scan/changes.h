@@ -4,19 +4,22 @@
  *
  * The marks hold only a summary of the stamps, which answers once the scan has met all files. So
  * the scan presumes a file unchanged where the summary may have its stamp. At the end it asks for
- * the proof, and reads the files that have none.
+ * the proof, and reads the files that have none. Where too many stamps are gone for that, a file
+ * is also proven by an old ctime in a directory that is in place.
  *
  * Invariants:
  * 1. A stamp enters the new summary only if the writer has the file's content and attributes as
  *    they were under that stamp, and any later change to them changes the stamp.
  * 2. `earlier` and `covering` do not change during the scan, so any thread may read them.
- *    `current.covered` belongs to the walk, and all the rest to the committing thread.
+ *    `current.covered` and `places.all` belong to the walk,
+ *    and all the rest to the committing thread.
  */
 #ifndef COFFER_TREE_FS_SCAN_CHANGES_H
 #define COFFER_TREE_FS_SCAN_CHANGES_H
 
 #include "tree/fs/scan/file_system.h"
 #include "tree/fs/scan/other_clocks.h"
+#include "tree/fs/scan/places.h"
 
 #define NO_SIGHTING UINT32_MAX
 
@@ -36,7 +39,8 @@ typedef enum {
 /* A file that the scan met, and that has a stamp. */
 typedef struct {
     stamped_file file;
-    uint32_t clock; /* its number among the other clocks, plus one; 0 for ours */
+    uint32_t place; /* of its directory; NO_PLACE if that would prove nothing of it */
+    uint16_t clock; /* its number among the other clocks, plus one; 0 for ours */
     uint8_t trust;  /* a file_trust */
     uint8_t record; /* TRUST_PRESUMED: the earlier one that is to prove it */
 } sighting;
@@ -47,6 +51,7 @@ typedef struct {
     uint32_t usable;                       /* a bit for each earlier record whose stamps count */
     stamp_summary unmet[SCAN_RECORDS_MAX]; /* their summaries, less the presumed files */
     other_clocks clocks;
+    place_list places;
     ARRAY_OF(sighting) sightings;
     scan_record current;
 } change_tracker;
@@ -76,12 +81,12 @@ bool change_tracker_may_have(const change_tracker *tracker, path_history path, s
 void change_tracker_presume(change_tracker *tracker, path_history path, stamped_file file);
 
 /* Adds a sighting, and gives its number. Fails with MEMORY. */
-coffer_status change_tracker_note(change_tracker *tracker, path_history path,
+coffer_status change_tracker_note(change_tracker *tracker, path_history path, uint32_t directory,
                                   const struct stat *status, file_system_kind kind,
                                   file_trust trust, uint32_t *number);
 
 /* Call it after the last presumed file. It withdraws the sightings that have no proof. */
-void change_tracker_prove(change_tracker *tracker);
+coffer_status change_tracker_prove(change_tracker *tracker);
 
 /*
  * Ends the scan, and gives the marks for the next one. They are the finer the more files the

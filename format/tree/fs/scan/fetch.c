@@ -122,9 +122,11 @@ static bool is_archive(const request *asked)
         return false;
     }
     output_relation relation =
-        output ? new_archive_relation(output, status, asked->name) : OUTPUT_UNRELATED;
+        output ? new_archive_relation(output, status, asked->fetch->directory, asked->name)
+               : OUTPUT_UNRELATED;
     if (relation == OUTPUT_UNRELATED && plan->has_archive_file &&
-        same_inode(inode_key(status), plan->archive_file)) {
+        same_inode(inode_key(status), plan->archive_file) &&
+        node_is_open_file(asked->fetch->directory, asked->name, plan->archive_fd)) {
         relation = OUTPUT_ITSELF;
     }
     if (relation != OUTPUT_UNRELATED) {
@@ -173,7 +175,8 @@ static void open_file(const request *asked)
     } else if (!is_archive(asked)) {
         check_for_stamp(asked);
         result->is_settled =
-            result->has_stamp && file_settle(result->file_system, fd, &result->status);
+            result->has_stamp &&
+            file_settle(result->file_system, fd, &result->status, asked->fetch->plan->base != NULL);
         describe(asked, (node){fd, NULL}, FETCH_OPEN);
         result->fd = fd;
         return;

@@ -39,7 +39,7 @@ typedef struct {
 typedef struct {
     const scan_plan *plan;
     int directory; /* the one that was used last, or -1 */
-    uint64_t directory_number;
+    uint32_t directory_number;
     bool knows_file_system; /* the kind of this device's */
     dev_t device;
     file_system_kind file_system;

@@ -3,23 +3,41 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
+#include "base/thresholds.h"
+
 #define SECOND INT64_C(1000000000)
 
-/* The kernel writes a changed page back within about 35 seconds. Only speed depends on this. */
-#define UNWRITTEN_AGE_MAX (60 * SECOND)
+/* These come from <linux/fs.h> and <linux/fiemap.h>, which a C library need not bring. */
+typedef struct {
+    uint64_t start;
+    uint64_t length;
+    uint32_t flags;
+    uint32_t rest[3]; /* zero asks for no extents */
+} extent_query;
+
+#define GET_FLAGS _IOR('f', 1, long)
+#define MAP_EXTENTS _IOWR('f', 11, extent_query)
+#define MAP_AFTER_WRITING_BACK 1
+
+#define TYPE_EXT4 0x0000EF53U
+#define TYPE_XFS 0x58465342U
+#define TYPE_BTRFS 0x9123683EU
+#define TYPE_F2FS 0xF2F52010U
 
 /* The numbers are statfs()'s. Several are in no header. */
 static const struct {
     uint32_t type;
     file_system_kind kind;
 } kinds[] = {
-    {0x0000EF53, FILE_SYSTEM_LOCAL},   /* ext2, ext3 and ext4 */
-    {0x58465342, FILE_SYSTEM_LOCAL},   /* XFS */
-    {0x9123683E, FILE_SYSTEM_LOCAL},   /* btrfs */
-    {0xF2F52010, FILE_SYSTEM_LOCAL},   /* F2FS */
+    {TYPE_EXT4, FILE_SYSTEM_LOCAL},    /* ext2, ext3 and ext4 */
+    {TYPE_XFS, FILE_SYSTEM_LOCAL},     /* XFS */
+    {TYPE_BTRFS, FILE_SYSTEM_LOCAL},   /* btrfs */
+    {TYPE_F2FS, FILE_SYSTEM_LOCAL},    /* F2FS */
     {0x2FC12FC1, FILE_SYSTEM_LOCAL},   /* ZFS */
     {0xCA451A4E, FILE_SYSTEM_LOCAL},   /* bcachefs */
     {0x3153464A, FILE_SYSTEM_LOCAL},   /* JFS */
@@ -33,7 +51,7 @@ static const struct {
     {0x01021994, FILE_SYSTEM_BLIND},   /* tmpfs */
     {0x858458F6, FILE_SYSTEM_BLIND},   /* ramfs */
     {0x958458F6, FILE_SYSTEM_BLIND},   /* hugetlbfs */
-    {0x794C7630, FILE_SYSTEM_BLIND},   /* overlayfs */
+    {0x794C7630, FILE_SYSTEM_OVERLAY}, /* overlayfs */
     {0x73717368, FILE_SYSTEM_BLIND},   /* SquashFS */
     {0xE0F5E1E2, FILE_SYSTEM_BLIND},   /* EROFS */
     {0x00009660, FILE_SYSTEM_BLIND},   /* ISO 9660 */
@@ -56,6 +74,12 @@ file_system_kind file_system_of(int fd)
         }
     }
     return FILE_SYSTEM_OTHER;
+}
+
+/* ZFS is not among them, since it rolls back while it is mounted. */
+bool file_system_only_advances(uint32_t type)
+{
+    return type == TYPE_EXT4 || type == TYPE_XFS || type == TYPE_BTRFS || type == TYPE_F2FS;
 }
 
 int64_t time_in_nanoseconds(struct timespec time)
@@ -100,7 +124,20 @@ static bool write_back(int fd)
     return sync_file_range(fd, 0, 0, flags) == 0 || (errno == ENOSYS && fdatasync(fd) == 0);
 }
 
-bool file_settle(file_system_kind kind, int fd, const struct stat *status)
+/*
+ * An overlay passes both requests on to the file's layer, but not a lease or sync_file_range().
+ * Only file systems on a disk that keep a ctime answer both: tmpfs maps no extents, and images have
+ * no flags. C libraries disagree on the type of a request, hence the plain system call.
+ */
+static bool write_layer_back(int fd)
+{
+    long flags = 0;
+    extent_query query = {.length = 1, .flags = MAP_AFTER_WRITING_BACK};
+    return syscall(SYS_ioctl, fd, GET_FLAGS, &flags) == 0 &&
+           syscall(SYS_ioctl, fd, MAP_EXTENTS, &query) == 0;
+}
+
+bool file_settle(file_system_kind kind, int fd, const struct stat *status, bool may_wait)
 {
     /* Local file systems take their times from the coarse clock, or from up to a tick after it. */
     const int64_t age =
@@ -109,7 +146,12 @@ bool file_settle(file_system_kind kind, int fd, const struct stat *status)
         return false;
     }
     /* Writing a new file back would take far longer than reading it. */
-    if (kind == FILE_SYSTEM_LOCAL && age < UNWRITTEN_AGE_MAX && age > -UNWRITTEN_AGE_MAX) {
+    const int64_t span = SCAN_UNWRITTEN_SECONDS * SECOND;
+    const bool is_new = CROSSES(SCAN_UNWRITTEN_SECONDS, age < span && age > -span);
+    if (kind == FILE_SYSTEM_OVERLAY) {
+        return (may_wait || !is_new) && write_layer_back(fd);
+    }
+    if (kind == FILE_SYSTEM_LOCAL && is_new) {
         const int error = try_lease(fd);
         if (error == 0 || error == EAGAIN) {
             return error == 0;

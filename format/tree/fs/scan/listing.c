@@ -27,7 +27,9 @@ static int read_records(listing *found, int directory, size_t *count)
         for (long offset = 0; offset < size;) {
             const kernel_record *record = (const kernel_record *)(bytes + offset);
             if (strcmp(record->name, ".") != 0 && strcmp(record->name, "..") != 0) {
-                buffer_put(&found->records, &record->type, 1);
+                uint8_t head[LISTING_HEAD_SIZE] = {[LISTING_HEAD_SIZE - 1] = record->type};
+                store32(head, (uint32_t)record->inode);
+                buffer_put(&found->records, head, sizeof head);
                 buffer_put(&found->records, record->name, strlen(record->name) + 1);
                 ++*count;
             }
@@ -52,9 +54,10 @@ int listing_read(listing *found, int directory)
     if (!found->names) {
         return ENOMEM;
     }
-    for (const char *name = (const char *)found->records.data + 1; found->count < count;) {
+    for (const char *name = (const char *)found->records.data + LISTING_HEAD_SIZE;
+         found->count < count;) {
         found->names[found->count++] = name;
-        name += found->count < count ? strlen(name) + 2 : 0;
+        name += found->count < count ? strlen(name) + 1 + LISTING_HEAD_SIZE : 0;
     }
     qsort(found->names, count, sizeof *found->names, compare_names);
     return 0;

@@ -4,9 +4,11 @@
 
 #include "base/buffer.h"
 
+#define LISTING_HEAD_SIZE 5 /* before each name */
+
 /* All zero is an empty listing. */
 typedef struct {
-    buffer records; /* for each name a byte with its d_type, then the name and a NUL */
+    buffer records; /* for each name its inode's low 32 bits, its d_type, the name and a NUL */
     const char **names;
     size_t count;
 } listing;
@@ -18,6 +20,12 @@ int listing_read(listing *found, int directory);
 static inline uint8_t listing_type(const char *name)
 {
     return (uint8_t)name[-1];
+}
+
+/* The low bits of the inode number of one of a listing's names. A mount there does not show. */
+static inline uint32_t listing_inode(const char *name)
+{
+    return load32((const uint8_t *)name - LISTING_HEAD_SIZE);
 }
 
 void listing_free(listing *found);

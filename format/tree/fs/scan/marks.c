@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "tree/fs/scan/continuity.h"
 
 /* Version 1 held times of the wall clock, which prove nothing. */
 #define MARKS_VERSION 2
@@ -59,7 +60,8 @@ static bool parse_summary(cursor *in, stamp_summary *summary)
         const uint64_t step = cursor_varint(in);
         in->failed |= step == 0 || step >= ctime;
         ctime = in->failed ? 0 : ctime - step;
-        const stamp_group group = {(int64_t)ctime, cursor_at_most(in, COFFER_ENTRY_COUNT_MAX)};
+        const stamp_group group = {.ctime = (int64_t)ctime,
+                                   .count = cursor_at_most(in, COFFER_ENTRY_COUNT_MAX)};
         has_memory = ARRAY_PUSH(summary->groups, group);
         for (uint32_t i = 0; i < summary->sum_count && has_memory; i++) {
             const uint32_t sum = cursor_u32(in);
@@ -70,20 +72,33 @@ static bool parse_summary(cursor *in, stamp_summary *summary)
     return has_memory;
 }
 
+static bool parse_continuity(cursor *in, scan_record *record)
+{
+    record->era = take_u64(in);
+    if (record->era == NO_ERA) {
+        return true;
+    }
+    record->horizon = (int64_t)(take_u64(in) & INT64_MAX);
+    return parse_list(in, SCAN_GAPS_MAX, &record->gaps) &&
+           parse_list(in, SCAN_LANDMARKS_MAX, &record->landmarks) &&
+           parse_summary(in, &record->directories);
+}
+
 static bool parse_record(cursor *in, scan_record *record)
 {
     bool has_memory = true;
     record->options = cursor_at_most(in, UINT32_MAX);
-    for (uint32_t left = cursor_at_most(in, COVERED_PATHS_MAX); left > 0 && has_memory; left--) {
+    for (uint32_t left = cursor_at_most(in, SCAN_COVERED_MAX); left > 0 && has_memory; left--) {
         has_memory = ARRAY_PUSH(record->covered, take_u64(in));
     }
-    return has_memory && parse_list(in, EXCEPTIONS_MAX, &record->exceptions) &&
-           parse_list(in, WITNESSES_MAX, &record->witnesses) && parse_summary(in, &record->stamps);
+    return has_memory && parse_list(in, SCAN_EXCEPTIONS_MAX, &record->exceptions) &&
+           parse_list(in, SCAN_WITNESSES_MAX, &record->witnesses) &&
+           parse_summary(in, &record->stamps) && parse_continuity(in, record);
 }
 
 bool marks_are_known(const buffer *bytes)
 {
-    return bytes->size > 0 && bytes->size <= MARKS_SIZE_MAX && bytes->data[0] == MARKS_VERSION;
+    return bytes->size > 0 && bytes->size <= SCAN_MARKS_LIMIT && bytes->data[0] == MARKS_VERSION;
 }
 
 coffer_status marks_parse(scan_marks *marks, const buffer *bytes)
@@ -132,7 +147,8 @@ void marks_add(scan_marks *marks, scan_record *newest)
 {
     scan_marks kept = {.records = {*newest}, .count = 1};
     for (size_t i = 0; i < marks->count; i++) {
-        if (kept.count < SCAN_RECORDS_MAX && !supersedes(newest, &marks->records[i])) {
+        if (!supersedes(newest, &marks->records[i]) &&
+            CROSSES(SCAN_RECORDS_MAX, kept.count < SCAN_RECORDS_MAX)) {
             kept.records[kept.count++] = marks->records[i];
         } else {
             scan_record_free(&marks->records[i]);
@@ -176,35 +192,69 @@ static void write_record(const scan_record *record, buffer *out)
     write_list(&record->exceptions, out);
     write_list(&record->witnesses, out);
     write_summary(&record->stamps, out);
+    put_u64(out, record->era);
+    if (record->era != NO_ERA) {
+        put_u64(out, (uint64_t)record->horizon);
+        write_list(&record->gaps, out);
+        write_list(&record->landmarks, out);
+        write_summary(&record->directories, out);
+    }
 }
 
-/* Coarsens the summary that has the most groups. If each has only one, the oldest record goes. */
-static void trim(scan_marks *marks)
+/* The part of the marks that is to be halved. It is a summary, or else a list. */
+typedef struct {
+    stamp_summary *summary;
+    stamp_list *landmarks;
+    size_t size;
+} marks_part;
+
+static void weigh_summary(marks_part *largest, stamp_summary *summary)
 {
-    stamp_summary *finest = &marks->records[0].stamps;
-    for (size_t i = 1; i < marks->count; i++) {
-        stamp_summary *other = &marks->records[i].stamps;
-        finest = other->groups.count >= finest->groups.count ? other : finest;
+    if (stamps_can_coarsen(summary) && stamps_size(summary) >= largest->size) {
+        *largest = (marks_part){.summary = summary, .size = stamps_size(summary)};
     }
-    if (finest->groups.count > 1) {
-        stamps_coarsen(finest);
-    } else {
-        scan_record_free(&marks->records[--marks->count]);
+}
+
+/* False if no part can be made smaller. */
+static bool halve_largest_part(scan_marks *marks)
+{
+    marks_part largest = {0};
+    for (size_t i = 0; i < marks->count; i++) {
+        scan_record *record = &marks->records[i];
+        const size_t size = record->landmarks.count * sizeof(uint32_t);
+        if (record->landmarks.count > 1 && size >= largest.size) {
+            largest = (marks_part){.landmarks = &record->landmarks, .size = size};
+        }
+        weigh_summary(&largest, &record->directories);
+        weigh_summary(&largest, &record->stamps);
     }
+    if (largest.summary) {
+        stamps_coarsen(largest.summary);
+    } else if (largest.landmarks) {
+        largest.landmarks->count /= 2;
+    }
+    return largest.size > 0;
 }
 
 coffer_status marks_write(scan_marks *marks, size_t size_limit, buffer *bytes)
 {
-    for (;; trim(marks)) {
+    for (;;) {
         bytes->size = 0;
         buffer_put_varint(bytes, MARKS_VERSION);
         buffer_put_varint(bytes, marks->count);
         for (size_t i = 0; i < marks->count; i++) {
             write_record(&marks->records[i], bytes);
         }
-        if (bytes->failed || bytes->size <= size_limit || marks->count == 0) {
+        if (bytes->failed || bytes->size <= size_limit) {
             return bytes->failed ? FAIL_MEMORY() : COFFER_OK;
         }
+        if (halve_largest_part(marks)) {
+            continue;
+        }
+        if (bytes->size <= SCAN_ATTRIBUTE_SIZE) {
+            return COFFER_OK;
+        }
+        scan_record_free(&marks->records[--marks->count]);
     }
 }
 
@@ -214,6 +264,9 @@ void scan_record_free(scan_record *record)
     free(record->exceptions.items);
     free(record->witnesses.items);
     stamps_free(&record->stamps);
+    free(record->gaps.items);
+    free(record->landmarks.items);
+    stamps_free(&record->directories);
     *record = (scan_record){0};
 }
 

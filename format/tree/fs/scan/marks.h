@@ -11,17 +11,6 @@
 
 #include "tree/fs/scan/stamps.h"
 
-#define SCAN_RECORDS_MAX 16
-#define COVERED_PATHS_MAX 128
-#define EXCEPTIONS_MAX 64
-#define WITNESSES_MAX 8
-
-/* Marks of this size fit an extended attribute on ext4. */
-#define MARKS_SIZE_GOAL 3584
-
-/* Larger marks are neither written nor parsed, which bounds the memory that they can claim. */
-#define MARKS_SIZE_MAX (1 * MIB)
-
 typedef ARRAY_OF(uint32_t) stamp_list;
 
 static inline bool stamp_list_has(const stamp_list *list, uint32_t stamp)
@@ -41,6 +30,13 @@ typedef struct {
     stamp_summary stamps;       /* of the files that the archive has just as they were then */
     stamp_list exceptions;      /* some files that it met, and that are not among those */
     stamp_list witnesses;       /* the newest file of each file system that has another clock */
+
+    /* What lets a scan of the same era go by ctimes alone. Without an era, all is zero. */
+    uint64_t era;
+    int64_t horizon;      /* it accounts for each file in its directories with an earlier ctime */
+    stamp_list gaps;      /* but not for what lies at or below these paths */
+    stamp_list landmarks; /* the stamps of its highest directories */
+    stamp_summary directories; /* of all of them, by their times of birth */
 } scan_record;
 
 /* All zero is no marks. */
@@ -66,7 +62,10 @@ coffer_status marks_parse(scan_marks *marks, const buffer *bytes);
 /* Takes over a record as the newest, and drops those that it supersedes. */
 void marks_add(scan_marks *marks, scan_record *newest);
 
-/* Replaces the content of `bytes`, and trims the marks to fit the size. Fails with MEMORY. */
+/*
+ * Replaces the content of `bytes`, and makes the marks coarser to fit the size. Records are dropped
+ * only from marks that would not fit an attribute either. Fails with MEMORY.
+ */
 coffer_status marks_write(scan_marks *marks, size_t size_limit, buffer *bytes);
 
 /* Whether the record covers this path itself, or the root. */

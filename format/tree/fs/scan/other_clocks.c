@@ -57,7 +57,8 @@ coffer_status other_clocks_finish(other_clocks *all, stamp_list *witnesses)
     for (size_t i = 0; i < all->clocks.count; i++) {
         other_clock *clock = &all->clocks.items[i];
         clock->passed = MAX(clock->passed, clock->newest.ctime - margin);
-        if (clock->passed < clock->newest.ctime && witnesses->count < WITNESSES_MAX &&
+        if (clock->passed < clock->newest.ctime &&
+            CROSSES(SCAN_WITNESSES_MAX, witnesses->count < SCAN_WITNESSES_MAX) &&
             !ARRAY_PUSH(*witnesses, clock->newest.stamp)) {
             return FAIL_MEMORY();
         }

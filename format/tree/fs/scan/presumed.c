@@ -9,6 +9,7 @@ coffer_status presumed_add(presumed_list *list, const scan_item *item, const cha
         list->directories.count > 0 ? &list->directories.items[list->directories.count - 1] : NULL;
     const presumed_file file = {.original = original,
                                 .own = own,
+                                .listed_inode = item->listed_inode,
                                 .is_followed = item->is_followed,
                                 .has_new_directory =
                                     !latest || latest->directory_number != item->directory_number};
@@ -42,7 +43,7 @@ static coffer_status withdraw(presumed_list *list, const scan_plan *plan, scan_i
 
 coffer_status presumed_withdraw(presumed_list *list, const scan_plan *plan)
 {
-    change_tracker_prove(plan->changes);
+    TRY(change_tracker_prove(plan->changes));
     sighting *sightings = plan->changes->sightings.items;
     const char *name = (const char *)list->names.data;
     const char *sibling = name;
@@ -59,6 +60,7 @@ coffer_status presumed_withdraw(presumed_list *list, const scan_plan *plan)
         }
         scan_item item = list->directories.items[directory_count - 1];
         item.is_followed = file->is_followed;
+        item.listed_inode = file->listed_inode;
         TRY(withdraw(list, plan, item, sibling, path_last(name)));
     }
     return COFFER_OK;

@@ -12,6 +12,7 @@
 typedef struct {
     uint32_t original; /* the sighting that needs the proof: its own, unless it is a hard link */
     uint32_t own;      /* or NO_SIGHTING */
+    uint32_t listed_inode;
     bool is_followed;
     bool has_new_directory; /* it lies in the next of the directories, and not in the latest */
 } presumed_file;

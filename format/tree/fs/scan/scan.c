@@ -56,8 +56,16 @@ static coffer_status skip_children(committer *commit)
     return commit->skipped.failed ? FAIL_MEMORY() : COFFER_OK;
 }
 
+/* The next scan must not take what the archive has at this path for what its directory held. */
+static coffer_status note_gap(const committer *commit)
+{
+    return places_miss(&commit->plan->changes->places,
+                       marks_hash_path(MARKS_ROOT_HASH, commit->path));
+}
+
 static coffer_status leave_out(committer *commit)
 {
+    TRY(note_gap(commit));
     commit->has_missed = true;
     commit->is_faithful = false;
     return skip_children(commit);
@@ -148,12 +156,22 @@ static coffer_status add_first_name(committer *commit, const struct stat *status
     return pair_map_put(&commit->linked, file_key(status), commit->first_names.count - 1);
 }
 
+/* False for a file that a mount or a symlink shows in the place of its directory's entry. */
+static bool is_as_listed(const committer *commit, const fetched_item *found)
+{
+    const scan_item *item = commit->item;
+    return !item->is_followed && found->status.st_dev == item->directory.high &&
+           item->listed_inode == (uint32_t)found->status.st_ino;
+}
+
 static coffer_status note_sighting(committer *commit, const fetched_item *found,
                                    file_system_kind kind, file_trust trust, uint32_t *number)
 {
+    const uint32_t directory =
+        is_as_listed(commit, found) ? commit->item->directory_number : NO_PLACE;
     *number = NO_SIGHTING;
     return found->has_stamp ? change_tracker_note(commit->plan->changes, commit->item->history,
-                                                  &found->status, kind, trust, number)
+                                                  directory, &found->status, kind, trust, number)
                             : COFFER_OK;
 }
 
@@ -182,6 +200,10 @@ static coffer_status note_stored(committer *commit, const fetched_item *found,
     const path_history history = commit->item->history;
     const bool is_presumed = found->state == FETCH_UNCHANGED;
     commit->changed_count += S_ISREG(found->status.st_mode) && !found->is_as_base;
+    if (commit->item->kind == ITEM_UNOPENED ||
+        (S_ISREG(found->status.st_mode) && !is_as_listed(commit, found))) {
+        TRY(note_gap(commit));
+    }
     if (is_presumed) {
         change_tracker_presume(commit->plan->changes, history,
                                change_stamp(history, &found->status));
@@ -358,7 +380,7 @@ static coffer_status commit_inputs(committer *commit)
     if (commit->has_stored) {
         return COFFER_OK;
     }
-    if (commit->has_missed && !commit->plan->base) {
+    if (commit->has_missed) {
         return FAIL(COFFER_ERROR_NOT_FOUND, "none of the inputs could be read");
     }
     return !commit->has_missed && commit->excluded_count > 0 && commit->plan->writer

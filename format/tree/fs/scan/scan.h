@@ -32,7 +32,8 @@ typedef struct {
     coffer_archive *base;        /* the generation that is being updated, or NULL */
     const coffer_output *output; /* the new file that the writer fills, or NULL */
     bool has_archive_file;
-    pair_key archive_file; /* the device and inode that the writer writes to */
+    int archive_fd;        /* that the writer writes to */
+    pair_key archive_file; /* its device and inode */
     int64_t start_time;    /* in nanoseconds */
 } scan_plan;
 
@@ -60,7 +61,8 @@ typedef struct {
     size_t path_offset; /* in the batch's paths */
     /* The device and inode of its directory; its own for ITEM_DIRECTORY and ITEM_PARENT. */
     pair_key directory;
-    uint64_t directory_number; /* from 1; it differs where two directories show the same inode */
+    uint32_t directory_number; /* among the places; it differs where two show the same inode */
+    uint32_t listed_inode;     /* from listing_inode(), or 0 if no listing led to it */
     coffer_id base_directory;  /* its directory in the base, or NO_BASE_ID */
     path_history history;
     scan_failure failure;

@@ -5,14 +5,17 @@
 /* Costs are in KiB. Opening a file counts as much as reading this. */
 #define OPENING_COST 16
 
-/* Reading so much again is too quick to be worth the bytes of a further group. */
-#define GROUP_COST_MIN 4096
-
 /* New files are the likeliest to change, so a group costs at most so many times all newer ones. */
 #define GROUP_GROWTH 3
 
-/* A group can lose one stamp fewer than it has sums. A summary of few groups gives each more. */
+/* A group can lose one stamp fewer than it has sums. */
 #define SUMS_MIN 4
+
+/* A summary of few groups shares out so many sums. */
+#define SUMS_SHARED STAMP_SUMS_MAX
+
+/* About what a group's ctime and count take in the marks. */
+#define GROUP_HEAD_SIZE 7
 
 static uint32_t add(uint32_t a, uint32_t b)
 {
@@ -69,38 +72,49 @@ static coffer_status make_groups(stamp_summary *summary, const stamped_file *fil
     uint64_t limit = 0; /* of `spent`, for the latest group */
     for (size_t i = 0; i < count; spent += files[i++].cost) {
         if (i == 0 || (spent + files[i].cost > limit && files[i].ctime != files[i - 1].ctime)) {
-            if (!ARRAY_PUSH(summary->groups, (stamp_group){files[i].ctime, 0})) {
+            if (!ARRAY_PUSH(summary->groups, (stamp_group){.ctime = files[i].ctime})) {
                 return FAIL_MEMORY();
             }
             const uint64_t share =
                 min64(total / group_goal, GROUP_GROWTH * min64(spent, total / 4));
-            limit = spent + max64(share, GROUP_COST_MIN);
+            const bool is_small = CROSSES(SCAN_GROUP_COST_MIN, share < SCAN_GROUP_COST_MIN);
+            limit = spent + (is_small ? SCAN_GROUP_COST_MIN : share);
         }
         summary->groups.items[summary->groups.count - 1].count++;
     }
     return COFFER_OK;
 }
 
-/* More sums than a group has stamps would say nothing new. */
-static uint32_t choose_sum_count(const stamp_summary *summary)
+static size_t group_size(uint32_t sum_count)
 {
-    const size_t share = STAMP_SUMS_MAX / max_size(summary->groups.count, 1);
+    return GROUP_HEAD_SIZE + sum_count * sizeof(uint32_t);
+}
+
+size_t stamps_size(const stamp_summary *summary)
+{
+    return summary->groups.count * group_size(summary->sum_count);
+}
+
+/* More sums than a group has stamps would say nothing new. */
+static uint32_t choose_sum_count(const stamp_summary *summary, uint32_t sum_goal)
+{
+    const size_t share = SUMS_SHARED / max_size(summary->groups.count, 1);
     uint64_t largest = 0;
     for (size_t i = 0; i < summary->groups.count; i++) {
         largest = max64(largest, (uint64_t)summary->groups.items[i].count);
     }
-    return (uint32_t)min64(largest, max64(share, SUMS_MIN));
+    return (uint32_t)min64(largest, max64(share, sum_goal));
 }
 
 coffer_status stamps_summarize(stamp_summary *summary, stamped_file *files, size_t count,
-                               size_t group_goal)
+                               size_t size, uint32_t sum_goal)
 {
     if (count == 0) {
         return COFFER_OK;
     }
     qsort(files, count, sizeof *files, compare_newest_first);
-    TRY(make_groups(summary, files, count, group_goal));
-    summary->sum_count = choose_sum_count(summary);
+    TRY(make_groups(summary, files, count, max_size(size / group_size(sum_goal), 1)));
+    summary->sum_count = choose_sum_count(summary, sum_goal);
     for (size_t i = 0; i < summary->groups.count * summary->sum_count; i++) {
         if (!ARRAY_PUSH(summary->sums, 0)) {
             return FAIL_MEMORY();
@@ -127,14 +141,28 @@ coffer_status stamps_copy(stamp_summary *copy, const stamp_summary *summary)
     return has_memory ? COFFER_OK : FAIL_MEMORY();
 }
 
+bool stamps_can_coarsen(const stamp_summary *summary)
+{
+    return summary->groups.count > 1 ||
+           (summary->groups.count == 1 && summary->sum_count >= 2 * SUMS_MIN);
+}
+
 void stamps_coarsen(stamp_summary *summary)
 {
+    if (summary->groups.count == 1) {
+        summary->sum_count /= 2;
+        summary->sums.count = summary->sum_count;
+        return;
+    }
     stamp_group *groups = summary->groups.items;
     for (size_t from = 0; from < summary->groups.count; from++) {
         const size_t to = from / 2;
         const bool joins = from % 2 == 1;
-        groups[to] = joins ? (stamp_group){groups[to].ctime, groups[to].count + groups[from].count}
-                           : groups[from];
+        if (joins) {
+            groups[to].count += groups[from].count;
+        } else {
+            groups[to] = groups[from];
+        }
         uint32_t *sums = sums_of(summary, to);
         for (uint32_t i = 0; i < summary->sum_count; i++) {
             sums[i] = add(joins ? sums[i] : 0, sums_of(summary, from)[i]);
@@ -169,11 +197,11 @@ void stamps_subtract(stamp_summary *summary, size_t group, uint32_t stamp)
  * symmetric polynomial of degree n + 1 is zero. Newton's identities give that from the sums. Here
  * each polynomial is multiplied by the factorial of its degree, which spares the divisions.
  */
-bool stamps_were_members(const stamp_summary *summary, size_t group)
+static group_verdict judge_group(const stamp_summary *summary, size_t group)
 {
     const int64_t remaining = summary->groups.items[group].count;
     if (remaining < 0 || remaining >= summary->sum_count) {
-        return false;
+        return remaining < 0 ? GROUP_REFUTED : GROUP_UNDECIDED;
     }
     const uint32_t *sums = sums_of(summary, group);
     uint32_t symmetric[STAMP_SUMS_MAX + 1] = {1};
@@ -185,7 +213,14 @@ bool stamps_were_members(const stamp_summary *summary, size_t group)
             factor = multiply(factor, subtract(power, degree));
         }
     }
-    return symmetric[remaining + 1] == 0;
+    return symmetric[remaining + 1] == 0 ? GROUP_PROVEN : GROUP_REFUTED;
+}
+
+void stamps_judge(stamp_summary *summary)
+{
+    for (size_t group = 0; group < summary->groups.count; group++) {
+        summary->groups.items[group].verdict = judge_group(summary, group);
+    }
 }
 
 void stamps_free(stamp_summary *summary)

@@ -8,6 +8,8 @@
 
 #include "base/path.h"
 #include "tree/fs/dir_cursor.h"
+#include "tree/fs/path.h"
+#include "tree/fs/scan/continuity.h"
 #include "tree/fs/scan/listing.h"
 
 #define TOO_LONG "store a path longer than the limit of 65535 bytes"
@@ -20,7 +22,9 @@ typedef struct {
     size_t path_length;
     pair_key inode;
     pair_key file;   /* from file_key() */
-    uint64_t number; /* see scan_item */
+    uint32_t number; /* see scan_item */
+    uint64_t mount;  /* from continuity_origin() */
+    uint64_t volume; /* from continuity_volume() */
     coffer_id base_id;
     path_history history;
     size_t outer_follow_length; /* the cursor's, before it was listed */
@@ -44,7 +48,6 @@ struct walker {
     naming input_naming;
     size_t next_input;   /* the first that has not been started */
     size_t next_meeting; /* the first that does not come before the current path */
-    uint64_t directory_count;
     uint64_t total_size; /* of the files so far, if the options ask for it */
     pair_map counted;    /* files with several names that are in the total */
     ARRAY_OF(level) levels;
@@ -126,6 +129,42 @@ static scan_item item_of(const level *directory, item_kind kind)
                        .base_directory = directory->base_id};
 }
 
+static uint32_t stamp_of_level(const level *directory, int64_t birth)
+{
+    const uint64_t hash = marks_mix(directory->history.hash, directory->volume);
+    return stamp_of_hash(marks_mix(marks_mix(hash, directory->inode.low), (uint64_t)birth));
+}
+
+/* Makes an open directory the deepest level, and a place. False if memory ran out. */
+static bool push_level(walker *walk, level entered, int fd, const struct stat *status,
+                       bool is_followed)
+{
+    const scan_plan *plan = walk->plan;
+    const level *parent = walk->levels.count > 0 ? deepest(walk) : NULL;
+    /* Where directories merge, the files at a path have no one place. */
+    const directory_origin origin = plan->keeps_marks && !plan->inputs.has_several_directories
+                                        ? continuity_origin(fd)
+                                        : (directory_origin){NO_MOUNT, 1};
+    const bool is_grafted = !parent || is_followed || origin.mount != parent->mount ||
+                            status->st_dev != parent->inode.high;
+    place_list *places = &plan->changes->places;
+    entered.mount = origin.mount;
+    entered.volume = is_grafted ? continuity_volume(fd, origin.mount, status) : parent->volume;
+    entered.number = (uint32_t)places->all.count + 1;
+    const bool has_stamp =
+        entered.volume != NO_MOUNT && file_has_own_ctime(FILE_SYSTEM_LOCAL, status);
+    const place met = {.path = entered.history.hash,
+                       .ctime = time_in_nanoseconds(status->st_ctim),
+                       .birth = origin.birth,
+                       .stamp = has_stamp ? stamp_of_level(&entered, origin.birth) : 0,
+                       .parent = parent ? parent->number : NO_PLACE,
+                       .covering = (uint16_t)entered.history.covering,
+                       .is_grafted = is_grafted,
+                       .is_in_base = entered.base_id != NO_BASE_ID};
+    return entered.number != NO_PLACE && ARRAY_PUSH(places->all, met) &&
+           ARRAY_PUSH(walk->levels, entered);
+}
+
 /* The level for an open directory in the deepest one. Damage to the base only costs rereading. */
 static level describe_child(walker *walk, const char *name, const struct stat *status)
 {
@@ -133,7 +172,6 @@ static level describe_child(walker *walk, const char *name, const struct stat *s
     level child = {.path_length = strlen(walk->path),
                    .inode = inode_key(status),
                    .file = file_key(status),
-                   .number = ++walk->directory_count,
                    .base_id = NO_BASE_ID,
                    .history = change_tracker_child(walk->plan->changes, parent->history, name)};
     coffer_entry earlier;
@@ -198,7 +236,8 @@ static coffer_status enter_directory(walker *walk, int parent, const char *name,
     const bool is_origin = walk->path[0] == '\0';
     if (!failed.action && !is_origin) {
         const level child = describe_child(walk, name, &status);
-        failed = ARRAY_PUSH(walk->levels, child) ? failed : (scan_failure){"read", ENOMEM};
+        failed = push_level(walk, child, fd, &status, is_followed) ? failed
+                                                                   : (scan_failure){"read", ENOMEM};
     }
     if (failed.action || is_origin) {
         close(fd);
@@ -213,6 +252,7 @@ static coffer_status enter_directory(walker *walk, int parent, const char *name,
     entered->names = names;
     entered->next = 0;
     entered->is_listed = true;
+    walk->plan->changes->places.all.items[entered->number - 1].is_listed = true;
     entered->outer_follow_length = walk->at.follow_length;
     if (is_followed) {
         walk->at.follow_length = max_size(walk->at.follow_length, entered->path_length);
@@ -249,8 +289,10 @@ static bool is_followed(walker *walk, int parent, const char *name, naming named
     return false;
 }
 
-/* Visits the current path, which is `name` in the deepest level. `type` is its d_type. */
-static coffer_status visit(walker *walk, const char *name, uint8_t type, naming named)
+/* Visits the current path, which is `name` in the deepest level. See listing.h for its type and
+ * inode. */
+static coffer_status visit(walker *walk, const char *name, uint8_t type, uint32_t inode,
+                           naming named)
 {
     const level *parent = deepest(walk);
     const int fd = dir_cursor_reach(&walk->at, walk->path, parent->path_length);
@@ -266,6 +308,7 @@ static coffer_status visit(walker *walk, const char *name, uint8_t type, naming 
         type = (uint8_t)IFTODT(status.st_mode);
     }
     scan_item item = item_of(parent, ITEM_SPECIAL);
+    item.listed_inode = inode;
     item.is_followed = type == DT_LNK && is_followed(walk, fd, name, named);
     if (item.is_followed) {
         if (fstatat(fd, name, &status, 0) != 0) {
@@ -313,8 +356,9 @@ static coffer_status visit_next_name(walker *walk, level *directory)
     if (is_excluded) {
         return COFFER_OK;
     }
-    return start + name_length > COFFER_PATH_MAX ? emit_failure(walk, TOO_LONG, 0)
-                                                 : visit(walk, name, listing_type(name), named);
+    return start + name_length > COFFER_PATH_MAX
+               ? emit_failure(walk, TOO_LONG, 0)
+               : visit(walk, name, listing_type(name), listing_inode(name), named);
 }
 
 /* For an input a/b/c, one step visits a, the next a/b, and the last the input itself. */
@@ -328,7 +372,7 @@ static coffer_status approach_input(walker *walk)
     if (walk->input->path[end] == '\0') {
         walk->is_approaching = false;
         const size_t depth = walk->levels.count;
-        TRY(visit(walk, end > 0 ? name : ".", walk->input_type, walk->input_naming));
+        TRY(visit(walk, end > 0 ? name : ".", walk->input_type, 0, walk->input_naming));
         walk->top =
             !walk->top && (end == 0 || walk->levels.count > depth) && deepest(walk)->is_listed
                 ? walk->input
@@ -336,6 +380,9 @@ static coffer_status approach_input(walker *walk)
         return COFFER_OK;
     }
     struct stat status;
+    const int above = dir_cursor_reach(&walk->at, walk->path, reached);
+    const bool is_plain = above >= 0 && fstatat(above, name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+                          S_ISDIR(status.st_mode);
     const int fd = dir_cursor_reach(&walk->at, walk->path, end);
     if (fd < 0 || fstat(fd, &status) != 0) {
         const int error = errno;
@@ -343,9 +390,9 @@ static coffer_status approach_input(walker *walk)
         memcpy(walk->path, walk->input->path, strlen(walk->input->path) + 1);
         return emit_failure(walk, "read", error);
     }
-    const level parent = describe_child(walk, name, &status);
-    return ARRAY_PUSH(walk->levels, parent) ? emit(walk, item_of(&parent, ITEM_PARENT))
-                                            : FAIL_MEMORY();
+    return push_level(walk, describe_child(walk, name, &status), fd, &status, !is_plain)
+               ? emit(walk, item_of(deepest(walk), ITEM_PARENT))
+               : FAIL_MEMORY();
 }
 
 static void close_origin(walker *walk)
@@ -368,10 +415,9 @@ static int open_origin(walker *walk)
     }
     const level origin = {.inode = inode_key(&status),
                           .file = file_key(&status),
-                          .number = ++walk->directory_count,
                           .base_id = walk->plan->base ? COFFER_ROOT : NO_BASE_ID,
                           .history = change_tracker_root(walk->plan->changes)};
-    return ARRAY_PUSH(walk->levels, origin) ? 0 : ENOMEM;
+    return push_level(walk, origin, walk->at.base, &status, false) ? 0 : ENOMEM;
 }
 
 /* Leaves the levels that are no parents of the next input, or all if that is NULL. */
