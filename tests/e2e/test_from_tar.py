@@ -95,6 +95,21 @@ class Dialects(conversion.Case):
         self.assertIn(b"=user::rw-,user:0:r--,group::---,mask::r--,other::---\n",
                       self.exported().read())
 
+    def test_an_acl_that_is_left_out_gives_the_group_no_more_rights(self):
+        for rules, mode in (("user::rw-,group::r--,mask::rwx", 0o640),
+                            ("bogus::rwx,user::rw-,group::--x,mask::rwx,other::---", 0o610),
+                            ("user::rw-,group::rw-,group::r-x,mask::rwx,other::---", 0o640),
+                            ("user::rw-,user:0:rwx,mask::rwx,other::---", 0o600)):
+            said = self.convert(member("f", mode=0o670, pax_headers={"SCHILY.acl.access": rules})
+                                + END, status=1)
+            self.assertIn("its ACL is invalid", said)
+            self.assertEqual(self.entries("a.coffer")["f"]["mode"], mode)
+        too_long = "\2\0\0\0" + "\4\0\4\0\0\0\0\0" * 9000
+        self.convert(member("f", mode=0o670,
+                            pax_headers={"SCHILY.xattr.system.posix_acl_access": too_long}) + END,
+                     status=1)
+        self.assertEqual(self.entries("a.coffer")["f"]["mode"], 0o640)
+
     @unittest.skipUnless(os.environ.get("COFFER_TAR_SAMPLES"), "COFFER_TAR_SAMPLES is not set")
     def test_public_samples(self):
         paths = sorted(Path(os.environ["COFFER_TAR_SAMPLES"]).glob("*.tar"))

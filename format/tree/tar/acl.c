@@ -131,7 +131,7 @@ static coffer_status parse_entry(acl_parser *acl, char *text)
 /* Commas or newlines separate the entries, and a comment runs from '#' to the line's end. */
 static coffer_status parse_entries(acl_parser *acl, const char *text)
 {
-    while (*(text += strspn(text, ", \t\n")) != '\0' && !acl->is_invalid) {
+    while (*(text += strspn(text, ", \t\n")) != '\0' && acl->entries.count <= ACL_ENTRIES_MAX) {
         const size_t length = strcspn(text, *text == '#' ? "\n" : ",\t\n#");
         if (*text != '#') {
             char entry[ENTRY_TEXT_SIZE];
@@ -182,11 +182,41 @@ static coffer_status complete(acl_parser *acl)
     return COFFER_OK;
 }
 
+/* Without its ACL, a mode's group bits stop being the mask, and would all go to the owning group.
+ */
+static void narrow_group_bits(uint32_t *mode, uint32_t permissions)
+{
+    *mode &= ~0070U | (permissions & 7) << 3;
+}
+
+/* What every entry for the owning group allows. Nothing, if there is none. */
+static uint32_t least_group_permissions(const acl_parser *acl)
+{
+    uint32_t permissions = acl->tags & TAG_OWNING_GROUP ? 7 : 0;
+    for (size_t i = 0; i < acl->entries.count; i++) {
+        const acl_entry entry = acl->entries.items[i];
+        permissions &= entry.tag == TAG_OWNING_GROUP ? entry.permissions : 7;
+    }
+    return permissions;
+}
+
+void acl_leave_out(const uint8_t *value, size_t size, uint32_t *mode)
+{
+    uint32_t permissions = 0;
+    for (size_t at = ACL_HEADER_SIZE; at + ACL_ENTRY_SIZE <= size; at += ACL_ENTRY_SIZE) {
+        permissions = load16(value + at) == TAG_OWNING_GROUP ? load16(value + at + 2) : permissions;
+    }
+    narrow_group_bits(mode, permissions);
+}
+
 static coffer_status convert(acl_parser *acl, const char *text, uint32_t *mode, buffer *value)
 {
     TRY(parse_entries(acl, text));
     TRY(complete(acl));
     if (acl->is_invalid) {
+        if (mode) {
+            narrow_group_bits(mode, least_group_permissions(acl));
+        }
         return events_warn(acl->events, COFFER_SEVERITY_INCOMPLETE, acl->path,
                            "its ACL is invalid, and is left out");
     }

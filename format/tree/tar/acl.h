@@ -21,4 +21,7 @@ coffer_status acl_from_text(const char *text, uint32_t *mode, buffer *value, tre
 /* Appends the text, with numeric IDs and no terminator. False if the value is no ACL. */
 bool acl_to_text(const uint8_t *value, size_t size, buffer *text);
 
+/* Narrows the mode of a file that loses this access ACL, so that its group gains no rights. */
+void acl_leave_out(const uint8_t *value, size_t size, uint32_t *mode);
+
 #endif

@@ -195,6 +195,9 @@ static coffer_status keep_storable(tar_attributes *decoded, coffer_new_entry *en
             attribute.size > COFFER_ATTRIBUTE_VALUE_MAX ||
             total + length + attribute.size > COFFER_ATTRIBUTES_SIZE_MAX ||
             entry->attribute_count == COFFER_ATTRIBUTE_COUNT_MAX) {
+            if (strcmp(attribute.name, ACL_ACCESS_ATTRIBUTE) == 0) {
+                acl_leave_out(attribute.value, attribute.size, &entry->mode);
+            }
             TRY(events_warn(events, COFFER_SEVERITY_INCOMPLETE, entry->path,
                             "its attribute '%.255s' is past the format's limits, and is left out",
                             attribute.name));
