@@ -20,6 +20,7 @@
 #include "system.h"
 
 #define ARCHIVE "a.coffer"
+#define SEEDS_MIN 30 /* from seed 1, they reach both sides of each SCAN_ threshold */
 #define UPDATES_A_RUN 12
 #define STEPS_MAX 6 /* between two updates */
 #define WHOLE_TREE 0
@@ -231,7 +232,7 @@ static bool run_seeds(simulation *run, const settings *asked)
             return false;
         }
         seed++;
-    } while (system_real_uptime() < end);
+    } while (system_real_uptime() < end || (asked->seconds > 0 && seed - asked->seed < SEEDS_MIN));
     printf("%" PRIu64 " seeds and %" PRIu64 " updates passed\n", seed - asked->seed,
            run->update_count);
     return true;

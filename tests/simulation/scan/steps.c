@@ -133,6 +133,20 @@ static void store_through_mapping(world *model, place at)
     at.file->is_mapped = at.file->is_writable = true;
 }
 
+/* More files are unsettled than a record can list. */
+static void store_through_many_mappings(world *model, place at)
+{
+    for (at.row = 0; at.row < ROWS; at.row++) {
+        for (at.column = 0; at.column < model->columns; at.column += 5) {
+            at.index = model->live.rows[at.row].files[at.column];
+            at.file = &model->live.inodes[at.index];
+            if (at.index != 0) {
+                store_through_mapping(model, at);
+            }
+        }
+    }
+}
+
 static void write_back(world *model, place at)
 {
     at.file->is_writable = false;
@@ -220,6 +234,7 @@ static const struct {
     {"swap directories", swap_directories, 0, 1},
     {"let time pass", pass_time, 0, 8},
     {"store through a mapping", store_through_mapping, HAZARD_MAPPINGS, 8},
+    {"store through many mappings", store_through_many_mappings, HAZARD_MAPPINGS, 4},
     {"write a page back", write_back, HAZARD_MAPPINGS, 1},
     {"exchange the image", exchange_image, HAZARD_IMAGES, 2},
     {"change the device number", change_device, HAZARD_DEVICES, 1},

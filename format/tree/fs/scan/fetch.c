@@ -223,14 +223,27 @@ static bool presume_unchanged(const request *asked, const coffer_entry *earlier)
     return true;
 }
 
+/* Names come in the base's order, so the entry after the last one mostly spares a search. */
+static bool find_earlier(const request *asked, coffer_entry *earlier)
+{
+    fetcher *fetch = asked->fetch;
+    const coffer_id directory = asked->item->base_directory;
+    if (directory == NO_BASE_ID) {
+        return false;
+    }
+    const bool is_next = fetch->next_id != COFFER_ROOT &&
+                         coffer_stat(fetch->plan->base, fetch->next_id, earlier) == COFFER_OK &&
+                         earlier->parent == directory && strcmp(earlier->name, asked->name) == 0;
+    const bool is_found =
+        is_next || coffer_lookup(fetch->plan->base, directory, asked->name, earlier) == COFFER_OK;
+    fetch->next_id = is_found ? earlier->id + 1 : COFFER_ROOT;
+    return is_found;
+}
+
 static void fetch_file(const request *asked)
 {
-    const coffer_id directory = asked->item->base_directory;
     coffer_entry earlier;
-    const bool has_earlier =
-        directory != NO_BASE_ID &&
-        coffer_lookup(asked->fetch->plan->base, directory, asked->name, &earlier) == COFFER_OK &&
-        earlier.type == COFFER_TYPE_FILE;
+    const bool has_earlier = find_earlier(asked, &earlier) && earlier.type == COFFER_TYPE_FILE;
     if (!has_earlier || !presume_unchanged(asked, &earlier)) {
         open_file(asked);
     }

@@ -40,6 +40,7 @@ typedef struct {
     const scan_plan *plan;
     int directory; /* the one that was used last, or -1 */
     uint32_t directory_number;
+    coffer_id next_id;      /* in the base, after the file that was found last */
     bool knows_file_system; /* the kind of this device's */
     dev_t device;
     file_system_kind file_system;
