@@ -20,7 +20,7 @@
 #include "system.h"
 
 #define ARCHIVE "a.coffer"
-#define SEEDS_MIN 30 /* from seed 1, they reach both sides of each SCAN_ threshold */
+#define SEEDS_MIN 40 /* from seed 1, they reach both sides of each SCAN_ threshold */
 #define UPDATES_A_RUN 12
 #define STEPS_MAX 6 /* between two updates */
 #define WHOLE_TREE 0

@@ -7,13 +7,14 @@
 #include "tree/fs/scan/continuity.h"
 
 /* The next update is likely to be as large as this one, so each changed file buys more marks. */
-#define BYTES_A_CHANGE 32
+#define BYTES_A_CHANGE 64
 
 /* Larger groups with more sums can lose more for their bytes, but each sum costs time per file. */
 #define FILE_SUMS 8
 
-/* The directories get one part in so many of the marks. */
+/* The directories get one part in so many of the marks, or in more where they were of no use. */
 #define DIRECTORIES_DIVISOR 2
+#define IDLE_DIRECTORIES_DIVISOR 12
 
 /* Stands for all clocks that a sighting cannot number. */
 #define UNKNOWN_CLOCK UINT16_MAX
@@ -289,11 +290,12 @@ static coffer_status list_exceptions(change_tracker *tracker)
 static size_t choose_size(uint64_t changed_count)
 {
     const uint64_t earned = changed_count * BYTES_A_CHANGE;
-    if (CROSSES(SCAN_ATTRIBUTE_SIZE, changed_count == 0)) {
-        return SCAN_ATTRIBUTE_SIZE;
+    const uint64_t allowed = changed_count * SCAN_MARKS_SIZE_MIN;
+    if (CROSSES(SCAN_MARKS_SIZE_MIN, allowed > 0 && allowed < SCAN_ATTRIBUTE_SIZE)) {
+        return (size_t)allowed;
     }
-    if (CROSSES(SCAN_MARKS_SIZE_MIN, earned < SCAN_MARKS_SIZE_MIN)) {
-        return SCAN_MARKS_SIZE_MIN;
+    if (CROSSES(SCAN_ATTRIBUTE_SIZE, earned < SCAN_ATTRIBUTE_SIZE)) {
+        return SCAN_ATTRIBUTE_SIZE;
     }
     return CROSSES(SCAN_MARKS_LIMIT, earned > SCAN_MARKS_LIMIT) ? SCAN_MARKS_LIMIT : (size_t)earned;
 }
@@ -304,12 +306,28 @@ static size_t most_of(size_t size)
     return size - size / 6;
 }
 
+/* Whether the last scan of the same paths was of this era and of other mounts, as snapshots are. */
+static bool is_on_new_mounts(const change_tracker *tracker)
+{
+    const scan_record *last = &tracker->earlier.records[0];
+    bool is_any_covered = false;
+    for (size_t i = 0; i < tracker->places.all.count; i++) {
+        if (tracker->places.all.items[i].in_place != 0) {
+            return false;
+        }
+        is_any_covered |= tracker->places.all.items[i].covering & 1;
+    }
+    return is_any_covered && is_of_this_era(tracker, last);
+}
+
 coffer_status change_tracker_finish(change_tracker *tracker, uint64_t changed_count, buffer *marks)
 {
     scan_record *record = &tracker->current;
     const size_t size = choose_size(changed_count);
     TRY(other_clocks_finish(&tracker->clocks, &record->witnesses));
-    TRY(places_record(&tracker->places, record, most_of(size) / DIRECTORIES_DIVISOR));
+    const size_t divisor =
+        is_on_new_mounts(tracker) ? IDLE_DIRECTORIES_DIVISOR : DIRECTORIES_DIVISOR;
+    TRY(places_record(&tracker->places, record, most_of(size) / divisor));
     const size_t taken =
         record->landmarks.count * sizeof(uint32_t) + stamps_size(&record->directories);
     TRY(summarize(tracker, most_of(size - min_size(taken, size / DIRECTORIES_DIVISOR))));
