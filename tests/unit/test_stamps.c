@@ -1,7 +1,7 @@
 /* The summary of stamps: what it proves, and how the marks keep it within their size. */
 #include "support/random.h"
 #include "support/unit.h"
-#include "tree/fs/scan/marks.h"
+#include "tree/fs/scan/other_clocks.h"
 
 #define FILE_COUNT 3000
 #define GROUP_SIZE 23 /* with four sums */
@@ -92,11 +92,30 @@ TEST(marks_that_are_trimmed_still_prove_their_files)
     buffer_free(&bytes);
 }
 
+TEST(a_server_whose_clock_is_ahead_says_nothing_of_another)
+{
+    const scan_marks none = {0};
+    const stamped_file ahead = {.ctime = INT64_C(2000000000000000001), .stamp = 1};
+    const stamped_file behind = {.ctime = INT64_C(1000000000000000001), .stamp = 2};
+    other_clocks all;
+    stamp_list witnesses = {0};
+    uint32_t number = 0;
+    other_clocks_start(&all, &none);
+    assert_ok(other_clocks_observe(&all, 1, ahead, &number));
+    assert_ok(other_clocks_observe(&all, 2, behind, &number));
+    assert_ok(other_clocks_finish(&all, &witnesses));
+    assert_true(all.clocks.items[number].passed < behind.ctime);
+    assert_int_equal(witnesses.count, 2);
+    free(witnesses.items);
+    other_clocks_free(&all);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(members_are_proven_while_fewer_are_absent_than_there_are_sums),
         cmocka_unit_test(strangers_are_never_proven),
-        cmocka_unit_test(marks_that_are_trimmed_still_prove_their_files)};
+        cmocka_unit_test(marks_that_are_trimmed_still_prove_their_files),
+        cmocka_unit_test(a_server_whose_clock_is_ahead_says_nothing_of_another)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -151,7 +151,7 @@ void world_init(world *model, uint64_t seed, uint32_t hazards)
     model->server_offset =
         model->wall_offset + (int64_t)world_below(model, 7200 * SECOND) - 3600 * SECOND;
     model->numbers_mounts = world_below(model, 8) != 0;
-    model->live.is_crossed = model->kind->is_remote && world_below(model, 2) == 0;
+    model->live.is_crossed = model->kind->is_remote && seed % 2 == 0;
     model->live.device = 1;
     world_mount(model, &model->live);
     model->shown = &model->live;

@@ -34,8 +34,9 @@ static bool is_witness(const scan_marks *marks, uint32_t stamp)
 coffer_status other_clocks_observe(other_clocks *all, dev_t device, stamped_file file,
                                    uint32_t *number)
 {
-    uint64_t found = all->clocks.count;
+    uint64_t found = 0;
     if (!pair_map_get(&all->numbers, (pair_key){device, 0}, &found)) {
+        found = all->clocks.count;
         TRY(ARRAY_PUSH(all->clocks, (other_clock){0}) ? COFFER_OK : FAIL_MEMORY());
         TRY(pair_map_put(&all->numbers, (pair_key){device, 0}, found));
     }
