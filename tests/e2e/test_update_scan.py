@@ -88,9 +88,9 @@ class Updating(harness.Case):
             self.skipTest(f"an update reads every file on this {kind}")
 
     @contextlib.contextmanager
-    def mounted(self, *arguments):
+    def mounted(self, *arguments, program="mount"):
         """Mounts something on "in", or skips the test."""
-        if harness.run(["mount", *arguments, "in"]).returncode != 0:
+        if harness.run([program, *arguments, "in"]).returncode != 0:
             self.skipTest(f"cannot mount {arguments}")
         try:
             yield
@@ -498,6 +498,24 @@ class Keeping(Updating):
         for _ in range(3):
             self.coffer("update", "in/self.coffer", "in")
         self.assertNotIn("in/self.coffer", self.paths("in/self.coffer"))
+
+    def test_a_file_with_the_archives_inode_number_is_not_left_out(self):
+        if not shutil.which("bindfs"):
+            self.skipTest("needs bindfs")
+        for side in "xy":
+            self.mount_tmpfs(f"joined/{side}")
+        Path("joined/y/data").write_text("kept")
+        self.coffer("pack", "joined/x/self.coffer", "in")
+        if os.stat("joined/x/self.coffer").st_ino != os.stat("joined/y/data").st_ino:
+            self.skipTest("needs two files with one inode number")
+        trees.remove("in")
+        os.mkdir("in")
+        with self.mounted("joined", program="bindfs"):
+            self.assertEqual(os.stat("in/x/self.coffer").st_ino, os.stat("in/y/data").st_ino)
+            self.coffer("update", "-C", "in", "in/x/self.coffer", "x", "y")
+        stored = self.paths("joined/x/self.coffer")
+        self.assertIn("y/data", stored)
+        self.assertNotIn("x/self.coffer", stored)
 
     def test_a_tar_replaces_its_top_level_names(self):
         self.update()
