@@ -110,6 +110,41 @@
 /* A scan's worker reads this much content ahead. The committing thread reads what does not fit. */
 #define READ_AHEAD_SIZE THRESHOLD(1 * MIB, 16 * KIB)
 
+/* ---- Change detection ---- */
+
+/* The marks have a record for each of so many scans. */
+#define SCAN_RECORDS_MAX THRESHOLD(16, 2)
+
+/* A record names so many inputs. With more, it covers the root. */
+#define SCAN_COVERED_MAX THRESHOLD(128, 2)
+
+/* A record names so many files that it cannot vouch for. Further ones move its horizon back. */
+#define SCAN_EXCEPTIONS_MAX THRESHOLD(64, 4)
+
+/* A record has a witness for so many clocks. */
+#define SCAN_WITNESSES_MAX THRESHOLD(8, 1)
+
+/* A scan with more mount points, followed symlinks and failures leaves only sums. */
+#define SCAN_GAPS_MAX THRESHOLD(64, 2)
+
+/* A record names so many directories. If there may be more, it also has the sums of all. */
+#define SCAN_LANDMARKS_MAX THRESHOLD(256, 3)
+
+/* A group is not cut below this cost in KiB, which is too quickly read to be worth more marks. */
+#define SCAN_GROUP_COST_MIN THRESHOLD(1024, 256)
+
+/* The most that marks take for each of a few files that a generation stores anew. */
+#define SCAN_MARKS_SIZE_MIN THRESHOLD(1000, 200)
+
+/* Marks of this size fit an extended attribute on ext4. */
+#define SCAN_ATTRIBUTE_SIZE THRESHOLD(3584, 400)
+
+/* Larger marks are neither written nor parsed, which bounds the memory that they can claim. */
+#define SCAN_MARKS_LIMIT THRESHOLD(1 * MIB, 2 * KIB)
+
+/* The kernel writes a changed page back within about 35 seconds. Only speed depends on this. */
+#define SCAN_UNWRITTEN_SECONDS THRESHOLD(60, 2)
+
 /* ---- Blocks ---- */
 
 /* The block size of levels 1 to 3. Higher ones have multiples of it, up to the second size. */

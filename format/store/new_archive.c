@@ -200,14 +200,15 @@ static bool same_file(const struct stat *a, const struct stat *b)
 }
 
 output_relation new_archive_relation(const coffer_output *output, const struct stat *status,
-                                     const char *name)
+                                     int directory, const char *name)
 {
-    if (same_file(status, &output->own)) {
+    if (same_file(status, &output->own) && node_is_open_file(directory, name, output->fd)) {
         return strcmp(name, output->staged.temporary) == 0 ? OUTPUT_TEMPORARY : OUTPUT_ITSELF;
     }
     /* Another name of the replaced archive outlives it, and is packed like any file. */
     const bool is_replaced = output->replaced.st_nlink > 0 &&
                              same_file(status, &output->replaced) &&
+                             node_lies_between(status, &output->replaced, &output->replaced) &&
                              strcmp(name, path_last(output->path)) == 0;
     return is_replaced ? OUTPUT_ITSELF : OUTPUT_UNRELATED;
 }

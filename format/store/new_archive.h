@@ -12,9 +12,9 @@ typedef enum {
     OUTPUT_TEMPORARY /* the archive under a name that the user never chose */
 } output_relation;
 
-/* What a file in the packed tree, whose last component is `name`, has to do with the output. */
+/* What a file in the packed tree, which is `name` in `directory`, has to do with the output. */
 output_relation new_archive_relation(const coffer_output *output, const struct stat *status,
-                                     const char *name);
+                                     int directory, const char *name);
 
 /* Scan marks to attach to the file once it is whole. The output owns the buffer. */
 buffer *new_archive_marks(coffer_output *output);
