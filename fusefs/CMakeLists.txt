@@ -7,7 +7,9 @@ if(NOT FUSE3_FOUND)
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS *.c)
-add_executable(cofferfs ${sources})
+# Dates are read as the tool reads them.
+add_executable(cofferfs ${sources} ../tool/cli/moment.c)
+target_include_directories(cofferfs PRIVATE ../tool)
 target_compile_definitions(cofferfs PRIVATE FUSE_USE_VERSION=35)
 target_link_libraries(cofferfs PRIVATE coffer_static PkgConfig::FUSE3 Threads::Threads)
 coffer_check_types(cofferfs)

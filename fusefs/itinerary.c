@@ -25,6 +25,17 @@ void itinerary_init(itinerary *self)
     pthread_mutex_init(&self->lock, NULL);
 }
 
+void itinerary_forget(itinerary *self)
+{
+    pthread_mutex_lock(&self->lock);
+    if (self->planned) {
+        coffer_plan_reads(self->planned, NULL, 0);
+    }
+    self->planned = NULL;
+    self->sample_decodes = 0;
+    pthread_mutex_unlock(&self->lock);
+}
+
 void itinerary_free(itinerary *self)
 {
     pthread_mutex_destroy(&self->lock);

@@ -22,6 +22,9 @@ typedef struct {
 void itinerary_init(itinerary *self);
 void itinerary_free(itinerary *self);
 
+/* Ends the plan, so that its archive can be closed. */
+void itinerary_forget(itinerary *self);
+
 /*
  * Call it before a directory is pushed, with the size of all files that have been pushed. If the
  * cache is thrashing, it plans a walk from there on. Any failure only leaves the reads slower.

@@ -32,6 +32,9 @@ static bool append(listing *reply, const char *name, const struct fuse_entry_par
         return false;
     }
     reply->used += size;
+    if (reply->with_attributes && position >= FIRST_CHILD_POSITION) {
+        volume_count_references(reply->mounted, described->ino, 1);
+    }
     return true;
 }
 
@@ -69,7 +72,7 @@ static coffer_status fill(listing *reply, const located_entry *directory, uint64
         located_entry found;
         const coffer_status status = entry_at(reply->mounted, directory, position, &found);
         if (lists_generations && status == COFFER_ERROR_NOT_FOUND) {
-            continue; /* the generation lacks the directory that -o subdir names */
+            continue; /* it was dropped, or lacks the directory that -o subdir names */
         }
         if (status != COFFER_OK && !lists_generations) {
             return status;

@@ -53,18 +53,28 @@ void metadata_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
 {
     const volume *mounted = fuse_req_userdata(request);
     located_entry found;
+    found.within = &mounted->top;
     const coffer_status status = look_up(mounted, parent, name, &found);
     if (status == COFFER_OK) {
         const struct fuse_entry_param described = volume_describe(mounted, &found);
-        fuse_reply_entry(request, &described);
+        if (fuse_reply_entry(request, &described) == 0) {
+            volume_count_references(mounted, described.ino, 1);
+        }
         push_after_lookup(mounted->pusher, &found);
     } else if (status == COFFER_ERROR_NOT_FOUND) {
         /* The kernel remembers a miss that is given as node 0, but not one given as ENOENT. */
-        const struct fuse_entry_param miss = {.entry_timeout = volume_timeout(mounted)};
+        const struct fuse_entry_param miss = {.entry_timeout =
+                                                  volume_timeout(mounted, found.within)};
         fuse_reply_entry(request, &miss);
     } else {
         volume_fail(request, parent, status);
     }
+}
+
+void metadata_forget(fuse_req_t request, fuse_ino_t node, uint64_t count)
+{
+    volume_count_references(fuse_req_userdata(request), node, -(int64_t)count);
+    fuse_reply_none(request);
 }
 
 void metadata_getattr(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)

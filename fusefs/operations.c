@@ -82,6 +82,7 @@ const struct fuse_lowlevel_ops operations = {
     .opendir = open_directory,
     .ioctl = refuse_ioctl,
     .lookup = metadata_lookup,
+    .forget = metadata_forget,
     .getattr = metadata_getattr,
     .readlink = metadata_readlink,
     .access = metadata_access,

@@ -11,6 +11,7 @@
 extern const struct fuse_lowlevel_ops operations;
 
 void metadata_lookup(fuse_req_t request, fuse_ino_t parent, const char *name);
+void metadata_forget(fuse_req_t request, fuse_ino_t node, uint64_t count);
 void metadata_getattr(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file);
 void metadata_readlink(fuse_req_t request, fuse_ino_t node);
 void metadata_access(fuse_req_t request, fuse_ino_t node, int wanted);

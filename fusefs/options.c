@@ -7,6 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/moment.h"
 #include "coffer.h"
 
 #define THREADS_MAX 256
@@ -30,7 +31,9 @@ typedef enum {
     KEY_GID,
     KEY_SUBDIR,
     KEY_GENERATION,
+    KEY_AT,
     KEY_GENERATIONS,
+    KEY_FOLLOW,
     KEY_OFFSET,
     KEY_MAX_READ,
     KEY_ALLOW_ROOT,
@@ -58,7 +61,9 @@ static const struct {
     {"gid=", KEY_GID},
     {"subdir=", KEY_SUBDIR},
     {"generation=", KEY_GENERATION},
+    {"at=", KEY_AT},
     {"generations", KEY_GENERATIONS},
+    {"follow", KEY_FOLLOW},
     {"offset=", KEY_OFFSET},
     {"max_read=", KEY_MAX_READ},
     {"allow_root", KEY_ALLOW_ROOT},
@@ -97,7 +102,9 @@ void options_print_help(void)
           "  threads=N         threads that decode (default: the usable CPUs)\n"
           "  subdir=PATH       show only this directory of the archive\n"
           "  generation=G      show generation G: a number, -N from the newest or a label\n"
+          "  at=TIME           show the newest generation at or before TIME\n"
           "  generations       show every generation, as directories 1, 2 and so on\n"
+          "  follow            with generations: show new ones too, and move 'latest'\n"
           "  offset=N          the archive starts at byte N of the file\n"
           "  uid=N, gid=N      show this owner or group for every entry\n"
           "  allow_other       let other users in, as far as modes and ACLs allow\n"
@@ -226,6 +233,19 @@ static verdict take_generation(options *parsed, const char *option)
     return OPTION_TAKEN;
 }
 
+static verdict take_time(options *parsed, const char *option)
+{
+    struct timespec moment = {0};
+    const char *fault = moment_parse(value_of(option), MOMENT_LOCAL_DAY_END, &moment);
+    if (fault) {
+        report("at: '%s' %s", value_of(option), fault);
+        return OPTION_REFUSED;
+    }
+    parsed->has_time = true;
+    parsed->time = moment.tv_sec;
+    return OPTION_TAKEN;
+}
+
 static verdict take_operand(options *parsed, const char *operand)
 {
     if (parsed->mount_point) {
@@ -277,6 +297,10 @@ static verdict take_option(options *parsed, const char *option)
         return take_generation(parsed, option);
     case KEY_GENERATIONS:
         return set(&parsed->all_generations, OPTION_TAKEN);
+    case KEY_AT:
+        return take_time(parsed, option);
+    case KEY_FOLLOW:
+        return set(&parsed->follows, OPTION_TAKEN);
     case KEY_OFFSET:
         return take_size(option, 0, &parsed->offset);
     case KEY_MAX_READ:
@@ -317,7 +341,16 @@ static bool is_complete(const options *parsed)
         report("standard input cannot be mounted: save the archive to a file first");
         return false;
     }
-    if (parsed->all_generations && (parsed->generation != 0 || parsed->label)) {
+    const bool names_generation = parsed->generation != 0 || parsed->label;
+    if (parsed->has_time && names_generation) {
+        report("choose one of -o generation and -o at");
+        return false;
+    }
+    if (parsed->follows && !parsed->all_generations) {
+        report("-o follow goes with -o generations; 'latest' then leads to the newest");
+        return false;
+    }
+    if (parsed->all_generations && (names_generation || parsed->has_time)) {
         report("-o generations shows them all, and cannot go with the choice of one");
         return false;
     }

@@ -23,7 +23,10 @@ typedef struct {
     char *subdir;       /* NULL for the whole archive */
     int64_t generation; /* 0 for the newest, or where a label names it */
     char *label;
+    bool has_time; /* the generation is the one of `time` */
+    int64_t time;
     bool all_generations;
+    bool follows;
     uint64_t offset;
     uint64_t cache_size; /* 0 for the default */
     uint32_t max_read;   /* 0 for no limit */

@@ -8,6 +8,7 @@
 
 #include <pthread.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "clock.h"
 #include "itinerary.h"
@@ -371,6 +372,14 @@ void push_after_lookup(pusher *self, const located_entry *file)
         return_job(self, job);
         pthread_mutex_unlock(&self->lock);
     }
+}
+
+void push_forget_trees(pusher *self)
+{
+    pthread_mutex_lock(&self->lock);
+    memset(self->directories, 0, sizeof self->directories);
+    pthread_mutex_unlock(&self->lock);
+    itinerary_forget(&self->upcoming);
 }
 
 void push_stop(pusher *self)

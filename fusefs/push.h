@@ -40,6 +40,9 @@ void push_finish(push_job *job);
  */
 void push_after_lookup(pusher *self, const located_entry *file);
 
+/* Forgets every tree, so that it can be closed. No request may be under way. */
+void push_forget_trees(pusher *self);
+
 /* Ends all pushing for good. Requests must still be served while it waits. */
 void push_stop(pusher *self);
 

@@ -19,6 +19,7 @@
 #include <unistd.h>
 
 #include "clock.h"
+#include "follower.h"
 #include "guard.h"
 #include "operations.h"
 #include "polling.h"
@@ -135,8 +136,10 @@ static void serve_requests(server *self, struct fuse_buf *buffer)
     int size = receive(self, buffer);
     arm(self, EPOLL_CTL_MOD);
     while (size > 0) {
+        follower_begin_request(self->mounted->following);
         fuse_session_process_buf(self->mounted->session, buffer);
         volume_warn_of_repairs(self->mounted);
+        follower_end_request(self->mounted->following);
         if (self->is_ending || !polling_begin(&self->poller, caller_of(buffer))) {
             return;
         }
@@ -212,8 +215,10 @@ static void run_workers(server *self)
            !(error = pthread_create(&self->workers[started], NULL, work, self))) {
         started++;
     }
+    error = error ? error : follower_start(self->mounted->following);
     if (!error) {
         wait_for_end(self);
+        follower_stop(self->mounted->following);
     }
     push_stop(self->mounted->pusher);
     end(self, error);
@@ -222,13 +227,14 @@ static void run_workers(server *self)
     }
 }
 
-/* A push is only safe with a guard, so there is none where the guard cannot be started. */
+/* A push is only safe with a guard, so there is none where the guard cannot be started. The
+ * follower's notifications can wait for a request too. */
 static void run_guarded(server *self)
 {
     const options *settings = self->mounted->settings;
     guard watcher;
     const bool is_guarded =
-        !settings->no_push &&
+        (!settings->no_push || settings->follows) &&
         guard_start(&watcher, self->device, &self->buffers, settings->command_line);
     if (!is_guarded) {
         push_stop(self->mounted->pusher);

@@ -4,12 +4,14 @@
 #include <inttypes.h>
 #include <sys/sysmacros.h>
 
+#include "follower.h"
 #include "history.h"
 #include "identity.h"
 
 #define STAT_BLOCK_SIZE 512
 #define PREFERRED_READ_SIZE 4096
 #define CENTURY_SECONDS 3.2e9
+#define FOLLOWED_SECONDS 0.5
 
 /* A mount serves many readers for a long time, so its cache is larger than the library's. */
 #define CACHE_SIZE_DEFAULT ((uint64_t)256 << 20)
@@ -49,21 +51,45 @@ static exit_status show_one_generation(volume *mounted)
     return status == COFFER_OK ? EXIT_DONE : refuse(settings->archive, status);
 }
 
-exit_status volume_open(volume *mounted)
+/* Replaces the newest generation, which is open, with the one of a time. */
+static coffer_status reopen_at(const char *path, coffer_open_options how, int64_t time,
+                               coffer_archive **archive)
 {
-    const options *settings = mounted->settings;
+    const coffer_status found = coffer_find_generation(*archive, time, &how.generation);
+    coffer_close(*archive);
+    *archive = NULL;
+    return found == COFFER_OK ? coffer_open_path(path, &how, archive) : found;
+}
+
+coffer_status volume_open_archive(const options *settings, const char *path,
+                                  coffer_archive **archive)
+{
     coffer_open_options how = COFFER_OPEN_OPTIONS_INIT;
     how.cache_size = settings->cache_size;
     how.threads = settings->threads;
     how.generation = settings->generation;
     how.label = settings->label;
     how.offset = settings->offset;
-    const coffer_status status = coffer_open_path(settings->archive, &how, &mounted->archive);
+    coffer_status status = coffer_open_path(path, &how, archive);
+    if (status == COFFER_OK && settings->has_time) {
+        status = reopen_at(path, how, settings->time, archive);
+    }
+    if (status == COFFER_OK && settings->cache_size == 0) {
+        coffer_widen_cache(*archive, CACHE_SIZE_DEFAULT);
+    }
+    return status;
+}
+
+exit_status volume_open(volume *mounted)
+{
+    const options *settings = mounted->settings;
+    if (settings->follows && !(mounted->following = follower_create(mounted))) {
+        return EXIT_FAILED;
+    }
+    const coffer_status status =
+        volume_open_archive(settings, settings->archive, &mounted->archive);
     if (status != COFFER_OK) {
         return refuse(settings->archive, status);
-    }
-    if (settings->cache_size == 0) {
-        coffer_widen_cache(mounted->archive, CACHE_SIZE_DEFAULT);
     }
     coffer_info info;
     coffer_get_info(mounted->archive, &info);
@@ -84,16 +110,17 @@ exit_status volume_open(volume *mounted)
 
 void volume_close(volume *mounted)
 {
+    follower_destroy(mounted->following);
     history_close(mounted->generations);
     coffer_close(mounted->archive);
 }
 
 coffer_status volume_locate(const volume *mounted, fuse_ino_t node, located_entry *found)
 {
-    const uint64_t generation = mounted->generations ? node >> NODE_ID_BITS : 0;
+    const uint64_t slot = mounted->generations ? node >> NODE_ID_BITS : 0;
     found->within = &mounted->top;
-    if (generation > 0) {
-        const coffer_status status = history_tree(mounted->generations, generation, &found->within);
+    if (slot > 0) {
+        const coffer_status status = history_tree(mounted->generations, slot, &found->within);
         if (status != COFFER_OK) {
             return status;
         }
@@ -123,12 +150,20 @@ coffer_status volume_parent(const volume *mounted, const located_entry *child,
 }
 
 /*
- * An archive never changes, so the kernel may keep everything for good. But only libfuse enforces
+ * A generation never changes, so the kernel may keep everything for good. But only libfuse enforces
  * allow_root, and it never sees what the kernel answers from its caches.
  */
-double volume_timeout(const volume *mounted)
+double volume_timeout(const volume *mounted, const tree *within)
 {
-    return mounted->settings->allows_root ? 0 : CENTURY_SECONDS;
+    const bool may_change = mounted->following && !within->archive;
+    return mounted->settings->allows_root ? 0 : may_change ? FOLLOWED_SECONDS : CENTURY_SECONDS;
+}
+
+void volume_count_references(const volume *mounted, fuse_ino_t node, int64_t count)
+{
+    if (mounted->following) {
+        history_count_references(mounted->generations, node >> NODE_ID_BITS, count);
+    }
 }
 
 static uint32_t shown_owner(uint32_t option, uint32_t stored)
@@ -172,11 +207,12 @@ struct fuse_entry_param volume_describe(const volume *mounted, const located_ent
         .st_mtim = time,
         .st_ctim = time,
     };
+    const tree *named_in = entry->id == found->within->root ? &mounted->top : found->within;
     return (struct fuse_entry_param){.ino = tree_node(found->within, entry->inode),
                                      .generation = identity_of_inode(found),
                                      .attr = attributes,
-                                     .attr_timeout = volume_timeout(mounted),
-                                     .entry_timeout = volume_timeout(mounted)};
+                                     .attr_timeout = volume_timeout(mounted, found->within),
+                                     .entry_timeout = volume_timeout(mounted, named_in)};
 }
 
 void volume_fail(fuse_req_t request, fuse_ino_t node, coffer_status status)

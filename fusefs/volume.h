@@ -8,11 +8,13 @@
 #include "coffer.h"
 #include "options.h"
 
-/* A node's low bits are an entry's id plus one. With -o generations, the rest is its generation. */
+/* A node's low bits are an entry's id plus one. With -o generations, the rest is its tree's slot.
+ */
 #define NODE_ID_BITS 32
 
 typedef struct pusher pusher;
 typedef struct history history;
+typedef struct follower follower;
 
 /*
  * One tree of the mount: a generation, or with -o generations the directory that holds them all.
@@ -28,9 +30,10 @@ typedef struct {
 
 typedef struct {
     const options *settings;
-    coffer_archive *archive;
-    tree top;             /* at the mount point */
-    history *generations; /* NULL without -o generations */
+    coffer_archive *archive; /* with -o follow, history_tidy() replaces it */
+    tree top;                /* at the mount point */
+    history *generations;    /* NULL without -o generations */
+    follower *following;     /* NULL without -o follow */
     struct fuse_session *session;
     pusher *pusher;
     bool skips_open; /* the kernel can do without OPEN */
@@ -43,6 +46,10 @@ typedef struct {
 /* Opens the archive and finds the root, or reports why not. Close it whatever the result. */
 exit_status volume_open(volume *mounted);
 void volume_close(volume *mounted);
+
+/* Opens the file at `path` as the options say, at the newest generation if they name none. */
+coffer_status volume_open_archive(const options *settings, const char *path,
+                                  coffer_archive **archive);
 
 /*
  * Fills in a tree whose archive is open. Its top is the directory that -o subdir names, or the
@@ -71,8 +78,11 @@ bool volume_entry(fuse_req_t request, fuse_ino_t node, located_entry *found);
 coffer_status volume_parent(const volume *mounted, const located_entry *child,
                             located_entry *parent);
 
-/* For how many seconds the kernel may keep what it learns. */
-double volume_timeout(const volume *mounted);
+/* For how many seconds the kernel may keep what it learns of a name in a tree. */
+double volume_timeout(const volume *mounted, const tree *within);
+
+/* Counts the references that the kernel gains to a node, or with a negative count gives up. */
+void volume_count_references(const volume *mounted, fuse_ino_t node, int64_t count);
 
 struct fuse_entry_param volume_describe(const volume *mounted, const located_entry *found);
 

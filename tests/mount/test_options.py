@@ -22,7 +22,7 @@ class Options(fixture.Case):
         manual = (harness.SOURCE / "fusefs/cofferfs.1").read_text().replace("\\-", "-")
         sections = manual[manual.index(".SH OPTIONS"):manual.index(".SH EXTENDED")]
         headings = " ".join(re.findall(r"^\.TP\n\.\w+ (.*)", sections, re.MULTILINE))
-        in_manual = re.findall(r"-{1,2}\w+|[a-z_]{3,}", re.sub(r"\\f.", "", headings))
+        in_manual = re.findall(r"-{1,2}\w+|[a-z_]{2,}", re.sub(r"\\f.", "", headings))
         self.assertEqual(sorted(in_help), sorted(in_manual))
         self.assertIn("gid", in_help)
 
