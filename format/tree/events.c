@@ -49,6 +49,9 @@ warn(tree_events *events, coffer_severity severity, coffer_severity tolerated, c
     char text[WARNING_TEXT_SIZE] = "";
     vsnprintf(text, sizeof text, format, arguments);
     pthread_mutex_lock(&events->lock);
+    if (severity > events->worst) {
+        events->worst = severity;
+    }
     coffer_status status = COFFER_OK;
     if (callbacks->warning && !events->is_stopped) {
         status = callbacks->warning(callbacks->context, severity, path, text);
@@ -116,6 +119,15 @@ coffer_status events_entry(tree_events *events, const char *path)
     pthread_mutex_lock(&events->lock);
     return unlock_with(events,
                        events->is_stopped ? COFFER_OK : callbacks->entry(callbacks->context, path));
+}
+
+coffer_status events_change(tree_events *events, coffer_change_fn visit,
+                            const coffer_change *change)
+{
+    pthread_mutex_lock(&events->lock);
+    return unlock_with(events, visit && !events->is_stopped
+                                   ? visit(events->callbacks.context, change)
+                                   : COFFER_OK);
 }
 
 coffer_status events_advance(tree_events *events, uint64_t size)

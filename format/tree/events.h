@@ -18,7 +18,8 @@ typedef struct {
     pthread_mutex_t lock; /* held around the callbacks, and for the fields below */
     failure stop;         /* why the work has to end, once it has to */
     atomic_bool is_stopped;
-    uint64_t done; /* bytes of content */
+    _Atomic coffer_severity worst; /* of the warnings so far */
+    uint64_t done;                 /* bytes of content */
     uint64_t total;
 } tree_events;
 
@@ -43,6 +44,10 @@ coffer_status events_warn_errno(tree_events *events, coffer_severity severity, c
 
 /* Tells that an entry is handled. */
 coffer_status events_entry(tree_events *events, const char *path);
+
+/* Tells a callback, which may be NULL, of a change. It gets the context of the others. */
+coffer_status events_change(tree_events *events, coffer_change_fn visit,
+                            const coffer_change *change);
 
 /* Counts more bytes as done. With zero, it only gives the program a chance to cancel. */
 coffer_status events_advance(tree_events *events, uint64_t size);

@@ -4,8 +4,10 @@
 
 #include "base/options.h"
 #include "tree/fs/restore/directories.h"
+#include "tree/fs/restore/extras.h"
 #include "tree/fs/restore/metadata.h"
 #include "tree/fs/restore/schedule.h"
+#include "tree/fs/restore/survey.h"
 #include "tree/members.h"
 
 /* How many entries the walk passes between two chances to cancel. */
@@ -60,7 +62,12 @@ static coffer_status visit_entry(void *context, coffer_visit *visit)
 {
     extraction *run = context;
     tree_events *events = &run->job.events;
-    if (visit->depth == 0) {
+    const survey_verdict verdict = job_verdict(&run->job, visit->entry->id);
+    /* What the survey has not seen, a mirror must not touch. */
+    visit->skip_children =
+        verdict == VERDICT_LEAVE || (job_mirrors(&run->job) && verdict == VERDICT_NONE &&
+                                     visit->depth > run->job.options.strip_components);
+    if (visit->depth == 0 || visit->skip_children) {
         return COFFER_OK;
     }
     const coffer_status entered = enter_parents(run, visit);
@@ -73,7 +80,7 @@ static coffer_status visit_entry(void *context, coffer_visit *visit)
         visit->skip_children = !enter(run, visit->entry, visit->entry->implied);
     } else if (visit->depth <= run->job.options.strip_components) {
         run->stripped_count++;
-    } else {
+    } else if (verdict != VERDICT_CLEAR || extras_clear_place(&run->job, visit)) {
         schedule_leaf(&run->work, visit->entry, parent);
     }
     return ++run->visit_count % HEARTBEAT_ENTRIES == 0 ? events_advance(events, 0)
@@ -84,8 +91,17 @@ static void restore_members(extraction *run)
 {
     restore_job *job = &run->job;
     run->work.job = job;
-    events_stop(&job->events, members_walk(job->archive, &job->options.selection, &job->events,
-                                           visit_entry, run));
+    const coffer_selection *selection = &job->options.selection;
+    /* A mirror's survey has given the walk's warnings. */
+    const coffer_events silent = {.warning = events_ignore_warning};
+    events_stop(&job->events,
+                job_mirrors(job)
+                    ? coffer_walk_selection(job->archive, selection, &silent, visit_entry, run)
+                    : members_walk(job->archive, selection, &job->events, visit_entry, run));
+    schedule_flush(&run->work);
+    if (job_mirrors(job)) {
+        extras_delete(job);
+    }
     schedule_finish(&run->work);
     if (run->stripped_count > 0) {
         events_warn(&job->events, COFFER_SEVERITY_NOTICE, NULL,
@@ -103,7 +119,10 @@ static coffer_status extract(extraction *run)
     metadata_find_masks(job);
     pthread_mutex_init(&job->lock, NULL);
     events_init(&job->events, &job->options.events);
-    if (directories_open_target(job, &run->work.at)) {
+    if (job_mirrors(job) || job->options.dry_run) {
+        survey_run(job);
+    }
+    if (!job->options.dry_run && !job_is_over(job) && directories_open_target(job, &run->work.at)) {
         restore_members(run);
     }
     if (job->target >= 0) {
@@ -112,6 +131,8 @@ static coffer_status extract(extraction *run)
     const coffer_status status = events_status(&job->events);
     events_free(&job->events);
     pthread_mutex_destroy(&job->lock);
+    glob_list_free(&job->excludes);
+    free(job->verdicts);
     free(job->directories.items);
     buffer_free(&job->directory_names);
     return status;
@@ -125,7 +146,7 @@ coffer_status coffer_extract(coffer_archive *archive, const char *directory,
     *summary = (coffer_extract_summary){0};
     coffer_extract_options given;
     TRY(options_copy(&given, sizeof given, options));
-    if (!directory || (uint32_t)given.existing > COFFER_EXISTING_SKIPPED) {
+    if (!directory || (uint32_t)given.existing > COFFER_EXISTING_MIRRORED) {
         return FAIL(COFFER_ERROR_ARGUMENT, "%s",
                     directory ? "unknown way to treat existing files" : "no directory is named");
     }
@@ -135,12 +156,14 @@ coffer_status coffer_extract(coffer_archive *archive, const char *directory,
     }
     run->job.archive = archive;
     run->job.options = given;
+    run->job.target = -1;
     run->job.target_path = directory;
     const coffer_status status = extract(run);
     summary->entry_count = run->job.entry_count;
     summary->content_size = run->job.byte_count;
     summary->skipped_count = run->job.skipped_count;
     summary->kept_count = run->job.kept_count;
+    summary->removed_count = run->job.removed_count;
     free(run);
     return status;
 }

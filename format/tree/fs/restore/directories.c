@@ -9,6 +9,8 @@
 #include "base/path.h"
 #include "store/staging.h"
 #include "tree/archive_source.h"
+#include "tree/fs/path.h"
+#include "tree/fs/restore/likeness.h"
 #include "tree/fs/restore/locate.h"
 #include "tree/fs/restore/metadata.h"
 
@@ -28,7 +30,11 @@ static uint32_t add_directory(const restore_item *item, restore_directory added)
             staging_remove_abandoned(fd);
         }
     }
-    if (index != TARGET_DIRECTORY && added.state == DIRECTORY_PRESENT) {
+    const survey_verdict verdict = job_verdict(job, added.entry.id);
+    if (job_mirrors(job) && !added.is_new &&
+        (verdict == VERDICT_RIGHT || verdict == VERDICT_NONE)) {
+        job->skipped_count += verdict == VERDICT_RIGHT;
+    } else if (index != TARGET_DIRECTORY && added.state == DIRECTORY_PRESENT) {
         item_count(item);
     }
     return index;
@@ -71,19 +77,15 @@ static restore_directory take_existing(const restore_item *item, node place,
     return taken;
 }
 
-/*
- * Where the symlink at the item's path leads, as a path below the target with no symlinks in it, or
- * NULL if that is no directory inside the target. The path is later walked without following
- * symlinks, so a change in the meantime cannot lead outside.
- */
-static const char *resolve_inside(const restore_item *item, char resolved[PATH_MAX])
+const char *directories_resolve_inside(const restore_job *job, const char *path,
+                                       char resolved[PATH_MAX])
 {
     char top[PATH_MAX];
     char link[PATH_MAX];
     struct stat found;
-    if (!realpath(item->job->target_path, top) ||
-        snprintf(link, sizeof link, "%s/%s", top, item_path(item)) >= PATH_MAX ||
-        !realpath(link, resolved) || stat(resolved, &found) != 0 || !S_ISDIR(found.st_mode) ||
+    if (!realpath(job->target_path, top) ||
+        snprintf(link, sizeof link, "%s/%s", top, path) >= PATH_MAX || !realpath(link, resolved) ||
+        stat(resolved, &found) != 0 || !S_ISDIR(found.st_mode) ||
         !path_is_within(resolved + 1, top + 1)) {
         return NULL;
     }
@@ -103,11 +105,11 @@ static uint32_t refuse_blocked(const restore_item *item, const struct stat *foun
 static uint32_t pass_through(const restore_item *item, const struct stat *found)
 {
     restore_job *job = item->job;
-    if (!S_ISLNK(found->st_mode) || job_parent(item)->is_new) {
+    if (!S_ISLNK(found->st_mode) || job_parent(item)->is_new || job_mirrors(job)) {
         return refuse_blocked(item, found, "a mere parent never replaces it, so move it away");
     }
     char resolved[PATH_MAX];
-    const char *path = resolve_inside(item, resolved);
+    const char *path = directories_resolve_inside(job, item_path(item), resolved);
     if (!path) {
         return refuse_blocked(item, found, "it leads to no directory inside the target");
     }
@@ -171,7 +173,7 @@ uint32_t directories_make(const restore_item *item, claim_book *claims, bool is_
     if (is_only_parent) {
         return pass_through(item, &found);
     }
-    if (job->options.existing != COFFER_EXISTING_REPLACED) {
+    if (!job_replaces(job)) {
         return refuse_blocked(item, &found, "--force replaces it");
     }
     if (is_ours && !item->entry->replaces) {
@@ -194,7 +196,8 @@ static int make_path(const char *path, mode_t last_mode)
     return mkdir(path, last_mode) == 0 ? 0 : errno;
 }
 
-/* The root's metadata goes to the target only if this unpack, or an interrupted one, made it. */
+/* The root's metadata goes to the target only if this unpack, or an interrupted one, made it, or if
+ * it is mirrored. */
 bool directories_open_target(restore_job *job, locator *at)
 {
     coffer_entry root;
@@ -218,11 +221,22 @@ bool directories_open_target(restore_job *job, locator *at)
     restore_directory target = {.entry = entry, .is_new = error == 0};
     if (has_metadata && target.is_new) {
         target.finish = FINISH_METADATA;
+    } else if (has_metadata && job_verdict(job, COFFER_ROOT) != VERDICT_NONE) {
+        target = take_existing(&item, (node){job->target, "."}, &found, false);
     } else if (has_metadata &&
                (metadata_marks_unfinished(job, &found) || metadata_has_mtime(&found, &entry))) {
         target = take_existing(&item, (node){job->target, "."}, &found, true);
     }
     return add_directory(&item, target) == TARGET_DIRECTORY;
+}
+
+/* A mirror's work in a directory changes its time, and may have needed another mode. */
+static bool is_still_right(const restore_item *item, int directory)
+{
+    struct stat found;
+    return job_verdict(item->job, item->entry->id) == VERDICT_RIGHT &&
+           fstat(directory, &found) == 0 && metadata_has_mtime(&found, item->entry) &&
+           (found.st_mode & 07777) == (item->entry->mode & ~item->job->permission_mask);
 }
 
 static void finish(const restore_item *item, finish_action action)
@@ -236,10 +250,13 @@ static void finish(const restore_item *item, finish_action action)
         item_check_errno(item, "open the directory to finish it", errno);
         return;
     }
-    if (action == FINISH_METADATA) {
-        metadata_apply(item, (node){fd, NULL}, metadata_first_mode(item->job, item->entry));
-    } else if (fchmod(fd, item->entry->mode) != 0) {
+    if (action == FINISH_MODE && fchmod(fd, item->entry->mode) != 0) {
         item_note_shortfall(item, SHORTFALL_MODE, errno);
+    } else if (action == FINISH_METADATA && !is_still_right(item, fd)) {
+        if (job_mirrors(item->job)) {
+            likeness_remove_extra_attributes(item, fd);
+        }
+        metadata_apply(item, (node){fd, NULL}, metadata_first_mode(item->job, item->entry));
     }
     close(fd);
 }

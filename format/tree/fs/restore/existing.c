@@ -60,6 +60,33 @@ static bool is_torn(const restore_item *item, const coffer_entry *source, node p
            (found->st_size == 0 || holds_start_of_entry(item, place));
 }
 
+/* False if the file has to be written after all. One with other names would change for them too. */
+static bool set_metadata(const restore_item *item, node place)
+{
+    const int fd =
+        openat(place.fd, place.name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    if (fd < 0) {
+        return false;
+    }
+    struct stat found;
+    const bool is_own = fstat(fd, &found) == 0 && S_ISREG(found.st_mode) && found.st_nlink == 1;
+    if (is_own) {
+        item->entry->inherits = true;
+        metadata_apply(item, (node){fd, NULL}, found.st_mode & 07777);
+        item_count(item);
+    }
+    close(fd);
+    return is_own;
+}
+
+/* Whether a mirror need not write the item. */
+static bool is_settled(const restore_item *item, node place)
+{
+    const survey_verdict verdict = job_verdict(item->job, item->entry->id);
+    item->job->skipped_count += verdict == VERDICT_RIGHT;
+    return verdict == VERDICT_RIGHT || (verdict == VERDICT_METADATA && set_metadata(item, place));
+}
+
 bool existing_allows(const restore_item *item, const coffer_entry *source, claim_book *claims)
 {
     if (job_parent(item)->is_new) {
@@ -74,9 +101,13 @@ bool existing_allows(const restore_item *item, const coffer_entry *source, claim
     if (policy != COFFER_EXISTING_KEPT && !claims_add(claims, item, place, &found)) {
         return item_check_errno(item, "create", EEXIST);
     }
+    if (is_settled(item, place)) {
+        item->entry->is_restored = true;
+        return false;
+    }
     const bool resumes = policy == COFFER_EXISTING_SKIPPED;
     item->entry->replaces =
-        policy == COFFER_EXISTING_REPLACED || (resumes && is_torn(item, source, place, &found));
+        job_replaces(item->job) || (resumes && is_torn(item, source, place, &found));
     if (!item->entry->replaces) {
         item->entry->is_restored = resumes && node_type_of(found.st_mode) == source->type &&
                                    (uint64_t)found.st_size == source->size &&

@@ -52,6 +52,18 @@ bool job_keep_name(restore_job *job, buffer *names, const char *name, uint32_t *
     return job_check_memory(job, !names->failed && names->size < UINT32_MAX);
 }
 
+const char *job_target_path(const restore_job *job, const char *path)
+{
+    for (uint32_t i = 0; i < job->options.strip_components; i++) {
+        if (path[0] == '\0') {
+            return NULL;
+        }
+        path = strchrnul(path, '/');
+        path += path[0] == '/';
+    }
+    return path;
+}
+
 void locator_init(locator *at, const restore_job *job)
 {
     dir_cursor_init(&at->cursor, job->target);

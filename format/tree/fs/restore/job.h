@@ -6,6 +6,7 @@
 #include "tree/events.h"
 #include "tree/fs/dir_cursor.h"
 #include "tree/fs/node.h"
+#include "tree/selection.h"
 
 #define TARGET_DIRECTORY 0 /* the index of the directory that is unpacked into */
 #define NO_DIRECTORY UINT32_MAX
@@ -64,6 +65,16 @@ typedef enum {
     SHORTFALL_KINDS
 } shortfall;
 
+/* What a mirror does with an entry, by what its survey has found in the entry's place. */
+typedef enum {
+    VERDICT_NONE, /* it is not chosen, or there was no survey */
+    VERDICT_WRITE,
+    VERDICT_RIGHT,
+    VERDICT_METADATA, /* only that is set */
+    VERDICT_CLEAR,    /* a directory is deleted first */
+    VERDICT_LEAVE     /* neither it nor anything below it is touched */
+} survey_verdict;
+
 typedef struct {
     coffer_archive *archive;
     coffer_extract_options options;
@@ -75,6 +86,10 @@ typedef struct {
     mode_t creation_mask;   /* the bits that the umask may take from what is created */
     mode_t permission_mask; /* the bits that the options take from every mode */
 
+    glob_list excludes; /* for a mirror or a dry run */
+    uint8_t *verdicts;  /* for the same: a survey_verdict for each id, and else NULL */
+    uint64_t verdict_count;
+
     /* Parents come before their children. Only their states change while workers run. */
     ARRAY_OF(restore_directory) directories;
     buffer directory_names;
@@ -84,6 +99,7 @@ typedef struct {
     _Atomic uint64_t byte_count;
     uint64_t skipped_count;
     uint64_t kept_count;
+    uint64_t removed_count;
     pthread_mutex_t lock; /* for the shortfalls */
     struct {
         uint64_t count;
@@ -118,6 +134,31 @@ static inline restore_directory *job_parent(const restore_item *item)
 {
     return &item->job->directories.items[item->entry->directory];
 }
+
+static inline bool job_mirrors(const restore_job *job)
+{
+    return job->options.existing == COFFER_EXISTING_MIRRORED;
+}
+
+/* Whether what has an entry's name gives way to it. */
+static inline bool job_replaces(const restore_job *job)
+{
+    return job->options.existing == COFFER_EXISTING_REPLACED || job_mirrors(job);
+}
+
+static inline survey_verdict job_verdict(const restore_job *job, coffer_id id)
+{
+    return id < job->verdict_count ? (survey_verdict)job->verdicts[id] : VERDICT_NONE;
+}
+
+static inline bool job_spares(const restore_job *job, const struct stat *found)
+{
+    return found->st_ino != 0 && found->st_ino == job->options.spared_inode &&
+           found->st_dev == job->options.spared_device;
+}
+
+/* An archive's path below the target: "" for what stands for the target, and NULL above that. */
+const char *job_target_path(const restore_job *job, const char *path);
 
 void locator_init(locator *at, const restore_job *job);
 

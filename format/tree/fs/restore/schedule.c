@@ -52,7 +52,7 @@ static void displace(schedule *work, name_owner earlier, const restore_item *ite
 
 static bool may_displace(const schedule *work)
 {
-    return work->job->options.existing == COFFER_EXISTING_REPLACED;
+    return job_replaces(work->job);
 }
 
 static uint32_t merge_directories(schedule *work, uint32_t index, const restore_item *item,
@@ -152,10 +152,14 @@ void schedule_leaf(schedule *work, const coffer_entry *source, uint32_t parent)
     }
 }
 
-void schedule_finish(schedule *work)
+void schedule_flush(schedule *work)
 {
     pair_map_free(&work->owners);
     run_rounds(work, true);
+}
+
+void schedule_finish(schedule *work)
+{
     directories_finish(work->job, &work->at);
     locator_rest(&work->at);
     leaves_clear(&work->leaves);

@@ -30,7 +30,10 @@ uint32_t schedule_directory(schedule *work, const coffer_entry *source, uint32_t
                             bool is_only_parent);
 void schedule_leaf(schedule *work, const coffer_entry *source, uint32_t parent);
 
-/* Makes all that waits, finishes the directories, and frees the rest. */
+/* After the walk, makes all leaves that wait. */
+void schedule_flush(schedule *work);
+
+/* After that, finishes the directories, and frees the rest. */
 void schedule_finish(schedule *work);
 
 #endif
