@@ -3,13 +3,14 @@
 #include "base/options.h"
 #include "index/walk.h"
 #include "tree/events.h"
-#include "tree/selection.h"
+#include "tree/inclusion.h"
 
 /* How many entries are visited between two chances to cancel. */
 #define HEARTBEAT_ENTRIES 4096
 
 typedef struct {
     glob_list excludes;
+    inclusion_search included; /* in the generation that is being walked */
     tree_events events;
     bool *matched;       /* for each exclude; may be NULL */
     uint64_t generation; /* the one that is being walked */
@@ -72,7 +73,15 @@ static coffer_status note_excluded(void *context, coffer_visit *visit)
     review *run = context;
     const coffer_entry *entry = visit->entry;
     TRY(beat(run));
-    if (!is_excluded(run, visit)) {
+    bool stays = !is_excluded(run, visit);
+    if (!stays) {
+        TRY(inclusion_search_below(&run->included, visit, &stays));
+    }
+    if (stays) {
+        if (run->matched && run->excludes.has_includes && visit->depth > 0) {
+            glob_list_mark(&run->excludes, visit->path, entry->type == COFFER_TYPE_DIRECTORY,
+                           run->matched);
+        }
         run->summary.keeps_entries |= visit->depth > 0;
         return COFFER_OK;
     }
@@ -103,9 +112,10 @@ static coffer_status name_if_twin(void *context, coffer_visit *visit)
     if (!is_twin && entry->type != COFFER_TYPE_DIRECTORY) {
         return COFFER_OK;
     }
-    visit->skip_children = is_excluded(run, visit);
+    const bool goes = is_excluded(run, visit);
+    visit->skip_children = goes && !glob_list_may_include_below(&run->excludes, visit->path);
     bool is_new = false;
-    if (is_twin && !visit->skip_children) {
+    if (is_twin && !goes) {
         TRY(note_path(run, visit, &is_new));
     }
     run->summary.twin_count += is_new;
@@ -123,11 +133,28 @@ static coffer_status walk_generations(review *run, coffer_archive *archive, uint
     for (run->generation = first; run->generation <= last; run->generation++) {
         coffer_archive *tree = NULL;
         coffer_status status = coffer_open_generation(archive, (int64_t)run->generation, &tree);
+        if (status == COFFER_ERROR_NOT_FOUND) {
+            continue;
+        }
+        run->included = (inclusion_search){.archive = tree, .globs = &run->excludes};
         status = status == COFFER_OK ? walk_ignoring_loss(tree, visit, run) : status;
+        free(run->included.found);
         coffer_close(tree);
         TRY(status == COFFER_ERROR_DAMAGED ? events_status(&run->events) : status);
     }
     return COFFER_OK;
+}
+
+/* The number from which there are `kept` generations up to `last`. Some may have been dropped. */
+static uint64_t find_first(coffer_archive *archive, uint64_t last, uint64_t kept)
+{
+    uint64_t first = kept > 0 ? last : 1;
+    for (uint64_t count = 1; count < kept && first > 1;) {
+        coffer_generation unused;
+        first--;
+        count += coffer_get_generation(archive, (int64_t)first, &unused) != COFFER_ERROR_NOT_FOUND;
+    }
+    return first;
 }
 
 static coffer_status run_review(review *run, coffer_archive *archive,
@@ -137,7 +164,7 @@ static coffer_status run_review(review *run, coffer_archive *archive,
     coffer_get_info(archive, &info);
     const uint64_t kept = options->open_generation_only ? 1 : options->keep_last;
     const uint64_t last = options->open_generation_only ? info.generation : info.generation_count;
-    const uint64_t first = kept == 0 || kept > last ? 1 : last - kept + 1;
+    const uint64_t first = find_first(archive, last, kept);
     TRY(glob_list_add_excludes(&run->excludes, &options->selection));
     if (run->excludes.count == 0) {
         return COFFER_OK;

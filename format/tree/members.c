@@ -2,6 +2,7 @@
 
 #include "base/path.h"
 #include "tree/glob.h"
+#include "tree/inclusion.h"
 
 #define NOT_INSIDE UINT32_MAX
 
@@ -21,7 +22,7 @@ static coffer_status warn_missing(tree_events *events, const char *given)
                        "no such member; 'coffer list' shows the paths");
 }
 
-static bool means_absent(coffer_status result)
+bool members_means_absent(coffer_status result)
 {
     return result == COFFER_ERROR_NOT_FOUND || result == COFFER_ERROR_ARGUMENT ||
            result == COFFER_ERROR_LIMIT;
@@ -46,7 +47,7 @@ static coffer_status add_member(member_filter *filter, coffer_archive *archive, 
     const coffer_status found = strpbrk(added.path, GLOB_CHARACTERS)
                                     ? coffer_resolve(archive, added.path, &entry)
                                     : COFFER_OK;
-    if (found != COFFER_OK && !means_absent(found)) {
+    if (found != COFFER_OK && !members_means_absent(found)) {
         free(added.path);
         return members_warn_of_damage(filter->events, given, found);
     }
@@ -123,6 +124,17 @@ static bool is_excluded(const member_filter *filter, const char *path, bool is_d
     return path[0] != '\0' && glob_list_matches_entry(&filter->excludes, path, NULL, is_directory);
 }
 
+/* For a path that the members choose. */
+static member_verdict apply_excludes(const member_filter *filter, const char *path,
+                                     bool is_directory)
+{
+    if (!is_excluded(filter, path, is_directory)) {
+        return MEMBER_CHOSEN;
+    }
+    return glob_list_may_include_below(&filter->excludes, path) ? MEMBER_EXCLUDED_PARENT
+                                                                : MEMBER_PASSED;
+}
+
 bool member_filter_covers(const member_filter *filter, const char *path)
 {
     for (size_t i = 0; i < filter->literals.count; i++) {
@@ -139,14 +151,16 @@ bool member_filter_reaches(const member_filter *filter, const char *path, bool i
     for (size_t i = 0; !is_reached && i < filter->literals.count; i++) {
         is_reached = path_is_within(filter->literals.items[i].path, path);
     }
-    return is_reached && !is_excluded(filter, path, is_directory);
+    const member_verdict verdict =
+        is_reached ? apply_excludes(filter, path, is_directory) : MEMBER_PASSED;
+    return verdict == MEMBER_CHOSEN || (verdict == MEMBER_EXCLUDED_PARENT && is_directory);
 }
 
 member_verdict member_filter_judge(member_filter *filter, const char *path, uint32_t depth,
                                    bool is_directory)
 {
     if (filter->takes_all) {
-        return is_excluded(filter, path, is_directory) ? MEMBER_PASSED : MEMBER_CHOSEN;
+        return apply_excludes(filter, path, is_directory);
     }
     const bool is_inside = depth > filter->chosen_depth;
     const bool is_literal = matches_literal(filter, path);
@@ -154,8 +168,10 @@ member_verdict member_filter_judge(member_filter *filter, const char *path, uint
     if (!is_inside) {
         filter->chosen_depth = is_member ? depth : NOT_INSIDE;
     }
-    if ((is_inside || is_member) && !is_excluded(filter, path, is_directory)) {
-        return MEMBER_CHOSEN;
+    const member_verdict verdict =
+        is_inside || is_member ? apply_excludes(filter, path, is_directory) : MEMBER_PASSED;
+    if (verdict != MEMBER_PASSED) {
+        return verdict;
     }
     /* The walk also enters what is excluded, so that a member there is not said to be missing. */
     return may_match_below(filter, path) ? MEMBER_PARENT : MEMBER_PASSED;
@@ -195,6 +211,7 @@ void member_filter_free(member_filter *filter)
 typedef struct {
     coffer_archive *archive;
     member_filter filter;
+    inclusion_search included;
     coffer_visit_fn visit;
     void *context;
 } filtered_walk;
@@ -202,8 +219,15 @@ typedef struct {
 static coffer_status visit_if_chosen(void *context, coffer_visit *visit)
 {
     filtered_walk *walk = context;
-    const member_verdict verdict = member_filter_judge(&walk->filter, visit->path, visit->depth,
-                                                       visit->entry->type == COFFER_TYPE_DIRECTORY);
+    member_verdict verdict = member_filter_judge(&walk->filter, visit->path, visit->depth,
+                                                 visit->entry->type == COFFER_TYPE_DIRECTORY);
+    if (verdict == MEMBER_EXCLUDED_PARENT) {
+        bool holds_included = false;
+        TRY(inclusion_search_below(&walk->included, visit, &holds_included));
+        verdict = holds_included                                ? MEMBER_CHOSEN
+                  : may_match_below(&walk->filter, visit->path) ? MEMBER_PARENT
+                                                                : MEMBER_PASSED;
+    }
     visit->skip_children = verdict == MEMBER_PASSED;
     return verdict == MEMBER_CHOSEN
                ? events_stop(walk->filter.events, walk->visit(walk->context, visit))
@@ -233,7 +257,7 @@ static coffer_status walk_literals(filtered_walk *walk)
         const member *wanted = &filter->literals.items[i];
         coffer_entry start;
         const coffer_status found = coffer_resolve(walk->archive, wanted->path, &start);
-        if (means_absent(found)) {
+        if (members_means_absent(found)) {
             TRY(warn_missing(filter->events, wanted->given));
         } else if (found != COFFER_OK) {
             TRY(members_warn_of_damage(filter->events, wanted->given, found));
@@ -259,10 +283,12 @@ coffer_status members_walk(coffer_archive *archive, const coffer_selection *sele
                            tree_events *events, coffer_visit_fn visit, void *context)
 {
     filtered_walk walk = {.archive = archive, .visit = visit, .context = context};
+    walk.included = (inclusion_search){.archive = archive, .globs = &walk.filter.excludes};
     coffer_status status = member_filter_init(&walk.filter, archive, selection, events);
     if (status == COFFER_OK) {
         status = walk_chosen(&walk);
     }
+    free(walk.included.found);
     member_filter_free(&walk.filter);
     return status;
 }

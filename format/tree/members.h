@@ -26,8 +26,9 @@ typedef struct {
 
 typedef enum {
     MEMBER_CHOSEN,
-    MEMBER_PARENT, /* not chosen, but something below it may be */
-    MEMBER_PASSED  /* neither it nor anything below it is chosen */
+    MEMBER_PARENT,          /* not chosen, but something below it may be */
+    MEMBER_EXCLUDED_PARENT, /* an exclude matches it, but an include may match below it */
+    MEMBER_PASSED           /* neither it nor anything below it is chosen */
 } member_verdict;
 
 /* A member that the archive has is never a glob. Call member_filter_free() also after a failure. */
@@ -51,6 +52,9 @@ void member_filter_free(member_filter *filter);
 /* coffer_walk_selection(), for a caller that has its events set up. */
 coffer_status members_walk(coffer_archive *archive, const coffer_selection *selection,
                            tree_events *events, coffer_visit_fn visit, void *context);
+
+/* Whether the result of looking a path up says that the archive does not have it. */
+bool members_means_absent(coffer_status result);
 
 /*
  * Takes the result of reading from an archive. Damage becomes a warning for the path, and the work

@@ -18,7 +18,15 @@ struct glob_pattern {
     bool uses_given;    /* false for a glob such as ".*", which would match "." and so everything */
     bool is_normalized; /* the two forms are the same */
     bool wants_directory; /* it ended in a slash, which neither form has now */
+    bool is_include;
 };
+
+/* It is empty, so as a glob it matches nothing. */
+const char *coffer_include_marker(void)
+{
+    static char marker[1]; /* A constant could share its address with an empty string. */
+    return marker;
+}
 
 /* Takes a final "/" or "/." off a glob, and tells whether there was one. */
 static bool drop_final_slash(char *glob)
@@ -57,7 +65,9 @@ coffer_status glob_list_add(glob_list *list, const char *glob)
                               .is_literal = strpbrk(glob, GLOB_CHARACTERS) == NULL,
                               .uses_given = !glob_matches(given, ".", GLOB_PATH),
                               .is_normalized = strcmp(given, normalized) == 0,
-                              .wants_directory = wants_directory};
+                              .wants_directory = wants_directory,
+                              .is_include = list->has_includes};
+    list->has_includes |= glob == coffer_include_marker();
     return COFFER_OK;
 }
 
@@ -122,7 +132,7 @@ static size_t find_spelled(const glob_list *list, const char *path, const char *
 {
     for (size_t i = list->count; i > 0; i--) {
         if (matches(&list->patterns[i - 1], path, spelling, is_directory)) {
-            return i - 1;
+            return list->patterns[i - 1].is_include ? GLOB_NONE : i - 1;
         }
     }
     return GLOB_NONE;
@@ -143,6 +153,28 @@ size_t glob_list_find_entry(const glob_list *list, const char *path, const char 
     }
     char dotted[DOTTED_PATH_SIZE];
     return find_spelled(list, path, spell_with_dot(path, dotted), is_directory);
+}
+
+static bool may_match_below(const struct glob_pattern *pattern, const char *directory)
+{
+    const char *glob = pattern->normalized;
+    const size_t plain = strcspn(glob, GLOB_CHARACTERS);
+    const size_t length = strlen(directory);
+    if (glob[0] == '\0' || !pattern->is_anchored || length == 0) {
+        return glob[0] != '\0';
+    }
+    return strncmp(glob, directory, min_size(plain, length)) == 0 &&
+           (plain <= length || glob[length] == '/');
+}
+
+bool glob_list_may_include_below(const glob_list *list, const char *directory)
+{
+    for (size_t i = list->count; i > 0 && list->patterns[i - 1].is_include; i--) {
+        if (may_match_below(&list->patterns[i - 1], directory)) {
+            return true;
+        }
+    }
+    return false;
 }
 
 void glob_list_mark(const glob_list *list, const char *path, bool is_directory, bool *matched)

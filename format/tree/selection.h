@@ -12,17 +12,19 @@ typedef struct {
     size_t count;
     size_t capacity;
     bool tells_directories_apart; /* a glob ends in a slash, so an entry's type matters */
+    bool has_includes;            /* they come last, and so override the excludes */
 } glob_list;
 
 coffer_status glob_list_add(glob_list *list, const char *glob);
 
-/* Adds the excludes of a selection. */
+/* Adds the excludes and includes of a selection, each at the index that it has there. */
 coffer_status glob_list_add_excludes(glob_list *list, const coffer_selection *selection);
 
 /*
- * The index of the last glob that matches an entry or one of its parents, or GLOB_NONE. `path` is
- * normalized. GNU tar matches a path as it was spelled, so that a glob which starts with a star and
- * a slash matches "./a" and not "a". A NULL `spelling` stands for "./" and the path.
+ * The index of the last glob that matches an entry or one of its parents, or GLOB_NONE, as also
+ * if that is an include. `path` is normalized. GNU tar matches a path as it was spelled, so that a
+ * glob which starts with a star and a slash matches "./a" and not "a". A NULL `spelling` stands for
+ * "./" and the path.
  */
 size_t glob_list_find_entry(const glob_list *list, const char *path, const char *spelling,
                             bool is_directory);
@@ -43,6 +45,9 @@ static inline bool glob_list_matches(const glob_list *list, const char *path, co
 {
     return glob_list_matches_entry(list, path, spelling, false);
 }
+
+/* False only if no include can match anything below the directory. */
+bool glob_list_may_include_below(const glob_list *list, const char *directory);
 
 /* Sets matched[i] for every glob i that matches an archive's entry, and clears none. */
 void glob_list_mark(const glob_list *list, const char *path, bool is_directory, bool *matched);

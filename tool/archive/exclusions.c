@@ -7,12 +7,17 @@
 
 static void name_unmatched(const coffer_selection *selection, const bool *matched)
 {
+    const char *option = "exclude";
     for (size_t i = 0; i < selection->exclude_count; i++) {
         const char *glob = selection->excludes[i];
+        if (glob == coffer_include_marker()) {
+            option = "include";
+            continue;
+        }
         const bool has_twin = excludes_has_second_reading(selection, i);
         if (!matched[i] && !(has_twin && matched[i + 1])) {
-            report(STATUS_DONE, NULL,
-                   "--exclude '%s' matches nothing; %s'coffer list' shows the paths", glob,
+            report(STATUS_DONE, NULL, "--%s '%s' matches nothing; %s'coffer list' shows the paths",
+                   option, glob,
                    glob[0] == '/' ? "a leading '/' stands for the archive's root, and " : "");
         }
         i += has_twin;

@@ -161,10 +161,20 @@ bool source_open_descriptor(source *opened, const cli_arguments *arguments)
     return !is_stream(opened->fd) || replace_with_spool(opened);
 }
 
-static bool choose_options(const cli_arguments *arguments, coffer_open_options *options)
+bool source_names_generation(const cli_arguments *arguments)
 {
+    return cli_has(arguments, "generation") || cli_has(arguments, "at");
+}
+
+static bool choose_options(const cli_arguments *arguments, coffer_open_options *options,
+                           struct timespec *at)
+{
+    if (cli_has(arguments, "generation") && cli_has(arguments, "at")) {
+        return cli_refuse(arguments, "choose one of -g and --at");
+    }
     uint64_t memory = 0;
     if (!value_size(arguments, "memory", MEBIBYTE, UINT64_MAX, &memory) ||
+        !value_moment(arguments, "at", MOMENT_LOCAL_DAY_END, at) ||
         !value_generation(arguments, "generation", &options->generation, &options->label)) {
         return false;
     }
@@ -177,15 +187,33 @@ static bool choose_options(const cli_arguments *arguments, coffer_open_options *
     return true;
 }
 
+/* Replaces the newest generation, which is open, with the one of a time. */
+static coffer_status reopen_at(source *opened, coffer_open_options *options, int64_t time)
+{
+    coffer_info info;
+    coffer_get_info(opened->archive, &info);
+    const coffer_status found = coffer_find_generation(opened->archive, time, &options->generation);
+    if (found == COFFER_OK && (uint64_t)options->generation == info.generation) {
+        return COFFER_OK;
+    }
+    opened->wants_newest = false;
+    coffer_close(opened->archive);
+    return found == COFFER_OK ? coffer_open_fd(opened->fd, options, &opened->archive) : found;
+}
+
 bool source_open(source *opened, const cli_arguments *arguments, coffer_access access)
 {
     coffer_open_options options = COFFER_OPEN_OPTIONS_INIT;
     options.access = access;
     *opened = (source){.fd = -1};
-    if (choose_options(arguments, &options) && source_open_descriptor(opened, arguments)) {
+    struct timespec at = {0};
+    if (choose_options(arguments, &options, &at) && source_open_descriptor(opened, arguments)) {
         opened->threads = options.threads;
         opened->wants_newest = options.generation <= 0 && options.label == NULL;
-        const coffer_status result = coffer_open_fd(opened->fd, &options, &opened->archive);
+        coffer_status result = coffer_open_fd(opened->fd, &options, &opened->archive);
+        if (result == COFFER_OK && cli_has(arguments, "at")) {
+            result = reopen_at(opened, &options, at.tv_sec);
+        }
         if (result == COFFER_OK) {
             return true;
         }

@@ -21,7 +21,10 @@ bool source_open_descriptor(source *opened, const cli_arguments *arguments);
 /* Reports why the first operand, shown as `name`, did not open as an archive, and the way out. */
 void source_report_refusal(const cli_arguments *arguments, const char *name, coffer_status result);
 
-/* Opens the first operand, heeding -g, --threads and --memory. False after reporting why not. */
+/* Whether -g or --at is given. */
+bool source_names_generation(const cli_arguments *arguments);
+
+/* Opens the first operand, heeding -g, --at, --threads and --memory. False after saying why not. */
 bool source_open(source *opened, const cli_arguments *arguments, coffer_access access);
 
 /*

@@ -20,7 +20,9 @@ typedef struct {
 #define CLI_OPTION_QUIET {"quiet", 'q', NULL, "no progress, summary or routine notices"}
 #define CLI_OPTION_VERBOSE {"verbose", 'v', NULL, "name each entry"}
 #define CLI_OPTION_THREADS {"threads", 'j', "N", "use N threads (default: the usable CPUs)"}
-#define CLI_OPTION_GENERATION {"generation", 'g', "G", "read generation G: a number, -N or a label"}
+#define CLI_OPTION_AT {"at", 0, "TIME", "or the newest generation at or before TIME"}
+#define CLI_OPTIONS_GENERATION \
+    {"generation", 'g', "G", "read generation G: a number, -N or a label"}, CLI_OPTION_AT
 #define CLI_OPTIONS_END {NULL, 0, NULL, NULL}
 /* clang-format on */
 

@@ -48,6 +48,32 @@ static bool add_listed(array *globs, const char *file)
     return going;
 }
 
+bool excludes_has_idle_include(const cli_arguments *arguments)
+{
+    for (size_t i = 0; i < arguments->setting_count; i++) {
+        if (strncmp(arguments->settings[i].name, "exclude", strlen("exclude")) == 0) {
+            return false;
+        }
+    }
+    return cli_has(arguments, "include");
+}
+
+static bool add_includes(array *globs, const cli_arguments *arguments)
+{
+    if (excludes_has_idle_include(arguments)) {
+        report(STATUS_DONE, NULL,
+               "--include only overrides an exclude; to take nothing else, add --exclude '*'");
+        return true;
+    }
+    const char *marker = coffer_include_marker();
+    bool going = !cli_has(arguments, "include") || array_append(globs, &marker, 1, sizeof marker);
+    size_t position = 0;
+    for (const char *glob; going && (glob = cli_next_value(arguments, "include", &position));) {
+        going = add_glob(globs, glob, strlen(glob));
+    }
+    return going;
+}
+
 bool excludes_parse(const cli_arguments *arguments, coffer_selection *selection)
 {
     array globs = {0};
@@ -61,6 +87,7 @@ bool excludes_parse(const cli_arguments *arguments, coffer_selection *selection)
          going && (file = cli_next_value(arguments, "exclude-from", &position));) {
         going = add_listed(&globs, file);
     }
+    going = going && add_includes(&globs, arguments);
     selection->excludes = globs.items;
     selection->exclude_count = globs.count;
     return going;
@@ -82,7 +109,9 @@ bool excludes_has_second_reading(const coffer_selection *selection, size_t index
 void excludes_free(coffer_selection *selection)
 {
     for (size_t i = 0; i < selection->exclude_count; i++) {
-        free((void *)selection->excludes[i]);
+        if (selection->excludes[i] != coffer_include_marker()) {
+            free((void *)selection->excludes[i]);
+        }
     }
     free((void *)selection->excludes);
     selection->excludes = NULL;

@@ -108,6 +108,21 @@ bool value_size(const cli_arguments *arguments, const char *name, uint64_t min, 
     return true;
 }
 
+bool value_moment(const cli_arguments *arguments, const char *name, moment_style style,
+                  struct timespec *moment)
+{
+    const char *text = cli_value(arguments, name);
+    const char *fault = text != NULL ? moment_parse(text, style, moment) : NULL;
+    return fault == NULL || cli_refuse(arguments, "--%s: '%s' %s", name, text, fault);
+}
+
+bool value_duration(const cli_arguments *arguments, const char *name, duration *length)
+{
+    const char *text = cli_value(arguments, name);
+    const char *fault = text != NULL ? duration_parse(text, length) : NULL;
+    return fault == NULL || cli_refuse(arguments, "--%s: '%s' %s", name, text, fault);
+}
+
 bool value_generation(const cli_arguments *arguments, const char *name, int64_t *number,
                       const char **label)
 {

@@ -6,6 +6,8 @@
 #define TOOL_CLI_VALUES_H
 
 #include "cli/command.h"
+#include "cli/duration.h"
+#include "cli/moment.h"
 #include "coffer.h"
 
 /* Reads a text that is all digits. */
@@ -20,6 +22,10 @@ bool value_number(const cli_arguments *arguments, const char *name, uint64_t min
 /* A size such as 4096, 128K, 64MiB or 1.5g. Every unit is a power of 1024. */
 bool value_size(const cli_arguments *arguments, const char *name, uint64_t min, uint64_t max,
                 uint64_t *size);
+
+bool value_moment(const cli_arguments *arguments, const char *name, moment_style style,
+                  struct timespec *moment);
+bool value_duration(const cli_arguments *arguments, const char *name, duration *length);
 
 /* A generation: a number from 1, a negative one from the newest, "latest", or else a label. */
 bool value_generation(const cli_arguments *arguments, const char *name, int64_t *number,

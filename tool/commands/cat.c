@@ -4,6 +4,7 @@
 #include "archive/follow.h"
 #include "archive/members.h"
 #include "archive/source.h"
+#include "archive/versions.h"
 #include "cli/report.h"
 #include "system/array.h"
 #include "terminal/output.h"
@@ -144,10 +145,11 @@ static void run(const cli_arguments *arguments)
         report_work_done();
     }
     array_free(&cat.files);
+    versions_hint_at_earlier(&from, arguments);
     source_close(&from);
 }
 
-static const cli_option options[] = {CLI_OPTION_GENERATION, CLI_OPTION_THREADS, CLI_OPTION_QUIET,
+static const cli_option options[] = {CLI_OPTIONS_GENERATION, CLI_OPTION_THREADS, CLI_OPTION_QUIET,
                                      CLI_OPTIONS_END};
 
 const cli_command cat_command = {

@@ -6,8 +6,7 @@
 #include "cli/excludes.h"
 #include "cli/report.h"
 #include "cli/values.h"
-#include "terminal/escape.h"
-#include "terminal/json.h"
+#include "listing/changes.h"
 #include "terminal/output.h"
 #include "terminal/progress.h"
 #include "terminal/words.h"
@@ -21,14 +20,9 @@
 /* Without -v, so many entries that were not compared are named, and the rest are counted. */
 #define UNCOMPARED_NAMES_MAX 10
 
-static const char *const kind_names[] = {[COFFER_CHANGE_ADDED] = "added",
-                                         [COFFER_CHANGE_REMOVED] = "removed",
-                                         [COFFER_CHANGE_CHANGED] = "changed",
-                                         [COFFER_CHANGE_METADATA] = "metadata"};
-
-/* In the order of the COFFER_DIFFERS bits. */
-static const char *const difference_names[] = {"type",  "content", "mode",   "owner",
-                                               "group", "mtime",   "xattrs", "links"};
+#define METADATA_BITS                                                                           \
+    (COFFER_DIFFERS_MODE | COFFER_DIFFERS_OWNER | COFFER_DIFFERS_GROUP | COFFER_DIFFERS_MTIME | \
+     COFFER_DIFFERS_ATTRIBUTES | COFFER_DIFFERS_LINKS)
 
 typedef struct {
     bool is_json;
@@ -39,41 +33,19 @@ typedef struct {
     uint64_t uncompared_count;
 } comparing;
 
-static void print_differences(uint32_t differences, const char *quote)
-{
-    const char *separator = "";
-    for (size_t i = 0; i < sizeof difference_names / sizeof *difference_names; i++) {
-        if ((differences >> i & 1) != 0) {
-            printf("%s%s%s%s", separator, quote, difference_names[i], quote);
-            separator = ", ";
-        }
-    }
-}
-
 static coffer_status print_change(void *context, const coffer_change *change)
 {
     comparing *run = context;
-    const char *path = change->path[0] != '\0' ? change->path : ".";
     run->has_differences = true;
     report_raise(STATUS_INCOMPLETE);
     progress_stop();
     if (run->is_json) {
         putchar('{');
-        json_name("path", path);
-        printf(", \"change\": \"%s\", \"type\": \"%s\", \"differences\": [",
-               kind_names[change->kind], words_type(change->type));
-        print_differences(change->differences, "\"");
-        puts("]}");
-        return output_check();
+        changes_print_fields(change);
+        puts("}");
+    } else {
+        changes_print_line(change, run->is_verbose);
     }
-    printf("%-8s ", kind_names[change->kind]);
-    escape_print(stdout, path);
-    if (run->is_verbose && change->differences != 0) {
-        fputs("  (", stdout);
-        print_differences(change->differences, "");
-        putchar(')');
-    }
-    putchar('\n');
     return output_check();
 }
 
@@ -92,12 +64,24 @@ static int64_t find_label(coffer_archive *archive, const char *label)
     return number;
 }
 
+/* The number of the generation before the open one, or 0. Some may have been dropped. */
+static int64_t find_previous(coffer_archive *archive)
+{
+    coffer_info info;
+    coffer_get_info(archive, &info);
+    int64_t number = (int64_t)info.generation - 1;
+    coffer_generation unused;
+    while (number > 0 &&
+           coffer_get_generation(archive, number, &unused) == COFFER_ERROR_NOT_FOUND) {
+        number--;
+    }
+    return number;
+}
+
 /* Before the first generation there is an empty tree, which NULL stands for. */
 static bool open_older(const cli_arguments *arguments, const source *from, coffer_archive **older)
 {
-    coffer_info info;
-    coffer_get_info(from->archive, &info);
-    int64_t number = (int64_t)info.generation - 1;
+    int64_t number = find_previous(from->archive);
     const char *label = NULL;
     if (!value_generation(arguments, "since", &number, &label)) {
         return false;
@@ -189,10 +173,14 @@ static void run(const cli_arguments *arguments)
     coffer_diff_options options = COFFER_DIFF_OPTIONS_INIT;
     options.selection.members = arguments->operands + 1;
     options.selection.member_count = arguments->operand_count - 1;
+    options.ignored = cli_has(arguments, "ignore-metadata") ? METADATA_BITS : 0;
+    options.find_renames = cli_has(arguments, "renames");
     const char *directory = NULL;
     source from;
     if (cli_has(arguments, "directory") && cli_has(arguments, "since")) {
         cli_refuse(arguments, "choose one of -C and --since; -g names the generation for -C");
+    } else if (cli_has(arguments, "directory") && options.find_renames) {
+        cli_refuse(arguments, "--renames compares generations, so it does not go with -C");
     } else if (value_only(arguments, "directory", &directory) &&
                excludes_parse(arguments, &options.selection) &&
                source_open(&from, arguments, COFFER_ACCESS_EXACT)) {
@@ -205,8 +193,10 @@ static void run(const cli_arguments *arguments)
 static const cli_option options[] = {
     {"directory", 'C', "DIR", "compare the archive with DIR, byte for byte"},
     {"since", 0, "G", "compare with generation G, not the one before"},
-    CLI_OPTION_GENERATION,
+    CLI_OPTIONS_GENERATION,
     CLI_OPTIONS_EXCLUDE,
+    {"renames", 0, NULL, "show a renamed directory as one line"},
+    {"ignore-metadata", 0, NULL, "compare only types and content"},
     {"json", 0, NULL, "print a JSON object a line"},
     {"verbose", 'v', NULL, "say also what differs, such as mode or mtime"},
     CLI_OPTION_THREADS,

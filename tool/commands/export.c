@@ -3,6 +3,7 @@
 
 #include "archive/members.h"
 #include "archive/source.h"
+#include "archive/versions.h"
 #include "cli/excludes.h"
 #include "cli/report.h"
 #include "system/io.h"
@@ -66,6 +67,7 @@ static void run(const cli_arguments *arguments)
     if (excludes_parse(arguments, &options.selection) &&
         source_open(&from, arguments, COFFER_ACCESS_EXACT)) {
         export_from(arguments, &from, &options);
+        versions_hint_at_earlier(&from, arguments);
         source_close(&from);
     }
     excludes_free(&options.selection);
@@ -74,7 +76,7 @@ static void run(const cli_arguments *arguments)
 static const cli_option options[] = {
     CLI_OPTIONS_EXCLUDE,
     {"memory", 0, "SIZE", "use fewer threads and less cache to stay under SIZE"},
-    CLI_OPTION_GENERATION,
+    CLI_OPTIONS_GENERATION,
     CLI_OPTION_THREADS,
     CLI_OPTION_QUIET,
     CLI_OPTION_VERBOSE,

@@ -2,7 +2,9 @@
 #include "commands/commands.h"
 
 #include "archive/source.h"
+#include "archive/versions.h"
 #include "cli/report.h"
+#include "listing/changes.h"
 #include "terminal/escape.h"
 #include "terminal/json.h"
 #include "terminal/output.h"
@@ -42,18 +44,25 @@ static int count_columns(const char *text)
     return count;
 }
 
-static void print_line(const coffer_generation *generation, column_widths widths)
+/* The columns that every line starts with: the number, the label and the time. */
+static void print_first_columns(const coffer_generation *generation, column_widths widths)
 {
     const char *label = generation->label[0] != '\0' ? generation->label : "-";
     printf("%*" PRIu64 "  ", widths.number, generation->number);
     escape_print(stdout, label);
-    printf("%*s  %-19s  %17s  %10s  %10s added\n", MAX(widths.label - count_columns(label), 0), "",
-           time_words(generation).text,
+    printf("%*s  %-19s  ", MAX(widths.label - count_columns(label), 0), "",
+           time_words(generation).text);
+}
+
+static void print_line(const coffer_generation *generation, column_widths widths)
+{
+    print_first_columns(generation, widths);
+    printf("%17s  %10s  %10s added\n",
            words_count(generation->entry_count - 1, "entry  ", "entries").text,
            words_size(generation->content_size).text, words_size(generation->stored_size).text);
 }
 
-static void print_object(const coffer_generation *generation)
+static void print_first_fields(const coffer_generation *generation)
 {
     printf("{\"generation\": %" PRIu64 ", ", generation->number);
     json_name("label", generation->label[0] != '\0' ? generation->label : NULL);
@@ -62,6 +71,11 @@ static void print_object(const coffer_generation *generation)
     } else {
         fputs(", \"time\": null", stdout);
     }
+}
+
+static void print_object(const coffer_generation *generation)
+{
+    print_first_fields(generation);
     printf(", \"entries\": %" PRIu64 ", \"size\": %" PRIu64 ", \"added_size\": %" PRIu64 "}\n",
            generation->entry_count - 1, generation->content_size, generation->stored_size);
 }
@@ -85,6 +99,9 @@ static void print_history(const source *from, int64_t first, int64_t last, bool 
     for (int64_t number = first; number <= last && output_check() == COFFER_OK; number++) {
         coffer_generation generation;
         const coffer_status result = coffer_get_generation(from->archive, number, &generation);
+        if (result == COFFER_ERROR_NOT_FOUND) {
+            continue;
+        }
         if (result != COFFER_OK) {
             report(report_status_of(result), from->name, "generation %" PRId64 ": %s", number,
                    coffer_last_error());
@@ -93,6 +110,51 @@ static void print_history(const source *from, int64_t first, int64_t last, bool 
         } else {
             print_line(&generation, widths);
         }
+    }
+}
+
+typedef struct {
+    int64_t first; /* changes in earlier generations are not shown */
+    bool is_json;
+    column_widths widths;
+} version_listing;
+
+static coffer_status print_version(void *context, const coffer_generation *generation,
+                                   const coffer_change *change, const coffer_entry *entry)
+{
+    const version_listing *list = context;
+    const bool has_size = entry != NULL && entry->type == COFFER_TYPE_FILE;
+    report_work_done();
+    if (generation->number < (uint64_t)list->first) {
+        return COFFER_OK;
+    }
+    if (!list->is_json) {
+        print_first_columns(generation, list->widths);
+        printf("%10s  ", has_size ? words_size(entry->size).text : "-");
+        changes_print_line(change, false);
+        return output_check();
+    }
+    print_first_fields(generation);
+    fputs(", ", stdout);
+    changes_print_fields(change);
+    if (has_size) {
+        printf(", \"size\": %" PRIu64 "}\n", entry->size);
+    } else {
+        puts(", \"size\": null}");
+    }
+    return output_check();
+}
+
+static void print_members(const cli_arguments *arguments, const source *from, int64_t first,
+                          int64_t last)
+{
+    version_listing list = {.first = first, .is_json = cli_has(arguments, "json")};
+    if (!list.is_json) {
+        list.widths = measure(from->archive, first, last);
+    }
+    bool going = true;
+    for (size_t i = 1; going && i < arguments->operand_count; i++) {
+        going = versions_visit(from, arguments->operands[i], print_version, &list);
     }
 }
 
@@ -105,8 +167,12 @@ static void run(const cli_arguments *arguments)
     coffer_info info;
     coffer_get_info(from.archive, &info);
     const int64_t last = (int64_t)info.generation;
-    print_history(&from, cli_has(arguments, "generation") ? last : 1, last,
-                  cli_has(arguments, "json"));
+    const int64_t first = source_names_generation(arguments) ? last : 1;
+    if (arguments->operand_count > 1) {
+        print_members(arguments, &from, first, last);
+    } else {
+        print_history(&from, first, last, cli_has(arguments, "json"));
+    }
     source_note_unfinished(&from, false);
     source_close(&from);
 }
@@ -114,20 +180,23 @@ static void run(const cli_arguments *arguments)
 static const cli_option options[] = {
     {"json", 0, NULL, "print a JSON object a line"},
     {"generation", 'g', "G", "show only generation G: a number, -N or a label"},
+    CLI_OPTION_AT,
     CLI_OPTIONS_END};
 
 const cli_command history_command = {
     .name = "history",
-    .usage = "[OPTIONS] ARCHIVE",
-    .summary = "list an archive's generations",
+    .usage = "[OPTIONS] ARCHIVE [MEMBER...]",
+    .summary = "list an archive's generations, or those that changed a file",
     .description =
         "Prints a line for each generation, oldest first: its number, label and time, its\n"
         "entries, their size, and the bytes that it added to the archive. A generation\n"
-        "that 'coffer pack' wrote has no time, so that packing stays reproducible.\n",
+        "that 'coffer pack' wrote has no time, so that packing stays reproducible.\n"
+        "With a MEMBER, prints the generations in which it was added, changed or removed.\n",
     .examples = "  coffer history notes.coffer\n"
+                "  coffer history notes.coffer notes/todo\n"
                 "  coffer history --json -g -1 notes.coffer\n",
     .options = options,
     .min_operands = 1,
-    .max_operands = 1,
+    .max_operands = CLI_UNLIMITED,
     .run = run,
 };

@@ -20,7 +20,7 @@ static void run(const cli_arguments *arguments)
 
 static const cli_option options[] = {
     {"json", 0, NULL, "print one object"},
-    CLI_OPTION_GENERATION,
+    CLI_OPTIONS_GENERATION,
     CLI_OPTIONS_END,
 };
 

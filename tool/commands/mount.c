@@ -3,6 +3,7 @@
 
 #include "archive/source.h"
 #include "cli/report.h"
+#include "cli/values.h"
 #include "system/array.h"
 #include "system/path.h"
 
@@ -23,6 +24,7 @@ static bool add_word(array *words, const char *word)
 /* The mount options that stand for coffer's own, which must last until the driver runs. */
 typedef struct {
     char threads[32];
+    char at[32];
     char generation[sizeof "generation=" + 2 * (size_t)COFFER_LABEL_MAX];
 } translated_options;
 
@@ -45,6 +47,16 @@ static bool translate_generation(const cli_arguments *arguments, translated_opti
     return true;
 }
 
+static bool translate_time(const cli_arguments *arguments, translated_options *texts)
+{
+    struct timespec at = {0};
+    if (!value_moment(arguments, "at", MOMENT_LOCAL_DAY_END, &at)) {
+        return false;
+    }
+    snprintf(texts->at, sizeof texts->at, "at=@%lld", (long long)at.tv_sec);
+    return true;
+}
+
 static bool add_options(array *words, const cli_arguments *arguments, translated_options *texts)
 {
     bool going = !cli_has(arguments, "foreground") || add_word(words, "-f");
@@ -55,6 +67,10 @@ static bool add_options(array *words, const cli_arguments *arguments, translated
     if (going && cli_has(arguments, "generation")) {
         going = translate_generation(arguments, texts) && add_word(words, "-o") &&
                 add_word(words, texts->generation);
+    }
+    if (going && cli_has(arguments, "at")) {
+        going =
+            translate_time(arguments, texts) && add_word(words, "-o") && add_word(words, texts->at);
     }
     size_t position = 0;
     for (const char *value; going && (value = cli_next_value(arguments, "options", &position));) {
@@ -120,7 +136,7 @@ static void run(const cli_arguments *arguments)
 static const cli_option options[] = {
     {"foreground", 'f', NULL, "stay in the foreground until DIR is unmounted"},
     {"options", 'o', "OPTIONS", "such as generations, allow_other or subdir=PATH"},
-    CLI_OPTION_GENERATION,
+    CLI_OPTIONS_GENERATION,
     CLI_OPTION_THREADS,
     CLI_OPTION_QUIET,
     CLI_OPTIONS_END};
@@ -134,7 +150,7 @@ const cli_command mount_command = {
         "is ready. Nothing is extracted. 'cofferfs --help' lists all the mount options.\n",
     .examples = "  coffer mount photos.coffer /mnt/photos\n"
                 "  coffer mount releases.coffer old -o subdir=v1.2,cache=1G\n"
-                "  coffer mount backup.coffer history -o generations\n",
+                "  coffer mount backup.coffer history -o generations,follow\n",
     .options = options,
     .min_operands = 2,
     .max_operands = 2,

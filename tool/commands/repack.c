@@ -49,9 +49,10 @@ static coffer_status skip_damage(void *context, coffer_severity severity, const 
 static bool parse_options(repacking *job)
 {
     const cli_arguments *arguments = job->arguments;
-    job->options.open_generation_only = cli_has(arguments, "generation");
+    job->options.open_generation_only = source_names_generation(arguments);
     if (job->options.open_generation_only && cli_has(arguments, "keep-last")) {
-        return cli_refuse(arguments, "-g keeps one generation, so it does not go with --keep-last");
+        return cli_refuse(arguments,
+                          "-g and --at keep one generation, so they do not go with --keep-last");
     }
     return write_options_parse(arguments, &job->writing) &&
            value_number(arguments, "keep-last", 1, UINT64_MAX, &job->options.keep_last) &&
@@ -149,6 +150,7 @@ static void run(const cli_arguments *arguments)
 static const cli_option options[] = {
     {"keep-last", 0, "N", "keep only the newest N generations"},
     {"generation", 'g', "G", "keep only generation G: a number, -N or a label"},
+    CLI_OPTION_AT,
     {"force", 0, NULL, "replace NEW if it exists"},
     {"level", 0, "N", "or -1 ... -9: encode again at this level"},
     CLI_OPTION_ALGORITHM,

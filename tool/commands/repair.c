@@ -4,21 +4,29 @@
 #include "archive/destination.h"
 #include "archive/source.h"
 #include "cli/report.h"
+#include "listing/faults.h"
 #include "system/signals.h"
 #include "terminal/progress.h"
 #include "terminal/words.h"
 
+#include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+typedef struct {
+    const source *from;
+    bool is_json;
+    array losses; /* for the JSON object */
+} repairing;
 
 static coffer_status on_loss(void *context, const char *path, coffer_status status,
                              const char *cause)
 {
     (void)status;
-    const source *from = context;
-    report(STATUS_INCOMPLETE, path != NULL ? path : from->name, "%s", cause);
-    return COFFER_OK;
+    repairing *job = context;
+    report(STATUS_INCOMPLETE, path != NULL ? path : job->from->name, "%s", cause);
+    return job->is_json ? faults_keep(&job->losses, path, cause) : COFFER_OK;
 }
 
 static coffer_status on_progress(void *context, uint64_t done, uint64_t total)
@@ -49,22 +57,41 @@ static void summarize(const source *from, const coffer_repair_summary *summary)
     }
 }
 
+static void print_object(const repairing *job, const coffer_repair_summary *summary)
+{
+    static const char *const outcomes[] = {[COFFER_REPAIR_COPIED] = "copied",
+                                           [COFFER_REPAIR_MENDED] = "mended",
+                                           [COFFER_REPAIR_SALVAGED] = "salvaged"};
+    printf("{\"status\": %d, \"outcome\": \"%s\", \"entries\": %" PRIu64 ", \"size\": %" PRIu64
+           ", \"mended_size\": %" PRIu64 ", \"dropped_size\": %" PRIu64 ", \"lost\": ",
+           (int)report_final_status(), outcomes[summary->outcome], summary->entry_count,
+           summary->content_size, summary->mended_size, summary->dropped_size);
+    faults_print(&job->losses);
+    puts("}");
+}
+
 static void repair(const cli_arguments *arguments, source *from, destination *to)
 {
+    repairing job = {.from = from, .is_json = cli_has(arguments, "json")};
     coffer_output_info file;
     coffer_repair_summary summary;
     coffer_repair_options options = COFFER_REPAIR_OPTIONS_INIT;
     options.lost = on_loss;
     options.progress = on_progress;
-    options.context = from;
+    options.context = &job;
     options.threads = arguments->threads;
     coffer_output_get_info(to->file, &file);
     progress_start(arguments, "repairing", stderr);
     const coffer_status result = coffer_repair(from->fd, file.fd, &options, &summary);
     if (report_check(result, from->name) && destination_commit(to)) {
+        report_work_done();
         summarize(from, &summary);
+        if (job.is_json) {
+            print_object(&job, &summary);
+        }
     }
     progress_stop();
+    array_free(&job.losses);
 }
 
 static bool check_new_name(const cli_arguments *arguments, const source *from)
@@ -100,6 +127,7 @@ static void run(const cli_arguments *arguments)
 
 static const cli_option options[] = {
     {"force", 0, NULL, "replace NEW if it exists"},
+    {"json", 0, NULL, "print the result as one object"},
     CLI_OPTION_THREADS,
     CLI_OPTION_QUIET,
     CLI_OPTIONS_END,

@@ -4,13 +4,19 @@
 #include "archive/members.h"
 #include "archive/source.h"
 #include "cli/report.h"
+#include "listing/faults.h"
+#include "terminal/json.h"
 #include "terminal/progress.h"
 #include "terminal/words.h"
+
+#include <inttypes.h>
 
 typedef struct {
     const source *from;
     uint64_t fault_count;
     uint64_t lost_count; /* the faults that cost a file */
+    bool is_json;
+    array faults; /* for the JSON object */
 } checking;
 
 static coffer_status on_fault(void *context, const char *path, coffer_status status,
@@ -20,7 +26,7 @@ static coffer_status on_fault(void *context, const char *path, coffer_status sta
     check->fault_count++;
     check->lost_count += path != NULL;
     report(report_status_of(status), path != NULL ? path : check->from->name, "%s", cause);
-    return COFFER_OK;
+    return check->is_json ? faults_keep(&check->faults, path, cause) : COFFER_OK;
 }
 
 static coffer_status on_progress(void *context, uint64_t done, uint64_t total)
@@ -59,11 +65,55 @@ static void advise(const checking *check)
     }
 }
 
+/* The count of those that were checked. Some numbers may have been dropped. */
+static uint64_t count_generations(const source *from, const coffer_verify_options *options)
+{
+    coffer_info info;
+    coffer_get_info(from->archive, &info);
+    uint64_t count = options->open_generation_only ? 1 : info.generation_count;
+    for (uint64_t number = 1; !options->open_generation_only && number < info.generation_count;
+         number++) {
+        coffer_generation unused;
+        const coffer_status found = coffer_get_generation(from->archive, (int64_t)number, &unused);
+        if (found == COFFER_ERROR_DAMAGED) {
+            break; /* The count may be forged, and this loop as long. */
+        }
+        count -= found == COFFER_ERROR_NOT_FOUND;
+    }
+    return count;
+}
+
+static void print_object(const checking *check, const coffer_verify_options *options,
+                         coffer_status result)
+{
+    const source *from = check->from;
+    coffer_info info;
+    coffer_get_info(from->archive, &info);
+    coffer_protection parity;
+    if (coffer_get_protection(from->archive, &parity) != COFFER_OK) {
+        parity = (coffer_protection){0};
+    }
+    const bool is_mendable = check->fault_count > 0 && check->lost_count == 0 &&
+                             parity.mendable_faults >= check->fault_count;
+    printf("{\"status\": %d, \"intact\": %s, \"generation\": %" PRIu64 ", \"generations\": %" PRIu64
+           ", \"entries\": %" PRIu64 ", \"size\": %" PRIu64 ", \"archive_size\": %" PRIu64,
+           (int)report_final_status(), json_bool(result == COFFER_OK), info.generation,
+           count_generations(from, options), info.entry_count - 1, info.content_size,
+           info.archive_size);
+    printf(", \"unfinished_size\": %" PRIu64 ", \"end_uncertain\": %s, \"parity_margin\": %" PRIu64
+           ", \"mendable\": %s, \"lost_files\": %" PRIu64 ", \"faults\": ",
+           info.unfinished_size, json_bool(info.end_uncertain),
+           parity.covers_content ? parity.margin : 0, json_bool(is_mendable), check->lost_count);
+    faults_print(&check->faults);
+    puts("}");
+}
+
 static void summarize(const source *from, const coffer_verify_options *options)
 {
     coffer_info info;
     coffer_get_info(from->archive, &info);
-    const bool has_several = info.generation_count > 1 && !options->open_generation_only;
+    const uint64_t generation_count = count_generations(from, options);
+    const bool has_several = generation_count > 1;
     coffer_protection parity;
     char margin[96] = "";
     if (coffer_get_protection(from->archive, &parity) == COFFER_OK && parity.covers_content &&
@@ -72,7 +122,7 @@ static void summarize(const source *from, const coffer_verify_options *options)
                  words_size(parity.margin).text);
     }
     progress_summary("verified %s%s%s, %s: no faults,%s",
-                     has_several ? words_count(info.generation_count, "", "generations").text : "",
+                     has_several ? words_count(generation_count, "", "generations").text : "",
                      has_several ? ", the newest of " : "",
                      words_count(info.entry_count - 1, "entry", "entries").text,
                      words_size(info.content_size).text, margin);
@@ -84,13 +134,13 @@ static void run(const cli_arguments *arguments)
     if (!source_open(&from, arguments, COFFER_ACCESS_EXACT)) {
         return;
     }
-    checking check = {.from = &from};
+    checking check = {.from = &from, .is_json = cli_has(arguments, "json")};
     coffer_verify_options options = COFFER_VERIFY_OPTIONS_INIT;
     options.fault = on_fault;
     options.progress = on_progress;
     options.context = &check;
-    options.open_generation_only = cli_has(arguments, "generation");
-    progress_start(arguments, "verifying", stdout);
+    options.open_generation_only = source_names_generation(arguments);
+    progress_start(arguments, "verifying", check.is_json ? stderr : stdout);
     if (cli_has(arguments, "verbose")) {
         members_visit(from.archive, NULL, 0, name_entry, NULL);
     }
@@ -105,12 +155,20 @@ static void run(const cli_arguments *arguments)
         advise(&check);
     }
     progress_stop();
+    if (check.is_json) {
+        print_object(&check, &options, result);
+    }
+    array_free(&check.faults);
     from.faults_told = true;
     source_close(&from);
 }
 
-static const cli_option options[] = {CLI_OPTION_GENERATION, CLI_OPTION_THREADS, CLI_OPTION_QUIET,
-                                     CLI_OPTION_VERBOSE, CLI_OPTIONS_END};
+static const cli_option options[] = {{"json", 0, NULL, "print the result as one object"},
+                                     CLI_OPTIONS_GENERATION,
+                                     CLI_OPTION_THREADS,
+                                     CLI_OPTION_QUIET,
+                                     CLI_OPTION_VERBOSE,
+                                     CLI_OPTIONS_END};
 
 const cli_command verify_command = {
     .name = "verify",

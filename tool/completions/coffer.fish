@@ -15,7 +15,7 @@ end
 function __coffer_option_table
     set -l words (commandline -opc)
     $words[1] help $words[2] 2>/dev/null |
-        string replace -rf -- '^  (?:(-.), |    )(--[a-z-]+)((?: [A-Z][A-Z=]*)?) +(.*)' \
+        string replace -rf -- '^  (?:(-.), |    )(--[a-z0-9-]+)((?: [A-Z][A-Z=]*)?) +(.*)' \
             '$2\t$3\t$4\n$1\t$3\t$4' | string match -r -- '^-.*'
 end
 
@@ -77,7 +77,7 @@ function __coffer_operands
 end
 
 function __coffer_wants_member
-    __coffer_is unpack list cat diff export inspect; and not __coffer_wants_value
+    __coffer_is unpack list cat diff export history inspect; and not __coffer_wants_value
     and count (__coffer_operands) >/dev/null
 end
 

@@ -7,7 +7,10 @@
 
 void formats_print_long(coffer_archive *archive, const cli_arguments *arguments);
 void formats_print_json(coffer_archive *archive, const cli_arguments *arguments);
-void formats_print_tree(coffer_archive *archive, const cli_arguments *arguments);
+void formats_print_sha256(coffer_archive *archive, const cli_arguments *arguments);
+
+/* Draws `depth` levels, of which the members, or else the root's children, are the first. */
+void formats_print_tree(coffer_archive *archive, const cli_arguments *arguments, uint32_t depth);
 
 /* Visits the members, but not the root. A result other than damage stops it. */
 void formats_visit(coffer_archive *archive, const cli_arguments *arguments, coffer_visit_fn visit,

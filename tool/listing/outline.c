@@ -116,7 +116,7 @@ static bool print_row(const outline *tree, const row *line, const bool *is_last,
     return output_check() == COFFER_OK;
 }
 
-void formats_print_tree(coffer_archive *archive, const cli_arguments *arguments)
+void formats_print_tree(coffer_archive *archive, const cli_arguments *arguments, uint32_t depth)
 {
     outline tree = {.archive = archive};
     formats_visit(archive, arguments, add_row, &tree);
@@ -132,7 +132,7 @@ void formats_print_tree(coffer_archive *archive, const cli_arguments *arguments)
     }
     for (size_t i = 0; going && i < tree.rows.count; i++) {
         is_last[rows[i].level] = rows[i].is_last;
-        going = print_row(&tree, &rows[i], is_last, pen);
+        going = rows[i].level >= depth || print_row(&tree, &rows[i], is_last, pen);
     }
     array_free(&tree.rows);
     array_free(&tree.top_paths);

@@ -1,7 +1,6 @@
 #include "packing/policy.h"
 
 #include "cli/excludes.h"
-#include "cli/moment.h"
 #include "cli/report.h"
 #include "cli/values.h"
 
@@ -70,14 +69,10 @@ static bool parse_id(const cli_arguments *arguments, const char *option,
 
 static bool parse_times(const cli_arguments *arguments, coffer_tree_options *options)
 {
-    const char *fixed = cli_value(arguments, "mtime");
-    if (fixed != NULL) {
+    if (cli_has(arguments, "mtime")) {
         struct timespec time = {0};
-        if (!moment_parse(fixed, &time)) {
-            return cli_refuse(arguments,
-                              "--mtime: '%s' is not a time such as 2024-05-31, "
-                              "2024-05-31T12:00:00Z or @1717156800",
-                              fixed);
+        if (!value_moment(arguments, "mtime", MOMENT_UTC, &time)) {
+            return false;
         }
         options->times = COFFER_TIMES_REPLACED;
         options->mtime = time.tv_sec;
@@ -128,11 +123,11 @@ bool policy_parse(const cli_arguments *arguments, coffer_tree_options *options)
      * Waiting for slow storage takes no CPU, so one usable CPU is no reason to wait on one thread.
      */
     options->threads = cli_has(arguments, "threads") ? arguments->threads : 0;
-    const bool is_parsed =
-        parse_rules(arguments, options) && parse_id(arguments, "owner", find_user, &options->uid) &&
-        parse_id(arguments, "group", find_group, &options->gid) &&
-        parse_times(arguments, options) && parse_charset(arguments, options) &&
-        excludes_parse(arguments, &options->selection);
+    const bool is_parsed = parse_rules(arguments, options) &&
+                           parse_id(arguments, "owner", find_user, &options->uid) &&
+                           parse_id(arguments, "group", find_group, &options->gid) &&
+                           parse_times(arguments, options) && parse_charset(arguments, options) &&
+                           excludes_parse(arguments, &options->selection);
     options->set_uid = options->uid != NO_ID;
     options->set_gid = options->gid != NO_ID;
     return is_parsed;

@@ -2,6 +2,13 @@
 #ifndef TOOL_TERMINAL_JSON_H
 #define TOOL_TERMINAL_JSON_H
 
+#include <stdbool.h>
+
+static inline const char *json_bool(bool value)
+{
+    return value ? "true" : "false";
+}
+
 /* A quoted string, or null for NULL. Each byte that is not UTF-8 becomes U+FFFD. */
 void json_string(const char *text);
 

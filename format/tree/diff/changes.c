@@ -2,6 +2,7 @@
 
 #include "base/thresholds.h"
 #include "tree/diff/disk_content.h"
+#include "tree/diff/entries.h"
 #include "tree/members.h"
 
 static coffer_status plan_content(change_list *list, const char *path, const coffer_entry *file)
@@ -49,9 +50,7 @@ static coffer_status tell(const change_list *list, const pending_change *pending
         if (change.differences == 0) {
             return COFFER_OK;
         }
-        if ((change.differences & (COFFER_DIFFERS_TYPE | COFFER_DIFFERS_CONTENT)) == 0) {
-            change.kind = COFFER_CHANGE_METADATA;
-        }
+        change.kind = entries_kind_of(change.differences);
     }
     return events_stop(list->events, list->visit(list->context, &change));
 }

@@ -26,13 +26,14 @@ typedef struct {
     bool has_holes;
 } pending_file;
 
-/* Start it as all zero, but for the first five fields. */
+/* Start it as all zero, but for the first six fields. */
 typedef struct {
     coffer_archive *archive; /* the older tree */
     int directory;           /* the newer tree, or -1 if that is an archive */
     tree_events *events;
     coffer_change_fn visit;
     void *context;
+    uint32_t ignored; /* the COFFER_DIFFERS bits that do not count */
 
     ARRAY_OF(pending_change) changes;
     buffer paths;

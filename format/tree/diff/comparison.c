@@ -2,6 +2,8 @@
 
 #include "base/path.h"
 #include "index/walk.h"
+#include "read/walk.h"
+#include "tree/diff/entries.h"
 #include "tree/diff/stored_content.h"
 
 /* How many entries are compared between two chances to cancel. */
@@ -56,51 +58,6 @@ static coffer_status pass_removed(comparison *run, const char *path)
     return COFFER_OK;
 }
 
-static int compare_attribute_names(const void *name, const void *attribute)
-{
-    return strcmp(name, ((const coffer_attribute *)attribute)->name);
-}
-
-/* The older attributes are sorted by name. */
-static bool attributes_differ(const coffer_new_entry *old, const coffer_new_entry *new)
-{
-    if (old->attribute_count != new->attribute_count) {
-        return true;
-    }
-    for (size_t i = 0; i < new->attribute_count; i++) {
-        const coffer_attribute *wanted = &new->attributes[i];
-        const coffer_attribute *found = bsearch(wanted->name, old->attributes, old->attribute_count,
-                                                sizeof *found, compare_attribute_names);
-        if (!found || found->size != wanted->size ||
-            (found->size > 0 && memcmp(found->value, wanted->value, found->size) != 0)) {
-            return true;
-        }
-    }
-    return false;
-}
-
-/* What differs between two entries of one type, as far as it shows without reading a file. */
-static uint32_t compare_records(const coffer_new_entry *old, const coffer_new_entry *new)
-{
-    const bool is_device =
-        old->type == COFFER_TYPE_CHARACTER_DEVICE || old->type == COFFER_TYPE_BLOCK_DEVICE;
-    const bool content_differs =
-        (old->type == COFFER_TYPE_FILE && old->size_hint != new->size_hint) ||
-        (old->type == COFFER_TYPE_SYMLINK && strcmp(old->target, new->target) != 0) ||
-        (is_device &&
-         (old->device_major != new->device_major || old->device_minor != new->device_minor));
-    const bool mtime_differs =
-        old->mtime != new->mtime || old->mtime_nanoseconds != new->mtime_nanoseconds;
-    /* Linux gives every symlink the same mode, whatever an archive says. */
-    const bool mode_differs = old->mode != new->mode && old->type != COFFER_TYPE_SYMLINK;
-    return (content_differs ? COFFER_DIFFERS_CONTENT : 0U) |
-           (mode_differs ? COFFER_DIFFERS_MODE : 0U) |
-           (old->uid != new->uid ? COFFER_DIFFERS_OWNER : 0U) |
-           (old->gid != new->gid ? COFFER_DIFFERS_GROUP : 0U) |
-           (mtime_differs ? COFFER_DIFFERS_MTIME : 0U) |
-           (attributes_differ(old, new) ? COFFER_DIFFERS_ATTRIBUTES : 0U);
-}
-
 static coffer_status find_first_name(pair_map *groups, pair_key key, uint64_t serial,
                                      uint64_t *first)
 {
@@ -148,7 +105,7 @@ static coffer_status find_differences(comparison *run, const tree_entry *offered
     }
     coffer_new_entry described;
     TRY(archive_source_describe(older, old, run->next.path, &run->details, &described));
-    *differences = compare_records(&described, &offered->entry);
+    *differences = entries_compare_records(&described, &offered->entry);
     TRY(compare_links(run, offered, differences));
     bool differs = false;
     if (offered->archive && old->type == COFFER_TYPE_FILE &&
@@ -170,6 +127,7 @@ static coffer_status compare_pair(comparison *run, const tree_entry *offered)
         .path = offered->entry.path, .kind = COFFER_CHANGE_CHANGED, .type = offered->entry.type};
     const coffer_status found = find_differences(run, offered, &change.differences);
     TRY(members_warn_of_damage(run->changes.events, change.path, found));
+    change.differences &= ~run->changes.ignored;
     const bool must_read =
         is_against_disk(run) && old->type == COFFER_TYPE_FILE && old->size > 0 &&
         (change.differences & (COFFER_DIFFERS_TYPE | COFFER_DIFFERS_CONTENT)) == 0;

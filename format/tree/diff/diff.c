@@ -5,6 +5,7 @@
 
 #include "base/options.h"
 #include "tree/diff/disk_inputs.h"
+#include "tree/diff/renames.h"
 #include "tree/fs/scan/scan.h"
 
 static coffer_status scan_directory(comparison *run, const char *directory)
@@ -29,18 +30,13 @@ static coffer_status scan_directory(comparison *run, const char *directory)
 
 /* The newer tree is the archive if there is one, and else the directory. */
 static coffer_status compare(change_list changes, coffer_archive *newer, const char *directory,
-                             const coffer_diff_options *options)
+                             const coffer_diff_options *given)
 {
-    coffer_diff_options given;
-    TRY(options_copy(&given, sizeof given, options));
-    if (!changes.visit || (!newer && !changes.archive)) {
-        return FAIL(COFFER_ERROR_ARGUMENT, "a comparison needs an archive and a callback");
-    }
     tree_events events;
-    events_init(&events, &given.events);
+    events_init(&events, &given->events);
     changes.events = &events;
     comparison run;
-    coffer_status status = comparison_start(&run, &changes, newer, &given.selection);
+    coffer_status status = comparison_start(&run, &changes, newer, &given->selection);
     if (status == COFFER_OK) {
         status =
             newer ? archive_source_run(newer, &(coffer_selection){0}, &run.source_events, &run.sink)
@@ -54,12 +50,46 @@ static coffer_status compare(change_list changes, coffer_archive *newer, const c
     return status;
 }
 
+static coffer_status compare_with_renames(change_list changes, coffer_archive *newer,
+                                          const coffer_diff_options *given)
+{
+    rename_finder finder = {.older = changes.archive, .newer = newer, .ignored = changes.ignored};
+    change_list held = changes;
+    held.visit = renames_hold;
+    held.context = &finder;
+    coffer_status status = compare(held, newer, NULL, given);
+    if (status == COFFER_OK) {
+        status = renames_tell(&finder, changes.visit, changes.context);
+    }
+    renames_free(&finder);
+    return status;
+}
+
+static coffer_status check_and_compare(change_list changes, coffer_archive *newer,
+                                       const char *directory, const coffer_diff_options *options)
+{
+    coffer_diff_options given;
+    TRY(options_copy(&given, sizeof given, options));
+    if (!changes.visit || (!newer && !changes.archive)) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "a comparison needs an archive and a callback");
+    }
+    if ((given.ignored & (COFFER_DIFFERS_TYPE | COFFER_DIFFERS_CONTENT)) != 0) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "only metadata can be ignored");
+    }
+    if (given.find_renames && !newer) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "renames are found only between archives");
+    }
+    changes.ignored = given.ignored;
+    return given.find_renames ? compare_with_renames(changes, newer, &given)
+                              : compare(changes, newer, directory, &given);
+}
+
 coffer_status coffer_diff(coffer_archive *older, coffer_archive *newer,
                           const coffer_diff_options *options, coffer_change_fn visit, void *context)
 {
     const change_list changes = {
         .archive = older, .directory = -1, .visit = visit, .context = context};
-    return newer ? compare(changes, newer, NULL, options)
+    return newer ? check_and_compare(changes, newer, NULL, options)
                  : FAIL(COFFER_ERROR_ARGUMENT, "the newer tree is missing");
 }
 
@@ -76,7 +106,7 @@ coffer_status coffer_diff_directory(coffer_archive *archive, const char *directo
     }
     const change_list changes = {
         .archive = archive, .directory = fd, .visit = visit, .context = context};
-    const coffer_status status = compare(changes, NULL, directory, options);
+    const coffer_status status = check_and_compare(changes, NULL, directory, options);
     close(fd);
     return status;
 }
