@@ -51,8 +51,8 @@ static bool parse_options(repacking *job)
     const cli_arguments *arguments = job->arguments;
     job->options.open_generation_only = source_names_generation(arguments);
     if (job->options.open_generation_only && cli_has(arguments, "keep-last")) {
-        return cli_refuse(arguments,
-                          "-g and --at keep one generation, so they do not go with --keep-last");
+        return cli_refuse(arguments, "%s keeps one generation, so it does not go with --keep-last",
+                          cli_has(arguments, "at") ? "--at" : "-g");
     }
     return write_options_parse(arguments, &job->writing) &&
            value_number(arguments, "keep-last", 1, UINT64_MAX, &job->options.keep_last) &&

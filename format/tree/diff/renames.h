@@ -19,7 +19,7 @@ typedef struct {
 } rename_finder;
 
 /* A coffer_change_fn, whose context is the finder. */
-coffer_status renames_hold(void *finder, const coffer_change *change);
+coffer_status renames_hold(void *context, const coffer_change *change);
 
 coffer_status renames_tell(rename_finder *finder, coffer_change_fn visit, void *context);
 void renames_free(rename_finder *finder);
