@@ -24,6 +24,8 @@ if(CMOCKA_FOUND)
     set_tests_properties(unit/${name} PROPERTIES LABELS unit TIMEOUT 300
                          ENVIRONMENT COFFER_SOURCE=${PROJECT_SOURCE_DIR})
   endforeach()
+  target_sources(test_typed_times PRIVATE ../tool/cli/duration.c ../tool/cli/moment.c)
+  target_include_directories(test_typed_times PRIVATE ../tool)
 else()
   message(STATUS "cmocka was not found: the unit tests are left out")
 endif()

@@ -269,3 +269,44 @@ void sha256_many(sha256_message *messages, size_t count)
         }
     }
 }
+
+void sha256_start(sha256_state *hash)
+{
+    *hash = (sha256_state){0};
+    memcpy(hash->state, initial_state, sizeof initial_state);
+}
+
+static void add_blocks(sha256_state *hash, const uint8_t *data, size_t blocks)
+{
+    stream one = {.next = data};
+    memcpy(one.state, hash->state, sizeof one.state);
+    compress_pair(&one, &one, blocks);
+    memcpy(hash->state, one.state, sizeof one.state);
+}
+
+void sha256_add(sha256_state *hash, const uint8_t *data, size_t size)
+{
+    while (size > 0) {
+        const size_t held = (size_t)(hash->size % BLOCK);
+        const bool is_direct = held == 0 && size >= BLOCK;
+        const size_t taken = is_direct ? size - size % BLOCK : min_size(size, BLOCK - held);
+        if (!is_direct) {
+            memcpy(hash->rest + held, data, taken);
+        }
+        add_blocks(hash, is_direct ? data : hash->rest, (held + taken) / BLOCK);
+        hash->size += taken;
+        data += taken;
+        size -= taken;
+    }
+}
+
+void sha256_finish(sha256_state *hash, uint8_t digest[SHA256_SIZE])
+{
+    uint8_t padding[BLOCK + 8] = {0x80};
+    const size_t length = BLOCK - (size_t)((hash->size + 8) % BLOCK);
+    store64(padding + length, __builtin_bswap64(8 * hash->size));
+    sha256_add(hash, padding, length + 8);
+    for (size_t i = 0; i < 8; i++) {
+        store32(digest + 4 * i, __builtin_bswap32(hash->state[i]));
+    }
+}

@@ -15,4 +15,15 @@ typedef struct {
 
 void sha256_many(sha256_message *messages, size_t count);
 
+/* One message that arrives in parts. */
+typedef struct {
+    uint32_t state[8];
+    uint64_t size;
+    uint8_t rest[64]; /* the bytes after the last whole block */
+} sha256_state;
+
+void sha256_start(sha256_state *hash);
+void sha256_add(sha256_state *hash, const uint8_t *data, size_t size);
+void sha256_finish(sha256_state *hash, uint8_t digest[SHA256_SIZE]);
+
 #endif

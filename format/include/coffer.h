@@ -520,6 +520,12 @@ typedef coffer_status (*coffer_sink_fn)(void *context, const void *data, uint64_
 COFFER_API coffer_status coffer_stream(coffer_archive *archive, coffer_id id, coffer_sink_fn sink,
                                        void *context);
 
+#define COFFER_SHA256_SIZE 32
+
+/* Reads a whole file as coffer_stream() does, and gives its SHA-256. Fails as coffer_read(). */
+COFFER_API coffer_status coffer_sha256(coffer_archive *archive, coffer_id id,
+                                       uint8_t digest[COFFER_SHA256_SIZE]);
+
 #define COFFER_HOLE UINT64_MAX
 
 typedef struct coffer_extent {
@@ -615,6 +621,13 @@ typedef struct coffer_generation {
  */
 COFFER_API coffer_status coffer_get_generation(coffer_archive *archive, int64_t number,
                                                coffer_generation *generation);
+
+/*
+ * The highest number of a generation whose time is at or before `time`. One that has no time is
+ * never chosen. Fails with NOT_FOUND, DAMAGED, IO or MEMORY.
+ */
+COFFER_API coffer_status coffer_find_generation(coffer_archive *archive, int64_t time,
+                                                int64_t *number);
 
 /*
  * Opens another generation of an open archive. The two share their decoded blocks, and a block's
@@ -731,6 +744,13 @@ typedef struct coffer_selection {
     const char *const *excludes;
     size_t exclude_count;
 } coffer_selection;
+
+/*
+ * Put this pointer among a selection's excludes, and the globs after it are includes. They match as
+ * excludes do. What one matches is taken though an exclude matches it too, and so are the
+ * directories that lead to it.
+ */
+COFFER_API const char *coffer_include_marker(void);
 
 /* ---- The file of a new archive, which takes its name only when it is whole ---- */
 
@@ -861,57 +881,12 @@ COFFER_API coffer_status coffer_walk_selection(coffer_archive *archive,
                                                const coffer_events *events, coffer_visit_fn visit,
                                                void *context);
 
-/* What becomes of a name that is taken already. Directories are always merged. */
-typedef enum coffer_existing {
-    COFFER_EXISTING_KEPT = 0,     /* it stays, with a warning */
-    COFFER_EXISTING_REPLACED = 1, /* in one step; directories take the archive's metadata */
-    /*
-     * It stays, without a warning, and directories take the archive's metadata. This finishes an
-     * unpack that was interrupted.
-     */
-    COFFER_EXISTING_SKIPPED = 2
-} coffer_existing;
-
-typedef struct coffer_extract_options {
-    size_t struct_size;
-    coffer_events events;
-    coffer_selection selection;
-    coffer_existing existing;
-    uint32_t strip_components; /* so many leading components of each path are dropped */
-    bool no_same_owner;        /* owners and groups are not restored */
-    /* The umask applies, setuid, setgid and sticky bits are dropped, and inherited ones stay. */
-    bool no_same_permissions;
-    bool no_attributes;
-} coffer_extract_options;
-
-typedef struct coffer_extract_summary {
-    uint64_t entry_count;   /* restored, without the root */
-    uint64_t content_size;  /* of the files restored, holes included, hard links once */
-    uint64_t skipped_count; /* entries left as they were by COFFER_EXISTING_SKIPPED */
-    uint64_t kept_count;    /* the same by COFFER_EXISTING_KEPT */
-    uint64_t reserved[3];
-} coffer_extract_summary;
-
-/*
- * Unpacks into a directory, which is made if it is missing. Nothing is written outside it, and a
- * file gets its name only once its CRC-32 has been checked. A directory that is only a parent of
- * what was packed or chosen replaces nothing, and keeps its own metadata if it exists.
- *
- * It takes the threads and the cache size that the archive was opened with, and decodes each block
- * once, however files share blocks. Options and summary may be NULL.
- *
- * Fails with ARGUMENT, IO, MEMORY or a callback's status, and with DAMAGED if there is no warning
- * callback. The summary is filled in then too, and no partial file is left.
- */
-COFFER_API coffer_status coffer_extract(coffer_archive *archive, const char *directory,
-                                        const coffer_extract_options *options,
-                                        coffer_extract_summary *summary);
-
 typedef enum coffer_change_kind {
     COFFER_CHANGE_ADDED = 0,
     COFFER_CHANGE_REMOVED = 1,
-    COFFER_CHANGE_CHANGED = 2, /* in its type or content, and perhaps in its metadata too */
-    COFFER_CHANGE_METADATA = 3 /* in its metadata only */
+    COFFER_CHANGE_CHANGED = 2,  /* in its type or content, and perhaps in its metadata too */
+    COFFER_CHANGE_METADATA = 3, /* in its metadata only */
+    COFFER_CHANGE_RENAMED = 4   /* a directory, with all below it; only with find_renames */
 } coffer_change_kind;
 
 /* The bits that say how two entries differ. */
@@ -931,15 +906,84 @@ typedef struct coffer_change {
     coffer_change_kind kind;
     coffer_type type;     /* the newer entry's, unless it was removed */
     uint32_t differences; /* COFFER_DIFFERS bits; zero if it was added or removed */
-    uint64_t reserved[4];
+    const char *old_path; /* if it was renamed, and else NULL */
+    uint64_t reserved[3];
 } coffer_change;
 
 typedef coffer_status (*coffer_change_fn)(void *context, const coffer_change *change);
+
+/* What becomes of a name that is taken already. Directories are always merged. */
+typedef enum coffer_existing {
+    COFFER_EXISTING_KEPT = 0,     /* it stays, with a warning */
+    COFFER_EXISTING_REPLACED = 1, /* in one step; directories take the archive's metadata */
+    /*
+     * It stays, without a warning, and directories take the archive's metadata. This finishes an
+     * unpack that was interrupted.
+     */
+    COFFER_EXISTING_SKIPPED = 2,
+    /*
+     * It is replaced only if it differs, and what else the chosen directories hold is deleted
+     * unless it is excluded. Nothing is deleted in an implied directory, through a symlink, across
+     * a mount point, or after damage or a failure.
+     */
+    COFFER_EXISTING_MIRRORED = 3
+} coffer_existing;
+
+typedef struct coffer_extract_options {
+    size_t struct_size;
+    coffer_events events;
+    coffer_selection selection;
+    coffer_existing existing;
+    uint32_t strip_components; /* so many leading components of each path are dropped */
+    bool no_same_owner;        /* owners and groups are not restored */
+    /* The umask applies, setuid, setgid and sticky bits are dropped, and inherited ones stay. */
+    bool no_same_permissions;
+    bool no_attributes;
+    uint8_t reserved[5]; /* it was padding, which a program of release 1.1.0 need not have zeroed */
+    /* A mirror neither deletes nor replaces this file. Name the archive's own here. */
+    uint64_t spared_device;
+    uint64_t spared_inode;
+    /* For a mirror or a dry run, hears each change to the directory. It has events.context. */
+    coffer_change_fn change;
+    bool dry_run; /* nothing is written, and the summary tells what would be */
+    uint8_t reserved_too[7];
+} coffer_extract_options;
+
+typedef struct coffer_extract_summary {
+    uint64_t entry_count;   /* restored, without the root */
+    uint64_t content_size;  /* of the files restored, holes included, hard links once */
+    uint64_t skipped_count; /* entries left as they were by COFFER_EXISTING_SKIPPED or _MIRRORED */
+    uint64_t kept_count;    /* the same by COFFER_EXISTING_KEPT */
+    uint64_t removed_count; /* entries that a mirror has deleted */
+    uint64_t reserved[2];
+} coffer_extract_summary;
+
+/*
+ * Unpacks into a directory, which is made if it is missing. Nothing is written outside it, and a
+ * file gets its name only once its CRC-32 has been checked. A directory that is only a parent of
+ * what was packed or chosen replaces nothing, and keeps its own metadata if it exists.
+ *
+ * It takes the threads and the cache size that the archive was opened with, and decodes each block
+ * once, however files share blocks. Options and summary may be NULL.
+ *
+ * Fails with ARGUMENT, IO, MEMORY or a callback's status, and with DAMAGED if there is no warning
+ * callback. The summary is filled in then too, and no partial file is left.
+ */
+COFFER_API coffer_status coffer_extract(coffer_archive *archive, const char *directory,
+                                        const coffer_extract_options *options,
+                                        coffer_extract_summary *summary);
 
 typedef struct coffer_diff_options {
     size_t struct_size;
     coffer_events events;
     coffer_selection selection;
+    uint32_t ignored; /* COFFER_DIFFERS bits that do not count, other than TYPE and CONTENT */
+    /*
+     * Between two archives: a directory that is removed, and added elsewhere with the same entries,
+     * is one change. No change is told before the end.
+     */
+    bool find_renames;
+    uint8_t reserved[3];
 } coffer_diff_options;
 
 /*
@@ -963,6 +1007,22 @@ COFFER_API coffer_status coffer_diff(coffer_archive *older, coffer_archive *newe
 COFFER_API coffer_status coffer_diff_directory(coffer_archive *archive, const char *directory,
                                                const coffer_diff_options *options,
                                                coffer_change_fn visit, void *context);
+
+/* `entry` is the one that the generation has, or NULL if it was removed. */
+typedef coffer_status (*coffer_version_fn)(void *context, const coffer_generation *generation,
+                                           const coffer_change *change, const coffer_entry *entry);
+
+/*
+ * Tells `visit` of each generation, from the first to the open one, in which a path was added,
+ * changed or removed. That costs a lookup a generation. A directory's content is all below it,
+ * which is compared up to the first difference. A generation in which damage hides the path gets
+ * a warning, and is passed over. Events may be NULL.
+ *
+ * Fails with NOT_FOUND if no generation has the path, and otherwise as coffer_diff().
+ */
+COFFER_API coffer_status coffer_path_history(coffer_archive *archive, const char *path,
+                                             const coffer_events *events, coffer_version_fn visit,
+                                             void *context);
 
 /* ---- Tar and zip. spec/conversion.md has the rules and the limits. ---- */
 

@@ -8,7 +8,7 @@ from support import harness, trees
 from support.terminal import Terminal
 
 TOOL = harness.SOURCE / "tool"
-OPTION = re.compile(r"(?<![\w-])(--[a-z][a-z-]*|-[A-Za-z0])(?![\w-])")
+OPTION = re.compile(r"(?<![\w-])(--[a-z][a-z0-9-]*|-[A-Za-z0])(?![\w-])")
 
 # Scripts rely on these: an option may be added, but none may go.
 RELEASED = {

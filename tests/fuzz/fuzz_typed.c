@@ -65,8 +65,12 @@ static void check_values(const cli_arguments *arguments)
     int64_t generation = 1;
     const char *label = NULL;
     const char *mtime = cli_value(arguments, "mtime");
-    if (mtime && moment_parse(mtime, &moment)) {
+    if (mtime && moment_parse(mtime, MOMENT_UTC, &moment) == NULL) {
         FUZZ_REQUIRE(moment.tv_nsec >= 0 && moment.tv_nsec < 1000000000);
+    }
+    const char *at = cli_value(arguments, "at");
+    if (at && moment_parse(at, MOMENT_LOCAL_DAY_END, &moment) == NULL) {
+        FUZZ_REQUIRE(duration_parse(at, &(duration){0}) != NULL);
     }
     value_generation(arguments, "generation", &generation, &label);
     FUZZ_REQUIRE(generation != 0);

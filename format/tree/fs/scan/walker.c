@@ -10,6 +10,7 @@
 #include "tree/fs/dir_cursor.h"
 #include "tree/fs/path.h"
 #include "tree/fs/scan/continuity.h"
+#include "tree/fs/scan/included.h"
 #include "tree/fs/scan/listing.h"
 
 #define TOO_LONG "store a path longer than the limit of 65535 bytes"
@@ -89,6 +90,19 @@ static coffer_status check_excluded(walker *walk, bool is_directory, bool *is_ex
     *is_excluded =
         spelling && glob_list_matches_entry(excludes, walk->path, spelling, is_directory);
     return spelling ? COFFER_OK : FAIL_MEMORY();
+}
+
+/* Whether the current path, which is excluded, leads to an entry that an include matches. */
+static bool holds_included(walker *walk, bool is_followed)
+{
+    if (!glob_list_may_include_below(walk->plan->excludes, walk->path)) {
+        return false;
+    }
+    const char *name = ".";
+    const int fd = is_followed ? dir_cursor_reach(&walk->at, walk->path, strlen(walk->path))
+                               : dir_cursor_reach_parent(&walk->at, walk->path, &name);
+    return fd < 0 || included_lies_below(walk->plan, walk->input, fd, name[0] != '\0' ? name : ".",
+                                         walk->path);
 }
 
 /* Sets `met` for the inputs that are the current path: for all, or for those that end in a slash.
@@ -353,7 +367,7 @@ static coffer_status visit_next_name(walker *walk, level *directory)
     const naming named = meet_inputs(walk);
     bool is_excluded = false;
     TRY(check_excluded(walk, lists_as_directory(walk, directory, name), &is_excluded));
-    if (is_excluded) {
+    if (is_excluded && (listing_type(name) == DT_REG || !holds_included(walk, false))) {
         return COFFER_OK;
     }
     return start + name_length > COFFER_PATH_MAX
@@ -472,12 +486,14 @@ static coffer_status start_input(walker *walk, size_t index)
     walk->input_naming = meet_inputs(walk);
     bool is_excluded = false;
     TRY(check_excluded(walk, false, &is_excluded));
-    int error = !is_excluded && walk->levels.count == 0 ? open_origin(walk) : 0;
-    error = is_excluded || error != 0 ? error : probe_input(walk);
+    const bool is_passed =
+        is_excluded && !glob_list_may_include_below(walk->plan->excludes, walk->path);
+    int error = !is_passed && walk->levels.count == 0 ? open_origin(walk) : 0;
+    error = is_passed || error != 0 ? error : probe_input(walk);
     if (!is_excluded && error == 0 && walk->input_type == DT_DIR) {
         TRY(check_excluded(walk, true, &is_excluded));
     }
-    if (is_excluded) {
+    if (is_passed || (is_excluded && error == 0 && !holds_included(walk, input->is_followed))) {
         return walk->top ? COFFER_OK : emit(walk, (scan_item){.kind = ITEM_EXCLUDED});
     }
     if (error != 0) {
