@@ -6,6 +6,7 @@ import random
 import stat
 from pathlib import Path
 
+from reference import ends, groups
 from support import harness, samples, trees
 
 FIRST_SEED = int(os.environ.get("COFFER_FIRST_SEED", 0))
@@ -61,12 +62,26 @@ def random_options(rng):
 
 
 def damage(rng, data):
+    """Returns the stretches that it has overwritten, as ranges."""
+    stretches = []
     for _ in range(rng.randint(1, 3)):
         size = rng.choice((1, 512, 4096, 30000))
         start = rng.choice((rng.randrange(len(data)), max(0, len(data) - rng.randrange(20000))))
         lost = len(data[start:start + size])
         data[start:start + size] = rng.choice((bytes(lost), samples.noise(lost, start)))
-    return data
+        stretches.append(range(start, start + lost))
+    return stretches
+
+
+def allowed_repair_statuses(original, damaged):
+    """A loss is allowed only where the reference reader cannot mend the bytes, and the loss of
+    everything only if the first generation is among them."""
+    mended = bytearray(groups.mend(damaged, []))
+    for group in groups.find_groups(original):
+        mended[group.data_end:group.end] = original[group.data_end:group.end]
+    is_hit = [mended[each.start:each.parity_offset] != original[each.start:each.parity_offset]
+              for each in ends.read_ends(original, [])]
+    return (0, 1, 3) if is_hit[0] else (0, 1) if any(is_hit) else (0,)
 
 
 class RandomHistories(harness.Case):
@@ -117,28 +132,37 @@ class RandomHistories(harness.Case):
         self.assert_has("b.coffer", dict(list(history.items())[-kept:]))
 
     def check_repair(self, history):
-        status = self.coffer("repair", "c.coffer", "d.coffer", status=None).returncode
-        self.assertIn(status, (0, 1, 3))
-        if status == 0:
+        allowed = allowed_repair_statuses(Path("a.coffer").read_bytes(),
+                                          Path("c.coffer").read_bytes())
+        result = self.coffer("repair", "c.coffer", "d.coffer", status=None)
+        self.assertIn(result.returncode, allowed, result.stderr)
+        if result.returncode == 0:
             self.assert_has("d.coffer", history)
-        elif status == 1:
+        elif result.returncode == 1:
             self.assert_has_no_wrong_file("d.coffer", history)
 
-    def check_update_over_damage(self):
-        """A rescan either refuses, or stores again all that the damage has cost."""
-        status = self.coffer("update", "--rescan", "--label", "z", "-C", "in", "c.coffer", ".",
-                             status=None).returncode
-        self.assertIn(status, (0, 1, 3))
-        if status != 3:
+    def check_update_over_damage(self, stretches):
+        """A rescan stores again all that is lost. It may refuse only if the last trailer is hit."""
+        before = Path("c.coffer").read_bytes()
+        last = ends.read_ends(Path("a.coffer").read_bytes(), [])[-1]
+        has_trailer = all(each.stop <= last.archive_size - last.size for each in stretches)
+        result = self.coffer("update", "--rescan", "--label", "z", "-C", "in", "c.coffer", ".",
+                             status=None)
+        self.assertIn(result.returncode, (0, 1) if has_trailer else (0, 1, 3), result.stderr)
+        if result.returncode == 3:
+            self.assertEqual(Path("c.coffer").read_bytes(), before)
+        else:
             self.assert_same_tree("in", self.unpack("c.coffer", "z"))
 
     def check(self, rng):
         history = self.make_history(rng)
         self.assert_has("a.coffer", history)
         self.check_repack(rng, history)
-        Path("c.coffer").write_bytes(damage(rng, bytearray(Path("a.coffer").read_bytes())))
+        data = bytearray(Path("a.coffer").read_bytes())
+        stretches = damage(rng, data)
+        Path("c.coffer").write_bytes(data)
         self.check_repair(history)
-        self.check_update_over_damage()
+        self.check_update_over_damage(stretches)
 
     def test_every_generation_comes_back(self):
         for seed in range(FIRST_SEED, FIRST_SEED + SEED_COUNT):

@@ -4,6 +4,7 @@ set_target_properties(coffer_faulty PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_
 target_link_libraries(coffer_faulty PRIVATE tool_objects)
 foreach(call malloc calloc realloc aligned_alloc strdup strndup mmap64 pthread_create
              openat64 read pread64 write close fsync linkat renameat renameat2
-             symlinkat mkdirat unlinkat fstatat64 fchmodat)
+             symlinkat mkdirat unlinkat fstatat64 fchmodat
+             pwrite64 ftruncate64 flock fsetxattr fstatfs64)
   target_link_options(coffer_faulty PRIVATE LINKER:--wrap=${call})
 endforeach()

@@ -11,6 +11,10 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/types.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#define SMB2_MAGIC 0xFE534D42U
 
 /* Declares real_NAME, and begins the definition of the wrapper. */
 #define WRAPPER(type, name, ...)                              \
@@ -94,12 +98,63 @@ WRAPPER(ssize_t, read, int fd, void *buffer, size_t size)
 
 WRAPPER(ssize_t, pread64, int fd, void *buffer, size_t size, off_t offset)
 {
-    return plan_strikes("read", &size) ? -1 : real_pread64(fd, buffer, size, offset);
+    return plan_strikes("read", &size) || plan_hides(fd, (uint64_t)offset, size)
+               ? -1
+               : real_pread64(fd, buffer, size, offset);
+}
+
+ssize_t unplanned_pwrite(int fd, const void *data, size_t size,
+                         off_t offset) __asm__("__real_pwrite64");
+
+/* Changes a byte of what was just written, if the plan says so. Passes `written` on. */
+static ssize_t spoil(int fd, const uint8_t *data, ssize_t written, off_t offset)
+{
+    if (written <= 0 || offset < 0) {
+        return written;
+    }
+    const size_t position = plan_spoils((uint64_t)offset, (size_t)written);
+    if (position == (size_t)written) {
+        return written;
+    }
+    const uint8_t wrong = data[position] ^ 0x55;
+    return unplanned_pwrite(fd, &wrong, 1, offset + (off_t)position) == 1 ? written : -1;
 }
 
 WRAPPER(ssize_t, write, int fd, const void *data, size_t size)
 {
-    return plan_strikes("write", &size) ? -1 : real_write(fd, data, size);
+    const off_t offset = plan_has("spoil") ? lseek(fd, 0, SEEK_CUR) : -1;
+    return plan_strikes("write", &size) ? -1 : spoil(fd, data, real_write(fd, data, size), offset);
+}
+
+WRAPPER(ssize_t, pwrite64, int fd, const void *data, size_t size, off_t offset)
+{
+    return plan_strikes("pwrite", &size)
+               ? -1
+               : spoil(fd, data, real_pwrite64(fd, data, size, offset), offset);
+}
+
+WRAPPER(int, ftruncate64, int fd, off_t size)
+{
+    return plan_strikes("truncate", NULL) ? -1 : real_ftruncate64(fd, size);
+}
+
+WRAPPER(int, flock, int fd, int operation)
+{
+    return plan_strikes("lock", NULL) ? -1 : real_flock(fd, operation);
+}
+
+WRAPPER(int, fsetxattr, int fd, const char *name, const void *value, size_t size, int flags)
+{
+    return plan_strikes("setxattr", NULL) ? -1 : real_fsetxattr(fd, name, value, size, flags);
+}
+
+WRAPPER(int, fstatfs64, int fd, struct statfs *facts)
+{
+    const int result = real_fstatfs64(fd, facts);
+    if (plan_has("smb")) {
+        facts->f_type = (__typeof__(facts->f_type))SMB2_MAGIC;
+    }
+    return result;
 }
 
 /* As in Linux, the descriptor is freed also when the call fails. */

@@ -35,6 +35,7 @@ class Archive:
         self._check_links()
         for entry in self.entries:
             require(entry.attribute_set <= len(self.attribute_sets), "no such attribute set")
+            require(self.attributes(entry) is not None, "an entry's attributes are lost")
             if entry.extent_records:
                 self._fetch_extents(entry)
             self._check_extents(entry)
@@ -67,7 +68,7 @@ class Archive:
 
     def _read_tables(self) -> None:
         trailer = self.trailer
-        index = Index(self.data, trailer, self.faults)
+        index = Index(self.data, trailer, self.faults, self.generations)
         if crc(self.data[trailer.index_offset:trailer.spare_offset]) != trailer.index_crc:
             self.faults.append("the index fails its CRC")
         if trailer.version == 1 and crc(index.parity) != trailer.parity_crc:
@@ -78,14 +79,15 @@ class Archive:
         entries, blocks, extents, attributes, _ = trailer.roots
         entry_columns, extent_columns = (11, 4) if trailer.version == 1 else (14, 6)
         self.entries = index.table(entries, entry_columns, read_entries, attrgetter("name"))
-        self.blocks = index.table(blocks, 5, records.read_blocks)
-        self.extents = index.table(extents, extent_columns, records.read_extents)
-        self.attribute_sets = index.table(attributes, 1, records.read_attribute_sets)
+        self.blocks = index.numbered_table(blocks, 5, records.read_blocks)
+        self.extents = index.numbered_table(extents, extent_columns, records.read_extents,
+                                            index.locate_extent_leaf)
+        self.attribute_sets = index.numbered_table(attributes, 1, records.read_attribute_sets)
 
     def _check_blocks(self) -> None:
         """The generation's own blocks, and the records between them, fill it up to its index."""
         end = max(HEADER.size, self.trailer.start)
-        for block in sorted(self.blocks, key=lambda block: block.offset):
+        for block in sorted(filter(None, self.blocks), key=lambda block: block.offset):
             require(block.original_size <= self.trailer.largest_block, "a block is too large")
             if block.offset >= self.trailer.start:
                 self._pass_records(end, block.offset)
@@ -136,6 +138,7 @@ class Archive:
     def _fetch_extents(self, entry: Entry) -> None:
         require(entry.extent_records.stop <= len(self.extents), "no such extent")
         entry.extents = [self.extents[number] for number in entry.extent_records]
+        require(all(entry.extents), "a file's extents are lost")
         data_size = sum(extent.length for extent in entry.extents if extent.block is not None)
         require(data_size == entry.data_size, "a wrong size without holes")
 
@@ -146,6 +149,7 @@ class Archive:
             end += extent.length
             if extent.block is not None:
                 require(extent.block < len(self.blocks), "no such block")
+                require(self.blocks[extent.block], "a block's record is lost")
                 require(extent.block_offset + extent.length
                         <= self.blocks[extent.block].original_size, "an extent leaves its block")
         require(end == entry.size, "a file's extents do not end at its size")

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Callable, Iterable, Iterator, TypeVar
 
 from reference.algorithms import lz77
-from reference.conventions import Bytes, ends_with_its_crc, note, require
+from reference.conventions import Bytes, Damaged, ends_with_its_crc, note, require
 from reference.ends import Root, Trailer
+from reference.groups import find_groups
 from reference.parity import rebuild
 
 PAGE_LIMIT = 1 << 20
@@ -15,6 +17,10 @@ COLUMN_LIMIT = 16
 NAME_LIMIT = 1024
 
 Record = TypeVar("Record")
+
+
+class LostPage(Damaged):
+    """A page that fails its CRC, and that nothing mends."""
 
 
 def split_columns(page: bytes) -> list[bytes]:
@@ -63,7 +69,9 @@ class Page:
 class Index:
     """Loads a generation's pages. In version 1 it mends them from the parity where it must."""
 
-    def __init__(self, archive: bytes, trailer: Trailer, faults: list[str]) -> None:
+    def __init__(self, archive: bytes, trailer: Trailer, faults: list[str],
+                 generations: Iterable[Trailer] = ()) -> None:
+        self.generations = generations
         self.version = trailer.version
         self.own_start = trailer.index_offset if self.version > 1 else 0
         self.index = archive[trailer.index_offset - self.own_start:trailer.spare_offset]
@@ -79,8 +87,45 @@ class Index:
             page = rebuild(self.index, self.parity, root.offset, root.size)
             note("repaired page")
             self.faults.append(f"the page at {root.offset} was rebuilt from the parity")
-        require(ends_with_its_crc(page), "a page is damaged beyond repair")
+        if not ends_with_its_crc(page):
+            raise LostPage("a page is damaged beyond repair")
         return page
+
+    def locate_extent_leaf(self, leaf: Root) -> Root:
+        """Where the leaf lies, which is further on if release 1.1.0 misplaced it."""
+        if ends_with_its_crc(self.index[leaf.offset:][:leaf.size]):
+            return leaf
+        owners = [each for each in self.generations if 0 < each.start <= leaf.offset]
+        for group in find_groups(self.index) if owners else ():
+            moved = replace(leaf, offset=leaf.offset + group.end - group.data_end)
+            if (group.end == owners[-1].index_offset and leaf.offset >= group.data_end
+                    and ends_with_its_crc(self.index[moved.offset:][:moved.size])):
+                note("misplaced leaf")
+                self.faults.append(f"the leaf at {moved.offset} is misplaced")
+                return moved
+        return leaf
+
+    def numbered_table(self, root: Root, known_columns: int,
+                       read_leaf: Callable[[Page, int], Iterable[Record]],
+                       locate: Callable[[Root], Root] = lambda leaf: leaf) -> list[Record | None]:
+        """A table that only grows. It may keep lost pages of earlier generations, whose records
+        are None."""
+        try:
+            if root.height == 0:
+                return [*self.table(locate(root) if root.records else root, known_columns,
+                                    read_leaf)]
+            children = list(self.children(root))
+        except LostPage:
+            if root.offset >= self.own_start:
+                raise
+            note("lost page")
+            self.faults.append(f"the page at {root.offset} is lost")
+            return [None] * root.records
+        require(not any(name for _, name in children), "a branch misnames its child")
+        records = [record for child, _ in children
+                   for record in self.numbered_table(child, known_columns, read_leaf, locate)]
+        require(len(records) == root.records, "a branch's counts do not add up")
+        return records
 
     def table(self, root: Root, known_columns: int,
               read_leaf: Callable[[Page, int], Iterable[Record]],
@@ -88,7 +133,7 @@ class Index:
         """All the records in or below a page. `read_leaf` gets a leaf and its record count."""
         records: list[Record] = []
         if root.height > 0:
-            for child, name in self._children(root):
+            for child, name in self.children(root):
                 below = self.table(child, known_columns, read_leaf, name_of)
                 require(name == name_of(below[0]), "a branch misnames its child")
                 records += below
@@ -100,7 +145,7 @@ class Index:
         require(len(records) == root.records, "a branch's counts do not add up")
         return records
 
-    def _children(self, branch: Root) -> Iterator[tuple[Root, bytes]]:
+    def children(self, branch: Root) -> Iterator[tuple[Root, bytes]]:
         page = Page(self.page_bytes(branch), 5 if self.version == 1 else 6)
         end = 0
         origin = branch.origin

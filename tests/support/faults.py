@@ -10,6 +10,13 @@ from support import harness
 PROGRAM = harness.BUILD / "tests" / "faults" / "coffer_faulty"
 INJECTED = "fault injected\n"
 NO_NAMELESS_FILES = f"nameless:{errno.EOPNOTSUPP}+:1"  # as on NFS and FAT
+NO_LOCKS = f"lock:{errno.ENOLCK}+:1"
+NO_ATTRIBUTES = f"setxattr:{errno.EOPNOTSUPP}+:1"
+
+
+def bad_sector(path, start, end, reads=10**9):
+    """A rule by which so many reads of these bytes of a file give EIO."""
+    return f"sector:{os.stat(path).st_ino},{start},{end}:{reads}"
 
 
 def _program():
