@@ -51,7 +51,8 @@ class Checks:
 
     def test_updates_go_on(self):
         for number, size in enumerate((100, 5 << 20, 100)):
-            self.coffer("update", "--stdin-name", number, ARCHIVE, input=samples.noise(size, number))
+            self.coffer("update", "--stdin-name", number, ARCHIVE,
+                        input=samples.noise(size, number))
         self.assert_gives_all(ARCHIVE)
         self.assertIn("nothing is lost", self.coffer("verify", ARCHIVE, status=3).stderr)
         self.coffer("unpack", "-C", "newest", ARCHIVE)

@@ -63,7 +63,8 @@ class Flushing(Commit):
 
     def test_every_failed_write_or_flush_fails_an_update_and_the_next_one_is_whole(self):
         self.need_notes()
-        for kind, number in (("fsync", errno.EIO), ("fsync", errno.EDQUOT), ("pwrite", errno.ENOSPC)):
+        for kind, number in (("fsync", errno.EIO), ("fsync", errno.EDQUOT),
+                             ("pwrite", errno.ENOSPC)):
             for lasting in ("", "+"):
                 for result in self.each_call(kind, f"{number}{lasting}", UPDATE):
                     with self.subTest(kind + lasting, stderr=result.stderr):

@@ -157,7 +157,8 @@ class Rescue(Parent):
         self.lose_block()
         Path("t/large").write_bytes(samples.noise(200000, 1))
         self.coffer(*UPDATE, status=1)
-        self.assertIn("large: in generation 1", self.coffer("repair", ARCHIVE, NEW, status=1).stderr)
+        result = self.coffer("repair", ARCHIVE, NEW, status=1)
+        self.assertIn("large: in generation 1", result.stderr)
         self.assertNotIn("large", self.paths(NEW, "-g", 1))
         self.assert_gives("t", 2, NEW)
 
@@ -169,7 +170,8 @@ class Rescue(Parent):
             with self.subTest(name):
                 restore()
                 damage()
-                self.assertIn("--skip-damaged", self.coffer("repack", ARCHIVE, NEW, status=3).stderr)
+                refusal = self.coffer("repack", ARCHIVE, NEW, status=3)
+                self.assertIn("--skip-damaged", refusal.stderr)
                 self.assertFalse(NEW.exists())
                 result = self.coffer("repack", "--skip-damaged", ARCHIVE, NEW, status=1)
                 self.assertIn(f" {name}: ", result.stderr)

@@ -147,14 +147,14 @@ class Unknown(Tail):
         self.update()
         os.truncate(ARCHIVE, trailers()[-1].index_offset)
         forget_note()
-        stored = trees.build("stored", {path.name: path.read_bytes() for path in Path("t").iterdir()})
+        stored = Path("t/file4").read_bytes()
         trees.remove("t/file4")
         offset = self.ends[3]
         self.assertIn(f"from {offset} on", self.coffer(*UPDATE, status=1).stderr)
         Path("joined.coffer").write_bytes(ARCHIVE.read_bytes()[:offset] + TAIL_COPY.read_bytes())
         self.coffer("repair", "joined.coffer", "new.coffer", status=1)
         self.assertEqual(self.coffer("cat", "-g", "salvaged", "new.coffer", "file4").stdout,
-                         (stored / "file4").read_bytes())
+                         stored)
 
     def test_a_copy_that_lacks_only_parity_or_trailer_is_completed(self):
         last = trailers()[-1]
@@ -182,6 +182,17 @@ class Unknown(Tail):
         self.history.append(trees.snapshot("t"))
         self.assert_whole()
 
+    def test_a_note_that_an_older_release_has_not_kept_up_says_nothing(self):
+        note = os.getxattr(ARCHIVE, histories.COMMIT_NOTE)
+        self.interrupt()
+        running = os.getxattr(ARCHIVE, histories.COMMIT_NOTE)
+        self.grow(2)
+        for stale in (note, running):
+            os.setxattr(ARCHIVE, histories.COMMIT_NOTE, stale)
+            self.coffer("verify", ARCHIVE)
+        os.truncate(ARCHIVE, trailers()[-1].index_offset)
+        self.assert_both_readings(self.coffer("verify", ARCHIVE, status=1))
+
     def test_the_note_of_another_archive_says_nothing(self):
         self.history.clear()
         self.coffer("update", "-C", "t", "other.coffer", ".")
@@ -200,7 +211,8 @@ class Damaged(Tail):
                     self.restore()
                     if not has_note:
                         forget_note()
-                    self.assert_refused(faults.bad_sector(ARCHIVE, self.ends[3] - size, self.ends[3]))
+                    end = self.ends[3]
+                    self.assert_refused(faults.bad_sector(ARCHIVE, end - size, end))
 
     def test_a_read_error_that_passes_cuts_nothing_whenever_it_ends(self):
         self.change()

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from support import harness, samples, trees
+from support import harness, histories, samples, trees
 
 MIB = 1 << 20
 
@@ -33,6 +33,29 @@ class Whole(harness.Case):
         for size in range(4 * MIB - 900, 4 * MIB - 100, 160):
             with self.subTest(size):
                 self.coffer("pack", "--force", "--stdin-name", "f", "a.coffer", input=noise[:size])
+                self.coffer("verify", "a.coffer")
+
+    def test_an_index_that_is_larger_than_its_estimate_has_the_promised_parity(self):
+        """Names that do not compress take twice what the writer expects."""
+        targets = (samples.noise(4000, number).replace(b"\0", b"x") for number in range(100))
+        trees.build("t", {"large": samples.noise(5 * MIB), **{
+            f"{number}": trees.Symlink(target) for number, target in enumerate(targets)}})
+        for command, parity, share in (("update", "0.1", 1), ("pack", "0.01", 16)):
+            with self.subTest(command):
+                archive = Path(f"{command}.coffer")
+                self.coffer(command, "--parity", parity, "-C", "t", archive, ".")
+                whole, end = archive.read_bytes(), histories.trailers(archive)[0]
+                histories.overwrite(end.index_offset, end.index_offset + end.index_size // share,
+                                    archive)
+                self.coffer("repair", "--force", archive, "new.coffer")
+                self.assertEqual(Path("new.coffer").read_bytes(), whole)
+
+    def test_the_parity_of_an_update_is_right_where_its_data_passes_4_mib(self):
+        noise = samples.noise(4 * MIB)
+        for size in range(4 * MIB - 1100, 4 * MIB - 100, 180):
+            with self.subTest(size):
+                self.coffer("pack", "--force", "--stdin-name", "small", "a.coffer")
+                self.coffer("update", "--stdin-name", "f", "a.coffer", input=noise[:size])
                 self.coffer("verify", "a.coffer")
 
 

@@ -46,7 +46,8 @@ class Probe:
             os.sendfile(file.fileno(), noise.fileno(), 0, size)
         if self.is_update:
             shutil.copyfile("parent.coffer", ARCHIVE)
-        coffer("update" if self.is_update else "pack", "-q", *self.options, "-C", "in", ARCHIVE, "f")
+        command = "update" if self.is_update else "pack"
+        coffer(command, "-q", *self.options, "-C", "in", ARCHIVE, "f")
         coffer("verify", "-q", ARCHIVE)
         coffer("unpack", "-q", "-C", "out", ARCHIVE)
         for name in ["f"] + ["listed"] * self.is_update:

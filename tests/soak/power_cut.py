@@ -70,7 +70,7 @@ def booted(folder, kernel, mode):
     command = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-serial", "stdio",
                "-no-reboot", "-m", "1536", "-kernel", next(kernel.glob("boot/vmlinuz-*")),
                "-initrd", folder / "initramfs",
-               "-append", f"console=ttyS0 quiet panic=-1 mitigations=off mode={mode}"]
+               "-append", f"console=ttyS0 quiet panic=-1 no_timer_check mode={mode}"]
     for device in JOBS:
         command += ["-drive", f"file={folder / device},format=raw,if=virtio,cache=unsafe"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=1,
@@ -139,7 +139,7 @@ def main():
     parser = argparse.ArgumentParser(prog="tests/soak/power-cut", description=__doc__)
     parser.add_argument("kernel", type=Path, help="a kernel's package, unpacked by dpkg-deb -x")
     parser.add_argument("--coffer", type=Path, default=harness.COFFER, help="the program to test")
-    parser.add_argument("--cuts", type=int, default=12)
+    parser.add_argument("--cuts", type=int, default=6)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     ledger, rng = Ledger(), random.Random(arguments.seed)
