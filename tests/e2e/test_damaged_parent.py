@@ -46,8 +46,7 @@ class Parent(histories.Case):
         found, lost = description.of_archive(Archive(ARCHIVE.read_bytes()))
         self.assertEqual((found, lost), (description.of_tree("t"), {}))
 
-    def assert_backups_go_on(self, *options, keeps_lost_page=False):
-        """A lost page of a table whose records are numbered stays in every later generation."""
+    def assert_backups_go_on(self, *options):
         self.change()
         self.assertRegex(self.update(*options, status=1).stderr, "lost|damaged")
         self.assert_newest_is_whole()
@@ -55,7 +54,7 @@ class Parent(histories.Case):
         self.coffer("repack", "--keep-last", 1, ARCHIVE, NEW)
         self.coffer("verify", NEW)
         self.change()
-        self.update(status=int(keeps_lost_page))
+        self.update()
         self.assert_gives("t")
 
 
@@ -72,15 +71,15 @@ class Update(Parent):
 
     def test_a_lost_extent_leaf(self):
         self.lose_page(self.end.roots[EXTENTS])
-        self.assert_backups_go_on(keeps_lost_page=True)
+        self.assert_backups_go_on()
 
     def test_a_lost_block_leaf(self):
         self.lose_page(self.end.roots[BLOCKS])
-        self.assert_backups_go_on(keeps_lost_page=True)
+        self.assert_backups_go_on()
 
     def test_a_lost_attribute_leaf(self):
         self.lose_page(self.end.roots[ATTRIBUTES])
-        self.assert_backups_go_on(keeps_lost_page=True)
+        self.assert_backups_go_on()
 
     def test_a_lost_entry_leaf(self):
         self.lose_page(self.entry_leaf())
@@ -97,7 +96,7 @@ class Update(Parent):
 
     def test_a_wholly_lost_index(self):
         self.lose(self.end.index_offset, self.end.index_size)
-        self.assert_backups_go_on(keeps_lost_page=True)
+        self.assert_backups_go_on()
 
     def test_lost_scan_marks_cost_nothing(self):
         self.lose_page(self.end.roots[MARKS])
