@@ -102,6 +102,11 @@ exit_status volume_open(volume *mounted)
         report("%s: its end is destroyed, and with it any generation after %" PRIu64,
                settings->archive, info.generation_count);
     }
+    if (info.end_uncertain) {
+        report("%s: it does not end with generation %" PRIu64
+               ": either an update is unfinished, or this copy was cut short",
+               settings->archive, info.generation_count);
+    }
     const exit_status shown =
         settings->all_generations ? history_open(mounted) : show_one_generation(mounted);
     volume_warn_of_repairs(mounted);
