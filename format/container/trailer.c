@@ -2,7 +2,6 @@
 
 #include "base/error.h"
 #include "codec/codec.h"
-#include "container/page.h"
 
 #define V1_ROOTS_AT 68
 #define V1_TABLE_COUNT 4

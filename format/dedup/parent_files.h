@@ -7,7 +7,7 @@
 #define COFFER_DEDUP_PARENT_FILES_H
 
 #include "base/hash_table.h"
-#include "container/name.h"
+#include "container/pages/name.h"
 
 typedef struct {
     uint64_t size;

@@ -1,6 +1,6 @@
 #include "index/entries.h"
 
-#include "container/attributes.h"
+#include "container/pages/attributes.h"
 #include "index/archive.h"
 
 static const entry_record *record_in(const page *leaf, coffer_id id)

@@ -2,7 +2,7 @@
 #ifndef COFFER_INDEX_ENTRIES_H
 #define COFFER_INDEX_ENTRIES_H
 
-#include "container/entry.h"
+#include "container/pages/entry.h"
 #include "index/table.h"
 
 typedef struct {

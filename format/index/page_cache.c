@@ -4,11 +4,11 @@
 
 #include "base/error.h"
 #include "base/thresholds.h"
-#include "container/attributes.h"
-#include "container/block.h"
-#include "container/branch.h"
-#include "container/byte_table.h"
-#include "container/entry.h"
+#include "container/pages/attributes.h"
+#include "container/pages/block.h"
+#include "container/pages/branch.h"
+#include "container/pages/byte_table.h"
+#include "container/pages/entry.h"
 #include "parity/index_xor.h"
 #include "store/misplaced.h"
 

@@ -6,7 +6,7 @@
 
 #include "base/lru.h"
 #include "base/thresholds.h"
-#include "container/page.h"
+#include "container/pages/page.h"
 #include "store/source.h"
 
 typedef struct page_cache {

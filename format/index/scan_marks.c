@@ -1,6 +1,6 @@
 #include "index/scan_marks.h"
 
-#include "container/byte_table.h"
+#include "container/pages/byte_table.h"
 #include "index/archive.h"
 #include "index/table.h"
 

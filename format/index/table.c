@@ -1,8 +1,8 @@
 #include "index/table.h"
 
 #include "base/error.h"
-#include "container/branch.h"
-#include "container/entry.h"
+#include "container/pages/branch.h"
+#include "container/pages/entry.h"
 
 /* A record by its number; or, where `end` is larger, by its name among those before `end`. */
 typedef struct {

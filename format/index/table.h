@@ -2,8 +2,8 @@
 #ifndef COFFER_INDEX_TABLE_H
 #define COFFER_INDEX_TABLE_H
 
-#include "container/block.h"
-#include "container/name.h"
+#include "container/pages/block.h"
+#include "container/pages/name.h"
 #include "index/page_cache.h"
 
 /* The leaf that holds a record, to be released. COFFER_ERROR_NOT_FOUND past the table's end. */

@@ -6,8 +6,8 @@
 #include "base/error.h"
 #include "base/thresholds.h"
 #include "codec/filter/filter.h"
-#include "container/block.h"
-#include "container/page.h"
+#include "container/pages/block.h"
+#include "container/pages/page.h"
 #include "container/record.h"
 
 /* A window has so much after its last position, so that a trailer and the header after it fit. */

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
-#include "container/block.h"
+#include "container/pages/block.h"
 #include "maintain/landmarks.h"
 #include "parity/checksums.h"
 #include "parity/tag_search.h"

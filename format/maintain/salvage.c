@@ -5,8 +5,8 @@
 
 #include "base/crc.h"
 #include "base/thresholds.h"
-#include "container/attributes.h"
-#include "container/checkpoint.h"
+#include "container/pages/attributes.h"
+#include "container/pages/checkpoint.h"
 #include "container/record.h"
 #include "read/cache/block_cache.h"
 #include "write/writer.h"

@@ -6,7 +6,7 @@
 #define COFFER_READ_BLOCK_HEALTH_H
 
 #include "base/region.h"
-#include "container/block.h"
+#include "container/pages/block.h"
 
 typedef struct {
     coffer_archive *base;

@@ -15,7 +15,7 @@
 #ifndef COFFER_STORE_APPENDER_H
 #define COFFER_STORE_APPENDER_H
 
-#include "container/block.h"
+#include "container/pages/block.h"
 #include "container/record.h"
 #include "parity/parity_writer.h"
 #include "store/transaction.h"

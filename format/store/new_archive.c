@@ -194,23 +194,10 @@ int coffer_output_write(void *output, const void *data, size_t size)
     return out->error;
 }
 
-static bool same_file(const struct stat *a, const struct stat *b)
+new_archive_files new_archive_describe(const coffer_output *output)
 {
-    return a->st_ino == b->st_ino && a->st_dev == b->st_dev;
-}
-
-output_relation new_archive_relation(const coffer_output *output, const struct stat *status,
-                                     int directory, const char *name)
-{
-    if (same_file(status, &output->own) && node_is_open_file(directory, name, output->fd)) {
-        return strcmp(name, output->staged.temporary) == 0 ? OUTPUT_TEMPORARY : OUTPUT_ITSELF;
-    }
-    /* Another name of the replaced archive outlives it, and is packed like any file. */
-    const bool is_replaced = output->replaced.st_nlink > 0 &&
-                             same_file(status, &output->replaced) &&
-                             node_lies_between(status, &output->replaced, &output->replaced) &&
-                             strcmp(name, path_last(output->path)) == 0;
-    return is_replaced ? OUTPUT_ITSELF : OUTPUT_UNRELATED;
+    return (new_archive_files){output->fd, &output->own, output->staged.temporary,
+                               &output->replaced, output->path ? path_last(output->path) : ""};
 }
 
 buffer *new_archive_marks(coffer_output *output)

@@ -6,15 +6,15 @@
 
 #include "base/buffer.h"
 
-typedef enum {
-    OUTPUT_UNRELATED,
-    OUTPUT_ITSELF,   /* the archive, or the one that it replaces */
-    OUTPUT_TEMPORARY /* the archive under a name that the user never chose */
-} output_relation;
+typedef struct {
+    int fd;
+    const struct stat *own;
+    const char *temporary_name;  /* empty if it has none */
+    const struct stat *replaced; /* all zero if there is no such file */
+    const char *name;
+} new_archive_files;
 
-/* What a file in the packed tree, which is `name` in `directory`, has to do with the output. */
-output_relation new_archive_relation(const coffer_output *output, const struct stat *status,
-                                     int directory, const char *name);
+new_archive_files new_archive_describe(const coffer_output *output);
 
 /* Scan marks to attach to the file once it is whole. The output owns the buffer. */
 buffer *new_archive_marks(coffer_output *output);

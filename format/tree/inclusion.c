@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/error.h"
-#include "tree/fs/path.h"
+#include "base/path.h"
 
 static coffer_status stop_at_included(void *context, coffer_visit *visit)
 {

@@ -11,7 +11,7 @@
 #define COFFER_WRITE_STATE_H
 
 #include "index/build/parent_pages.h"
-#include "write/ingest.h"
+#include "write/blocks/ingest.h"
 
 typedef enum {
     WRITER_BETWEEN_FILES,

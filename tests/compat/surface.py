@@ -23,7 +23,8 @@ def _output(*command, **options):
 
 
 def _header():
-    return re.sub(r"/\*.*?\*/", "", (INCLUDE / "coffer.h").read_text(), flags=re.DOTALL)
+    text = "".join(path.read_text() for path in sorted(INCLUDE.rglob("*.h")))
+    return re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL)
 
 
 def functions():

@@ -68,7 +68,7 @@ class Outcomes(harness.Case):
         result = faults.run_paused("fsync:stop:1", lambda _: self.coffer("update", "b", "in/g"),
                                    "update", "b", "in/d")
         self.assertEqual(result.returncode, 4, result.stderr)
-        self.assertIn("run the update again", result.stderr)
+        self.assertIn("run it again", result.stderr)
         self.assertEqual(self.paths("b"), ["in", "in/g"])
 
     def test_quiet_drops_routine_notices(self):

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "base/crc.h"
-#include "container/checkpoint.h"
+#include "container/pages/checkpoint.h"
 #include "container/record.h"
 #include "fuzz/fuzz.h"
 #include "fuzz/specimen.h"

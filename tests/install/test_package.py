@@ -156,7 +156,7 @@ class Package(harness.Case):
         self.assert_same_tree(tree, "mounted")
 
     def test_both_libraries_export_the_headers_functions_and_nothing_else(self):
-        header = (self.usr / "include/coffer.h").read_text()
+        header = "".join(path.read_text() for path in (self.usr / "include").rglob("*.h"))
         declared = set(re.findall(r"^COFFER_API [^(]*\b(coffer_\w+)\(", header, re.MULTILINE))
         for arguments in (["--dynamic", self.usr / "lib/libcoffer.so"],
                           ["--extern-only", self.usr / "lib/libcoffer.a"]):
@@ -201,7 +201,7 @@ class Package(harness.Case):
     def test_the_header_serves_cpp(self):
         if not shutil.which("c++"):
             self.skipTest("there is no C++ compiler")
-        header = (self.usr / "include/coffer.h").read_text()
+        header = "".join(path.read_text() for path in (self.usr / "include").rglob("*.h"))
         checks = [f"coffer_{name.lower()} {name} = COFFER_{name}_INIT;"
                   for name in re.findall(r"#define COFFER_(\w+)_INIT", header)]
         Path("user.cpp").write_text("\n".join([

@@ -1,8 +1,8 @@
 #include "support/forgery.h"
 
 #include "base/crc.h"
-#include "container/block.h"
-#include "container/branch.h"
+#include "container/pages/block.h"
+#include "container/pages/branch.h"
 #include "container/record.h"
 
 /* Resealing must be quick on any input. */

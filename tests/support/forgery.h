@@ -2,7 +2,7 @@
 #ifndef COFFER_TESTS_SUPPORT_FORGERY_H
 #define COFFER_TESTS_SUPPORT_FORGERY_H
 
-#include "container/page.h"
+#include "container/pages/page.h"
 
 /* An archive whose tables are one leaf each, with its columns open to change. */
 typedef struct {

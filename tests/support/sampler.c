@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "base/error.h"
-#include "container/extent.h"
+#include "container/pages/extent.h"
 #include "support/archives.h"
 #include "support/random.h"
 

@@ -1,8 +1,8 @@
 /* Archives whose CRCs are right and whose content is absurd. Each gets a refusal that says why. */
 #include <stdlib.h>
 
-#include "container/block.h"
-#include "container/entry.h"
+#include "container/pages/block.h"
+#include "container/pages/entry.h"
 #include "support/archives.h"
 #include "support/forgery.h"
 #include "support/sampler.h"

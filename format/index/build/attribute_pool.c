@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
-#include "container/attributes.h"
+#include "container/pages/attributes.h"
 
 /* The candidate is the bytes after the last set. */
 static bool equals_candidate(const void *key, uint32_t set)

@@ -2,7 +2,7 @@
 #ifndef COFFER_INDEX_BUILD_ENTRY_TABLE_H
 #define COFFER_INDEX_BUILD_ENTRY_TABLE_H
 
-#include "container/block.h"
+#include "container/pages/block.h"
 #include "index/build/numbering.h"
 #include "index/build/table_writer.h"
 

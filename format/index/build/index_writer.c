@@ -3,8 +3,8 @@
 #include "base/error.h"
 #include "base/thresholds.h"
 #include "codec/deflate/payload.h"
-#include "container/attributes.h"
-#include "container/byte_table.h"
+#include "container/pages/attributes.h"
+#include "container/pages/byte_table.h"
 #include "index/build/entry_table.h"
 #include "index/build/extent_lists.h"
 

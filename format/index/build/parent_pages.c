@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/thresholds.h"
-#include "container/attributes.h"
+#include "container/pages/attributes.h"
 #include "index/archive.h"
 #include "index/table.h"
 

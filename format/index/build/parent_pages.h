@@ -8,7 +8,7 @@
 #ifndef COFFER_INDEX_BUILD_PARENT_PAGES_H
 #define COFFER_INDEX_BUILD_PARENT_PAGES_H
 
-#include "container/block.h"
+#include "container/pages/block.h"
 #include "index/build/attribute_pool.h"
 
 /*

@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 #include "base/thresholds.h"
-#include "container/branch.h"
+#include "container/pages/branch.h"
 
 #define BRANCH_RECORD_WEIGHT 48
 

@@ -3,7 +3,7 @@
 #define COFFER_INDEX_BUILD_TABLE_WRITER_H
 
 #include "base/pool.h"
-#include "container/name.h"
+#include "container/pages/name.h"
 #include "index/build/layout.h"
 #include "index/build/parent_pages.h"
 #include "store/appender.h"

@@ -8,7 +8,7 @@
 #ifndef COFFER_INDEX_BUILD_TREE_H
 #define COFFER_INDEX_BUILD_TREE_H
 
-#include "container/entry.h"
+#include "container/pages/entry.h"
 #include "index/build/attribute_pool.h"
 
 typedef enum {

@@ -15,7 +15,7 @@
 #include "base/hash_table.h"
 #include "base/region.h"
 #include "base/thresholds.h"
-#include "container/block.h"
+#include "container/pages/block.h"
 
 /* An extent, or a part of a long one. */
 typedef struct {

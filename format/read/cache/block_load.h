@@ -2,7 +2,7 @@
 #ifndef COFFER_READ_CACHE_BLOCK_LOAD_H
 #define COFFER_READ_CACHE_BLOCK_LOAD_H
 
-#include "container/block.h"
+#include "container/pages/block.h"
 #include "store/source.h"
 
 /* Where the content begins in the output. A stored block is read there whole, header and all. */

@@ -2,7 +2,6 @@
 
 #include "base/path.h"
 #include "index/walk.h"
-#include "read/walk.h"
 #include "tree/diff/entries.h"
 #include "tree/diff/stored_content.h"
 

@@ -1,9 +1,9 @@
 /* coffer_path_history(): looks one path up in each generation, and compares it with the last. */
 #include <inttypes.h>
 
-#include "read/walk.h"
+#include "base/path.h"
+#include "index/walk.h"
 #include "tree/diff/entries.h"
-#include "tree/fs/path.h"
 #include "tree/members.h"
 
 /* What one generation has at the path. */

@@ -1,7 +1,7 @@
 #include "tree/diff/renames.h"
 
+#include "base/path.h"
 #include "tree/diff/entries.h"
-#include "tree/fs/path.h"
 
 #define NONE SIZE_MAX
 

@@ -11,7 +11,6 @@
 #include <unistd.h>
 
 #include "base/machine.h"
-#include "tree/fs/scan/file_system.h"
 
 static const mode_t formats[] = {
     [COFFER_TYPE_FILE] = S_IFREG,        [COFFER_TYPE_DIRECTORY] = S_IFDIR,
@@ -224,28 +223,4 @@ coffer_type node_type_of(mode_t mode)
 mode_t node_format_of(coffer_type type)
 {
     return formats[type];
-}
-
-static bool is_between(int64_t value, int64_t a, int64_t b)
-{
-    return (a <= value && value <= b) || (b <= value && value <= a);
-}
-
-bool node_lies_between(const struct stat *status, const struct stat *before,
-                       const struct stat *after)
-{
-    return status->st_mode == after->st_mode && status->st_uid == after->st_uid &&
-           is_between(status->st_size, before->st_size, after->st_size) &&
-           is_between(time_in_nanoseconds(status->st_mtim), time_in_nanoseconds(before->st_mtim),
-                      time_in_nanoseconds(after->st_mtim));
-}
-
-bool node_is_open_file(int directory, const char *name, int fd)
-{
-    struct stat before;
-    struct stat named;
-    struct stat after;
-    return file_system_of(fd) == FILE_SYSTEM_LOCAL || fstat(fd, &before) != 0 ||
-           fstatat(directory, name, &named, 0) != 0 || fstat(fd, &after) != 0 ||
-           node_lies_between(&named, &before, &after);
 }

@@ -28,19 +28,6 @@ int node_set_owner(node file, uid_t uid, gid_t gid);
 int node_set_mode(node file, mode_t mode);
 int node_set_mtime(node file, struct timespec mtime);
 
-/* Whether a status can be that of the file that had the other two, before and after it. */
-bool node_lies_between(const struct stat *status, const struct stat *before,
-                       const struct stat *after);
-
-/*
- * For a name that has the device and inode number of an open file, which may be growing: whether it
- * is that file. bindfs and virtiofs can give one number to several.
- */
-bool node_is_open_file(int directory, const char *name, int fd);
-
-/* Whether /proc/self/fd can be used to give a descriptor a path. */
-bool node_has_proc(void);
-
 /* Between an entry's type and the S_IFMT bits of a mode. */
 coffer_type node_type_of(mode_t mode);
 mode_t node_format_of(coffer_type type);

@@ -2,7 +2,7 @@
 #ifndef COFFER_WRITE_ENCODE_ATTEMPT_H
 #define COFFER_WRITE_ENCODE_ATTEMPT_H
 
-#include "container/block.h"
+#include "container/pages/block.h"
 
 /* Each attempt must beat the best so far, which starts as the block itself. */
 typedef struct {

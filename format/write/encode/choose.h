@@ -2,7 +2,7 @@
 #ifndef COFFER_WRITE_ENCODE_CHOOSE_H
 #define COFFER_WRITE_ENCODE_CHOOSE_H
 
-#include "container/block.h"
+#include "container/pages/block.h"
 #include "write/encode/classify.h"
 
 /*

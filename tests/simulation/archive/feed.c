@@ -92,7 +92,8 @@ static coffer_status add_entry(coffer_writer *writer, const feed_request *reques
     return entry->type == COFFER_TYPE_FILE ? write_content(writer, entry->content) : COFFER_OK;
 }
 
-/* A file that fails halfway, with bytes that later files have too. */
+/* A file that fails, perhaps after so many bytes that some are in blocks. It has another's bytes.
+ */
 static coffer_status add_and_abandon(coffer_writer *writer, model_content content)
 {
     TRY(coffer_writer_add(

@@ -16,6 +16,7 @@
 
 #include "check.h"
 #include "coffer.h"
+#include "coverage.h"
 #include "steps.h"
 #include "system.h"
 
@@ -283,5 +284,6 @@ int main(int count, char **arguments)
     const bool has_passed = run_seeds(&run, &asked);
     system_clear();
     unlink(ARCHIVE);
-    return rmdir(scratch) == 0 && has_passed ? EXIT_SUCCESS : EXIT_FAILURE;
+    const bool is_covered = asked.seconds == 0 || asked.only || coverage_is_complete(true);
+    return rmdir(scratch) == 0 && has_passed && is_covered ? EXIT_SUCCESS : EXIT_FAILURE;
 }

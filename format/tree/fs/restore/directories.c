@@ -9,7 +9,6 @@
 #include "base/path.h"
 #include "store/staging.h"
 #include "tree/archive_source.h"
-#include "tree/fs/path.h"
 #include "tree/fs/restore/likeness.h"
 #include "tree/fs/restore/locate.h"
 #include "tree/fs/restore/metadata.h"

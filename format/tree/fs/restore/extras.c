@@ -5,8 +5,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "base/path.h"
 #include "tree/archive_source.h"
-#include "tree/fs/path.h"
 #include "tree/fs/scan/listing.h"
 #include "tree/members.h"
 

@@ -1,7 +1,7 @@
 #include "tree/fs/restore/scope.h"
 
+#include "base/path.h"
 #include "tree/archive_source.h"
-#include "tree/fs/path.h"
 
 typedef struct {
     const restore_job *job;

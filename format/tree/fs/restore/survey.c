@@ -4,9 +4,9 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "base/path.h"
 #include "tree/archive_source.h"
 #include "tree/diff/entries.h"
-#include "tree/fs/path.h"
 #include "tree/fs/restore/directories.h"
 #include "tree/fs/restore/extras.h"
 #include "tree/fs/restore/likeness.h"

@@ -110,16 +110,16 @@ static void adjust_made_directory(const void *context, entry_metadata *made)
 static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer *marks)
 {
     coffer_writer *writer = sink->writer;
-    plan->output = writer_describe(writer).is_update ? writer_describe(writer).replacement
-                                                     : plan->options->output;
+    const writer_facts facts = writer_describe(writer);
+    plan->output = facts.is_update ? facts.replacement : plan->options->output;
     struct stat archive;
-    plan->has_archive_file = writer->fd >= 0 && fstat(writer->fd, &archive) == 0;
-    plan->archive_fd = writer->fd;
+    plan->has_archive_file = facts.fd >= 0 && fstat(facts.fd, &archive) == 0;
+    plan->archive_fd = facts.fd;
     plan->archive_file = plan->has_archive_file ? inode_key(&archive) : (pair_key){0};
-    sink->options.rescan |= writer_describe(writer).must_read_all;
+    sink->options.rescan |= facts.must_read_all;
     TRY(load_marks(writer, marks));
     TRY(change_tracker_init(plan->changes, marks, plan->options));
-    plan->keeps_marks = writer_describe(writer).is_update || plan->options->output;
+    plan->keeps_marks = facts.is_update || plan->options->output;
     plan->start_time = clock_in_nanoseconds(CLOCK_REALTIME_COARSE);
 
     uint64_t changed_count = 0;
@@ -135,8 +135,7 @@ static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer
     TRY(failure_raise(&first));
     TRY(events_status(&sink->events));
     writer_adjust_made_directories(sink->writer, adjust_made_directory, &sink->options);
-    TRY(change_tracker_finish(plan->changes, writer_describe(writer).is_update ? changed_count : 0,
-                              marks));
+    TRY(change_tracker_finish(plan->changes, facts.is_update ? changed_count : 0, marks));
     return store_marks(sink, marks);
 }
 

@@ -5,8 +5,8 @@
 #include <unistd.h>
 
 #include "base/path.h"
-#include "store/new_archive.h"
 #include "tree/fs/scan/attributes.h"
+#include "tree/fs/scan/identity.h"
 #include "tree/writer_sink.h"
 
 #define CHANGED_TYPE "store it: it changed its type while it was read"
@@ -122,11 +122,11 @@ static bool is_archive(const request *asked)
         return false;
     }
     output_relation relation =
-        output ? new_archive_relation(output, status, asked->fetch->directory, asked->name)
+        output ? identity_relation(output, status, asked->fetch->directory, asked->name)
                : OUTPUT_UNRELATED;
     if (relation == OUTPUT_UNRELATED && plan->has_archive_file &&
         same_inode(inode_key(status), plan->archive_file) &&
-        node_is_open_file(asked->fetch->directory, asked->name, plan->archive_fd)) {
+        identity_is_open_file(asked->fetch->directory, asked->name, plan->archive_fd)) {
         relation = OUTPUT_ITSELF;
     }
     if (relation != OUTPUT_UNRELATED) {

@@ -8,7 +8,6 @@
 
 #include "base/path.h"
 #include "tree/fs/dir_cursor.h"
-#include "tree/fs/path.h"
 #include "tree/fs/scan/continuity.h"
 #include "tree/fs/scan/included.h"
 #include "tree/fs/scan/listing.h"
