@@ -112,7 +112,7 @@
 
 /* ---- Change detection ---- */
 
-/* The marks have a record for each of so many scans. */
+/* The stat cache has a record for each of so many scans. */
 #define SCAN_RECORDS_MAX THRESHOLD(16, 2)
 
 /* A record names so many inputs. With more, it covers the root. */
@@ -130,17 +130,18 @@
 /* A record names so many directories. If there may be more, it also has the sums of all. */
 #define SCAN_LANDMARKS_MAX THRESHOLD(256, 3)
 
-/* A group is not cut below this cost in KiB, which is too quickly read to be worth more marks. */
+/* A group is not cut below this cost in KiB, which is too quickly read to be worth a finer stat
+ * cache. */
 #define SCAN_GROUP_COST_MIN THRESHOLD(1024, 256)
 
-/* The most that marks take for each of a few files that a generation stores anew. */
-#define SCAN_MARKS_SIZE_MIN THRESHOLD(1000, 200)
+/* The most that the stat cache takes for each of a few files that a generation stores anew. */
+#define STAT_CACHE_SIZE_MIN THRESHOLD(1000, 200)
 
-/* Marks of this size fit an extended attribute on ext4. */
+/* A stat cache of this size fits an extended attribute on ext4. */
 #define SCAN_ATTRIBUTE_SIZE THRESHOLD(3584, 400)
 
-/* Larger marks are neither written nor parsed, which bounds the memory that they can claim. */
-#define SCAN_MARKS_LIMIT THRESHOLD(1 * MIB, 2 * KIB)
+/* A larger stat cache is neither written nor parsed, which bounds the memory that it can claim. */
+#define STAT_CACHE_LIMIT THRESHOLD(1 * MIB, 2 * KIB)
 
 /* The kernel writes a changed page back within about 35 seconds. Only speed depends on this. */
 #define SCAN_UNWRITTEN_SECONDS THRESHOLD(60, 2)

@@ -65,7 +65,7 @@ static size_t write_sections(const trailer *end, uint8_t *bytes)
         if (end->roots[table].record_count > 0) {
             uint8_t *section = bytes + SECTION_SIZE * count++;
             write_root(&end->roots[table], section);
-            section[21] = table == TABLE_SCAN_MARKS ? 0 : SECTION_REQUIRED;
+            section[21] = table == TABLE_STAT_CACHE ? 0 : SECTION_REQUIRED;
             store16(section + 22, (uint16_t)(table + 1));
         }
     }

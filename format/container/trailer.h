@@ -30,7 +30,7 @@ typedef enum {
     TABLE_BLOCKS,
     TABLE_EXTENTS,
     TABLE_ATTRIBUTES,
-    TABLE_SCAN_MARKS, /* how the next update can tell what has changed; not in version 1 */
+    TABLE_STAT_CACHE, /* how the next update can tell what has changed; not in version 1 */
     TABLE_COUNT
 } table_kind;
 

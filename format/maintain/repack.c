@@ -5,7 +5,7 @@
 
 #include "base/options.h"
 #include "index/archive.h"
-#include "index/scan_marks.h"
+#include "index/stat_cache_table.h"
 #include "maintain/repack_sink.h"
 #include "read/bulk/bulk_read.h"
 #include "store/appender.h"
@@ -149,13 +149,13 @@ static coffer_status start_generation(repacker *job, const trailer *old, coffer_
 }
 
 /* They only spare the next update some reading, so the loss of them is no failure. */
-static coffer_status copy_scan_marks(coffer_archive *from, coffer_writer *writer)
+static coffer_status copy_stat_cache(coffer_archive *from, coffer_writer *writer)
 {
-    buffer marks = {0};
-    const bool readable = archive_read_scan_marks(from, &marks) == COFFER_OK;
+    buffer cache = {0};
+    const bool readable = archive_read_stat_cache(from, &cache) == COFFER_OK;
     const coffer_status status =
-        readable ? writer_set_scan_marks(writer, marks.data, marks.size) : COFFER_OK;
-    buffer_free(&marks);
+        readable ? writer_set_stat_cache(writer, cache.data, cache.size) : COFFER_OK;
+    buffer_free(&cache);
     return status;
 }
 
@@ -177,7 +177,7 @@ static coffer_status fill_generation(repacker *job, coffer_writer *writer)
     TRY(status);
     TRY(job->supplement ? job->supplement(job->context, writer, job->viewed->ends.end.generation)
                         : COFFER_OK);
-    TRY(copy_scan_marks(job->viewed, writer));
+    TRY(copy_stat_cache(job->viewed, writer));
     TRY(coffer_writer_finish(writer, &written));
     job->summary.generation_count++;
     job->summary.entry_count = written.entry_count;

@@ -97,8 +97,8 @@ static coffer_status examine(reconstructor *mending, const archive_input *input,
     return COFFER_OK;
 }
 
-static coffer_status heal(reconstructor *mending, const archive_input *input,
-                          const checked_read *wanted)
+static coffer_status reconstruct(reconstructor *mending, const archive_input *input,
+                                 const checked_read *wanted)
 {
     known_group *known = NULL;
     TRY(find_group(mending, input, wanted, &known));
@@ -129,7 +129,7 @@ coffer_status reconstructor_read(reconstructor *mending, const archive_input *in
                                  const checked_read *wanted)
 {
     pthread_mutex_lock(&mending->lock);
-    const coffer_status status = heal(mending, input, wanted);
+    const coffer_status status = reconstruct(mending, input, wanted);
     pthread_mutex_unlock(&mending->lock);
     return status;
 }

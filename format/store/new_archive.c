@@ -9,8 +9,8 @@
 #include "base/error.h"
 #include "base/io.h"
 #include "base/path.h"
-#include "store/marks_attribute.h"
 #include "store/staging.h"
+#include "store/stat_cache_attribute.h"
 
 /* Writeback is started after so many bytes, so that little is left for fsync() to wait for. */
 #define WRITEBACK_STEP (2 << 20)
@@ -28,7 +28,7 @@ struct coffer_output {
     struct stat replaced; /* of the file that has the name now, or all zero */
     off_t written;
     off_t written_back; /* the bytes whose writeback has been started */
-    buffer marks;
+    buffer cache;
 };
 
 static coffer_status fail_exists(void)
@@ -200,9 +200,9 @@ new_archive_files new_archive_describe(const coffer_output *output)
                                &output->replaced, output->path ? path_last(output->path) : ""};
 }
 
-buffer *new_archive_marks(coffer_output *output)
+buffer *new_archive_stat_cache(coffer_output *output)
 {
-    return &output->marks;
+    return &output->cache;
 }
 
 /* Pipes, most devices and some file systems have nothing to flush, and say so. */
@@ -243,7 +243,7 @@ coffer_status coffer_output_commit(coffer_output *output)
     const int fd = output->fd;
     output->fd = -1;
     if (output->path) {
-        marks_attribute_save(fd, &output->marks);
+        stat_cache_attribute_save(fd, &output->cache);
     }
     int error = output->path
                     ? staging_commit(&output->staged, path_last(output->path), output->replace)
@@ -268,7 +268,7 @@ void coffer_output_close(coffer_output *output)
     if (output->directory >= 0) {
         close(output->directory);
     }
-    buffer_free(&output->marks);
+    buffer_free(&output->cache);
     free(output->path);
     free(output);
 }

@@ -16,7 +16,7 @@ typedef struct {
 
 new_archive_files new_archive_describe(const coffer_output *output);
 
-/* Scan marks to attach to the file once it is whole. The output owns the buffer. */
-buffer *new_archive_marks(coffer_output *output);
+/* A stat cache to attach to the file once it is whole. The output owns the buffer. */
+buffer *new_archive_stat_cache(coffer_output *output);
 
 #endif

@@ -13,7 +13,7 @@ typedef struct {
     coffer_writer *writer;
     uint64_t passed; /* the bytes of the file that the writer has */
     uint64_t zeros;  /* that follow those, and are held back */
-    region loan;     /* for a source that reads into its sink's memory */
+    region lent;     /* for a source that reads into its sink's memory */
 } hole_finder;
 
 /* Takes the file's next bytes, or zeros when data is NULL. */

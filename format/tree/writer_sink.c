@@ -3,7 +3,7 @@
 #include "base/options.h"
 #include "write/writer.h"
 
-#define LOAN_SIZE (256 * KIB)
+#define LENT_SIZE (256 * KIB)
 
 void tree_options_adjust_time(const coffer_tree_options *options, coffer_new_entry *entry)
 {
@@ -189,9 +189,9 @@ static coffer_status reserve(entry_sink *self, void **buffer, size_t *capacity)
     if (!sink->options.sparse_by_content) {
         return coffer_writer_reserve(sink->writer, buffer, capacity);
     }
-    TRY(region_reserve(&sink->holes.loan, LOAN_SIZE));
-    *buffer = sink->holes.loan.data;
-    *capacity = LOAN_SIZE;
+    TRY(region_reserve(&sink->holes.lent, LENT_SIZE));
+    *buffer = sink->holes.lent.data;
+    *capacity = LENT_SIZE;
     return COFFER_OK;
 }
 
@@ -199,7 +199,7 @@ static coffer_status commit(entry_sink *self, size_t size)
 {
     writer_sink *sink = (writer_sink *)self;
     return sink->options.sparse_by_content
-               ? hole_finder_write(&sink->holes, sink->holes.loan.data, size)
+               ? hole_finder_write(&sink->holes, sink->holes.lent.data, size)
                : coffer_writer_commit(sink->writer, size);
 }
 
@@ -266,7 +266,7 @@ void writer_sink_free(writer_sink *sink)
     }
     glob_list_free(&sink->excludes);
     glob_list_free(&sink->rules);
-    region_free(&sink->holes.loan);
+    region_free(&sink->holes.lent);
     buffer_free(&sink->has_children);
     events_free(&sink->events);
 }

@@ -46,9 +46,11 @@ struct coffer_writer {
     block_queue out;
     appender archive;
     trailer end; /* of the generation being written */
-    buffer scan_marks;
+    buffer stat_cache;
     parent_generation parent;
     coffer_update_summary changes;
+    coffer_change_fn watcher; /* may be NULL */
+    void *watcher_context;
 
     writer_state state;
     failure failed;

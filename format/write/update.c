@@ -6,7 +6,7 @@
 
 #include "index/archive.h"
 #include "store/generations.h"
-#include "store/marks_attribute.h"
+#include "store/stat_cache_attribute.h"
 #include "write/merge.h"
 
 /* The options of the generation before are this one's defaults. */
@@ -164,7 +164,7 @@ coffer_status update_begin(coffer_writer *writer, int fd)
         return FAIL(COFFER_ERROR_ARGUMENT, "format 1 has no generations");
     }
     writer->is_update = writer->end.has_time = true;
-    writer->end.time = time(NULL);
+    writer->end.time = writer->settings.given.has_time ? writer->end.time : time(NULL);
     writer->changes.converted = writer->replacement && writer->named->fd >= 0;
     TRY(parent ? COFFER_OK : source_measure(&file));
     TRY(transaction_begin(&writer->appending, fd, writer->replacement ? NULL : writer->named,
@@ -215,7 +215,7 @@ static coffer_status commit_nothing(coffer_writer *writer)
 {
     writer->changes.converted = false;
     TRY(transaction_commit_nothing(&writer->appending));
-    marks_attribute_save(writer->fd, &writer->scan_marks);
+    stat_cache_attribute_save(writer->fd, &writer->stat_cache);
     return COFFER_OK;
 }
 

@@ -34,6 +34,8 @@ static coffer_status start_trailer(const write_settings *settings, trailer *end)
     *end = (trailer){
         .needs.version = settings->format_version,
         .generation = 1,
+        .time = given->has_time ? given->time : 0,
+        .has_time = given->has_time,
         .options = {.block_size = given->block_size,
                     .parity = given->no_parity ? PARITY_SETTING_NONE : (uint16_t)given->parity,
                     .level = (uint8_t)settings->level}};
@@ -343,11 +345,11 @@ coffer_status coffer_writer_remove(coffer_writer *writer, const char *path)
     return added ? COFFER_OK : FAIL(COFFER_ERROR_NOT_FOUND, "the path is not in the archive");
 }
 
-coffer_status writer_set_scan_marks(coffer_writer *writer, const void *bytes, size_t size)
+coffer_status writer_set_stat_cache(coffer_writer *writer, const void *bytes, size_t size)
 {
-    writer->scan_marks.size = 0;
-    buffer_put(&writer->scan_marks, bytes, writer->end.needs.version > 1 ? size : 0);
-    return settle(writer, writer->scan_marks.failed ? FAIL_MEMORY() : COFFER_OK);
+    writer->stat_cache.size = 0;
+    buffer_put(&writer->stat_cache, bytes, writer->end.needs.version > 1 ? size : 0);
+    return settle(writer, writer->stat_cache.failed ? FAIL_MEMORY() : COFFER_OK);
 }
 
 static coffer_status place_pending(coffer_writer *writer)
@@ -407,7 +409,7 @@ static coffer_status commit_generation(coffer_writer *writer)
         index_layout_for(writer->settings.format_version, writer->settings.level);
     const index_builder index = {writer->workers, &writer->archive, &writer->parent.pages, &layout};
     const index_content content = {&writer->entries, writer->out.blocks, writer->out.block_count,
-                                   &writer->scan_marks};
+                                   &writer->stat_cache};
     checkpoints_free(&writer->out.planner);
     TRY(index_write(&index, &content, &writer->end));
     TRY(read_back(writer));
@@ -451,7 +453,7 @@ void coffer_writer_destroy(coffer_writer *writer)
     block_packer_free(&writer->blocks);
     block_queue_free(&writer->out);
     tree_free(&writer->entries);
-    buffer_free(&writer->scan_marks);
+    buffer_free(&writer->stat_cache);
     appender_free(&writer->archive);
     update_free(writer);
     free(writer);

@@ -42,14 +42,14 @@ typedef struct {
     bool is_update;
     int fd;                     /* of the archive; -1 behind a callback */
     coffer_output *replacement; /* may be NULL */
-    const buffer *scan_marks;   /* as they were last set */
+    const buffer *stat_cache;   /* as they were last set */
     bool must_read_all; /* the parent has lost pages, so no file should be taken as unchanged */
 } writer_facts;
 
 writer_facts writer_describe(const coffer_writer *writer);
 
 /* Bytes that the generation keeps for the next update's change detection. Ignored in format 1. */
-coffer_status writer_set_scan_marks(coffer_writer *writer, const void *bytes, size_t size);
+coffer_status writer_set_stat_cache(coffer_writer *writer, const void *bytes, size_t size);
 
 /*
  * Each sets a function, or with NULL takes it away. It runs on the caller's thread, within calls on

@@ -23,6 +23,12 @@ void coffer_writer_get_changes(coffer_writer *writer, coffer_update_summary *sum
     *summary = writer->changes;
 }
 
+void coffer_writer_watch_changes(coffer_writer *writer, coffer_change_fn visit, void *context)
+{
+    writer->watcher = visit;
+    writer->watcher_context = context;
+}
+
 bool writer_has_failed(const coffer_writer *writer)
 {
     return writer->failed.status != COFFER_OK;
@@ -40,7 +46,7 @@ const tree *writer_entries(const coffer_writer *writer)
 
 writer_facts writer_describe(const coffer_writer *writer)
 {
-    return (writer_facts){writer->is_update, writer->fd, writer->replacement, &writer->scan_marks,
+    return (writer_facts){writer->is_update, writer->fd, writer->replacement, &writer->stat_cache,
                           writer->parent.has_losses};
 }
 

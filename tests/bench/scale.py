@@ -47,7 +47,7 @@ def _round_trip(runner: Runner, row: Row, tree: Path, archive: Path) -> None:
 
 
 def _update(tree: Path, count: int, archive: Path, threads: int) -> Sample:
-    """Ten files change, in a copy of the archive, which has no scan marks: all are read."""
+    """Ten files change, in a copy of the archive, which has no stat cache: all are read."""
     copy = tree.with_name("updated.coffer")
     commands.output(["cp", "-a", archive, copy])
     for number in range(0, count, -(-count // 10)):

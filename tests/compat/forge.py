@@ -95,9 +95,9 @@ def with_parent_as_name(data):
 def with_unknown_section(data, required):
     """For version 2: adds a section to the trailers of one generation, and drops its parity."""
     old = Archive(data).trailer
-    fields = bytearray(data[old.spare_offset:old.parity_offset - 8])
+    fields = bytearray(data[old.backup_offset:old.parity_offset - 8])
     fields += ends.SECTION.pack(1, old.index_offset, old.index_size, 0, required, UNKNOWN_SECTION)
     size = (len(fields) + 8).to_bytes(4, "little")
     fields[20:24], fields[64:72], fields[108:132] = size, bytes(8), bytes(24)
     fields[104] += 1
-    return data[:old.spare_offset] + 2 * _sealed(bytes(fields) + size)
+    return data[:old.backup_offset] + 2 * _sealed(bytes(fields) + size)

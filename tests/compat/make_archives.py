@@ -38,7 +38,7 @@ def hit_first_page(data):
     return flipped(data, Archive(data).trailer.index_offset + 5)
 
 
-def cut_after_spare_trailer(data):
+def cut_after_backup_trailer(data):
     return data[:Archive(data).trailer.parity_offset]
 
 
@@ -109,7 +109,7 @@ def make_changed(add):
     changed("unsupported-filter", forge.with_unknown_filter, lost=["last"])
     changed("bad-block", hit_last_block, lost=["last"])
     changed("bad-page", hit_first_page)
-    changed("bad-end", cut_after_spare_trailer)
+    changed("bad-end", cut_after_backup_trailer)
     changed("bad-cut", cut_in_index, refused=True)
     changed("bad-name", forge.with_parent_as_name, refused=True)
 

@@ -46,12 +46,12 @@ def misplaced_leaves(program):
 
 
 def wrong_parity(program):
-    """Each pack shows better how much padding puts the spare trailer across 4 MiB."""
+    """Each pack shows better how much padding puts the backup trailer across 4 MiB."""
     padding = 1
     for _ in range(4):
         tree = store(program, ["pack", "--force"], {"large": numbered_lines(4 * MIB + 100 * 1024),
                                                     "padding": samples.noise(padding)})
-        padding += 4 * MIB - 90 - ends.read_ends(Path("archive").read_bytes(), [])[0].spare_offset
+        padding += 4 * MIB - 90 - ends.read_ends(Path("archive").read_bytes(), [])[0].backup_offset
     return [tree]
 
 

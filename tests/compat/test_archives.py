@@ -19,7 +19,7 @@ FEATURES = [
     *(name for name, _ in DECODERS.values()), "filter: x86", "filter: arm64", "filter: delta",
     "file", "directory", "symlink", "fifo", "socket", "character device", "block device",
     "hard link", "hole", "attribute table", "extent table", "entry branch", "compressed column",
-    "unknown column", "repaired page", "spare trailer", "huffman: starts",
+    "unknown column", "repaired page", "backup trailer", "huffman: starts",
     "adaptive-huffman: halving", "lz77: further section", "lz77: mode 3",
     "lz77: substreams",
     "bwt: several start rows", "bwt: several tables", "bwt-cm: long run", "bwt-cm: same distance",

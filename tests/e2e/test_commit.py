@@ -15,7 +15,7 @@ NEW = Path("new.coffer")
 NEW_FILE_COMMANDS = (("pack", "-C", "t", NEW, "."), ("update", "-C", "t", NEW, "."),
                      ("repack", ARCHIVE, NEW), ("repair", ARCHIVE, NEW))
 FORMAT_1 = ("pack", "--force", "--format=1", "-C", "t", NEW, ".")
-COMMIT_FLUSH = 3  # of an update: the note, the index, the spare trailer and parity
+COMMIT_FLUSH = 3  # of an update: the note, the index, the backup trailer and parity
 
 
 class Commit(histories.Case):

@@ -98,7 +98,7 @@ class Update(Parent):
         self.lose(self.end.index_offset, self.end.index_size)
         self.assert_backups_go_on()
 
-    def test_lost_scan_marks_cost_nothing(self):
+    def test_lost_stat_cache_cost_nothing(self):
         self.lose_page(self.end.roots[MARKS])
         self.change()
         self.update()
@@ -106,7 +106,7 @@ class Update(Parent):
 
     def test_an_index_that_cannot_be_read(self):
         self.change()
-        plan = faults.bad_sector(ARCHIVE, self.end.index_offset, self.end.spare_offset - 4096)
+        plan = faults.bad_sector(ARCHIVE, self.end.index_offset, self.end.backup_offset - 4096)
         overwrite(self.end.parity_offset, self.end.parity_offset + self.end.parity_size)
         self.faulty(plan, *UPDATE, status=1)
         self.faulty(plan, "diff", "-C", "t", ARCHIVE, status=0)

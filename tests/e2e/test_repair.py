@@ -82,7 +82,7 @@ class Mending(Case):
         self.assert_mended(spoiled(data, (0, 24), (spare, 200), (last, 200)), data)
         self.assertEqual(self.paths("bad.coffer"), self.paths("a.coffer"))
 
-    def test_what_follows_the_spare_trailer_is_written_again(self):
+    def test_what_follows_the_backup_trailer_is_written_again(self):
         for arguments in ([], ["--parity=0"], ["--parity=50"], ["--format=1"]):
             data = self.packed(many_files(5), *arguments)
             trailer_size = len(data) - data.rindex(TRAILER_MAGIC)

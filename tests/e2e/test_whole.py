@@ -28,7 +28,7 @@ class Whole(harness.Case):
         self.coffer("unpack", "-C", "out", "a.coffer")
         self.assert_same_tree("t", "out")
 
-    def test_the_parity_is_right_where_the_spare_trailer_makes_a_group_too_long_to_hold(self):
+    def test_the_parity_is_right_where_the_backup_trailer_makes_a_group_too_long_to_hold(self):
         noise = samples.noise(4 * MIB)
         for size in range(4 * MIB - 900, 4 * MIB - 100, 160):
             with self.subTest(size):

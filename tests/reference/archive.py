@@ -69,7 +69,7 @@ class Archive:
     def _read_tables(self) -> None:
         trailer = self.trailer
         index = Index(self.data, trailer, self.faults, self.generations)
-        if crc(self.data[trailer.index_offset:trailer.spare_offset]) != trailer.index_crc:
+        if crc(self.data[trailer.index_offset:trailer.backup_offset]) != trailer.index_crc:
             self.faults.append("the index fails its CRC")
         if trailer.version == 1 and crc(index.parity) != trailer.parity_crc:
             self.faults.append("the parity fails its CRC")

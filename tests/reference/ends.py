@@ -42,7 +42,7 @@ class Trailer:
     index_size: int
     parity_size: int
     index_crc: int
-    roots: list[Root]  # of the entry, block, extent and attribute tables, and the scan marks
+    roots: list[Root]  # of the entry, block, extent and attribute tables, and the stat cache
     parity_crc: int = 0
     generation: int = 1
     start: int = 0
@@ -52,12 +52,12 @@ class Trailer:
     needs_unknown_section: bool = False
 
     @property
-    def spare_offset(self) -> int:
+    def backup_offset(self) -> int:
         return self.index_offset + self.index_size
 
     @property
     def parity_offset(self) -> int:
-        return self.spare_offset + self.size
+        return self.backup_offset + self.size
 
     @property
     def archive_size(self) -> int:
@@ -114,12 +114,12 @@ def _trailer_at(archive: bytes, offset: int) -> Trailer | None:
 
 
 def _last_trailer(archive: bytes, limit: int) -> Trailer:
-    """The last trailer or spare trailer before `limit` that lies where it says."""
+    """The last trailer or backup trailer before `limit` that lies where it says."""
     offset = limit
     while (offset := archive.rfind(TRAILER_MAGIC, 0, offset)) >= 0:
         trailer = _trailer_at(archive, offset)
-        if trailer and offset in (trailer.spare_offset, trailer.archive_size - trailer.size):
-            note("spare trailer", offset == trailer.spare_offset)
+        if trailer and offset in (trailer.backup_offset, trailer.archive_size - trailer.size):
+            note("backup trailer", offset == trailer.backup_offset)
             return trailer
     raise Damaged("there is no trailer")
 
@@ -148,7 +148,7 @@ def _is_torn(archive: bytes, trailer: Trailer) -> bool:
     """Whether the file ends with the trailer, of which some sectors were not written whole."""
     start, end = trailer.archive_size - trailer.size, trailer.archive_size
     edges = [start, *range(start // 512 * 512 + 512, end, 512), end]
-    back = start - trailer.spare_offset
+    back = start - trailer.backup_offset
     return end == len(archive) and _trailer_at(archive, start) is None and all(
         _is_partly_written(archive[a:b], archive[a - back:b - back])
         for a, b in zip(edges, edges[1:]))
@@ -160,8 +160,8 @@ def _check_ending(archive: bytes, trailer: Trailer, faults: list[str]) -> None:
         note("unfinished ending")
     elif _trailer_at(archive, trailer.archive_size - trailer.size) != trailer:
         faults.append("the trailer is damaged or missing")
-    elif _trailer_at(archive, trailer.spare_offset) != trailer:
-        faults.append("the spare trailer is damaged")
+    elif _trailer_at(archive, trailer.backup_offset) != trailer:
+        faults.append("the backup trailer is damaged")
 
 
 def read_header(archive: bytes) -> tuple[int, ...] | None:

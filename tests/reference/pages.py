@@ -74,7 +74,7 @@ class Index:
         self.generations = generations
         self.version = trailer.version
         self.own_start = trailer.index_offset if self.version > 1 else 0
-        self.index = archive[trailer.index_offset - self.own_start:trailer.spare_offset]
+        self.index = archive[trailer.index_offset - self.own_start:trailer.backup_offset]
         self.parity = archive[trailer.parity_offset:][:trailer.parity_size]
         self.faults = faults
 

@@ -25,7 +25,7 @@ def thresholds():
 
 
 def read_ending(archive):
-    """The newest generation's size up to its spare trailer, and whether it has several groups."""
+    """The newest generation's size up to its backup trailer, and whether it has several groups."""
     with open(archive, "rb") as file:
         file.seek(-8, os.SEEK_END)
         file.seek(-struct.unpack("<I", file.read(4))[0], os.SEEK_END)

@@ -118,7 +118,7 @@ static void assert_cuts_are_found(buffer archive)
     buffer_free(&archive);
 }
 
-TEST(any_cut_is_found_and_one_after_the_spare_trailer_loses_nothing)
+TEST(any_cut_is_found_and_one_after_the_backup_trailer_loses_nothing)
 {
     assert_cuts_are_found(sample_of_version(1, 0));
     assert_cuts_are_found(sample_of_version(2, 0));
@@ -284,7 +284,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(without_parity_any_changed_byte_is_found_and_only_blocks_lose_data),
         cmocka_unit_test(any_changed_byte_is_found_and_costs_nothing),
-        cmocka_unit_test(any_cut_is_found_and_one_after_the_spare_trailer_loses_nothing),
+        cmocka_unit_test(any_cut_is_found_and_one_after_the_backup_trailer_loses_nothing),
         cmocka_unit_test(a_lost_stretch_anywhere_after_the_blocks_is_repaired),
         cmocka_unit_test(damage_beyond_the_parity_is_an_error),
         cmocka_unit_test(a_walk_can_go_on_past_lost_pages),

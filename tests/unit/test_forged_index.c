@@ -228,7 +228,7 @@ TEST(an_unknown_section_is_skipped_or_refused_as_it_says)
 {
     for (uint8_t required = 0; required <= 1; required++) {
         forgery forged = sampler();
-        forged.end.roots[TABLE_SCAN_MARKS] = (page_place){UINT64_MAX, UINT64_MAX, 1, 99};
+        forged.end.roots[TABLE_STAT_CACHE] = (page_place){UINT64_MAX, UINT64_MAX, 1, 99};
         buffer archive = forgery_write(&forged);
         uint8_t *last_section = archive.data + archive.size - 8 - 24;
         last_section[21] = required;

@@ -1,4 +1,4 @@
-/* The summary of stamps: what it proves, and how the marks keep it within their size. */
+/* The summary of stamps: what it proves, and how the stat cache keeps it within its size. */
 #include "support/random.h"
 #include "support/unit.h"
 #include "tree/fs/scan/other_clocks.h"
@@ -73,28 +73,28 @@ TEST(marks_that_are_trimmed_still_prove_their_files)
     uint64_t seed = 3;
     scan_record record = {.stamps = summarize(&seed, FILE_COUNT, 8 * MIB, FILE_COUNT)};
     assert_int_equal(record.stamps.groups.count, FILE_COUNT);
-    scan_marks marks = {0};
+    stat_cache cache = {0};
     buffer bytes = {0};
-    marks_add(&marks, &record);
-    assert_ok(marks_write(&marks, SCAN_ATTRIBUTE_SIZE, &bytes));
+    stat_cache_add(&cache, &record);
+    assert_ok(stat_cache_write(&cache, SCAN_ATTRIBUTE_SIZE, &bytes));
     assert_in_range(bytes.size, SCAN_ATTRIBUTE_SIZE / 2, SCAN_ATTRIBUTE_SIZE);
-    marks_free(&marks);
+    stat_cache_free(&cache);
 
-    assert_ok(marks_parse(&marks, &bytes));
-    assert_int_equal(marks.count, 1);
-    stamp_summary *summary = &marks.records[0].stamps;
+    assert_ok(stat_cache_parse(&cache, &bytes));
+    assert_int_equal(cache.count, 1);
+    stamp_summary *summary = &cache.records[0].stamps;
     assert_int_equal(stamps_find_group(summary, files[0].ctime + 1), NO_GROUP);
     subtract_files(summary, 0, FILE_COUNT);
     for (size_t group = 0; group < summary->groups.count; group++) {
         assert_int_equal(verdict_of(summary, group), GROUP_PROVEN);
     }
-    marks_free(&marks);
+    stat_cache_free(&cache);
     buffer_free(&bytes);
 }
 
 TEST(a_server_whose_clock_is_ahead_says_nothing_of_another)
 {
-    const scan_marks none = {0};
+    const stat_cache none = {0};
     const stamped_file ahead = {.ctime = INT64_C(2000000000000000001), .stamp = 1};
     const stamped_file behind = {.ctime = INT64_C(1000000000000000001), .stamp = 2};
     other_clocks all;

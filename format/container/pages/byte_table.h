@@ -1,4 +1,4 @@
-/* A table that holds one string of bytes, such as the scan marks: each leaf has the next part. */
+/* A table that holds one string of bytes, such as the stat cache: each leaf has the next part. */
 #ifndef COFFER_CONTAINER_PAGES_BYTE_TABLE_H
 #define COFFER_CONTAINER_PAGES_BYTE_TABLE_H
 

@@ -2,7 +2,7 @@
 #ifndef COFFER_PUBLIC_UPDATE_H
 #define COFFER_PUBLIC_UPDATE_H
 
-#include "reader.h"
+#include "selection.h"
 #include "writer.h"
 
 #ifdef __cplusplus
@@ -38,6 +38,13 @@ COFFER_API coffer_status coffer_writer_add_unchanged(coffer_writer *writer,
  * that cannot be read. Fails as coffer_writer_add().
  */
 COFFER_API coffer_status coffer_writer_keep(coffer_writer *writer, const char *path);
+
+/*
+ * Has coffer_writer_finish() tell `visit` of each path that differs from the base, as coffer_diff()
+ * would afterwards. It does so on the caller's thread, before the commit, and in a dry run too.
+ */
+COFFER_API void coffer_writer_watch_changes(coffer_writer *writer, coffer_change_fn visit,
+                                            void *context);
 
 typedef struct coffer_update_summary {
     uint64_t generation; /* the number of the new one, or 0 if nothing was written */

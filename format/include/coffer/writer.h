@@ -46,7 +46,14 @@ typedef struct coffer_write_options {
      * bytes must go to an empty regular file that is open for reading too; else it is ARGUMENT.
      */
     bool verify;
-    uint8_t reserved_too[7];
+    /* A layout for small scattered reads. An update keeps it from its parent. Not in format 1. */
+    bool random_access;
+    bool has_time; /* the generation gets `time`; by default an update's is now, and a pack has none
+                    */
+    /* An update that opens its archive only to read, and tells what it would have written. */
+    bool dry_run;
+    uint8_t reserved_too[4];
+    int64_t time; /* in seconds since 1970 */
 } coffer_write_options;
 
 typedef struct coffer_new_entry {

@@ -100,9 +100,9 @@ static coffer_status write_tables(const index_builder *index, const index_conten
                               .page_records = index->layout->other_records,
                               .fill = fill_attributes,
                               .weight = attribute_weight},
-        [TABLE_SCAN_MARKS] = {.context = content->scan_marks,
+        [TABLE_STAT_CACHE] = {.context = content->stat_cache,
                               .record_count =
-                                  round_up(content->scan_marks->size, BYTE_TABLE_PART_SIZE) /
+                                  round_up(content->stat_cache->size, BYTE_TABLE_PART_SIZE) /
                                   BYTE_TABLE_PART_SIZE,
                               .page_records = 1,
                               .fill = fill_bytes},
@@ -121,7 +121,7 @@ static uint64_t estimate_size(const index_content *content, const reused_pages *
     uint64_t size =
         (uint64_t)ENTRY_SIZE_ESTIMATE * entries->node_count +
         (uint64_t)EXTENT_SIZE_ESTIMATE * (entries->extent_count + content->block_count) +
-        (entries->names.size + entries->attributes.bytes.size) / 2 + content->scan_marks->size;
+        (entries->names.size + entries->attributes.bytes.size) / 2 + content->stat_cache->size;
     for (size_t i = 0; i < extent_leaves->count; i++) {
         size += extent_leaves->items[i].stored.size;
     }

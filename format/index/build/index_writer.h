@@ -9,7 +9,7 @@ typedef struct {
     tree *entries;
     block_record *blocks; /* by number; this sets `referenced` in the new ones */
     size_t block_count;
-    const buffer *scan_marks; /* may be empty */
+    const buffer *stat_cache; /* may be empty */
 } index_content;
 
 /* Call it once all blocks are written. It gives the trailer its roots and totals, and seals it. */

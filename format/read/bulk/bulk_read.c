@@ -10,18 +10,18 @@
 #define TURN_SEGMENTS_MAX 1024
 #define TURN_BYTES_MAX MIB
 
-typedef struct sweep sweep;
+typedef struct bulk_run bulk_run;
 
 typedef struct {
     task work;
-    sweep *run;
+    bulk_run *run;
     bulk_courier courier;
 } bulk_worker;
 
 typedef ARRAY_OF(region) region_stack;
 
 /* At all times, finished_end <= loaded_end <= next_load. */
-struct sweep {
+struct bulk_run {
     coffer_archive *archive;
     bulk_plan *plan;
     const bulk_request *request;
@@ -54,7 +54,7 @@ uint64_t bulk_memory(coffer_archive *archive)
     return block_cache_limit(archive->blocks);
 }
 
-static bool is_over(const sweep *run)
+static bool is_over(const bulk_run *run)
 {
     return run->stop.status != COFFER_OK || run->finished_end == run->plan->steps.count;
 }
@@ -74,7 +74,7 @@ static void push_region(region_stack *stack, region *spare)
 }
 
 /* Takes note of the end of a load or a turn, and frees the blocks that no later step needs. */
-static void settle(sweep *run, coffer_status status)
+static void settle(bulk_run *run, coffer_status status)
 {
     bulk_step *steps = run->plan->steps.items;
     failure_keep(&run->stop, status);
@@ -95,7 +95,7 @@ static void settle(sweep *run, coffer_status status)
 }
 
 /* One block is allowed whatever its size, once all before it are delivered. */
-static bool can_load(const sweep *run)
+static bool can_load(const bulk_run *run)
 {
     if (run->next_load == run->plan->steps.count || run->loader_count == run->loaders_max) {
         return false;
@@ -107,7 +107,7 @@ static bool can_load(const sweep *run)
 }
 
 /* A damaged block is the step's fault. Only a lack of memory is returned. */
-static coffer_status decode(sweep *run, bulk_step *step, region *workspace)
+static coffer_status decode(bulk_run *run, bulk_step *step, region *workspace)
 {
     const size_t size = block_output_size(&step->record);
     if (step->output.capacity < size || step->output.capacity / 2 > size) {
@@ -131,7 +131,7 @@ static coffer_status decode(sweep *run, bulk_step *step, region *workspace)
 }
 
 /* Like take_turn(), it is called with the lock held, and works without it. */
-static void load_next(sweep *run)
+static void load_next(bulk_run *run)
 {
     bulk_step *step = &run->plan->steps.items[run->next_load++];
     region workspace = pop_region(&run->spare_workspaces);
@@ -168,7 +168,7 @@ static uint32_t find_turn_end(const bulk_plan *plan, uint32_t first)
 }
 
 /* Delivers some consecutive segments of one step. */
-static void take_turn(sweep *run, bulk_courier *courier)
+static void take_turn(bulk_run *run, bulk_courier *courier)
 {
     bulk_plan *plan = run->plan;
     const uint32_t first = run->next_segment;
@@ -185,7 +185,7 @@ static void take_turn(sweep *run, bulk_courier *courier)
  * Delivering comes first, because it frees memory. But with several workers, one decodes the next
  * block meanwhile, so that the others do not run out of work. False if there is nothing to do.
  */
-static bool work_once(sweep *run, bulk_courier *courier)
+static bool work_once(bulk_run *run, bulk_courier *courier)
 {
     const bulk_plan *plan = run->plan;
     const uint32_t step = run->next_segment < plan->segments.count
@@ -207,7 +207,7 @@ static void work(task *self, region *scratch)
 {
     (void)scratch;
     bulk_worker *worker = (bulk_worker *)self;
-    sweep *run = worker->run;
+    bulk_run *run = worker->run;
     pthread_mutex_lock(&run->lock);
     while (!is_over(run)) {
         if (!work_once(run, &worker->courier)) {
@@ -218,7 +218,7 @@ static void work(task *self, region *scratch)
 }
 
 /* Reports each step that has finished, or else that time has passed. The lock is held. */
-static void report_progress(sweep *run)
+static void report_progress(bulk_run *run)
 {
     const bulk_request *request = run->request;
     const uint32_t end = run->finished_end;
@@ -236,7 +236,7 @@ static void report_progress(sweep *run)
 }
 
 /* The caller's thread reports the progress. It does the work too if it is the only thread. */
-static void supervise(sweep *run, bulk_courier *own)
+static void supervise(bulk_run *run, bulk_courier *own)
 {
     pthread_mutex_lock(&run->lock);
     settle(run, COFFER_OK);
@@ -253,7 +253,7 @@ static void supervise(sweep *run, bulk_courier *own)
     pthread_mutex_unlock(&run->lock);
 }
 
-static coffer_status run_workers(sweep *run, bulk_worker *workers)
+static coffer_status run_workers(bulk_run *run, bulk_worker *workers)
 {
     pool *threads = NULL;
     TRY(pool_create(run->worker_count, &threads));
@@ -272,7 +272,7 @@ static coffer_status run_workers(sweep *run, bulk_worker *workers)
 }
 
 /* Memory goes first to decoding on every thread. Returns the rest, for blocks that are kept. */
-static uint64_t divide_memory(sweep *run)
+static uint64_t divide_memory(bulk_run *run)
 {
     const bulk_plan *plan = run->plan;
     uint64_t output = 1;
@@ -300,14 +300,14 @@ static void free_regions(region_stack *stack)
 
 coffer_status bulk_read(coffer_archive *archive, bulk_plan *plan, const bulk_request *request)
 {
-    sweep run = {.archive = archive,
-                 .plan = plan,
-                 .request = request,
-                 .lock = PTHREAD_MUTEX_INITIALIZER,
-                 .has_work = PTHREAD_COND_INITIALIZER,
-                 .has_ended = PTHREAD_COND_INITIALIZER,
-                 .next_load = 1,
-                 .loaded_end = 1};
+    bulk_run run = {.archive = archive,
+                    .plan = plan,
+                    .request = request,
+                    .lock = PTHREAD_MUTEX_INITIALIZER,
+                    .has_work = PTHREAD_COND_INITIALIZER,
+                    .has_ended = PTHREAD_COND_INITIALIZER,
+                    .next_load = 1,
+                    .loaded_end = 1};
     const uint64_t room = divide_memory(&run);
     /* Checking needs no bytes side by side, so no block is kept for it. */
     TRY(bulk_plan_arrange(plan, request->consumer ? room : 0));

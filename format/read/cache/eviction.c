@@ -155,7 +155,7 @@ static coffer_status allocate_missing(budget *memory, cached_block *block)
  * A block that comes back after it was spent shows that the index's count of its uses is too low,
  * as it is where later generations share it. Spent blocks then stay for longer.
  */
-static void recall(resident_blocks *resident, cached_block *block)
+static void welcome_back(resident_blocks *resident, cached_block *block)
 {
     const block_ghost *ghost = &resident->ghosts[block->item.key % BLOCK_GHOSTS];
     if (ghost->last_use == 0 || CROSSES(BLOCK_GHOSTS, ghost->number != block->item.key)) {
@@ -189,7 +189,7 @@ coffer_status resident_admit(resident_blocks *resident, uint64_t number, const b
     const coffer_status status = fits ? allocate_missing(&resident->memory, block) : COFFER_OK;
     if (fits && status == COFFER_OK) {
         resident->clock++;
-        recall(resident, block);
+        welcome_back(resident, block);
         *admitted = block;
     } else {
         evict(resident, block);

@@ -43,8 +43,9 @@ typedef struct {
 typedef struct {
     world model;
     expected_tree expected;
-    bool is_told;        /* the steps are printed */
-    bool has_attributes; /* the archive's real file system, so that marks can lie beside it */
+    bool is_told; /* the steps are printed */
+    bool
+        has_attributes; /* the archive's real file system, so that a stat cache can lie beside it */
     uint64_t update_count;
 } simulation;
 

@@ -143,7 +143,7 @@ void world_init(world *model, uint64_t seed, uint32_t hazards)
     do {
         model->kind = &kinds[world_below(model, sizeof kinds / sizeof *kinds)];
     } while (model->kind->needed & ~model->hazards);
-    /* Only a large tree has more files than the marks can tell apart. */
+    /* Only a large tree has more files than the stat cache can tell apart. */
     model->columns = world_below(model, 6) == 0 ? COLUMNS_MAX : 2 + world_below(model, 12);
     model->refuses_leases = world_below(model, 3) == 0;
     model->uptime = 1000 * SECOND;

@@ -27,7 +27,7 @@ typedef struct {
     locator *locators;                 /* one for each worker */
     _Atomic(partial_file *) *partials; /* for each leaf, between its first part and its end */
     atomic_int descriptors_left;       /* for those */
-} leaf_sweep;
+} leaf_writer;
 
 bool leaves_add(leaf_list *leaves, const restore_item *item, const coffer_entry *source)
 {
@@ -111,7 +111,7 @@ static bool restore_without_content(const restore_item *item)
     return true;
 }
 
-static restore_item item_of(const leaf_sweep *run, uint32_t worker, uint32_t leaf)
+static restore_item item_of(const leaf_writer *run, uint32_t worker, uint32_t leaf)
 {
     restore_entry *entry = &run->leaves->entries.items[leaf];
     return (restore_item){run->job, &run->locators[worker], entry,
@@ -127,7 +127,7 @@ static void count_restored(const restore_item *item, uint64_t size)
 
 static coffer_status take_whole(void *context, uint32_t worker, uint32_t leaf, const uint8_t *data)
 {
-    const leaf_sweep *run = context;
+    const leaf_writer *run = context;
     const restore_item item = item_of(run, worker, leaf);
     const size_t size = (size_t)run->leaves->plan.files.items[leaf].size;
     if (!item.entry->is_dropped &&
@@ -139,7 +139,7 @@ static coffer_status take_whole(void *context, uint32_t worker, uint32_t leaf, c
 }
 
 /* NULL after stopping the job. */
-static partial_file *partial_of(leaf_sweep *run, uint32_t leaf)
+static partial_file *partial_of(leaf_writer *run, uint32_t leaf)
 {
     if (!run->partials[leaf]) {
         pthread_mutex_lock(&run->job->lock);
@@ -156,7 +156,7 @@ static partial_file *partial_of(leaf_sweep *run, uint32_t leaf)
 static coffer_status take_part(void *context, uint32_t worker, uint32_t leaf,
                                const bulk_range *ranges, size_t count)
 {
-    leaf_sweep *run = context;
+    leaf_writer *run = context;
     const restore_item item = item_of(run, worker, leaf);
     partial_file *file = item.entry->is_dropped ? NULL : partial_of(run, leaf);
     if (file) {
@@ -167,7 +167,7 @@ static coffer_status take_part(void *context, uint32_t worker, uint32_t leaf,
 
 static coffer_status take_end(void *context, uint32_t worker, uint32_t leaf)
 {
-    leaf_sweep *run = context;
+    leaf_writer *run = context;
     const restore_item item = item_of(run, worker, leaf);
     const bulk_plan *plan = &run->leaves->plan;
     partial_file *file = item.entry->is_dropped ? NULL : partial_of(run, leaf);
@@ -186,7 +186,7 @@ static coffer_status advance(void *job, uint64_t size)
 }
 
 /* Returns how many workers there are descriptors for, and gives the partial files their share. */
-static uint32_t share_descriptors(leaf_sweep *run)
+static uint32_t share_descriptors(leaf_writer *run)
 {
     struct rlimit limit = {.rlim_cur = RLIM_INFINITY};
     getrlimit(RLIMIT_NOFILE, &limit);
@@ -206,7 +206,7 @@ static uint32_t share_descriptors(leaf_sweep *run)
     return workers;
 }
 
-static void bulk_leaves(leaf_sweep *run, uint32_t workers)
+static void bulk_leaves(leaf_writer *run, uint32_t workers)
 {
     restore_job *job = run->job;
     const bulk_consumer consumer = {take_whole, take_part, take_end, run};
@@ -229,7 +229,7 @@ static void bulk_leaves(leaf_sweep *run, uint32_t workers)
 
 void leaves_restore(leaf_list *leaves, restore_job *job)
 {
-    leaf_sweep run = {.job = job, .leaves = leaves};
+    leaf_writer run = {.job = job, .leaves = leaves};
     const uint32_t workers = share_descriptors(&run);
     run.locators = malloc(workers * sizeof *run.locators);
     run.partials = calloc(leaves->entries.count, sizeof *run.partials);

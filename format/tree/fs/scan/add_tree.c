@@ -6,9 +6,9 @@
 
 #include "base/io.h"
 #include "base/path.h"
-#include "index/scan_marks.h"
-#include "store/marks_attribute.h"
+#include "index/stat_cache_table.h"
 #include "store/new_archive.h"
+#include "store/stat_cache_attribute.h"
 #include "tree/fs/scan/content.h"
 #include "tree/fs/scan/scan.h"
 #include "tree/writer_sink.h"
@@ -18,33 +18,33 @@
 /* So many inputs are tried for a path, where several directories have merged. */
 #define REREAD_ATTEMPTS_MAX 16
 
-/* The marks so far: those of an earlier call, else those beside the archive, else those in it. */
-static coffer_status load_marks(coffer_writer *writer, buffer *marks)
+/* The stat cache of an earlier call, else the one beside the archive, else the one in it. */
+static coffer_status load_stat_cache(coffer_writer *writer, buffer *cache)
 {
-    if (writer_describe(writer).scan_marks->size > 0) {
-        buffer_put(marks, writer_describe(writer).scan_marks->data,
-                   writer_describe(writer).scan_marks->size);
+    if (writer_describe(writer).stat_cache->size > 0) {
+        buffer_put(cache, writer_describe(writer).stat_cache->data,
+                   writer_describe(writer).stat_cache->size);
     } else if (coffer_writer_base(writer) &&
-               !(marks_attribute_load(writer_describe(writer).fd, marks) &&
-                 marks_are_known(marks))) {
-        marks->size = 0;
-        if (archive_read_scan_marks(coffer_writer_base(writer), marks) != COFFER_OK) {
-            marks->size = 0;
+               !(stat_cache_attribute_load(writer_describe(writer).fd, cache) &&
+                 stat_cache_are_known(cache))) {
+        cache->size = 0;
+        if (archive_read_stat_cache(coffer_writer_base(writer), cache) != COFFER_OK) {
+            cache->size = 0;
         }
     }
-    return marks->failed ? FAIL_MEMORY() : COFFER_OK;
+    return cache->failed ? FAIL_MEMORY() : COFFER_OK;
 }
 
-/* A packed archive is reproducible, so its marks can only go beside it. */
-static coffer_status store_marks(const writer_sink *sink, const buffer *marks)
+/* A packed archive is reproducible, so its stat cache can only go beside it. */
+static coffer_status store_stat_cache(const writer_sink *sink, const buffer *cache)
 {
     if (writer_describe(sink->writer).is_update) {
-        return writer_set_scan_marks(sink->writer, marks->data, marks->size);
+        return writer_set_stat_cache(sink->writer, cache->data, cache->size);
     }
     if (sink->options.output) {
-        buffer *beside = new_archive_marks(sink->options.output);
+        buffer *beside = new_archive_stat_cache(sink->options.output);
         beside->size = 0;
-        buffer_put(beside, marks->data, marks->size);
+        buffer_put(beside, cache->data, cache->size);
     }
     return COFFER_OK;
 }
@@ -107,7 +107,7 @@ static void adjust_made_directory(const void *context, entry_metadata *made)
     made->mtime_nanoseconds = timed.mtime_nanoseconds;
 }
 
-static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer *marks)
+static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer *cache)
 {
     coffer_writer *writer = sink->writer;
     const writer_facts facts = writer_describe(writer);
@@ -117,9 +117,9 @@ static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer
     plan->archive_fd = facts.fd;
     plan->archive_file = plan->has_archive_file ? inode_key(&archive) : (pair_key){0};
     sink->options.rescan |= facts.must_read_all;
-    TRY(load_marks(writer, marks));
-    TRY(change_tracker_init(plan->changes, marks, plan->options));
-    plan->keeps_marks = facts.is_update || plan->options->output;
+    TRY(load_stat_cache(writer, cache));
+    TRY(change_tracker_init(plan->changes, cache, plan->options));
+    plan->keeps_stat_cache = facts.is_update || plan->options->output;
     plan->start_time = clock_in_nanoseconds(CLOCK_REALTIME_COARSE);
 
     uint64_t changed_count = 0;
@@ -135,8 +135,8 @@ static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer
     TRY(failure_raise(&first));
     TRY(events_status(&sink->events));
     writer_adjust_made_directories(sink->writer, adjust_made_directory, &sink->options);
-    TRY(change_tracker_finish(plan->changes, facts.is_update ? changed_count : 0, marks));
-    return store_marks(sink, marks);
+    TRY(change_tracker_finish(plan->changes, facts.is_update ? changed_count : 0, cache));
+    return store_stat_cache(sink, cache);
 }
 
 coffer_status coffer_writer_add_tree(coffer_writer *writer, const char *directory,
@@ -144,7 +144,7 @@ coffer_status coffer_writer_add_tree(coffer_writer *writer, const char *director
 {
     writer_sink sink;
     change_tracker changes = {0};
-    buffer marks = {0};
+    buffer cache = {0};
     scan_plan plan = {.options = &sink.options,
                       .events = &sink.events,
                       .excludes = &sink.excludes,
@@ -156,30 +156,31 @@ coffer_status coffer_writer_add_tree(coffer_writer *writer, const char *director
     if (status == COFFER_OK) {
         status = input_list_init(&plan.inputs, directory, &sink.options, &sink.events);
     }
-    status = status == COFFER_OK ? scan_into_writer(&sink, &plan, &marks) : status;
-    buffer_free(&marks);
+    status = status == COFFER_OK ? scan_into_writer(&sink, &plan, &cache) : status;
+    buffer_free(&cache);
     change_tracker_free(&changes);
     input_list_free(&plan.inputs);
     writer_sink_free(&sink);
     return status;
 }
 
-/* Keeps the marks for all else, and records that this path did not come from the disk. */
+/* Keeps the stat cache for all else, and records that this path did not come from the disk. */
 static coffer_status mark_as_foreign(const writer_sink *sink, const char *path)
 {
     buffer bytes = {0};
-    scan_marks marks = {0};
+    stat_cache cache = {0};
     scan_record record = {0};
-    coffer_status status = load_marks(sink->writer, &bytes);
-    status = status == COFFER_OK ? marks_parse(&marks, &bytes) : status;
-    if (status == COFFER_OK && marks.count > 0) {
-        const uint64_t covered = marks_hash_path(MARKS_ROOT_HASH, path);
+    coffer_status status = load_stat_cache(sink->writer, &bytes);
+    status = status == COFFER_OK ? stat_cache_parse(&cache, &bytes) : status;
+    if (status == COFFER_OK && cache.count > 0) {
+        const uint64_t covered = stat_cache_hash_path(STAT_CACHE_ROOT_HASH, path);
         status = ARRAY_PUSH(record.covered, covered) ? COFFER_OK : FAIL_MEMORY();
-        marks_add(&marks, &record);
-        status = status == COFFER_OK ? marks_write(&marks, SCAN_ATTRIBUTE_SIZE, &bytes) : status;
-        status = status == COFFER_OK ? store_marks(sink, &bytes) : status;
+        stat_cache_add(&cache, &record);
+        status =
+            status == COFFER_OK ? stat_cache_write(&cache, SCAN_ATTRIBUTE_SIZE, &bytes) : status;
+        status = status == COFFER_OK ? store_stat_cache(sink, &bytes) : status;
     }
-    marks_free(&marks);
+    stat_cache_free(&cache);
     buffer_free(&bytes);
     return status;
 }

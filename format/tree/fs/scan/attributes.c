@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "base/machine.h"
-#include "store/marks_attribute.h"
+#include "store/stat_cache_attribute.h"
 
 /* The kernel's limit on the names of one file together. */
 #define NAMES_SIZE_MAX 65536
@@ -27,13 +27,13 @@ static void put_record(buffer *records, const coffer_attribute *attribute, int e
     }
 }
 
-/* An archive's scan marks differ from run to run, and must not get into the archive that packs it.
+/* An archive's stat cache differs from run to run, and must not get into the archive that packs it.
  */
 static void record_values(buffer *records, node file, const char *names, size_t size, void *value)
 {
     size_t used = 0; /* by names and values, as the limit counts */
     for (const char *name = names; name < names + size; name += strlen(name) + 1) {
-        if (strcmp(name, MARKS_ATTRIBUTE) == 0) {
+        if (strcmp(name, STAT_CACHE_ATTRIBUTE) == 0) {
             continue;
         }
         const ssize_t got = node_get_attribute(file, name, value, COFFER_ATTRIBUTE_VALUE_MAX);

@@ -6,13 +6,15 @@
 #include "base/error.h"
 #include "tree/fs/scan/continuity.h"
 
-/* The next update is likely to be as large as this one, so each changed file buys more marks. */
+/* The next update is likely to be as large as this one, so each changed file buys a finer stat
+ * cache. */
 #define BYTES_A_CHANGE 64
 
 /* Larger groups with more sums can lose more for their bytes, but each sum costs time per file. */
 #define FILE_SUMS 8
 
-/* The directories get one part in so many of the marks, or in more where they were of no use. */
+/* The directories get one part in so many of the stat cache, or in more where they were of no use.
+ */
 #define DIRECTORIES_DIVISOR 2
 #define IDLE_DIRECTORIES_DIVISOR 12
 
@@ -46,14 +48,14 @@ static coffer_status load_record(change_tracker *tracker, size_t number, bool ma
     return stamps_copy(&tracker->unmet[number], &record->stamps);
 }
 
-coffer_status change_tracker_init(change_tracker *tracker, const buffer *earlier_marks,
+coffer_status change_tracker_init(change_tracker *tracker, const buffer *earlier_stat_cache,
                                   const coffer_tree_options *options)
 {
     *tracker = (change_tracker){0};
     tracker->current.options = (options->no_attributes ? OPTION_NO_ATTRIBUTES : 0U) |
                                (options->sparse_by_content ? OPTION_SPARSE_BY_CONTENT : 0U) |
                                (geteuid() == 0 ? OPTION_ROOT : 0U);
-    TRY(marks_parse(&tracker->earlier, earlier_marks));
+    TRY(stat_cache_parse(&tracker->earlier, earlier_stat_cache));
     for (size_t i = 0; i < tracker->earlier.count; i++) {
         TRY(load_record(tracker, i, !options->rescan));
     }
@@ -66,7 +68,7 @@ coffer_status change_tracker_init(change_tracker *tracker, const buffer *earlier
 
 void change_tracker_free(change_tracker *tracker)
 {
-    marks_free(&tracker->earlier);
+    stat_cache_free(&tracker->earlier);
     pair_map_free(&tracker->covering);
     for (size_t i = 0; i < SCAN_RECORDS_MAX; i++) {
         stamps_free(&tracker->unmet[i]);
@@ -79,13 +81,13 @@ void change_tracker_free(change_tracker *tracker)
 
 path_history change_tracker_root(const change_tracker *tracker)
 {
-    return (path_history){MARKS_ROOT_HASH, records_naming(tracker, MARKS_ROOT_HASH)};
+    return (path_history){STAT_CACHE_ROOT_HASH, records_naming(tracker, STAT_CACHE_ROOT_HASH)};
 }
 
 path_history change_tracker_child(const change_tracker *tracker, path_history parent,
                                   const char *name)
 {
-    const uint64_t hash = marks_hash_path(parent.hash, name);
+    const uint64_t hash = stat_cache_hash_path(parent.hash, name);
     return (path_history){hash, parent.covering | records_naming(tracker, hash)};
 }
 
@@ -93,13 +95,13 @@ path_history change_tracker_child(const change_tracker *tracker, path_history pa
 coffer_status change_tracker_cover(change_tracker *tracker, const char *path)
 {
     scan_record *record = &tracker->current;
-    uint64_t hash = marks_hash_path(MARKS_ROOT_HASH, path);
+    uint64_t hash = stat_cache_hash_path(STAT_CACHE_ROOT_HASH, path);
     if (scan_record_covers(record, hash)) {
         return COFFER_OK;
     }
     if (CROSSES(SCAN_COVERED_MAX, record->covered.count == SCAN_COVERED_MAX)) {
         record->covered.count = 0;
-        hash = MARKS_ROOT_HASH;
+        hash = STAT_CACHE_ROOT_HASH;
     }
     return ARRAY_PUSH(record->covered, hash) ? COFFER_OK : FAIL_MEMORY();
 }
@@ -107,11 +109,11 @@ coffer_status change_tracker_cover(change_tracker *tracker, const char *path)
 stamped_file change_stamp(path_history path, const struct stat *status)
 {
     const int64_t ctime = time_in_nanoseconds(status->st_ctim);
-    uint64_t hash = marks_mix(path.hash, status->st_ino);
-    hash = marks_mix(hash, (uint64_t)status->st_size);
-    hash = marks_mix(hash, (uint64_t)status->st_mtim.tv_sec);
-    hash = marks_mix(hash, (uint64_t)status->st_mtim.tv_nsec);
-    hash = marks_mix(hash, (uint64_t)ctime);
+    uint64_t hash = stat_cache_mix(path.hash, status->st_ino);
+    hash = stat_cache_mix(hash, (uint64_t)status->st_size);
+    hash = stat_cache_mix(hash, (uint64_t)status->st_mtim.tv_sec);
+    hash = stat_cache_mix(hash, (uint64_t)status->st_mtim.tv_nsec);
+    hash = stat_cache_mix(hash, (uint64_t)ctime);
     return (stamped_file){.ctime = ctime,
                           .stamp = stamp_of_hash(hash),
                           .cost = stamp_cost((uint64_t)status->st_size)};
@@ -290,17 +292,17 @@ static coffer_status list_exceptions(change_tracker *tracker)
 static size_t choose_size(uint64_t changed_count)
 {
     const uint64_t earned = changed_count * BYTES_A_CHANGE;
-    const uint64_t allowed = changed_count * SCAN_MARKS_SIZE_MIN;
-    if (CROSSES(SCAN_MARKS_SIZE_MIN, allowed > 0 && allowed < SCAN_ATTRIBUTE_SIZE)) {
+    const uint64_t allowed = changed_count * STAT_CACHE_SIZE_MIN;
+    if (CROSSES(STAT_CACHE_SIZE_MIN, allowed > 0 && allowed < SCAN_ATTRIBUTE_SIZE)) {
         return (size_t)allowed;
     }
     if (CROSSES(SCAN_ATTRIBUTE_SIZE, earned < SCAN_ATTRIBUTE_SIZE)) {
         return SCAN_ATTRIBUTE_SIZE;
     }
-    return CROSSES(SCAN_MARKS_LIMIT, earned > SCAN_MARKS_LIMIT) ? SCAN_MARKS_LIMIT : (size_t)earned;
+    return CROSSES(STAT_CACHE_LIMIT, earned > STAT_CACHE_LIMIT) ? STAT_CACHE_LIMIT : (size_t)earned;
 }
 
-/* A part of a size, less a reserve, so that the marks seldom have to be halved for a few bytes. */
+/* A part of a size, less a reserve, so that the cache seldom has to be halved for a few bytes. */
 static size_t most_of(size_t size)
 {
     return size - size / 6;
@@ -320,7 +322,7 @@ static bool is_on_new_mounts(const change_tracker *tracker)
     return is_any_covered && is_of_this_era(tracker, last);
 }
 
-coffer_status change_tracker_finish(change_tracker *tracker, uint64_t changed_count, buffer *marks)
+coffer_status change_tracker_finish(change_tracker *tracker, uint64_t changed_count, buffer *cache)
 {
     scan_record *record = &tracker->current;
     const size_t size = choose_size(changed_count);
@@ -332,6 +334,6 @@ coffer_status change_tracker_finish(change_tracker *tracker, uint64_t changed_co
         record->landmarks.count * sizeof(uint32_t) + stamps_size(&record->directories);
     TRY(summarize(tracker, most_of(size - min_size(taken, size / DIRECTORIES_DIVISOR))));
     TRY(list_exceptions(tracker));
-    marks_add(&tracker->earlier, record);
-    return marks_write(&tracker->earlier, size, marks);
+    stat_cache_add(&tracker->earlier, record);
+    return stat_cache_write(&tracker->earlier, size, cache);
 }

@@ -2,10 +2,10 @@
  * Tells which files an update need not read, and records the scan for the next one. The rule is in
  * spec/changes.md: a file is unchanged if it has the stamp that it had when it was last read.
  *
- * The marks hold only a summary of the stamps, which answers once the scan has met all files. So
- * the scan presumes a file unchanged where the summary may have its stamp. At the end it asks for
- * the proof, and reads the files that have none. Where too many stamps are gone for that, a file
- * is also proven by an old ctime in a directory that is in place.
+ * The stat cache holds only a summary of the stamps, which answers once the scan has met all files.
+ * So the scan presumes a file unchanged where the summary may have its stamp. At the end it asks
+ * for the proof, and reads the files that have none. Where too many stamps are gone for that, a
+ * file is also proven by an old ctime in a directory that is in place.
  *
  * Invariants:
  * 1. A stamp enters the new summary only if the writer has the file's content and attributes as
@@ -23,7 +23,7 @@
 
 #define NO_SIGHTING UINT32_MAX
 
-/* What the marks know of one path. */
+/* What the stat cache knows of one path. */
 typedef struct {
     uint64_t hash;
     uint32_t covering; /* a bit for each earlier record that covers it, the newest lowest */
@@ -46,7 +46,7 @@ typedef struct {
 } sighting;
 
 typedef struct {
-    scan_marks earlier;
+    stat_cache earlier;
     pair_map covering;                     /* from the hash of a path to the records that name it */
     uint32_t usable;                       /* a bit for each earlier record whose stamps count */
     stamp_summary unmet[SCAN_RECORDS_MAX]; /* their summaries, less the presumed files */
@@ -57,7 +57,7 @@ typedef struct {
 } change_tracker;
 
 /* Begins a scan. Call change_tracker_free() also after a failure. */
-coffer_status change_tracker_init(change_tracker *tracker, const buffer *earlier_marks,
+coffer_status change_tracker_init(change_tracker *tracker, const buffer *earlier_stat_cache,
                                   const coffer_tree_options *options);
 void change_tracker_free(change_tracker *tracker);
 
@@ -89,9 +89,9 @@ coffer_status change_tracker_note(change_tracker *tracker, path_history path, ui
 coffer_status change_tracker_prove(change_tracker *tracker);
 
 /*
- * Ends the scan, and gives the marks for the next one. They are the finer the more files the
+ * Ends the scan, and gives the stat cache for the next one. It is the finer the more files the
  * generation stores anew, and fit an extended attribute if there are none.
  */
-coffer_status change_tracker_finish(change_tracker *tracker, uint64_t changed_count, buffer *marks);
+coffer_status change_tracker_finish(change_tracker *tracker, uint64_t changed_count, buffer *cache);
 
 #endif

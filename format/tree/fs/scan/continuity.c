@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "tree/fs/scan/file_system.h"
-#include "tree/fs/scan/marks.h"
+#include "tree/fs/scan/stat_cache.h"
 
 #define BOOT_ID_PATH "/proc/sys/kernel/random/boot_id"
 #define BOOT_ID_SIZE 36
@@ -52,7 +52,8 @@ uint64_t continuity_era(void)
         const int64_t uptime = clock_in_nanoseconds(CLOCK_MONOTONIC_COARSE);
         const int64_t now = clock_in_nanoseconds(CLOCK_REALTIME_COARSE);
         if (uptime != 0 && uptime == clock_in_nanoseconds(CLOCK_MONOTONIC_COARSE)) {
-            return marks_mix(marks_hash_path(MARKS_ROOT_HASH, boot), (uint64_t)(now - uptime));
+            return stat_cache_mix(stat_cache_hash_path(STAT_CACHE_ROOT_HASH, boot),
+                                  (uint64_t)(now - uptime));
         }
     }
     return NO_ERA;
@@ -81,5 +82,5 @@ uint64_t continuity_volume(int directory, uint64_t mount, const struct stat *sta
     }
     uint64_t id = 0;
     memcpy(&id, &facts.f_fsid, sizeof id);
-    return marks_mix(marks_mix(marks_mix(0, mount), status->st_dev), id);
+    return stat_cache_mix(stat_cache_mix(stat_cache_mix(0, mount), status->st_dev), id);
 }

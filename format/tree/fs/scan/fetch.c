@@ -141,7 +141,7 @@ static void check_for_stamp(const request *asked)
     fetcher *fetch = asked->fetch;
     fetched_item *result = asked->result;
     result->has_stamp = false;
-    if (!fetch->plan->keeps_marks || result->status.st_dev != asked->item->directory.high) {
+    if (!fetch->plan->keeps_stat_cache || result->status.st_dev != asked->item->directory.high) {
         return;
     }
     if (!fetch->knows_file_system || fetch->device != result->status.st_dev) {

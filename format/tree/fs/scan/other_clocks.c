@@ -9,7 +9,7 @@
 /* Two clocks may differ in speed by one part in so many. */
 #define DRIFT_DIVISOR 8
 
-void other_clocks_start(other_clocks *all, const scan_marks *earlier)
+void other_clocks_start(other_clocks *all, const stat_cache *earlier)
 {
     bool has_witness = false;
     for (size_t i = 0; i < earlier->count; i++) {
@@ -21,10 +21,10 @@ void other_clocks_start(other_clocks *all, const scan_marks *earlier)
     *all = (other_clocks){.earlier = earlier, .start = clock_in_nanoseconds(CLOCK_BOOTTIME)};
 }
 
-static bool is_witness(const scan_marks *marks, uint32_t stamp)
+static bool is_witness(const stat_cache *cache, uint32_t stamp)
 {
-    for (size_t i = 0; i < marks->count; i++) {
-        if (stamp_list_has(&marks->records[i].witnesses, stamp)) {
+    for (size_t i = 0; i < cache->count; i++) {
+        if (stamp_list_has(&cache->records[i].witnesses, stamp)) {
             return true;
         }
     }

@@ -13,7 +13,7 @@
 #include <sys/types.h>
 
 #include "base/hash_table.h"
-#include "tree/fs/scan/marks.h"
+#include "tree/fs/scan/stat_cache.h"
 
 typedef struct {
     stamped_file newest;
@@ -21,14 +21,14 @@ typedef struct {
 } other_clock;
 
 typedef struct {
-    const scan_marks *earlier;
+    const stat_cache *earlier;
     int64_t start; /* of the scan, by the clock that nobody can set */
     ARRAY_OF(other_clock) clocks;
     pair_map numbers; /* of the clocks, by device */
 } other_clocks;
 
-/* Call it before any file is read. It waits a tick if the marks have a witness. */
-void other_clocks_start(other_clocks *all, const scan_marks *earlier);
+/* Call it before any file is read. It waits a tick if the stat cache has a witness. */
+void other_clocks_start(other_clocks *all, const stat_cache *earlier);
 
 /* Takes note of a file, and gives the number of its clock. Fails with MEMORY. */
 coffer_status other_clocks_observe(other_clocks *all, dev_t device, stamped_file file,

@@ -11,7 +11,7 @@
 #define COFFER_TREE_FS_SCAN_PLACES_H
 
 #include "base/hash_table.h"
-#include "tree/fs/scan/marks.h"
+#include "tree/fs/scan/stat_cache.h"
 
 #define NO_PLACE 0
 

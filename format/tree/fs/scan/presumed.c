@@ -36,7 +36,7 @@ static coffer_status withdraw(presumed_list *list, const scan_plan *plan, scan_i
     }
     const char *path = (const char *)unproven->paths.data + item.path_offset;
     /* No record covers it now, so it is not presumed again. */
-    item.history = (path_history){.hash = marks_hash_path(MARKS_ROOT_HASH, path)};
+    item.history = (path_history){.hash = stat_cache_hash_path(STAT_CACHE_ROOT_HASH, path)};
     unproven->items[unproven->count++] = item;
     return coffer_writer_remove(plan->writer, path);
 }

@@ -60,7 +60,7 @@ static coffer_status skip_children(committer *commit)
 static coffer_status note_gap(const committer *commit)
 {
     return places_miss(&commit->plan->changes->places,
-                       marks_hash_path(MARKS_ROOT_HASH, commit->path));
+                       stat_cache_hash_path(STAT_CACHE_ROOT_HASH, commit->path));
 }
 
 static coffer_status leave_out(committer *commit)

@@ -27,7 +27,7 @@ typedef struct {
     bool wants_no_content; /* as the sink says */
     input_list inputs;
     change_tracker *changes;     /* changes.h says which thread may use what of it */
-    bool keeps_marks;            /* there is a place for them, so files get stamps */
+    bool keeps_stat_cache;       /* there is a place for them, so files get stamps */
     coffer_writer *writer;       /* that the sink feeds, or NULL */
     coffer_archive *base;        /* the generation that is being updated, or NULL */
     const coffer_output *output; /* the new file that the writer fills, or NULL */
@@ -99,14 +99,14 @@ static inline bool same_inode(pair_key a, pair_key b)
  */
 static inline pair_key file_key(const struct stat *status)
 {
-    uint64_t hash = marks_mix(status->st_dev, status->st_rdev);
-    hash = marks_mix(hash, status->st_mode);
-    hash = marks_mix(hash, (uint64_t)status->st_uid << 32 | status->st_gid);
-    hash = marks_mix(hash, (uint64_t)status->st_size);
-    hash =
-        marks_mix(hash, (uint64_t)status->st_mtim.tv_sec << 30 ^ (uint64_t)status->st_mtim.tv_nsec);
-    hash =
-        marks_mix(hash, (uint64_t)status->st_ctim.tv_sec << 30 ^ (uint64_t)status->st_ctim.tv_nsec);
+    uint64_t hash = stat_cache_mix(status->st_dev, status->st_rdev);
+    hash = stat_cache_mix(hash, status->st_mode);
+    hash = stat_cache_mix(hash, (uint64_t)status->st_uid << 32 | status->st_gid);
+    hash = stat_cache_mix(hash, (uint64_t)status->st_size);
+    hash = stat_cache_mix(hash, (uint64_t)status->st_mtim.tv_sec << 30 ^
+                                    (uint64_t)status->st_mtim.tv_nsec);
+    hash = stat_cache_mix(hash, (uint64_t)status->st_ctim.tv_sec << 30 ^
+                                    (uint64_t)status->st_ctim.tv_nsec);
     return (pair_key){hash, status->st_ino};
 }
 

@@ -14,7 +14,7 @@
 /* A summary of few groups shares out so many sums. */
 #define SUMS_SHARED STAMP_SUMS_MAX
 
-/* About what a group's ctime and count take in the marks. */
+/* About what a group's ctime and count take in the stat cache. */
 #define GROUP_HEAD_SIZE 7
 
 static uint32_t add(uint32_t a, uint32_t b)

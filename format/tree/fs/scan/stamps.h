@@ -59,7 +59,7 @@ uint32_t stamp_cost(uint64_t file_size);
 coffer_status stamps_summarize(stamp_summary *summary, stamped_file *files, size_t count,
                                size_t size, uint32_t sum_goal);
 
-/* About the bytes that it takes in the marks. */
+/* About the bytes that it takes in the stat cache. */
 size_t stamps_size(const stamp_summary *summary);
 
 /* Fills an empty summary. Fails with MEMORY. */

@@ -144,8 +144,9 @@ static scan_item item_of(const level *directory, item_kind kind)
 
 static uint32_t stamp_of_level(const level *directory, int64_t birth)
 {
-    const uint64_t hash = marks_mix(directory->history.hash, directory->volume);
-    return stamp_of_hash(marks_mix(marks_mix(hash, directory->inode.low), (uint64_t)birth));
+    const uint64_t hash = stat_cache_mix(directory->history.hash, directory->volume);
+    return stamp_of_hash(
+        stat_cache_mix(stat_cache_mix(hash, directory->inode.low), (uint64_t)birth));
 }
 
 /* Makes an open directory the deepest level, and a place. False if memory ran out. */
@@ -155,7 +156,7 @@ static bool push_level(walker *walk, level entered, int fd, const struct stat *s
     const scan_plan *plan = walk->plan;
     const level *parent = walk->levels.count > 0 ? deepest(walk) : NULL;
     /* Where directories merge, the files at a path have no one place. */
-    const directory_origin origin = plan->keeps_marks && !plan->inputs.has_several_directories
+    const directory_origin origin = plan->keeps_stat_cache && !plan->inputs.has_several_directories
                                         ? continuity_origin(fd)
                                         : (directory_origin){NO_MOUNT, 1};
     const bool is_grafted = !parent || is_followed || origin.mount != parent->mount ||

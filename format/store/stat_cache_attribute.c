@@ -1,4 +1,4 @@
-#include "store/marks_attribute.h"
+#include "store/stat_cache_attribute.h"
 
 #include <sys/stat.h>
 #include <sys/xattr.h>
@@ -20,29 +20,29 @@ static bool put_stamp(int fd, buffer *out)
     return !out->failed;
 }
 
-void marks_attribute_save(int fd, const buffer *marks)
+void stat_cache_attribute_save(int fd, const buffer *cache)
 {
     buffer value = {0};
-    if (marks->size > 0 && !marks->failed && put_stamp(fd, &value)) {
-        buffer_put(&value, marks->data, marks->size);
+    if (cache->size > 0 && !cache->failed && put_stamp(fd, &value)) {
+        buffer_put(&value, cache->data, cache->size);
         if (!value.failed) {
-            fsetxattr(fd, MARKS_ATTRIBUTE, value.data, value.size, 0);
+            fsetxattr(fd, STAT_CACHE_ATTRIBUTE, value.data, value.size, 0);
         }
     }
     buffer_free(&value);
 }
 
-bool marks_attribute_load(int fd, buffer *marks)
+bool stat_cache_attribute_load(int fd, buffer *cache)
 {
     buffer stamp = {0};
-    uint8_t *value = buffer_room(marks, COFFER_ATTRIBUTE_VALUE_MAX);
+    uint8_t *value = buffer_room(cache, COFFER_ATTRIBUTE_VALUE_MAX);
     const ssize_t size =
-        value ? fgetxattr(fd, MARKS_ATTRIBUTE, value, COFFER_ATTRIBUTE_VALUE_MAX) : -1;
+        value ? fgetxattr(fd, STAT_CACHE_ATTRIBUTE, value, COFFER_ATTRIBUTE_VALUE_MAX) : -1;
     const bool is_current = size > 0 && put_stamp(fd, &stamp) && (size_t)size > stamp.size &&
                             memcmp(value, stamp.data, stamp.size) == 0;
     if (is_current) {
-        marks->size = (size_t)size - stamp.size;
-        memmove(value, value + stamp.size, marks->size);
+        cache->size = (size_t)size - stamp.size;
+        memmove(value, value + stamp.size, cache->size);
     }
     buffer_free(&stamp);
     return is_current;

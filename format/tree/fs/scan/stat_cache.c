@@ -1,4 +1,4 @@
-#include "tree/fs/scan/marks.h"
+#include "tree/fs/scan/stat_cache.h"
 
 #include <stdlib.h>
 
@@ -6,12 +6,12 @@
 #include "tree/fs/scan/continuity.h"
 
 /* Version 1 held times of the wall clock, which prove nothing. */
-#define MARKS_VERSION 2
+#define STAT_CACHE_VERSION 2
 
 #define FNV_PRIME UINT64_C(0x100000001B3)
 
 /* FNV-1a of the path with a slash before each component. */
-uint64_t marks_hash_path(uint64_t parent, const char *path)
+uint64_t stat_cache_hash_path(uint64_t parent, const char *path)
 {
     uint64_t hash = path[0] != '\0' ? (parent ^ '/') * FNV_PRIME : parent;
     for (; *path != '\0'; path++) {
@@ -20,7 +20,7 @@ uint64_t marks_hash_path(uint64_t parent, const char *path)
     return hash;
 }
 
-uint64_t marks_mix(uint64_t hash, uint64_t value)
+uint64_t stat_cache_mix(uint64_t hash, uint64_t value)
 {
     hash = (hash ^ hash >> 32 ^ value) * UINT64_C(0x9E3779B97F4A7C15);
     hash = (hash ^ hash >> 29) * UINT64_C(0xBF58476D1CE4E5B9);
@@ -96,25 +96,26 @@ static bool parse_record(cursor *in, scan_record *record)
            parse_summary(in, &record->stamps) && parse_continuity(in, record);
 }
 
-bool marks_are_known(const buffer *bytes)
+bool stat_cache_are_known(const buffer *bytes)
 {
-    return bytes->size > 0 && bytes->size <= SCAN_MARKS_LIMIT && bytes->data[0] == MARKS_VERSION;
+    return bytes->size > 0 && bytes->size <= STAT_CACHE_LIMIT &&
+           bytes->data[0] == STAT_CACHE_VERSION;
 }
 
-coffer_status marks_parse(scan_marks *marks, const buffer *bytes)
+coffer_status stat_cache_parse(stat_cache *cache, const buffer *bytes)
 {
-    *marks = (scan_marks){0};
-    if (!marks_are_known(bytes)) {
+    *cache = (stat_cache){0};
+    if (!stat_cache_are_known(bytes)) {
         return COFFER_OK;
     }
     cursor in = {bytes->data + 1, bytes->data + bytes->size, false};
-    marks->count = cursor_at_most(&in, SCAN_RECORDS_MAX);
+    cache->count = cursor_at_most(&in, SCAN_RECORDS_MAX);
     bool has_memory = true;
-    for (size_t i = 0; i < marks->count && has_memory; i++) {
-        has_memory = parse_record(&in, &marks->records[i]);
+    for (size_t i = 0; i < cache->count && has_memory; i++) {
+        has_memory = parse_record(&in, &cache->records[i]);
     }
     if (!has_memory || in.failed || cursor_left(&in) > 0) {
-        marks_free(marks);
+        stat_cache_free(cache);
     }
     return has_memory ? COFFER_OK : FAIL_MEMORY();
 }
@@ -122,7 +123,7 @@ coffer_status marks_parse(scan_marks *marks, const buffer *bytes)
 bool scan_record_covers(const scan_record *record, uint64_t path)
 {
     for (size_t i = 0; i < record->covered.count; i++) {
-        if (record->covered.items[i] == path || record->covered.items[i] == MARKS_ROOT_HASH) {
+        if (record->covered.items[i] == path || record->covered.items[i] == STAT_CACHE_ROOT_HASH) {
             return true;
         }
     }
@@ -143,18 +144,18 @@ static bool supersedes(const scan_record *newer, const scan_record *older)
  * Only the oldest record may be dropped to make room: dropping another would hand its paths to a
  * record that knows nothing of its scan.
  */
-void marks_add(scan_marks *marks, scan_record *newest)
+void stat_cache_add(stat_cache *cache, scan_record *newest)
 {
-    scan_marks kept = {.records = {*newest}, .count = 1};
-    for (size_t i = 0; i < marks->count; i++) {
-        if (!supersedes(newest, &marks->records[i]) &&
+    stat_cache kept = {.records = {*newest}, .count = 1};
+    for (size_t i = 0; i < cache->count; i++) {
+        if (!supersedes(newest, &cache->records[i]) &&
             CROSSES(SCAN_RECORDS_MAX, kept.count < SCAN_RECORDS_MAX)) {
-            kept.records[kept.count++] = marks->records[i];
+            kept.records[kept.count++] = cache->records[i];
         } else {
-            scan_record_free(&marks->records[i]);
+            scan_record_free(&cache->records[i]);
         }
     }
-    *marks = kept;
+    *cache = kept;
     *newest = (scan_record){0};
 }
 
@@ -201,29 +202,29 @@ static void write_record(const scan_record *record, buffer *out)
     }
 }
 
-/* The part of the marks that is to be halved. It is a summary, or else a list. */
+/* The part of the stat cache that is to be halved. It is a summary, or else a list. */
 typedef struct {
     stamp_summary *summary;
     stamp_list *landmarks;
     size_t size;
-} marks_part;
+} stat_cache_part;
 
-static void weigh_summary(marks_part *largest, stamp_summary *summary)
+static void weigh_summary(stat_cache_part *largest, stamp_summary *summary)
 {
     if (stamps_can_coarsen(summary) && stamps_size(summary) >= largest->size) {
-        *largest = (marks_part){.summary = summary, .size = stamps_size(summary)};
+        *largest = (stat_cache_part){.summary = summary, .size = stamps_size(summary)};
     }
 }
 
 /* False if no part can be made smaller. */
-static bool halve_largest_part(scan_marks *marks)
+static bool halve_largest_part(stat_cache *cache)
 {
-    marks_part largest = {0};
-    for (size_t i = 0; i < marks->count; i++) {
-        scan_record *record = &marks->records[i];
+    stat_cache_part largest = {0};
+    for (size_t i = 0; i < cache->count; i++) {
+        scan_record *record = &cache->records[i];
         const size_t size = record->landmarks.count * sizeof(uint32_t);
         if (record->landmarks.count > 1 && size >= largest.size) {
-            largest = (marks_part){.landmarks = &record->landmarks, .size = size};
+            largest = (stat_cache_part){.landmarks = &record->landmarks, .size = size};
         }
         weigh_summary(&largest, &record->directories);
         weigh_summary(&largest, &record->stamps);
@@ -236,25 +237,25 @@ static bool halve_largest_part(scan_marks *marks)
     return largest.size > 0;
 }
 
-coffer_status marks_write(scan_marks *marks, size_t size_limit, buffer *bytes)
+coffer_status stat_cache_write(stat_cache *cache, size_t size_limit, buffer *bytes)
 {
     for (;;) {
         bytes->size = 0;
-        buffer_put_varint(bytes, MARKS_VERSION);
-        buffer_put_varint(bytes, marks->count);
-        for (size_t i = 0; i < marks->count; i++) {
-            write_record(&marks->records[i], bytes);
+        buffer_put_varint(bytes, STAT_CACHE_VERSION);
+        buffer_put_varint(bytes, cache->count);
+        for (size_t i = 0; i < cache->count; i++) {
+            write_record(&cache->records[i], bytes);
         }
         if (bytes->failed || bytes->size <= size_limit) {
             return bytes->failed ? FAIL_MEMORY() : COFFER_OK;
         }
-        if (halve_largest_part(marks)) {
+        if (halve_largest_part(cache)) {
             continue;
         }
         if (bytes->size <= SCAN_ATTRIBUTE_SIZE) {
             return COFFER_OK;
         }
-        scan_record_free(&marks->records[--marks->count]);
+        scan_record_free(&cache->records[--cache->count]);
     }
 }
 
@@ -270,10 +271,10 @@ void scan_record_free(scan_record *record)
     *record = (scan_record){0};
 }
 
-void marks_free(scan_marks *marks)
+void stat_cache_free(stat_cache *cache)
 {
-    for (size_t i = 0; i < marks->count; i++) {
-        scan_record_free(&marks->records[i]);
+    for (size_t i = 0; i < cache->count; i++) {
+        scan_record_free(&cache->records[i]);
     }
-    marks->count = 0;
+    cache->count = 0;
 }

@@ -1,4 +1,4 @@
-/* The scan marks, which an update takes from an archive or from an attribute of its file. */
+/* The stat cache, which an update takes from an archive or from an attribute of its file. */
 #include "fuzz/fuzz.h"
 #include "tree/fs/scan/changes.h"
 
@@ -6,7 +6,7 @@
 
 const char *fuzz_target_name(size_t target)
 {
-    return target == 0 ? "marks" : NULL;
+    return target == 0 ? "stat-cache" : NULL;
 }
 
 /* The files are large, so that they fall into several groups. The first is never trusted. */
@@ -27,12 +27,12 @@ static void meet_file(change_tracker *tracker, path_history directory, uint32_t 
                                      trust, &number) == COFFER_OK);
 }
 
-/* Runs a scan of one directory after the given marks, and replaces them. */
-static void scan_after(buffer *marks, const char *path)
+/* Runs a scan of one directory after the given stat cache, and replaces it. */
+static void scan_after(buffer *cache, const char *path)
 {
     change_tracker tracker;
     const coffer_tree_options options = COFFER_TREE_OPTIONS_INIT;
-    FUZZ_REQUIRE(change_tracker_init(&tracker, marks, &options) == COFFER_OK &&
+    FUZZ_REQUIRE(change_tracker_init(&tracker, cache, &options) == COFFER_OK &&
                  change_tracker_cover(&tracker, path) == COFFER_OK);
     const path_history directory =
         change_tracker_child(&tracker, change_tracker_root(&tracker), path);
@@ -47,30 +47,30 @@ static void scan_after(buffer *marks, const char *path)
         meet_file(&tracker, directory, 1, i);
     }
     FUZZ_REQUIRE(change_tracker_prove(&tracker) == COFFER_OK);
-    FUZZ_REQUIRE(change_tracker_finish(&tracker, 0, marks) == COFFER_OK);
+    FUZZ_REQUIRE(change_tracker_finish(&tracker, 0, cache) == COFFER_OK);
     change_tracker_free(&tracker);
 }
 
 void fuzz_make_seeds(size_t target)
 {
     (void)target;
-    buffer marks = {0};
-    scan_after(&marks, "a");
-    fuzz_add_seed(marks.data, marks.size);
-    scan_after(&marks, "b");
-    fuzz_add_seed(marks.data, marks.size);
-    buffer_free(&marks);
+    buffer cache = {0};
+    scan_after(&cache, "a");
+    fuzz_add_seed(cache.data, cache.size);
+    scan_after(&cache, "b");
+    fuzz_add_seed(cache.data, cache.size);
+    buffer_free(&cache);
 }
 
 void fuzz_try(size_t target, const uint8_t *data, size_t size)
 {
     (void)target;
     buffer bytes = {0};
-    scan_marks marks;
+    stat_cache cache;
     buffer_put(&bytes, data, size);
     scan_after(&bytes, "a");
     FUZZ_REQUIRE(bytes.size <= SCAN_ATTRIBUTE_SIZE);
-    FUZZ_REQUIRE(marks_parse(&marks, &bytes) == COFFER_OK && marks.count > 0);
-    marks_free(&marks);
+    FUZZ_REQUIRE(stat_cache_parse(&cache, &bytes) == COFFER_OK && cache.count > 0);
+    stat_cache_free(&cache);
     buffer_free(&bytes);
 }

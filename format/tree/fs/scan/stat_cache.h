@@ -1,13 +1,13 @@
 /*
- * Scan marks: what the latest scans of the file system leave behind, so that an update can tell
+ * The stat cache: what the latest scans of the file system leave behind, so that an update can tell
  * which files have not changed since. changes.h says how they are used, and spec/changes.md gives
- * their bytes. Marks are only a cache: without them, every file is read and compared.
+ * its bytes. Without it, every file is read and compared.
  *
  * Invariant: a path belongs to the newest record that covers it. No other may vouch for it, since
  * the newer scan may have stored other content there.
  */
-#ifndef COFFER_TREE_FS_SCAN_MARKS_H
-#define COFFER_TREE_FS_SCAN_MARKS_H
+#ifndef COFFER_TREE_FS_SCAN_STAT_CACHE_H
+#define COFFER_TREE_FS_SCAN_STAT_CACHE_H
 
 #include "tree/fs/scan/stamps.h"
 
@@ -39,39 +39,39 @@ typedef struct {
     stamp_summary directories; /* of all of them, by their times of birth */
 } scan_record;
 
-/* All zero is no marks. */
+/* All zero is no stat cache. */
 typedef struct {
     scan_record records[SCAN_RECORDS_MAX]; /* the newest first */
     size_t count;
-} scan_marks;
+} stat_cache;
 
-#define MARKS_ROOT_HASH UINT64_C(0xCBF29CE484222325)
+#define STAT_CACHE_ROOT_HASH UINT64_C(0xCBF29CE484222325)
 
 /* The hash of a normalized path, below the directory with the hash `parent`. It is stored. */
-uint64_t marks_hash_path(uint64_t parent, const char *path);
+uint64_t stat_cache_hash_path(uint64_t parent, const char *path);
 
 /* Folds a number into a hash. The results are stored, and so the same on every machine. */
-uint64_t marks_mix(uint64_t hash, uint64_t value);
+uint64_t stat_cache_mix(uint64_t hash, uint64_t value);
 
-/* Whether the bytes start as marks of the version that marks_parse() reads. */
-bool marks_are_known(const buffer *bytes);
+/* Whether the bytes start as a cache of the version that stat_cache_parse() reads. */
+bool stat_cache_are_known(const buffer *bytes);
 
-/* Reads marks from untrusted bytes. Malformed or unknown ones give none. Fails with MEMORY. */
-coffer_status marks_parse(scan_marks *marks, const buffer *bytes);
+/* Reads untrusted bytes. A malformed or unknown cache counts as empty. Fails with MEMORY. */
+coffer_status stat_cache_parse(stat_cache *cache, const buffer *bytes);
 
 /* Takes over a record as the newest, and drops those that it supersedes. */
-void marks_add(scan_marks *marks, scan_record *newest);
+void stat_cache_add(stat_cache *cache, scan_record *newest);
 
 /*
- * Replaces the content of `bytes`, and makes the marks coarser to fit the size. Records are dropped
- * only from marks that would not fit an attribute either. Fails with MEMORY.
+ * Replaces the content of `bytes`, and makes the stat cache coarser to fit the size. Records are
+ * dropped only from a cache that would not fit an attribute either. Fails with MEMORY.
  */
-coffer_status marks_write(scan_marks *marks, size_t size_limit, buffer *bytes);
+coffer_status stat_cache_write(stat_cache *cache, size_t size_limit, buffer *bytes);
 
 /* Whether the record covers this path itself, or the root. */
 bool scan_record_covers(const scan_record *record, uint64_t path);
 
 void scan_record_free(scan_record *record);
-void marks_free(scan_marks *marks);
+void stat_cache_free(stat_cache *cache);
 
 #endif
