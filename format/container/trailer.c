@@ -10,6 +10,8 @@
 #define SECTION_SIZE 24
 #define SECTION_REQUIRED 1
 #define FLAG_HAS_TIME 1
+#define FLAG_RANDOM_ACCESS 2
+#define FLAG_SEARCHED_HISTORY 4
 
 const uint8_t trailer_magic[MAGIC_SIZE] = {0x89, 'C', 'O', 'F', 'E', 'N', 'D', 0x00};
 
@@ -65,7 +67,7 @@ static size_t write_sections(const trailer *end, uint8_t *bytes)
         if (end->roots[table].record_count > 0) {
             uint8_t *section = bytes + SECTION_SIZE * count++;
             write_root(&end->roots[table], section);
-            section[21] = table == TABLE_STAT_CACHE ? 0 : SECTION_REQUIRED;
+            section[21] = table_is_optional((table_kind)table) ? 0 : SECTION_REQUIRED;
             store16(section + 22, (uint16_t)(table + 1));
         }
     }
@@ -109,7 +111,9 @@ static void write_v2(const trailer *end, uint8_t *bytes)
     store32(bytes + 96, end->options.block_size);
     store16(bytes + 100, end->options.parity);
     bytes[102] = end->options.level;
-    bytes[103] = end->has_time ? FLAG_HAS_TIME : 0;
+    bytes[103] = (uint8_t)((end->has_time ? FLAG_HAS_TIME : 0) |
+                           (end->options.random_access ? FLAG_RANDOM_ACCESS : 0) |
+                           (end->searched_history ? FLAG_SEARCHED_HISTORY : 0));
     store16(bytes + 104, (uint16_t)sections);
     store16(bytes + 106, (uint16_t)label_length);
     group_write(&end->last_group, bytes + LAST_GROUP_AT);
@@ -136,7 +140,9 @@ static bool parse_v2(const uint8_t *bytes, trailer *end)
     end->time = (int64_t)load64(bytes + 80);
     end->largest_block = load32(bytes + 88);
     end->index_crc = load32(bytes + 92);
-    end->options = (written_with){load32(bytes + 96), load16(bytes + 100), bytes[102]};
+    end->options = (written_with){load32(bytes + 96), load16(bytes + 100), bytes[102],
+                                  (bytes[103] & FLAG_RANDOM_ACCESS) != 0};
+    end->searched_history = bytes[103] & FLAG_SEARCHED_HISTORY;
     end->has_time = bytes[103] & FLAG_HAS_TIME;
     if (!group_parse(bytes + LAST_GROUP_AT, &end->last_group)) {
         end->last_group = (parity_group){0};

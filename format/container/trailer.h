@@ -31,8 +31,17 @@ typedef enum {
     TABLE_EXTENTS,
     TABLE_ATTRIBUTES,
     TABLE_STAT_CACHE, /* how the next update can tell what has changed; not in version 1 */
+    TABLE_OWNER_NAMES,
+    TABLE_SKETCHES, /* which blocks may have some given bytes */
+    TABLE_PATCHES,  /* lists of extents that are told as changes to earlier lists */
     TABLE_COUNT
 } table_kind;
+
+/* Whether no entry needs the table, so that a reader may skip it, and its loss costs no file. */
+static inline bool table_is_optional(table_kind table)
+{
+    return table == TABLE_STAT_CACHE || table == TABLE_OWNER_NAMES || table == TABLE_SKETCHES;
+}
 
 /* A page of a table, and the records in or below it. */
 typedef struct {
@@ -47,6 +56,7 @@ typedef struct {
     uint32_t block_size;
     uint16_t parity; /* as in coffer_write_options, or PARITY_SETTING_NONE */
     uint8_t level;   /* 0 in version 1, which records none of these */
+    bool random_access;
 } written_with;
 
 typedef struct {
@@ -62,6 +72,7 @@ typedef struct {
     uint64_t content_size;
     int64_t time;
     bool has_time;
+    bool searched_history;    /* its writer sought each file's bytes in all earlier generations */
     uint16_t unknown_section; /* the type of a required section that is unknown, or 0 */
     uint32_t index_crc;
     uint32_t parity_crc;     /* in version 1 */

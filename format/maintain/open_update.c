@@ -65,6 +65,9 @@ coffer_status coffer_writer_update(const char *path, const coffer_write_options 
     if (!path || given.format_version == 1) {
         return FAIL(COFFER_ERROR_ARGUMENT, "an update needs a path, and format 2");
     }
+    if (given.dry_run) {
+        return writer_create_dry_run(path, &given, writer);
+    }
     locked_file *named = NULL;
     coffer_status status = locked_file_open(path, &named);
     status = status == COFFER_OK ? prepare(path, named->fd, &given, &output) : status;

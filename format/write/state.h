@@ -47,6 +47,7 @@ struct coffer_writer {
     appender archive;
     trailer end; /* of the generation being written */
     buffer stat_cache;
+    buffer owner_names;
     parent_generation parent;
     coffer_update_summary changes;
     coffer_change_fn watcher; /* may be NULL */
@@ -59,9 +60,10 @@ struct coffer_writer {
     size_t reserved;    /* the capacity that coffer_writer_reserve() has lent */
 
     /* Where the generation goes. */
-    int fd;                     /* the archive that is written or updated; -1 behind a callback */
-    bool is_update;             /* it is part of a history, also if it is the first */
-    bool is_forced;             /* it is written even if nothing has changed */
+    int fd;         /* the archive that is written or updated; -1 behind a callback */
+    bool is_update; /* it is part of a history, also if it is the first */
+    bool is_forced; /* it is written even if nothing has changed */
+    bool owns_fd;
     transaction appending;      /* in an update */
     locked_file *named;         /* the archive under its name and lock, or NULL */
     coffer_output *replacement; /* a new file that takes that name at the commit, or NULL */

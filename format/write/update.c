@@ -3,8 +3,10 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "index/archive.h"
+#include "index/stat_cache_table.h"
 #include "store/generations.h"
 #include "store/stat_cache_attribute.h"
 #include "write/merge.h"
@@ -16,6 +18,7 @@ static void take_defaults(const written_with *before, coffer_write_options *opti
         options->level = before->level;
         options->block_size = options->block_size ? options->block_size : before->block_size;
     }
+    options->random_access |= before->random_access;
     if (options->parity == 0 && !options->no_parity) {
         options->no_parity = before->parity == PARITY_SETTING_NONE;
         options->parity = options->no_parity ? 0 : before->parity;
@@ -99,8 +102,6 @@ static coffer_status continue_parent(coffer_writer *writer)
     parent_generation *parent = &writer->parent;
     const trailer *before = &parent->archive->ends.end;
     trailer *end = &writer->end;
-    end->generation = before->generation + 1;
-    end->jump = generation_jump_after(&parent->archive->input, before);
     end->largest_block = before->largest_block;
     parent->overrides = calloc((size_t)before->roots[TABLE_ENTRIES].record_count, 1);
     if (!parent->overrides) {
@@ -113,7 +114,10 @@ static coffer_status continue_parent(coffer_writer *writer)
     TRY(parent->pages.lost.pairs.count > 0 ? find_losses(parent) : COFFER_OK);
     parent->health.is_suspicious = parent->has_losses;
     parent_content_init(&writer->blocks.search.parent, &writer->entries, &parent->health);
-    return tell_of_index(writer);
+    const coffer_status named =
+        archive_read_bytes_table(parent->archive, TABLE_OWNER_NAMES, &writer->owner_names);
+    writer->owner_names.size = named == COFFER_OK ? writer->owner_names.size : 0;
+    return named == COFFER_ERROR_MEMORY ? named : tell_of_index(writer);
 }
 
 static coffer_status tell_of_tail(const coffer_writer *writer, const archive_ends *ends)
@@ -171,7 +175,23 @@ coffer_status update_begin(coffer_writer *writer, int fd)
                           parent ? &parent->input : &file, ends));
     TRY(tell_of_lock(writer));
     TRY(tell_of_tail(writer, ends));
-    return parent ? continue_parent(writer) : COFFER_OK;
+    if (!parent) {
+        return COFFER_OK;
+    }
+    writer->end.generation = ends->end.generation + 1;
+    writer->end.jump = generation_jump_after(&parent->input, &ends->end);
+    return continue_parent(writer);
+}
+
+coffer_status update_begin_dry_run(coffer_writer *writer)
+{
+    const coffer_archive *parent = writer->parent.archive;
+    writer->is_update = true;
+    if (!parent) {
+        return COFFER_OK;
+    }
+    TRY(tail_check(&parent->ends.tail, &parent->ends.newest));
+    return continue_parent(writer);
 }
 
 coffer_status update_override(coffer_writer *writer, const char *path, entry_override override)
@@ -254,6 +274,22 @@ coffer_status update_finish(coffer_writer *writer, bool is_written)
     return COFFER_OK;
 }
 
+void update_finish_dry_run(coffer_writer *writer, bool is_wanted, coffer_write_summary *summary)
+{
+    const coffer_archive *parent = writer->parent.archive;
+    const tree *entries = &writer->entries;
+    coffer_update_summary *changes = &writer->changes;
+    for (size_t i = 1; i < entries->node_count; i++) {
+        const node *each = &entries->nodes[i];
+        summary->entry_count += each->state != NODE_REMOVED;
+        summary->content_size += each->extent_count > 0 && node_is_stored(each) ? each->size : 0;
+    }
+    changes->added = parent ? changes->added : summary->entry_count;
+    changes->generation = !is_wanted ? 0 : parent ? parent->ends.end.generation + 1 : 1;
+    changes->stored_size = is_wanted ? appender_size(&writer->archive) : 0;
+    summary->archive_size = (parent ? parent->input.size : 0) + changes->stored_size;
+}
+
 void update_free(coffer_writer *writer)
 {
     transaction_end(&writer->appending);
@@ -263,4 +299,7 @@ void update_free(coffer_writer *writer)
     free(writer->parent.overrides);
     coffer_output_close(writer->replacement);
     locked_file_close(writer->named);
+    if (writer->owns_fd) {
+        (void)close(writer->fd);
+    }
 }

@@ -13,6 +13,9 @@ coffer_status update_open_parent(int fd, coffer_write_options *options, coffer_a
  */
 coffer_status update_begin(coffer_writer *writer, int fd);
 
+/* The same without a transaction. The writer may have no file. */
+coffer_status update_begin_dry_run(coffer_writer *writer);
+
 /* Notes what is to become of the parent's entry at `path`, if it has one. */
 coffer_status update_override(coffer_writer *writer, const char *path, entry_override override);
 
@@ -21,6 +24,9 @@ coffer_status update_complete_tree(coffer_writer *writer, bool *is_wanted);
 
 /* The generation is committed to its file, or none was wanted. A new file now takes its name. */
 coffer_status update_finish(coffer_writer *writer, bool is_written);
+
+/* In place of the index and the commit: gives the totals. Those of sizes count only the blocks. */
+void update_finish_dry_run(coffer_writer *writer, bool is_wanted, coffer_write_summary *summary);
 
 /* Takes back what is not committed. The writer's threads have stopped. */
 void update_free(coffer_writer *writer);

@@ -1,12 +1,15 @@
 /* The public calls of the writer: they check their arguments and keep its state. */
 #include "write/writer.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 
 #include "base/io.h"
 #include "base/options.h"
 #include "base/thresholds.h"
 #include "index/build/index_writer.h"
+#include "index/stat_cache_table.h"
 #include "write/read_back.h"
 #include "write/update.h"
 
@@ -38,7 +41,8 @@ static coffer_status start_trailer(const write_settings *settings, trailer *end)
         .has_time = given->has_time,
         .options = {.block_size = given->block_size,
                     .parity = given->no_parity ? PARITY_SETTING_NONE : (uint16_t)given->parity,
-                    .level = (uint8_t)settings->level}};
+                    .level = (uint8_t)settings->level,
+                    .random_access = given->random_access}};
     if (given->label) {
         TRY(coffer_check_label(given->label));
         memcpy(end->label, given->label, strlen(given->label));
@@ -107,6 +111,10 @@ static coffer_status create(coffer_write_fn write, void *context, int fd,
     const destination to = {NULL, write ? write : write_to_descriptor, write ? context : &made->fd,
                             destination_can_read_back(file.fd) ? file.fd : -1};
     TRY(destroy_on_failure(start(made, options), writer));
+    if (made->settings.given.dry_run) {
+        return destroy_on_failure(FAIL(COFFER_ERROR_ARGUMENT, "only an update has a dry run"),
+                                  writer);
+    }
     return destroy_on_failure(begin_generation(made, to), writer);
 }
 
@@ -134,6 +142,38 @@ coffer_status writer_create_update(update_target target, const coffer_write_opti
     (*writer)->named = target.named;
     (*writer)->replacement = target.replacement;
     return destroy_on_failure(start_update(*writer, target.fd, options), writer);
+}
+
+static int discard(void *context, const void *data, size_t size)
+{
+    (void)context;
+    (void)data;
+    (void)size;
+    return 0;
+}
+
+static coffer_status start_dry_run(coffer_writer *writer, const char *path,
+                                   coffer_write_options given)
+{
+    writer->fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+    writer->owns_fd = writer->fd >= 0;
+    if (writer->fd < 0 && errno != ENOENT) {
+        return FAIL_IO("cannot open", errno);
+    }
+    given.verify = false;
+    TRY(writer->owns_fd ? update_open_parent(writer->fd, &given, &writer->parent.archive)
+                        : COFFER_OK);
+    TRY(start(writer, &given));
+    TRY(update_begin_dry_run(writer));
+    return begin_generation(writer, (destination){.write = discard, .readable_fd = -1});
+}
+
+coffer_status writer_create_dry_run(const char *path, const coffer_write_options *options,
+                                    coffer_writer **writer)
+{
+    *writer = allocate(-1);
+    return *writer ? destroy_on_failure(start_dry_run(*writer, path, *options), writer)
+                   : FAIL_MEMORY();
 }
 
 coffer_status coffer_writer_create(coffer_write_fn write, void *context,
@@ -352,6 +392,30 @@ coffer_status writer_set_stat_cache(coffer_writer *writer, const void *bytes, si
     return settle(writer, writer->stat_cache.failed ? FAIL_MEMORY() : COFFER_OK);
 }
 
+coffer_status writer_set_owner_names(coffer_writer *writer, const void *bytes, size_t size)
+{
+    buffer *names = &writer->owner_names;
+    if (writer->end.needs.version == 1 ||
+        (size == names->size && (size == 0 || memcmp(names->data, bytes, size) == 0))) {
+        return COFFER_OK;
+    }
+    writer->is_forced = true;
+    names->size = 0;
+    buffer_put(names, bytes, size);
+    return settle(writer, names->failed ? FAIL_MEMORY() : COFFER_OK);
+}
+
+coffer_status writer_copy_owner_names(coffer_writer *writer, coffer_archive *from)
+{
+    buffer names = {0};
+    coffer_status status = archive_read_bytes_table(from, TABLE_OWNER_NAMES, &names);
+    if (status == COFFER_OK || status == COFFER_ERROR_DAMAGED) {
+        status = writer_set_owner_names(writer, names.data, status == COFFER_OK ? names.size : 0);
+    }
+    buffer_free(&names);
+    return status;
+}
+
 static coffer_status place_pending(coffer_writer *writer)
 {
     TRY(close_file(writer));
@@ -409,7 +473,7 @@ static coffer_status commit_generation(coffer_writer *writer)
         index_layout_for(writer->settings.format_version, writer->settings.level);
     const index_builder index = {writer->workers, &writer->archive, &writer->parent.pages, &layout};
     const index_content content = {&writer->entries, writer->out.blocks, writer->out.block_count,
-                                   &writer->stat_cache};
+                                   &writer->stat_cache, &writer->owner_names};
     checkpoints_free(&writer->out.planner);
     TRY(index_write(&index, &content, &writer->end));
     TRY(read_back(writer));
@@ -422,6 +486,10 @@ static coffer_status write_the_rest(coffer_writer *writer, coffer_write_summary 
     bool is_wanted = true;
     TRY(write_content(writer, summary));
     TRY(update_complete_tree(writer, &is_wanted));
+    if (writer->settings.given.dry_run) {
+        update_finish_dry_run(writer, is_wanted, summary);
+        return COFFER_OK;
+    }
     hash_table_free(&writer->entries.by_name);
     TRY(is_wanted ? commit_generation(writer) : COFFER_OK);
     summary->entry_count = end->roots[TABLE_ENTRIES].record_count - 1;
@@ -454,6 +522,7 @@ void coffer_writer_destroy(coffer_writer *writer)
     block_queue_free(&writer->out);
     tree_free(&writer->entries);
     buffer_free(&writer->stat_cache);
+    buffer_free(&writer->owner_names);
     appender_free(&writer->archive);
     update_free(writer);
     free(writer);

@@ -18,6 +18,10 @@ typedef struct {
 coffer_status writer_create_update(update_target target, const coffer_write_options *options,
                                    coffer_writer **writer);
 
+/* Starts an update that only reads the archive, which need not exist, and takes no lock. */
+coffer_status writer_create_dry_run(const char *path, const coffer_write_options *options,
+                                    coffer_writer **writer);
+
 /* For a generation that is written anew: it gets the old one's time, and is written in any case. */
 void writer_stand_for(coffer_writer *writer, const trailer *old, bool keeps_block_size);
 
@@ -43,6 +47,7 @@ typedef struct {
     int fd;                     /* of the archive; -1 behind a callback */
     coffer_output *replacement; /* may be NULL */
     const buffer *stat_cache;   /* as they were last set */
+    const buffer *owner_names;  /* the same; at first the parent's */
     bool must_read_all; /* the parent has lost pages, so no file should be taken as unchanged */
 } writer_facts;
 
@@ -50,6 +55,12 @@ writer_facts writer_describe(const coffer_writer *writer);
 
 /* Bytes that the generation keeps for the next update's change detection. Ignored in format 1. */
 coffer_status writer_set_stat_cache(coffer_writer *writer, const void *bytes, size_t size);
+
+/* The bytes of the table of owners' names, in place of the parent's. Ignored in format 1. */
+coffer_status writer_set_owner_names(coffer_writer *writer, const void *bytes, size_t size);
+
+/* The same, with the table of a generation. If that is lost, there are no names. */
+coffer_status writer_copy_owner_names(coffer_writer *writer, coffer_archive *from);
 
 /*
  * Each sets a function, or with NULL takes it away. It runs on the caller's thread, within calls on

@@ -46,8 +46,8 @@ const tree *writer_entries(const coffer_writer *writer)
 
 writer_facts writer_describe(const coffer_writer *writer)
 {
-    return (writer_facts){writer->is_update, writer->fd, writer->replacement, &writer->stat_cache,
-                          writer->parent.has_losses};
+    return (writer_facts){writer->is_update,   writer->fd,           writer->replacement,
+                          &writer->stat_cache, &writer->owner_names, writer->parent.has_losses};
 }
 
 void writer_stand_for(coffer_writer *writer, const trailer *old, bool keeps_block_size)

@@ -42,6 +42,15 @@ static bool fill_bytes(const void *context, size_t first, size_t count, page_bui
     return true;
 }
 
+static table_source bytes_table(const buffer *bytes)
+{
+    return (table_source){.context = bytes,
+                          .record_count =
+                              round_up(bytes->size, BYTE_TABLE_PART_SIZE) / BYTE_TABLE_PART_SIZE,
+                          .page_records = 1,
+                          .fill = fill_bytes};
+}
+
 /* Adds up what the files hold, and what they use of the blocks from `first_block` on. */
 static void count_references(const index_content *content, size_t first_block, trailer *end)
 {
@@ -100,12 +109,9 @@ static coffer_status write_tables(const index_builder *index, const index_conten
                               .page_records = index->layout->other_records,
                               .fill = fill_attributes,
                               .weight = attribute_weight},
-        [TABLE_STAT_CACHE] = {.context = content->stat_cache,
-                              .record_count =
-                                  round_up(content->stat_cache->size, BYTE_TABLE_PART_SIZE) /
-                                  BYTE_TABLE_PART_SIZE,
-                              .page_records = 1,
-                              .fill = fill_bytes},
+        [TABLE_STAT_CACHE] = bytes_table(content->stat_cache),
+        [TABLE_OWNER_NAMES] = bytes_table(content->owner_names),
+        [TABLE_SKETCHES] = {0},
     };
     TRY(write_entries(index, content, &roots[TABLE_ENTRIES]));
     for (size_t table = TABLE_BLOCKS; table < TABLE_COUNT; table++) {

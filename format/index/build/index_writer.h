@@ -9,7 +9,8 @@ typedef struct {
     tree *entries;
     block_record *blocks; /* by number; this sets `referenced` in the new ones */
     size_t block_count;
-    const buffer *stat_cache; /* may be empty */
+    const buffer *stat_cache; /* may be empty, as may the next */
+    const buffer *owner_names;
 } index_content;
 
 /* Call it once all blocks are written. It gives the trailer its roots and totals, and seals it. */

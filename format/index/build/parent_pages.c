@@ -83,7 +83,7 @@ static coffer_status give_up_page(const table_loader *loader, const page_address
 {
     parent_pages *pages = loader->pages;
     attribute_pool *sets = loader->sets;
-    if (address->table == TABLE_STAT_CACHE) {
+    if (table_is_optional(address->table)) {
         return COFFER_OK;
     }
     TRY(pair_map_put(&pages->lost, page_place_key(&address->place), 0));
