@@ -4,7 +4,7 @@
  *
  *     simulate --seed N                  replays one seed, and tells each step
  *     simulate --seed N --seconds S      runs the seeds from N on
- *     simulate ... --coverage            also fails unless each threshold was met from both sides
+ *     simulate ... --coverage            goes on until each threshold is met from both sides
  */
 #include <inttypes.h>
 #include <signal.h>
@@ -37,6 +37,8 @@ static const struct {
     {"heavy damage", step_heavy_damage, 3},
     {"damaged end", step_damaged_end, 2},
     {"shift", step_shift, 2},
+    {"an ending at an edge", step_ending_at_an_edge, 1},
+    {"faults in a row", step_faults_in_a_row, 3},
 };
 
 static char directory[64];
@@ -145,8 +147,9 @@ int main(int count, char **words)
     uint64_t seed = first;
     do {
         run_seed(seed++);
-    } while (seconds_now() < deadline);
+    } while ((checks_coverage && coverage_wants_more(COVERAGE_OF_ARCHIVE)) ||
+             seconds_now() < deadline);
     printf("seeds %" PRIu64 " to %" PRIu64 " passed, in %" PRIu64 " steps\n", first, seed - 1,
            (seed - first) * STEPS_A_SEED);
-    return checks_coverage && !coverage_is_complete(false);
+    return checks_coverage && !coverage_report(COVERAGE_OF_ARCHIVE);
 }

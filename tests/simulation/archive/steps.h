@@ -18,4 +18,8 @@ void step_heavy_damage(void);
 void step_damaged_end(void);
 void step_shift(void);
 
+/* These work on a small archive of their own. */
+void step_ending_at_an_edge(void);
+void step_faults_in_a_row(void);
+
 #endif

@@ -2,10 +2,10 @@
  * A seeded simulation of change detection. Each run makes a tree on some kind of file system,
  * changes it, updates an archive from it, and compares that with the model after every update.
  *
- * usage: simulate_scan [--seed N] [--seconds N] [--only HAZARD]
+ * usage: simulate_scan [--seed N] [--seconds N] [--only HAZARD] [--coverage]
  *
  * With --seconds it runs the seeds from N on for so long. Without, it replays that one seed, and
- * prints its steps.
+ * prints its steps. With --coverage it goes on until each threshold is met from both sides.
  */
 #include <inttypes.h>
 #include <stdio.h>
@@ -21,7 +21,6 @@
 #include "system.h"
 
 #define ARCHIVE "a.coffer"
-#define SEEDS_MIN 40 /* from seed 1, they reach both sides of each SCAN_ threshold */
 #define UPDATES_A_RUN 12
 #define STEPS_MAX 6 /* between two updates */
 #define WHOLE_TREE 0
@@ -38,6 +37,7 @@ typedef struct {
     uint64_t seconds;
     const char *only; /* or NULL */
     uint32_t hazards; /* 0 lets each seed choose */
+    bool checks_coverage;
 } settings;
 
 typedef struct {
@@ -234,10 +234,11 @@ static bool run_seeds(simulation *run, const settings *asked)
             return false;
         }
         seed++;
-    } while (system_real_uptime() < end || (asked->seconds > 0 && seed - asked->seed < SEEDS_MIN));
+    } while ((asked->checks_coverage && coverage_wants_more(COVERAGE_OF_SCAN)) ||
+             system_real_uptime() < end);
     printf("%" PRIu64 " seeds and %" PRIu64 " updates passed\n", seed - asked->seed,
            run->update_count);
-    return true;
+    return !asked->checks_coverage || coverage_report(COVERAGE_OF_SCAN);
 }
 
 static bool parse_number(const char *text, uint64_t *number)
@@ -269,9 +270,14 @@ int main(int count, char **arguments)
 {
     static simulation run;
     settings asked = {.seed = 1};
-    for (int i = 1; i < count; i += 2) {
-        if (i + 1 == count || !parse_option(arguments[i], arguments[i + 1], &asked)) {
-            fprintf(stderr, "usage: %s [--seed N] [--seconds N] [--only HAZARD]\n", arguments[0]);
+    for (int i = 1; i < count; i++) {
+        if (strcmp(arguments[i], "--coverage") == 0) {
+            asked.checks_coverage = true;
+        } else if (i + 1 < count && parse_option(arguments[i], arguments[i + 1], &asked)) {
+            i++;
+        } else {
+            fputs("usage: simulate_scan [--seed N] [--seconds N] [--only HAZARD] [--coverage]\n",
+                  stderr);
             return 2;
         }
     }
@@ -285,6 +291,5 @@ int main(int count, char **arguments)
     const bool has_passed = run_seeds(&run, &asked);
     system_clear();
     unlink(ARCHIVE);
-    const bool is_covered = asked.seconds == 0 || asked.only || coverage_is_complete(true);
-    return rmdir(scratch) == 0 && has_passed && is_covered ? EXIT_SUCCESS : EXIT_FAILURE;
+    return rmdir(scratch) == 0 && has_passed ? EXIT_SUCCESS : EXIT_FAILURE;
 }
