@@ -62,15 +62,11 @@ def random_options(rng):
 
 
 def damage(rng, data):
-    """Returns the stretches that it has overwritten, as ranges."""
-    stretches = []
     for _ in range(rng.randint(1, 3)):
         size = rng.choice((1, 512, 4096, 30000))
         start = rng.choice((rng.randrange(len(data)), max(0, len(data) - rng.randrange(20000))))
         lost = len(data[start:start + size])
         data[start:start + size] = rng.choice((bytes(lost), samples.noise(lost, start)))
-        stretches.append(range(start, start + lost))
-    return stretches
 
 
 def allowed_repair_statuses(original, damaged):
@@ -82,6 +78,17 @@ def allowed_repair_statuses(original, damaged):
     is_hit = [mended[each.start:each.parity_offset] != original[each.start:each.parity_offset]
               for each in ends.read_ends(original, [])]
     return (0, 1, 3) if is_hit[0] else (0, 1) if any(is_hit) else (0,)
+
+
+def allowed_update_statuses(original, damaged):
+    """Status 1 needs damage to more than parity, and 3 the loss of both last trailers."""
+    generations = ends.read_ends(original, [])
+    last = generations[-1]
+    backup = slice(last.parity_offset - last.size, last.parity_offset)
+    if damaged[-last.size:] != original[-last.size:]:
+        return (1,) if damaged[backup] == original[backup] else (1, 3)
+    parts = [slice(each.start, each.parity_offset) for each in generations]
+    return (0,) if all(damaged[part] == original[part] for part in parts) else (0, 1)
 
 
 class RandomHistories(harness.Case):
@@ -141,14 +148,15 @@ class RandomHistories(harness.Case):
         elif result.returncode == 1:
             self.assert_has_no_wrong_file("d.coffer", history)
 
-    def check_update_over_damage(self, stretches):
-        """A rescan stores again all that is lost. It may refuse only if the last trailer is hit."""
+    def check_update_over_damage(self):
+        """A rescan stores again all that is lost."""
         before = Path("c.coffer").read_bytes()
-        last = ends.read_ends(Path("a.coffer").read_bytes(), [])[-1]
-        has_trailer = all(each.stop <= last.archive_size - last.size for each in stretches)
+        allowed = allowed_update_statuses(Path("a.coffer").read_bytes(), before)
         result = self.coffer("update", "--rescan", "--label", "z", "-C", "in", "c.coffer", ".",
                              status=None)
-        self.assertIn(result.returncode, (0, 1) if has_trailer else (0, 1, 3), result.stderr)
+        self.assertIn(result.returncode, allowed, result.stderr)
+        if result.returncode != 0:
+            self.assertRegex(result.stderr, "damaged|lost|cut short")
         if result.returncode == 3:
             self.assertEqual(Path("c.coffer").read_bytes(), before)
         else:
@@ -159,10 +167,10 @@ class RandomHistories(harness.Case):
         self.assert_has("a.coffer", history)
         self.check_repack(rng, history)
         data = bytearray(Path("a.coffer").read_bytes())
-        stretches = damage(rng, data)
+        damage(rng, data)
         Path("c.coffer").write_bytes(data)
         self.check_repair(history)
-        self.check_update_over_damage(stretches)
+        self.check_update_over_damage()
 
     def test_every_generation_comes_back(self):
         for seed in range(FIRST_SEED, FIRST_SEED + SEED_COUNT):
