@@ -238,6 +238,10 @@ class Streams(conversion.Case):
         for data, text in ((body + END + gzip.compress(more), "another archive"),
                            (body + END + conversion.zipped(("b", "text")), "another archive"),
                            (body + END + b"x" * 512 + more, "more members"),
+                           (label + body, "no end marker"),
+                           (END + body + END, "zeros in place of a header"),
+                           (body + bytes(512) + body + END, "zeros in place of a header"),
+                           (body + END + body + bytes(512) + body, "zeros in place of a header"),
                            (gzip.compress(body) + b"?" + gzip.compress(more)[1:], "gzip data"),
                            (gzip.compress(body + END) + more, "gzip data")):
             self.assertIn(text, self.convert(data, status=1))
@@ -273,6 +277,7 @@ class Streams(conversion.Case):
                                (member("x", b"9 a=b\n", tarfile.XHDTYPE) + data, "pax"),
                                (b"", "empty"), (samples.text(9000), "no tar or zip"),
                                (gzip.compress(b"text"), "no tar or zip"),
+                               (bytes(32768) + b"\1CD001\1", "ISO 9660"),
                                (bytes(4096) + b"an image", "no tar or zip")):
             with self.subTest(cause):
                 self.assertIn(cause, self.convert(damaged, status=3))

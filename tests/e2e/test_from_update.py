@@ -26,6 +26,8 @@ class PartialInputs(Updates):
             body = head + new
             for data in (body, gzip.compress(body), head + END + new,
                          body + END + b"x" * 512 + END, body + END + b"x" * 512 + new + END,
+                         body + bytes(512) + new + END, body + bytes(4096) + new + END,
+                         bytes(4096) + body + END, body + bytes(2 << 20),
                          member("set Volume 2", kind=b"V") + body + END,
                          member("d/rest", b"end", kind=b"M") + body + END):
                 self.start()
@@ -41,7 +43,7 @@ class PartialInputs(Updates):
         self.assertEqual(self.files(), {"f": b"text"})
 
     def test_a_whole_input_removes(self):
-        for ending in (END, bytes(512), bytes(1023) + b"\n", END + b"signature"):
+        for ending in (END, bytes(512), bytes(1 << 20), bytes(1023) + b"\n", END + b"signature"):
             self.start()
             self.update(member("d/a", b"new") + ending)
             self.assertEqual(self.files(), {"d/a": b"new", "top": b"old"})

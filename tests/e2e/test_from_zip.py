@@ -156,6 +156,8 @@ class Enclosed(conversion.Case):
         for data, status, text in ((self.INNER + second, 1, "outside the zip's directory"),
                                    (self.INNER + second[:40], 1, "outside the zip's directory"),
                                    (b"#!" + second + self.INNER, 1, "outside the zip's directory"),
+                                   (self.INNER + conversion.member("f"), 1, "another archive"),
+                                   (self.INNER + b"7z\xbc\xaf\x27\x1c", 1, "another archive"),
                                    (b"MZ" + self.INNER + b"more", 1, "inside a program"),
                                    (b"a picture" + self.INNER, 0, "9 bytes before"),
                                    (self.INNER + b"signature", 0, "after the zip's end")):

@@ -7,6 +7,11 @@
 
 #define END_MARKER_BLOCKS 2
 
+/* A tar is padded to a whole record, and the largest in common use has 1 MiB. */
+#define PADDING_BLOCKS_MAX (MIB / TAR_BLOCK_SIZE + END_MARKER_BLOCKS)
+
+#define ISO_9660_MAGIC "\1CD001"
+
 /* Looks at the next block, which may be short at the end of the input. */
 static coffer_status classify_block(byte_input *input, tar_block_kind *kind)
 {
@@ -44,6 +49,38 @@ coffer_status tar_skip_zeros(byte_input *input, tar_block_kind *next, size_t *ze
     return skip_blocks(input, true, next, zero_count);
 }
 
+/* Tars that were joined look like one in which a lost sector has wiped out some members. */
+coffer_status tar_judge_gap(importer *import, uint64_t header_count, size_t zero_count)
+{
+    if (header_count == 0 || zero_count < END_MARKER_BLOCKS) {
+        return importer_warn_partial(import, COFFER_SEVERITY_INCOMPLETE,
+                                     "the tar has zeros in place of a header, so members may be "
+                                     "missing; those that follow are stored");
+    }
+    return importer_warn_partial(import, importer_severity_of_doubt(import),
+                                 "more members follow the tar's end marker, and are stored too; "
+                                 "unless tars were joined, those in between are lost");
+}
+
+/* A download that has reserved its space and is then broken off leaves such zeros. */
+coffer_status tar_judge_padding(importer *import, size_t zero_count)
+{
+    return zero_count <= PADDING_BLOCKS_MAX
+               ? COFFER_OK
+               : importer_warn_partial(import, importer_severity_of_doubt(import),
+                                       "the tar ends in more zeros than padding takes, so later "
+                                       "members may be missing");
+}
+
+static coffer_status fail_no_tar(const byte_input *input)
+{
+    const size_t size = strlen(ISO_9660_MAGIC);
+    const bool is_iso =
+        input_available(input) >= size && memcmp(input->next, ISO_9660_MAGIC, size) == 0;
+    return FAIL(COFFER_ERROR_NOT_ARCHIVE, "it is no tar or zip archive%s",
+                is_iso ? ", but an ISO 9660 image; 'bsdtar -cf - @FILE' makes a tar of it" : "");
+}
+
 static coffer_status fail_checksum(uint64_t header_count)
 {
     return FAIL_DAMAGED("tar header %" PRIu64 " fails its checksum", header_count + 1);
@@ -61,7 +98,7 @@ coffer_status tar_judge_other_data(importer *import, byte_input *input, uint64_t
                                                        : fail_checksum(header_count);
     }
     if (header_count == 0) {
-        return FAIL(COFFER_ERROR_NOT_ARCHIVE, "it is no tar or zip archive");
+        return fail_no_tar(input);
     }
     bool is_archive = false;
     tar_block_kind next = BLOCK_NONE;
@@ -86,6 +123,7 @@ coffer_status tar_judge_other_data(importer *import, byte_input *input, uint64_t
                                      "other data lies between two end markers of the tar, and is "
                                      "ignored; it may be a member whose header is destroyed");
     }
+    TRY(tar_judge_padding(import, zero_count));
     return events_warn(import->events, COFFER_SEVERITY_NOTICE, NULL,
                        "the data after the tar's end marker is ignored");
 }

@@ -17,6 +17,12 @@ typedef enum {
 /* Passes over blocks of zeros and counts them. *next is the kind of the block after them. */
 coffer_status tar_skip_zeros(byte_input *input, tar_block_kind *next, size_t *zero_count);
 
+/* Judges so many blocks of zeros, after so many headers, that another header follows. */
+coffer_status tar_judge_gap(importer *import, uint64_t header_count, size_t zero_count);
+
+/* Judges so many blocks of zeros with which the tar ends. */
+coffer_status tar_judge_padding(importer *import, size_t zero_count);
+
 /*
  * Judges a block that is no header, and comes after so many headers and then so many blocks of
  * zeros. If it does not fail, the tar ends here.

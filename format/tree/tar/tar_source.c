@@ -18,6 +18,7 @@ typedef struct {
     uint64_t unread;       /* What the input still holds of the current member's content. */
     uint64_t header_count; /* The headers read so far, extension headers included. */
     bool passed_zeros;     /* Zeros followed the last member, and were taken as its content. */
+    bool has_label;
 } tar_source;
 
 static coffer_status send_data(tar_source *tar, uint64_t size)
@@ -135,6 +136,7 @@ static coffer_status read_member(tar_source *tar)
     TRY(input_read(tar->input, &header, sizeof header));
     TRY(member_parser_take(&tar->parser, &header, current));
     tar->header_count++;
+    tar->has_label |= header.type == TAR_GNU_VOLUME_LABEL;
     tar->unread = current->content_size;
     current->member.is_urgent = current->kind == MEMBER_SPARSE;
     current->member.locator =
@@ -148,20 +150,24 @@ static coffer_status read_member(tar_source *tar)
 
 /*
  * Some programs write no end marker, and their tars cannot be told from ones that are cut between
- * two members. But no tar ends with a header that only leads up to a member.
+ * two members. But no tar ends with a header that only leads up to a member. And GNU tar, which
+ * writes labels and dumps, leaves the marker out only where another volume follows.
  */
 static coffer_status judge_missing_marker(tar_source *tar)
 {
+    const bool is_by_gnu_tar = tar->has_label || tar->import->scope.has_listings;
     return tar->current.kind == MEMBER_NONE
                ? input_fail_cut_short()
                : importer_warn_partial(
-                     tar->import, importer_severity_of_doubt(tar->import),
+                     tar->import,
+                     is_by_gnu_tar ? COFFER_SEVERITY_INCOMPLETE
+                                   : importer_severity_of_doubt(tar->import),
                      "the tar has no end marker, so later members may be missing");
 }
 
 static coffer_status read_members(tar_source *tar)
 {
-    bool told_of_joint = false;
+    size_t told_zero_count = SIZE_MAX;
     for (;;) {
         tar_block_kind kind = BLOCK_NONE;
         size_t zero_count = 0;
@@ -173,12 +179,13 @@ static coffer_status read_members(tar_source *tar)
             return tar_judge_other_data(tar->import, tar->input, tar->header_count, zero_count);
         }
         if (kind == BLOCK_NONE) {
-            return zero_count > 0 || tar->passed_zeros ? COFFER_OK : judge_missing_marker(tar);
+            return zero_count > 0 || tar->passed_zeros ? tar_judge_padding(tar->import, zero_count)
+                                                       : judge_missing_marker(tar);
         }
-        if (zero_count > 0 && tar->header_count > 0 && !told_of_joint) {
-            told_of_joint = true;
-            TRY(events_warn(tar->import->events, COFFER_SEVERITY_NOTICE, NULL,
-                            "more members follow the tar's end marker, and are stored too"));
+        /* One gap is told of, and after it only a graver one, which is a lone block. */
+        if (zero_count > 0 && min_size(zero_count, 2) < told_zero_count) {
+            told_zero_count = min_size(zero_count, 2);
+            TRY(tar_judge_gap(tar->import, tar->header_count, zero_count));
         }
         TRY(read_member(tar));
     }

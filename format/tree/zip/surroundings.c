@@ -13,6 +13,7 @@ typedef struct {
     bool is_after_program;  /* The input begins as a program. */
     bool is_before_data;    /* Bytes other than zeros follow it. */
     bool is_before_entries; /* Among those is a zip's entry. */
+    bool is_before_archive; /* They begin as another archive does. */
 } surroundings;
 
 static bool ends_with_local_header(const uint8_t *data, size_t size)
@@ -49,6 +50,9 @@ static coffer_status look_after(const file_input *file, uint64_t end, uint8_t *b
     TRY(file_input_read_at(file, bytes, size, end));
     found->is_before_data = !tar_is_zeros(bytes, size);
     found->is_before_entries = memmem(bytes, size, "PK\3\4", MAGIC_SIZE) != NULL;
+    byte_input after = {.next = bytes, .end = bytes + size, .ended = true};
+    TRY(other_formats_find_archive(&after, &found->is_before_archive));
+    found->is_before_archive |= size >= TAR_BLOCK_SIZE && tar_checksum_holds(bytes);
     return COFFER_OK;
 }
 
@@ -69,6 +73,10 @@ static coffer_status judge(importer *import, const surroundings *found,
         return importer_warn_partial(import, COFFER_SEVERITY_INCOMPLETE,
                                      "the input has entries outside the zip's directory, which "
                                      "are left out; 'zip -FF' may recover them");
+    }
+    if (found->is_before_archive) {
+        return importer_warn_partial(import, COFFER_SEVERITY_INCOMPLETE,
+                                     "another archive follows the zip, and is left out");
     }
     if (is_enclosed) {
         return importer_warn_partial(import, COFFER_SEVERITY_INCOMPLETE,
