@@ -124,7 +124,8 @@ static coffer_status note_landmark(void *context, const landmark *found)
         return COFFER_OK;
     }
     const anchor next = {*found, align->run_start};
-    if (is_in_broken_block(align, found->offset)) {
+    /* An index may look like a broken block, but no stored archive has the shift of its host. */
+    if (shift_of(align, found) != align->shift && is_in_broken_block(align, found->offset)) {
         return ARRAY_PUSH(align->doubtful, next) ? COFFER_OK : FAIL_MEMORY();
     }
     TRY(settle_doubts(align, shift_of(align, found)));
