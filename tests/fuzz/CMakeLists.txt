@@ -14,6 +14,10 @@ if(NOT FUSE3_FOUND)
   message(FATAL_ERROR "COFFER_FUZZ needs libfuse 3.8 or later, to fuzz the mount's options")
 endif()
 
+# This build's library has the small thresholds, so that short inputs take every path.
+target_compile_definitions(coffer_objects PUBLIC COFFER_SMALL_THRESHOLDS)
+target_include_directories(coffer_objects PUBLIC ${PROJECT_BINARY_DIR}/tests/simulation)
+
 add_library(fuzz_support STATIC EXCLUDE_FROM_ALL specimen.c)
 target_link_libraries(fuzz_support PUBLIC test_support)
 

@@ -33,17 +33,13 @@ void fuzz_make_seeds(size_t target)
 {
     (void)target;
     for (size_t i = 0; i < coffer_algorithm_count(); i++) {
-        /* With plain columns, so that one changed byte is one changed field. */
+        /* Small pages are mostly too short to compress, so one changed byte is one field. */
         const coffer_algorithm algorithm = coffer_algorithm_at(i);
         const uint32_t version = i % 2 == 0 && algorithm <= COFFER_ALGORITHM_LZ77_CM ? 1 : 2;
-        buffer archive = sampler_archive_with(
-            (coffer_write_options){.algorithm = algorithm, .format_version = version}, i);
-        forgery forged;
-        FUZZ_REQUIRE(forgery_load(&archive, &forged));
-        add_seed(forgery_write(&forged));
-        add_seed(archive);
+        add_seed(sampler_archive_with(
+            (coffer_write_options){.algorithm = algorithm, .format_version = version}, i));
     }
-    add_seed(sampler_archive(COFFER_ALGORITHM_STORE, 520));
+    add_seed(sampler_archive(COFFER_ALGORITHM_STORE, 120));
     specimen_add_histories();
 }
 

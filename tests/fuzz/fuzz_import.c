@@ -12,7 +12,7 @@
 #include "tree/tar/header.h"
 #include "tree/tar/tar_source.h"
 #include "tree/zip/zip_source.h"
-#include "write/update.h"
+#include "write/writer.h"
 
 enum {
     TARGET_TAR,
@@ -269,7 +269,8 @@ static void write_parent(int fd)
 {
     coffer_writer *writer = NULL;
     coffer_new_entry entry = COFFER_NEW_ENTRY_INIT;
-    FUZZ_REQUIRE(update_begin(fd, false, &quick_writing, &writer) == COFFER_OK);
+    FUZZ_REQUIRE(writer_create_update((update_target){.fd = fd}, &quick_writing, &writer) ==
+                 COFFER_OK);
     static const char *const files[] = {"d/f", "d/s/f", "other"};
     for (size_t i = 0; i < COUNT_OF(files); i++) {
         entry.path = files[i];
@@ -311,7 +312,8 @@ static void run_update(int input, const char *charset_name)
         .warning = note_promise, .progress = limit_content, .context = &is_promised};
     options.charset = charset_name;
     write_parent(fd);
-    FUZZ_REQUIRE(update_begin(fd, false, &quick_writing, &writer) == COFFER_OK);
+    FUZZ_REQUIRE(writer_create_update((update_target){.fd = fd}, &quick_writing, &writer) ==
+                 COFFER_OK);
     if (coffer_writer_import(writer, input, &options) == COFFER_OK) {
         coffer_archive *archive = NULL;
         coffer_entry other;
