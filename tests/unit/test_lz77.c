@@ -14,8 +14,9 @@ typedef struct {
 
 /* One for each kind of parser and coder. */
 static const setting settings[] = {
-    {COFFER_ALGORITHM_LZ77, 1}, {COFFER_ALGORITHM_LZ77, 2},    {COFFER_ALGORITHM_LZ77, 3},
-    {COFFER_ALGORITHM_LZ77, 6}, {COFFER_ALGORITHM_LZ77_CM, 3}, {COFFER_ALGORITHM_LZ77_CM, 7},
+    {COFFER_ALGORITHM_LZ77, 1},    {COFFER_ALGORITHM_LZ77, 2}, {COFFER_ALGORITHM_LZ77, 3},
+    {COFFER_ALGORITHM_LZ77, 4},    {COFFER_ALGORITHM_LZ77, 6}, {COFFER_ALGORITHM_LZ77_CM, 3},
+    {COFFER_ALGORITHM_LZ77_CM, 7},
 };
 
 static uint8_t sample[MIB + CODEC_PADDING];
@@ -89,6 +90,19 @@ TEST(the_bytes_depend_on_neither_cpu_nor_padding_nor_memory)
         fill_mixed(&seed, size, 2 + random_below(&seed, size / 4 + 1));
         assert_paths_agree((setting){COFFER_ALGORITHM_LZ77, level}, size);
         assert_paths_agree((setting){COFFER_ALGORITHM_LZ77_CM, level}, min_size(size, 10000));
+    }
+}
+
+/* The padding is 'a' or zero as well, so a match that strayed into it would seem the longer. */
+TEST(the_padding_sways_no_choice_near_the_end)
+{
+    uint64_t seed = 7;
+    for (uint32_t round = 0; round < 1500; round++) {
+        const size_t size = 40 + random_below(&seed, 300);
+        for (size_t i = 0; i < size; i++) {
+            sample[i] = (random_below(&seed, 12) == 0) == round % 2 ? 'a' : 0;
+        }
+        assert_paths_agree((setting){COFFER_ALGORITHM_LZ77, 1 + round % 3}, size);
     }
 }
 
@@ -203,6 +217,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_bytes_depend_on_neither_cpu_nor_padding_nor_memory),
+        cmocka_unit_test(the_padding_sways_no_choice_near_the_end),
         cmocka_unit_test(matches_that_overlap_themselves_copy_right),
         cmocka_unit_test(a_far_copy_of_noise_is_found),
         cmocka_unit_test(short_repeats_cost_little),

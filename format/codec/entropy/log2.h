@@ -20,16 +20,24 @@ ALWAYS_INLINE uint32_t log2_fixed(uint32_t value)
     return log2_within_octave(octave, (value << (31 - octave)) >> 16 & 0x7FFF);
 }
 
-/*
- * The same result for values from 1 to 2^24, in a form that compilers can vectorize. A float holds
- * such a value exactly, so nothing is rounded: the conversion only finds the highest bit.
- */
-ALWAYS_INLINE uint32_t log2_fixed_small(uint32_t value)
+/* A float holds a value up to 2^24 exactly, so the conversion only finds its highest bit. */
+ALWAYS_INLINE uint32_t bits_as_float(uint32_t value)
 {
     const float exact = (float)(int32_t)value;
     uint32_t bits = 0;
     memcpy(&bits, &exact, sizeof bits);
-    return log2_within_octave((bits >> 23) - 127, bits >> 8 & 0x7FFF);
+    return bits;
+}
+
+/* These two give the same results for values from 1 to 2^24, and compilers can vectorize them. */
+ALWAYS_INLINE uint32_t floor_log2_small(uint32_t value)
+{
+    return (bits_as_float(value) >> 23) - 127;
+}
+
+ALWAYS_INLINE uint32_t log2_fixed_small(uint32_t value)
+{
+    return log2_within_octave(floor_log2_small(value), bits_as_float(value) >> 8 & 0x7FFF);
 }
 
 #endif

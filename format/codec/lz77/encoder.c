@@ -81,10 +81,10 @@ static size_t stream_size(const encoder *state, stream_id stream)
                     state->symbols[stream]);
 }
 
-/* The fast levels do not count a long run of literals if a sample of it is as flat as noise. */
+/* Levels 1 and 2 do not count a long run of literals if a sample of it is as flat as noise. */
 static bool guess_noise(const encoder *state, const uint8_t *literals, symbol_counts *segment)
 {
-    if (state->parse.level.method >= PARSE_LAZY || segment->size < RUN_HELD_MAX) {
+    if (state->parse.level.method >= PARSE_TWO_TABLES || segment->size < RUN_HELD_MAX) {
         return false;
     }
     uint8_t slices[NOISE_SLICES][NOISE_SLICE];

@@ -12,6 +12,11 @@ TARGET_AVX2 static inline uint32_t equal_bytes_avx2(const uint8_t *a, const uint
     return (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(load_wide(a), load_wide(b)));
 }
 
+TARGET_AVX2 static inline uint32_t trailing_zeros_avx2(uint32_t bits)
+{
+    return _tzcnt_u32(bits);
+}
+
 TARGET_AVX2 static inline uint32_t common_wide_avx2(const uint8_t *a, const uint8_t *b)
 {
     return _tzcnt_u32(~equal_bytes_avx2(a, b));
@@ -43,6 +48,13 @@ ALWAYS_INLINE uint32_t equal_bytes(code_path path, const uint8_t *a, const uint8
         mask |= (uint32_t)((zeros >> 7) * 0x0102040810204080 >> 56) << i;
     }
     return mask;
+}
+
+/* Of no bits at all, it is 32. */
+ALWAYS_INLINE uint32_t trailing_zeros(code_path path, uint32_t bits)
+{
+    RETURN_IF_AVX2(path, trailing_zeros_avx2(bits));
+    return (uint32_t)__builtin_ctzll(bits | (uint64_t)1 << 32);
 }
 
 /* The number of equal bytes at the start, up to WIDE. */

@@ -1,5 +1,5 @@
 /*
- * Levels 3 to 5. Each slot of the two tables is a row of the latest positions with that hash. A
+ * Levels 4 and 5. Each slot of the two tables is a row of the latest positions with that hash. A
  * first pass over a batch enters every position and keeps what its rows held. A second weighs the
  * candidates where a match might start, and waits a byte whenever that finds a better one.
  */
@@ -19,14 +19,17 @@
 
 _Static_assert((MATCH_MIN - 1) * WORTH_PER_BYTE <= REPEAT_COST, "too short a match has no worth");
 
+/* How far one look for the start of a match reaches: WIDE, less the bytes that a repeat needs. */
+#define LOOK_AHEAD 28
+
 /* Candidates are compared this far, and only the winner further. */
 #define LENGTH_WEIGHED 256
 
 typedef struct {
     uint32_t start;
     uint32_t end;
-    _Alignas(WIDE) uint32_t offsets[LAZY_BATCH][2][ROW];
-    uint8_t hits[2][LAZY_BATCH + WIDE]; /* a bit for each of `offsets` that is one */
+    _Alignas(WIDE) uint32_t offsets[PARSE_BATCH][2][ROW];
+    uint8_t hits[2][PARSE_BATCH + WIDE]; /* a bit for each of `offsets` that is one */
 } batch;
 
 /* worth << 32 | offset, so that the greater is the better. */
@@ -91,8 +94,8 @@ ALWAYS_INLINE void enter_batch(code_path path, const parser *state, batch *found
     const match_table table = state->tables[which];
     const uint32_t start = found->start;
     const size_t count = found->end - start;
-    uint32_t slots[LAZY_BATCH + PREFETCH_AHEAD];
-    uint32_t entries[LAZY_BATCH + PREFETCH_AHEAD];
+    uint32_t slots[PARSE_BATCH + PREFETCH_AHEAD];
+    uint32_t entries[PARSE_BATCH + PREFETCH_AHEAD];
     hash_all(path, table, state->input, start, count + PREFETCH_AHEAD, slots, entries);
     for (size_t i = 0; i < count; i++) {
         __builtin_prefetch(table.entries + ROW * (size_t)slots[i + PREFETCH_AHEAD]);
@@ -160,6 +163,13 @@ ALWAYS_INLINE uint32_t take_match(code_path path, parser *state, uint32_t positi
     }
     sink_put(path, &state->out, input, position, end - position, offset);
     return end;
+}
+
+/* A bit for each of WIDE bytes that is not zero. */
+ALWAYS_INLINE uint32_t nonzero_bytes(code_path path, const uint8_t *bytes)
+{
+    static const uint8_t zeros[WIDE];
+    return ~equal_bytes(path, bytes, zeros);
 }
 
 /* The bytes before the first place where a match might start, up to LOOK_AHEAD. */

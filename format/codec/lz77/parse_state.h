@@ -13,6 +13,7 @@
 #define RUN_HELD_MAX (32 * KIB)
 
 typedef enum {
+    PARSE_HALF_TABLE, /* one table, which holds every other position */
     PARSE_ONE_TABLE,
     PARSE_TWO_TABLES,
     PARSE_LAZY,
@@ -61,19 +62,8 @@ typedef struct {
 } parser;
 
 /* The fast and the lazy method enter this many positions into their tables in one go. */
-#define FAST_BATCH 1024
-#define LAZY_BATCH 256
+#define PARSE_BATCH 256
 #define ROW_BITS 3 /* a slot of the lazy method has 2^ROW_BITS entries */
-
-/* How far one look for the start of a match reaches: WIDE, less the bytes that a repeat needs. */
-#define LOOK_AHEAD 28
-
-/* A bit for each of WIDE bytes that is not zero. */
-ALWAYS_INLINE uint32_t nonzero_bytes(code_path path, const uint8_t *bytes)
-{
-    static const uint8_t zeros[WIDE];
-    return ~equal_bytes(path, bytes, zeros);
-}
 
 ALWAYS_INLINE void sink_put(code_path path, sequence_sink *out, const uint8_t *input,
                             uint32_t position, uint32_t length, uint32_t offset)

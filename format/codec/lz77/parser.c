@@ -8,7 +8,8 @@
 #define TABLE_BITS_MIN 6
 
 /* Of a match that runs past a batch, only so many of the last positions are entered. */
-#define MATCH_TAIL 64
+#define FAST_MATCH_TAIL 16
+#define LAZY_MATCH_TAIL 64
 
 /* Far from the last match, only short stretches are probed, with growing gaps between them. */
 #define SKIM_FROM 4096
@@ -16,9 +17,9 @@
 #define SKIM_GAP_MAX 4096
 
 static const parse_level levels[CODEC_LEVEL_MAX] = {
-    {PARSE_ONE_TABLE, 32 * KIB, .tables = {{6, 17}}},
-    {PARSE_TWO_TABLES, 16 * KIB, .tables = {{5, 17}, {8, 18}}},
-    {PARSE_LAZY, 8 * KIB, .tables = {{4, 16}, {8, 17}}, .depth = 2},
+    {PARSE_HALF_TABLE, 32 * KIB, .tables = {{6, 15}}},
+    {PARSE_ONE_TABLE, 16 * KIB, .tables = {{5, 16}}},
+    {PARSE_TWO_TABLES, 16 * KIB, .tables = {{4, 15}, {8, 17}}},
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 17}, {8, 19}}, .depth = 4},
     {PARSE_LAZY, 8 * KIB, .tables = {{4, 18}, {8, 21}}, .depth = 8},
     {PARSE_OPTIMAL, OPTIMAL_SEGMENT, .depth = 12, .long_enough = 96},
@@ -56,7 +57,6 @@ void lz77_parser_start(parser *state, arena *memory, const encode_job *job, pars
     *state = (parser){.input = job->input,
                       .size = (uint32_t)size,
                       .position = size > 0, /* the first byte has nothing to match */
-                      .entered = size > 0,
                       .out.recent = RECENT_AT_START,
                       .level = level_for(target, job->level)};
     for (size_t i = 0; i < COUNT_OF(state->tables) && state->level.tables[i].bytes; i++) {
@@ -71,21 +71,29 @@ void lz77_parser_start(parser *state, arena *memory, const encode_job *job, pars
 /* The gaps vary, so that the stretches probed in two copies of some data overlap before long. */
 static uint32_t skim_gap(const parser *state)
 {
-    const uint32_t shift = state->level.method == PARSE_LAZY ? 6 : 4;
+    const uint32_t shift = state->level.method >= PARSE_TWO_TABLES ? 6 : 4;
     const uint32_t longest = min32((state->position - state->match_end) >> shift, SKIM_GAP_MAX);
     return (uint32_t)((state->position * HASH_MULTIPLIER >> 48) * longest >> 16);
+}
+
+/* Positions are entered in aligned groups, so a batch starts and ends at one. */
+static uint32_t group_start(uint32_t position)
+{
+    return position - position % HASHES_AT_ONCE;
 }
 
 static void parse_batches(parser *state, uint32_t until)
 {
     const bool lazy = state->level.method == PARSE_LAZY;
+    const uint32_t tail = lazy ? LAZY_MATCH_TAIL : FAST_MATCH_TAIL;
     while (state->position < until) {
-        uint32_t batch = lazy ? LAZY_BATCH : FAST_BATCH;
+        uint32_t batch = PARSE_BATCH;
         if (state->position - state->match_end >= SKIM_FROM) {
             batch = SKIM_STRETCH;
-            state->entered = state->position = min32(state->position + skim_gap(state), until);
-        } else if (state->position - state->entered > MATCH_TAIL) {
-            state->entered = state->position - MATCH_TAIL;
+            const uint32_t next = state->position + skim_gap(state) + HASHES_AT_ONCE - 1;
+            state->entered = state->position = min32(group_start(next), until);
+        } else if (state->position - state->entered > tail) {
+            state->entered = group_start(state->position - tail);
         }
         const uint32_t end = min32(state->entered + batch, until);
         const uint32_t anchor = state->out.anchor;
@@ -101,8 +109,12 @@ void lz77_parse_segment(parser *state)
                                 ? TREE_HASH_BYTES
                                 : max32(state->level.tables[0].bytes, state->level.tables[1].bytes);
     const uint32_t hash_end = state->size - min32(state->size, hashed - 1);
-    (state->optimal ? lz77_parse_optimal : parse_batches)(
-        state, min32(state->position + state->level.segment, hash_end));
+    const uint32_t segment_end = state->position + state->level.segment;
+    if (state->optimal) {
+        lz77_parse_optimal(state, min32(segment_end, hash_end));
+    } else {
+        parse_batches(state, min32(group_start(segment_end), hash_end));
+    }
     if (state->position >= hash_end) {
         state->position = state->size;
     }

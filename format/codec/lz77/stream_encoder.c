@@ -1,6 +1,7 @@
 #include "codec/lz77/stream_encoder.h"
 
 #include "codec/entropy/length_table.h"
+#include "codec/entropy/log2.h"
 #include "codec/entropy/prefix_code.h"
 
 /* No table is shorter, so a stream of this many bytes or fewer needs no trial. */
@@ -8,21 +9,44 @@
 #define TABLE_BYTES_MAX (2 * ALPHABET_MAX)
 #define UNUSABLE (UINT64_MAX / 2)
 
-ALWAYS_INLINE void symbols_of(stream_id stream, const uint32_t *numbers, size_t size,
-                              uint8_t *symbols)
+_Static_assert(COFFER_BLOCK_SIZE_MAX / 8 < 1 << 24, "a float would round a number's high bits");
+
+/* The same as number_symbol(), in a form that compilers can vectorize. */
+ALWAYS_INLINE uint32_t vector_symbol(stream_id stream, uint32_t number)
+{
+    if (stream == STREAM_OFFSETS) {
+        return 8 * floor_log2_small((number + 7) >> 3) + ((number + 7) & 7);
+    }
+    const uint32_t width = floor_log2_small(number >> 3 | 1);
+    return 8 * width + (number >> width);
+}
+
+ALWAYS_INLINE void symbols_of(stream_id stream, const uint32_t *restrict numbers, size_t size,
+                              uint8_t *restrict symbols)
 {
     for (size_t i = 0; i < size; i++) {
-        symbols[i] = (uint8_t)number_symbol(stream, numbers[i]);
+        symbols[i] = (uint8_t)vector_symbol(stream, numbers[i]);
     }
 }
 
-void lz77_number_symbols(stream_id stream, const uint32_t *numbers, size_t size, uint8_t *symbols)
+ALWAYS_INLINE void find_symbols_body(code_path path, stream_id stream, const uint32_t *numbers,
+                                     size_t size, uint8_t *symbols)
 {
+    (void)path;
     if (stream == STREAM_OFFSETS) {
         symbols_of(STREAM_OFFSETS, numbers, size, symbols);
     } else {
         symbols_of(STREAM_LENGTHS, numbers, size, symbols);
     }
+}
+
+DEFINE_TUNED(find_symbols,
+             (stream_id stream, const uint32_t *numbers, size_t size, uint8_t *symbols),
+             (stream, numbers, size, symbols))
+
+void lz77_number_symbols(stream_id stream, const uint32_t *numbers, size_t size, uint8_t *symbols)
+{
+    find_symbols(stream, numbers, size, symbols);
 }
 
 static uint64_t coded_bits(const stream_content *content, const uint8_t *lengths)
@@ -36,28 +60,36 @@ static uint64_t coded_bits(const stream_content *content, const uint8_t *lengths
     return missing ? UNUSABLE : bits;
 }
 
-static uint64_t table_bits(const uint8_t *lengths, size_t alphabet)
-{
+/* A new code on trial, with its table as it would be sent. */
+typedef struct {
+    uint8_t lengths[ALPHABET_MAX];
     uint8_t table[TABLE_BYTES_MAX + CODEC_PADDING];
-    bit_writer trial = bit_writer_start(table, TABLE_BYTES_MAX);
-    length_table_write(&trial, lengths, alphabet);
-    return bits_written(&trial);
-}
+    uint64_t table_bits;
+} trial_code;
 
-/* Fills `lengths` if the answer is MODE_NEW_CODE. */
-static stream_mode choose_mode(const stream_content *content, const stream_code *last,
-                               uint8_t *lengths)
+static void make_code(const stream_content *content, trial_code *made)
 {
     const size_t alphabet = stream_alphabet(content->id);
+    uint64_t scratch[HUFFMAN_SCRATCH_WORDS(ALPHABET_MAX)];
+    huffman_lengths(content->counts, alphabet, CODE_BITS_MAX, made->lengths, scratch);
+    bit_writer writer = bit_writer_start(made->table, TABLE_BYTES_MAX);
+    length_table_write(&writer, made->lengths, alphabet);
+    bits_flush(&writer);
+    made->table_bits = bits_written(&writer);
+}
+
+/* Fills `trial` if the answer is MODE_NEW_CODE. */
+static stream_mode choose_mode(const stream_content *content, const stream_code *last,
+                               trial_code *trial)
+{
     if (memcmp(content->symbols, content->symbols + 1, content->size - 1) == 0) {
         return MODE_ONE_SYMBOL;
     }
     const uint64_t same = coded_bits(content, last->lengths);
     uint64_t fresh = UNUSABLE;
     if (content->size > TABLE_BYTES_MIN) {
-        uint64_t scratch[HUFFMAN_SCRATCH_WORDS(ALPHABET_MAX)];
-        huffman_lengths(content->counts, alphabet, CODE_BITS_MAX, lengths, scratch);
-        fresh = coded_bits(content, lengths) + table_bits(lengths, alphabet);
+        make_code(content, trial);
+        fresh = coded_bits(content, trial->lengths) + trial->table_bits;
     }
     /* Raw bytes decode faster, so a code must save more than its substreams' fields and a 256th. */
     if (min64(same, fresh) + content->size / 32 >= 8 * content->size) {
@@ -173,13 +205,14 @@ uint64_t lz77_write_stream(bit_writer *writer, const stream_content *content, st
         return 0;
     }
     const size_t alphabet = stream_alphabet(content->id);
-    uint8_t lengths[ALPHABET_MAX];
-    const stream_mode mode = choose_mode(content, code, lengths);
+    trial_code trial;
+    const stream_mode mode = choose_mode(content, code, &trial);
     bits_put(writer, mode, MODE_BITS);
     if (mode == MODE_NEW_CODE) {
-        memcpy(code->lengths, lengths, alphabet);
-        prefix_codes(lengths, alphabet, code->codes);
-        length_table_write(writer, lengths, alphabet);
+        memcpy(code->lengths, trial.lengths, alphabet);
+        prefix_codes(trial.lengths, alphabet, code->codes);
+        put_raw(writer, trial.table, (size_t)(trial.table_bits / 8));
+        bits_put(writer, trial.table[trial.table_bits / 8], (uint32_t)(trial.table_bits % 8));
     }
     uint64_t start = bits_written(writer);
     if (mode == MODE_RAW || mode == MODE_ONE_SYMBOL) {
