@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from bench import conversion, damage, history, storage
+from bench import conversion, damage, history, large, storage
 from bench.results import Results, Row
 
 
@@ -44,4 +44,17 @@ ALL = (
     Comparison("storage", storage.SLOW, "time", "tar+zstd-3", 0.2),
     Comparison("storage", storage.VERIFY, "time", storage.NO_STORE, 2.5),
     Comparison("storage", storage.UNPACK, "time", storage.NO_STORE, 2.5),
+    Comparison("large", large.PACK_TREE, "time", "tar+zstd-3", 1.3),
+    Comparison("large", large.PACK_TREE, "size", "tar+zstd-3"),
+    Comparison("large", large.PACK_COLD, "time", "tar+zstd-3", 0.85),
+    Comparison("large", large.UNPACK_TREE, "time", "tar+zstd-3", 0.45),
+    Comparison("large", large.PACK_FILE, "time", "tar+zstd-3", 1.3),
+    Comparison("large", large.PACK_FILE, "size", "tar+zstd-3"),
+    Comparison("large", large.PACK_FILE_FAST, "time", "tar+zstd-3", 0.6),
+    Comparison("large", large.PACK_FILE_FAST, "size", "tar+zstd-3", 0.95),
+    Comparison("large", large.UNPACK_FILE, "time", "tar+zstd-3", 0.45),
+    Comparison("large", large.READ_ITEMS, "time", large.SQUASHFS.name, 1),
+    Comparison("large", large.READ_ITEMS, "size", large.SQUASHFS.name),
+    Comparison("large", large.READ_ITEMS_APART, "time", large.SQUASHFS.name, 0.5),
+    Comparison("large", large.READ_ITEMS_APART, "size", large.DEFAULT_LAYOUT, 1.08),
 )

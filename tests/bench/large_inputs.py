@@ -7,7 +7,6 @@ import sysconfig
 from pathlib import Path
 
 from bench import commands
-from support import trees
 
 TREE, ONE_FILE, DATASET = "tree", "one-file", "dataset"
 FILE_NAME = "system.tar"
@@ -51,14 +50,16 @@ def _split(path: Path, folder: Path) -> None:
 def make(root: Path, folders: list[Path], file_size: int = FILE_SIZE) -> None:
     """
     Fills `root` with a copy of the folders, the start of that copy's tar as one file, and that
-    file cut into items. Inputs that an earlier call finished are kept.
+    file cut into items. Inputs that an earlier call finished are kept, and nothing is replaced.
     """
     if (root / READY).exists():
         return
     for name in (TREE, ONE_FILE, DATASET):
-        trees.remove(root / name)
         (root / name).mkdir(parents=True)
-    commands.output(["cp", "-a", *folders, root / TREE])
+    for folder in folders:
+        commands.output(commands.shell(
+            "tar --ignore-failed-read -C {parent} -c {name} | tar -C {tree} -x",
+            parent=folder.parent, name=folder.name, tree=root / TREE))
     _write_start_of_tar(root / TREE, root / ONE_FILE / FILE_NAME, file_size)
     _split(root / ONE_FILE / FILE_NAME, root / DATASET)
     (root / READY).touch()

@@ -14,8 +14,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from bench import (algorithms, archives, chart, commands, conversion, damage, history, levels,
-                   scale, serial, storage, tables, targets, tools)
+from bench import (algorithms, archives, chart, commands, conversion, damage, history, large,
+                   levels, scale, serial, storage, tables, targets, tools)
 from bench.inputs import Tree
 from bench.results import Results
 from bench.runner import Runner
@@ -32,6 +32,7 @@ STAGES = (  # the parts that ask for it, whether it needs a tree, and the stage
     (("serial",), True, serial.measure),
     (("random",), False, archives.measure_random),
     (("scale",), False, scale.measure),
+    (("large",), False, large.measure),
     (("codecs",), False, algorithms.measure_codecs),
     (("lz77",), True, algorithms.measure_lz77),
     (("levels",), True, levels.measure),
@@ -68,6 +69,9 @@ def _parser() -> argparse.ArgumentParser:
         help="make generated inputs N times smaller, for a trial")
     add("--scratch", metavar="DIR", type=Path, default="/dev/shm",
         help="where all output goes; default: %(default)s")
+    add("--large", metavar="DIR", type=Path, default=BUILD / "large",
+        help="a folder on a disk, where the part 'large' makes 5 GB of inputs and keeps them; "
+             "default: in the build folder")
     add("--results", metavar="FILE", type=Path, default=BUILD / "benchmark.json",
         help="where the raw samples are saved; default: in the build folder")
     add("--render", metavar="FILE", type=Path, nargs="+",
@@ -132,7 +136,8 @@ def _measure(parser: argparse.ArgumentParser, given: argparse.Namespace, results
     results.save(given.results)
     scratch = Path(tempfile.mkdtemp(prefix="coffer-bench-", dir=given.scratch)).resolve()
     runner = Runner(given_trees, chosen, parts, given.threads, given.runs, given.shrink,
-                    Path(calgary) if calgary else None, scratch, results, given.results)
+                    Path(calgary) if calgary else None, given.large.resolve(), scratch, results,
+                    given.results)
     try:
         for asking, _, stage in STAGES:
             if set(asking) & set(parts):

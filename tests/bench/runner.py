@@ -35,6 +35,7 @@ class Runner:
     most_runs: int
     shrink: int  # divides the size of every generated input
     calgary: Path | None
+    large: Path  # where the inputs of the part "large" are kept
     scratch: Path
     results: Results
     results_path: Path

@@ -25,9 +25,17 @@ DROP_CACHES = Path("/proc/sys/vm/drop_caches")
 SLOW_STORAGE = commands.HELPERS / "libslow_storage.so"
 
 
-def _pack_cold(tool: Tool, tree: Tree, archive: Path, threads: int) -> Sample:
+def can_drop_caches() -> bool:
+    return os.access(DROP_CACHES, os.W_OK)
+
+
+def drop_caches() -> None:
     os.sync()
     DROP_CACHES.write_text("3")
+
+
+def _pack_cold(tool: Tool, tree: Tree, archive: Path, threads: int) -> Sample:
+    drop_caches()
     return {"time": tool.pack(tree.root, archive, threads)["pack_time"]}
 
 
@@ -38,7 +46,7 @@ def _pack_slowly(tool: Tool, tree: Tree, archive: Path, threads: int) -> Sample:
 
 
 def _measure_reading(runner: Runner, tree: Tree, folder: Path) -> None:
-    ways = [(COLD, _pack_cold)] if os.access(DROP_CACHES, os.W_OK) else []
+    ways = [(COLD, _pack_cold)] if can_drop_caches() else []
     for subject, pack in ways + [(SLOW, _pack_slowly)]:
         runner.interleave(Job(Row("storage", subject, tool.name), "pack",
                               partial(pack, tool, tree, folder / "archive", runner.threads))

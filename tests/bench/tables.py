@@ -87,18 +87,17 @@ def _mounts(results: Results) -> str:
                   for tree in results.subjects("mount") for row in results.rows("mount", tree)))
 
 
-def _jobs(results: Results) -> str:
+def _jobs(results: Results, title: str, parts: tuple[str, ...]) -> str:
     rows, previous = [], ""
     for each in comparisons.ALL:
         ours, theirs = each.figures(results)
-        if ours is not None and theirs is not None:
+        if each.part in parts and ours is not None and theirs is not None:
             shown = [whole(value) + " B" if each.metric == "size" else figure(value) + " s"
                      for value in (ours, theirs)]
             rows.append([each.job if each.job != previous else "", shown[0], each.beside, shown[1],
                          figure(divide(ours, theirs), digits=4 if each.metric == "size" else 2)])
             previous = each.job
-    return table("History, damage, tar and storage",
-                 ["job", "coffer", "beside", "which has", "ratio"], rows)
+    return table(title, ["job", "coffer", "beside", "which has", "ratio"], rows)
 
 
 def _speed_up(results: Results, tree: str, job: str) -> list[str]:
@@ -165,5 +164,8 @@ def _levels(results: Results) -> Iterator[str]:
 
 
 def render(results: Results) -> str:
-    return "".join([*_trees(results), _mounts(results), _jobs(results), _serial(results),
+    jobs = [_jobs(results, "Gigabytes of the system's own files", ("large",)),
+            _jobs(results, "History, damage, tar and storage",
+                  ("history", "damage", "tar", "storage"))]
+    return "".join([*_trees(results), _mounts(results), *jobs, _serial(results),
                     _threads(results), *_scale(results), *_codecs(results), *_levels(results)])

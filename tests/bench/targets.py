@@ -40,6 +40,7 @@ TARGETS = (
     Target("trees", "coffer", "size", "tar+pigz", 1, ("source",)),
     Target("trees", "coffer", "pack_time", "squashfs-zstd", 0.2, LARGE[:3]),
     Target("trees", "coffer", "pack_time", "squashfs-zstd", 0.3, ("versions",)),
+    Target("trees", "coffer", "pack_time", "tar+zstd-3", 0.9, (*LARGE[:3], "data")),
     Target("trees", "coffer", "pack_time", "tar+zstd-9", 1),
     Target("trees", "coffer", "pack_time", "tar+pigz", 1, ("source",)),
     Target("trees", "coffer", "unpack_time", "tar+zstd-3", 1),
@@ -164,8 +165,9 @@ def _job_checks(results: Results) -> Iterator[Check]:
                         divide(*each.figures(results)), each.most)
     yield Check(f"{history.ONE_FILE}: bytes added",
                 results.get(Row("history", history.ONE_FILE, "coffer"), "size"), 32768)
-    yield Check("`source`: the serial share of a pack",
-                results.get(Row("serial", "source", "coffer"), "share"), 0.1)
+    for tree in ("source", "releases"):
+        yield Check(f"`{tree}`: the serial share of a pack",
+                    results.get(Row("serial", tree, "coffer"), "share"), 0.06)
     slowest = Row("mount", "source", "coffer-9")
     yield Check("`source` at -9: the first byte through the mount, s",
                 results.get(slowest, "first_byte"), 0.1)

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
-from bench import commands, targets
+from bench import commands, large_inputs, targets
 from bench.inputs import Tree
 from bench.results import Results, Row
 from support import harness, samples, trees
@@ -28,6 +28,15 @@ class Benchmark(harness.Case):
         self.assertRegex(printed, r"\n\n- Failed: tree, tar\+pigz, pack: status \d+: .*broken.*\n$")
         self.assertIn("coffer", ElementTree.parse("chart.svg").getroot().itertext())
         self.assertEqual(harness.run([*RUN, "--render", "saved.json"]).stdout, run.stdout)
+
+    def test_the_large_inputs_are_the_start_of_a_tar_and_its_parts(self) -> None:
+        trees.build("system", {"a": samples.text(30000), "b": samples.text(30000)[::-1]})
+        large_inputs.make(Path("large"), [Path("system")], 40000)
+        whole = Path("large/one-file/system.tar").read_bytes()
+        items = [item.read_bytes() for item in sorted(Path("large/dataset").iterdir())]
+        self.assertIn(Path("large/tree/system/a").read_bytes(), whole)
+        self.assertEqual([len(item) for item in items], [16384, 16384, 7232])
+        self.assertEqual(b"".join(items), whole)
 
     def test_a_wrong_copy_is_noticed(self) -> None:
         tree = Tree(trees.build("tree", {"f": "right"}))

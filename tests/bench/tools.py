@@ -68,7 +68,7 @@ def _tar(name: str, compressor: str, level: str = "") -> Tool:
                 f"{compressor} -d -c < {{archive}} | tar -C {{dir}} -x")
 
 
-def _squashfs(name: str, options: str, times_mount: bool = False) -> Tool:
+def squashfs(name: str, options: str, times_mount: bool = False) -> Tool:
     quietly = "-quiet -no-progress -processors {threads}"
     return Tool(f"squashfs-{name}", ("mksquashfs", "unsquashfs"),
                 f"mksquashfs {{dir}} {{archive}} {quietly} {options}",
@@ -104,9 +104,9 @@ ALL = (
     # -snl stores symlinks as such, and -snld20 restores those that point out of the tree.
     Tool("7z-9", ("7zz",), "cd {dir} && 7zz a -t7z -mx=9 -mmt={threads} -snl {archive} .",
          "7zz x -mmt={threads} -snld20 -o{dir} {archive}"),
-    _squashfs("zstd", "-comp zstd", times_mount=True),
-    _squashfs("zstd3-1M", "-comp zstd -Xcompression-level 3 -b 1M"),
-    _squashfs("xz-1M", "-b 1M -comp xz -Xbcj x86"),
+    squashfs("zstd", "-comp zstd", times_mount=True),
+    squashfs("zstd3-1M", "-comp zstd -Xcompression-level 3 -b 1M"),
+    squashfs("xz-1M", "-b 1M -comp xz -Xbcj x86"),
     _dwarfs("dwarfs-l3", "-l3"),
     _dwarfs("dwarfs"),
     _dwarfs("dwarfs-l9", "-l9"),
