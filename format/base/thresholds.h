@@ -245,7 +245,25 @@
 #define EXTENT_PAGE_RECORDS THRESHOLD(4096, 24)
 
 /* The children of a branch. */
-#define BRANCH_RECORDS THRESHOLD(256, 4)
+#define BRANCH_RECORDS THRESHOLD(32, 4)
+
+/* The last leaf of blocks or attributes takes an update's records until it has this many. */
+#define LAST_LEAF_RECORDS THRESHOLD(24, 4)
+
+/* A list of extents is stored as a patch only if that saves this many records. */
+#define PATCH_SAVING_MIN THRESHOLD(1024, 3)
+
+/* So many patches of one rank are merged into one. */
+#define PATCHES_MERGED THRESHOLD(32, 3)
+
+/* A reader resolves a patch in slices of at most this many extents. */
+#define SLICE_EXTENTS_MAX THRESHOLD(16384, 16)
+
+/* So many runs of features of one size are merged into one. */
+#define FEATURE_RUNS_MERGED THRESHOLD(16, 3)
+
+/* The most features of one run, in 48 MiB: about 160 GiB of blocks. */
+#define FEATURES_MAX THRESHOLD((size_t)1 << 22, 256)
 
 /* A file with more extents always has them in the extent table. The format allows up to 32. */
 #define LISTED_EXTENTS_ABOVE THRESHOLD(32, 4)

@@ -40,6 +40,15 @@ coffer_status entry_pin_original(page_cache *index, coffer_id id, pinned_entry *
     return follow_link(index, entry);
 }
 
+coffer_status entry_get_list(page_cache *index, coffer_id id, list_ref *list)
+{
+    pinned_entry pinned;
+    TRY(entry_pin_original(index, id, &pinned));
+    *list = entry_list(pinned.record);
+    page_release(index, pinned.leaf);
+    return COFFER_OK;
+}
+
 static void describe_by_type(const entry_record *record, coffer_entry *entry)
 {
     if (entry->type == COFFER_TYPE_FILE) {
@@ -177,8 +186,8 @@ static bool search_leaf(pinned_entry *found, coffer_id first, coffer_id end, nam
     return false;
 }
 
-static coffer_status look_up(page_cache *index, coffer_id directory, name_view name,
-                             coffer_entry *entry)
+coffer_status entry_look_up(page_cache *index, coffer_id directory, name_view name,
+                            coffer_entry *entry)
 {
     coffer_id first = 0;
     coffer_id end = 0;
@@ -199,14 +208,14 @@ static coffer_status look_up(page_cache *index, coffer_id directory, name_view n
 coffer_status coffer_lookup(coffer_archive *archive, coffer_id directory, const char *name,
                             coffer_entry *entry)
 {
-    return look_up(&archive->index, directory, (name_view){name, strlen(name)}, entry);
+    return entry_look_up(&archive->index, directory, (name_view){name, strlen(name)}, entry);
 }
 
 coffer_status coffer_resolve(coffer_archive *archive, const char *path, coffer_entry *entry)
 {
     TRY(coffer_stat(archive, COFFER_ROOT, entry));
     for (name_view name; name_next_component(&path, &name);) {
-        TRY(look_up(&archive->index, entry->id, name, entry));
+        TRY(entry_look_up(&archive->index, entry->id, name, entry));
     }
     return COFFER_OK;
 }

@@ -1,5 +1,6 @@
 #include "index/extents.h"
 
+#include "base/thresholds.h"
 #include "index/archive.h"
 
 static coffer_status out_of_step(void)
@@ -37,6 +38,78 @@ static coffer_status seek_in_table(extent_reader *reader, uint64_t offset)
     return COFFER_OK;
 }
 
+/* A patch is resolved and cached in slices: aligned ranges of the file, halved until they fit. */
+typedef struct {
+    const extent_reader *reader;
+    uint64_t start;
+    uint64_t end;
+} slice;
+
+/* A slice that has too many extents is cached as an empty page. */
+static coffer_status make_slice(const void *context, page *made)
+{
+    const slice *wanted = context;
+    extent_list extents = {0};
+    const coffer_status status =
+        list_resolve(wanted->reader->index, wanted->reader->patch, wanted->start, wanted->end,
+                     SLICE_EXTENTS_MAX, &extents);
+    made->records = extents.items;
+    made->records_size = extents.capacity * sizeof *extents.items;
+    made->count = extents.count;
+    return CROSSES(SLICE_EXTENTS_MAX, status == COFFER_ERROR_LIMIT) ? COFFER_OK : status;
+}
+
+static coffer_status acquire_slice(extent_reader *reader, uint64_t offset, const page **found)
+{
+    const uint32_t whole_shift = 64 - (uint32_t)__builtin_clzll(reader->file_size);
+    for (uint32_t shift = offset < reader->slice_end ? reader->slice_shift : whole_shift;;
+         shift--) {
+        /* A slice of two bytes always fits. */
+        const uint64_t half = (uint64_t)1 << (shift - 1);
+        const uint64_t start = offset & (0 - 2 * half);
+        const slice wanted = {reader, start, start + min64(2 * half, reader->file_size - start)};
+        TRY(page_acquire_derived(reader->index, reader->original, start | half, make_slice, &wanted,
+                                 found));
+        if ((*found)->count > 0) {
+            reader->slice_shift = shift;
+            reader->slice_end = wanted.end;
+            return COFFER_OK;
+        }
+        page_release(reader->index, *found);
+    }
+}
+
+/* Fills the window from the extent that holds `offset`, and moves there. */
+static coffer_status fill_from_patch(extent_reader *reader, uint64_t offset)
+{
+    const page *resolved = NULL;
+    TRY(acquire_slice(reader, offset, &resolved));
+    const coffer_extent *extents = resolved->records;
+    size_t at = 0;
+    for (size_t high = resolved->count; high - at > 1;) {
+        const size_t middle = at + (high - at) / 2;
+        *(extents[middle].file_offset > offset ? &high : &at) = middle;
+    }
+    reader->position = extents[at].file_offset;
+    reader->window_next = 0;
+    reader->window_count = min_size(INLINE_EXTENTS_MAX, resolved->count - at);
+    memcpy(reader->window, extents + at, reader->window_count * sizeof *extents);
+    page_release(reader->index, resolved);
+    return COFFER_OK;
+}
+
+static coffer_status next_from_patch(extent_reader *reader, coffer_extent *extent)
+{
+    if (!extents_remain(reader) || reader->extents_left-- == 0) {
+        return out_of_step();
+    }
+    TRY(reader->window_next == reader->window_count ? fill_from_patch(reader, reader->position)
+                                                    : COFFER_OK);
+    *extent = reader->window[reader->window_next++];
+    reader->position += extent->length;
+    return COFFER_OK;
+}
+
 static void seek_in_window(extent_reader *reader, uint64_t offset)
 {
     while (reader->position + reader->window[reader->window_next].length <= offset) {
@@ -49,7 +122,11 @@ static void start_file(extent_reader *reader, const pinned_entry *pinned)
     const entry_record *record = pinned->record;
     reader->file_size = record->file.size;
     reader->file_crc = record->file.crc;
-    if (!entry_has_inline_extents(record)) {
+    if (record->file.patched) {
+        reader->patch = entry_list(record);
+        reader->original = (uint32_t)pinned->id;
+        reader->extents_left = list_extents_max(reader->index->end);
+    } else if (!entry_has_inline_extents(record)) {
         reader->next_record = record->file.first_extent;
         reader->end_record = record->file.first_extent + record->file.extent_count;
     } else if (record->file.extent_count > 0) {
@@ -79,13 +156,17 @@ coffer_status extents_open(page_cache *index, coffer_id id, uint64_t offset, ext
     } else if (reader->window_count > 0) {
         seek_in_window(reader, offset);
     } else {
-        return seek_in_table(reader, offset);
+        return reader->patch.kind == LIST_PATCH ? fill_from_patch(reader, offset)
+                                                : seek_in_table(reader, offset);
     }
     return COFFER_OK;
 }
 
 coffer_status extents_next(extent_reader *reader, coffer_extent *extent)
 {
+    if (reader->patch.kind == LIST_PATCH) {
+        return next_from_patch(reader, extent);
+    }
     if (reader->window_next == reader->window_count) {
         const uint64_t left = reader->end_record - reader->next_record;
         if (left == 0) {
@@ -112,10 +193,13 @@ coffer_status extents_load(page_cache *index, coffer_id id, extent_list *list)
     list->count = 0;
     TRY(extents_open(index, id, 0, &reader));
     while (extents_remain(&reader)) {
-        if (!ARRAY_RESERVE(list->items, list->capacity, list->count + 1)) {
+        coffer_extent next;
+        TRY(extents_next(&reader, &next));
+        if (list->count > 0 && extent_continues(&list->items[list->count - 1], &next)) {
+            list->items[list->count - 1].length += next.length;
+        } else if (!ARRAY_PUSH(*list, next)) {
             return FAIL_MEMORY();
         }
-        TRY(extents_next(&reader, &list->items[list->count++]));
     }
     return COFFER_OK;
 }

@@ -15,7 +15,8 @@ typedef struct {
     coffer_archive *archive;
     bool has_blocks;
     pool *workers;
-    ARRAY_OF(page_address) leaves; /* those that were added */
+    ARRAY_OF(page_address) leaves; /* those that are to be checked */
+    bool follows_added;            /* the latest leaf that was met is new */
 } index_check;
 
 typedef struct {
@@ -34,17 +35,25 @@ static coffer_status list_added(void *context, const page_address *address, bool
 {
     index_check *check = context;
     page_cache *index = &check->archive->index;
-    if (page_is_known_lost(index, &address->place)) {
+    const bool is_added =
+        trailer_page_base(index->end) + address->place.offset >= index->end->index_offset;
+    const bool is_leaf = address->place.height == 0;
+    if (page_is_known_lost(index, &address->place) ||
+        (!is_added && address->table == TABLE_SKETCHES)) {
         return COFFER_OK;
     }
     uint8_t *stored = NULL;
     const coffer_status status = page_read_unmended(index, &address->place, &stored);
     free(stored);
     TRY(status);
-    *descends = trailer_page_base(index->end) + address->place.offset >= index->end->index_offset;
-    return *descends && address->place.height == 0 && !ARRAY_PUSH(check->leaves, *address)
-               ? FAIL_MEMORY()
-               : COFFER_OK;
+    *descends = is_added;
+    /* A wrong origin would also show in the shared leaves that follow, up to the last. */
+    const bool is_last = address->first + address->place.record_count ==
+                         index->end->roots[address->table].record_count;
+    const bool is_probed = address->table == TABLE_ENTRIES && (check->follows_added || is_last);
+    check->follows_added = is_leaf ? is_added : check->follows_added;
+    *descends |= is_probed;
+    return *descends && is_leaf && !ARRAY_PUSH(check->leaves, *address) ? FAIL_MEMORY() : COFFER_OK;
 }
 
 static coffer_status check_extent(leaf_checker *checker, const coffer_extent *extent)
@@ -66,8 +75,8 @@ static coffer_status check_extent(leaf_checker *checker, const coffer_extent *ex
 
 static coffer_status check_list(leaf_checker *checker, coffer_id id, const entry_record *record)
 {
-    const pair_key list = {record->file.first_extent, record->file.size};
-    pair_key *known = &checker->lists[list.high % KNOWN_SLOTS];
+    const pair_key list = {2 * record->file.first_extent + record->file.patched, record->file.size};
+    pair_key *known = &checker->lists[list.high / 2 % KNOWN_SLOTS];
     if (known->high == list.high && known->low == list.low) {
         return COFFER_OK;
     }

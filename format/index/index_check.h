@@ -1,7 +1,8 @@
 /*
  * Checks the part of an index that its generation added, with the ordinary reader but without the
  * help of parity: every new page, and every reference in one. A page that is shared with an earlier
- * generation is checked by its CRC, and the pages below it not at all.
+ * generation is checked by its CRC. The leaves of entries that follow a new one, and the last, are
+ * checked like new ones, since their origins may have changed.
  */
 #ifndef COFFER_INDEX_INDEX_CHECK_H
 #define COFFER_INDEX_INDEX_CHECK_H

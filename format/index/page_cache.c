@@ -9,6 +9,8 @@
 #include "container/pages/branch.h"
 #include "container/pages/byte_table.h"
 #include "container/pages/entry.h"
+#include "container/pages/feature.h"
+#include "container/pages/patch.h"
 #include "parity/index_xor.h"
 #include "store/misplaced.h"
 
@@ -136,6 +138,10 @@ static coffer_status parse_columns(page_columns *in, const page_address *address
         return extent_page_parse(in, end, parsed);
     case TABLE_ATTRIBUTES:
         return attribute_page_parse(in, parsed);
+    case TABLE_SKETCHES:
+        return feature_page_parse(in, parsed);
+    case TABLE_PATCHES:
+        return patch_page_parse(in, end, parsed);
     default:
         return byte_page_parse(in, parsed);
     }
@@ -171,8 +177,16 @@ coffer_status page_read_unmended(page_cache *cache, const page_place *place, uin
                : FAIL_DAMAGED("damaged index: a page fails its check");
 }
 
-static coffer_status load(page_cache *cache, const page_address *address, page *parsed)
+typedef struct {
+    page_cache *cache;
+    const page_address *address;
+} page_request;
+
+static coffer_status load(const void *context, page *parsed)
 {
+    const page_request *request = context;
+    page_cache *cache = request->cache;
+    const page_address *address = request->address;
     const page_place *place = &address->place;
     uint8_t *stored = NULL;
     page_columns in = {0};
@@ -189,16 +203,15 @@ static coffer_status load(page_cache *cache, const page_address *address, page *
 }
 
 /* Pins the key's page. If there is none, `loaded` becomes it, unless that is NULL too. */
-static cached_page *pin(page_cache *index, uint64_t key, cached_page *loaded)
+static cached_page *pin(page_cache *index, uint64_t scope, uint64_t key, cached_page *loaded)
 {
-    const uint64_t generation = index->end->generation;
     page_cache *cache = index->shared;
     pthread_mutex_lock(&cache->lock);
-    cached_page *cached = (cached_page *)lru_find_in(&cache->pages, generation, key);
+    cached_page *cached = (cached_page *)lru_find_in(&cache->pages, scope, key);
     if (!cached && loaded) {
         cached = loaded;
         cached->item.key = key;
-        cached->item.scope = generation;
+        cached->item.scope = scope;
         lru_insert(&cache->pages, &cached->item);
         cache->used += memory_of(cached);
         if (CROSSES(PAGE_CACHE_SIZE, cache->used > PAGE_CACHE_SIZE)) {
@@ -213,18 +226,18 @@ static cached_page *pin(page_cache *index, uint64_t key, cached_page *loaded)
     return cached;
 }
 
-coffer_status page_acquire(page_cache *cache, const page_address *address, const page **found)
+static coffer_status acquire(page_cache *cache, uint64_t scope, uint64_t key,
+                             coffer_status (*make)(const void *, page *), const void *context,
+                             const page **found)
 {
-    /* Not by its offset, which a crafted index could give to two different pages. */
-    const uint64_t key = address->first << 8 | address->place.height << 4 | address->table;
-    cached_page *cached = pin(cache, key, NULL);
+    cached_page *cached = pin(cache, scope, key, NULL);
     if (!cached) {
         cached_page *loaded = calloc(1, sizeof *loaded);
         if (!loaded) {
             return FAIL_MEMORY();
         }
-        const coffer_status status = load(cache, address, &loaded->parsed);
-        cached = status == COFFER_OK ? pin(cache, key, loaded) : NULL;
+        const coffer_status status = make(context, &loaded->parsed);
+        cached = status == COFFER_OK ? pin(cache, scope, key, loaded) : NULL;
         if (cached != loaded) {
             destroy(loaded);
         }
@@ -232,6 +245,23 @@ coffer_status page_acquire(page_cache *cache, const page_address *address, const
     }
     *found = &cached->parsed;
     return COFFER_OK;
+}
+
+coffer_status page_acquire(page_cache *cache, const page_address *address, const page **found)
+{
+    /* Not by its offset, which a crafted index could give to two different pages. */
+    const uint64_t key = address->first << 8 | address->place.height << 4 | address->table;
+    return acquire(cache, cache->end->generation, key, load, &(page_request){cache, address},
+                   found);
+}
+
+coffer_status page_acquire_derived(page_cache *cache, uint32_t owner, uint64_t key,
+                                   coffer_status (*make)(const void *context, page *made),
+                                   const void *context, const page **found)
+{
+    /* An id has 31 bits, and no generation's own number has the top bit. */
+    const uint64_t scope = (uint64_t)1 << 63 | cache->end->generation << 31 | owner;
+    return acquire(cache, scope, key, make, context, found);
 }
 
 void page_release(page_cache *index, const page *pinned)

@@ -44,6 +44,14 @@ coffer_status page_read_unmended(page_cache *cache, const page_place *place, uin
 
 /* The page stays until page_release(). */
 coffer_status page_acquire(page_cache *cache, const page_address *address, const page **found);
+/*
+ * The same for records that are worked out from several pages. `key` tells them from all others of
+ * their `owner`, an entry. `make` fills in an empty page if the cache lacks them.
+ */
+coffer_status page_acquire_derived(page_cache *cache, uint32_t owner, uint64_t key,
+                                   coffer_status (*make)(const void *context, page *made),
+                                   const void *context, const page **found);
+
 void page_release(page_cache *index, const page *pinned);
 
 #endif

@@ -21,7 +21,8 @@ struct archive_walker {
     coffer_archive *archive;
     coffer_id start;
     bool has_started;
-    coffer_fault_fn lost; /* NULL to stop at damage */
+    coffer_fault_fn lost;                                             /* NULL to stop at damage */
+    bool (*passes_over)(void *context, coffer_id id, uint32_t depth); /* may be NULL */
     void *context;
     failure latest_loss;
     uint64_t lost_count; /* in all directories */
@@ -119,6 +120,11 @@ static coffer_status advance(archive_walker *walk, bool *has_entry)
 {
     while (walk->open_levels > 0) {
         level *open = &walk->levels[walk->open_levels - 1];
+        while (
+            open->next < open->end && walk->passes_over &&
+            walk->passes_over(walk->context, open->next, walk->start_depth + walk->open_levels)) {
+            open->next++;
+        }
         if (open->next == open->end) {
             TRY(leave_directory(walk, open));
             continue;
@@ -165,6 +171,12 @@ coffer_status archive_walker_create(coffer_archive *archive, coffer_id start, co
     walk->context = context;
     *created = walk;
     return COFFER_OK;
+}
+
+void archive_walker_filter(archive_walker *walk,
+                           bool (*passes_over)(void *context, coffer_id id, uint32_t depth))
+{
+    walk->passes_over = passes_over;
 }
 
 void archive_walker_destroy(archive_walker *walk)

@@ -16,6 +16,13 @@ coffer_status archive_walker_create(coffer_archive *archive, coffer_id start, co
  */
 coffer_status archive_walker_next(archive_walker *walk, coffer_visit *visit);
 
+/*
+ * Has the walk pass over each child for which `passes_over` is true, and all below it, without
+ * reading its page. The function gets the walk's context.
+ */
+void archive_walker_filter(archive_walker *walk,
+                           bool (*passes_over)(void *context, coffer_id id, uint32_t depth));
+
 /* NULL is allowed. */
 void archive_walker_destroy(archive_walker *walk);
 

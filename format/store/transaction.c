@@ -273,7 +273,8 @@ coffer_status transaction_begin(transaction *file, int fd, const locked_file *na
     *file = (transaction){.fd = fd, .named = named, .file_size = input->size};
     if (parent) {
         const trailer *end = &parent->newest;
-        TRY(tail_check(&parent->tail, end));
+        /* A new file ends with the stub of a dropped generation while it is being pruned. */
+        TRY(!named && end->parity_size == 0 ? COFFER_OK : tail_check(&parent->tail, end));
         file->start = trailer_archive_size(end);
         file->parent_note = commit_note_for(end, first_fingerprint(input, end));
         if (parent->trailer_damaged || was_ending_unconfirmed(fd, end)) {

@@ -3,29 +3,13 @@
 #include "index/archive.h"
 #include "index/extents.h"
 
-static uint64_t list_of(const entry_record *record)
-{
-    const bool has_list =
-        record->metadata.type == COFFER_TYPE_FILE && !entry_has_inline_extents(record);
-    return has_list ? record->file.first_extent + 1 : 0;
-}
-
 coffer_status parent_entry_load(coffer_archive *base, const coffer_entry *entry,
                                 parent_entry *loaded)
 {
-    const page *leaf = NULL;
-    TRY(table_leaf(&base->index, TABLE_ENTRIES, entry->id, &leaf));
-    *loaded = (parent_entry){.entry = entry,
-                             .leaf_size = leaf->first == entry->id ? (uint16_t)leaf->count : 0};
-    if (entry->inode != entry->id) {
-        page_release(&base->index, leaf);
-        TRY(table_leaf(&base->index, TABLE_ENTRIES, entry->inode, &leaf));
-    }
-    const entry_record *records = leaf->records;
-    const entry_record *record = &records[entry->inode - leaf->first];
-    loaded->metadata = record->metadata;
-    loaded->list = list_of(record);
-    page_release(&base->index, leaf);
+    pinned_entry pinned;
+    TRY(entry_pin_original(&base->index, entry->inode, &pinned));
+    *loaded = (parent_entry){entry, pinned.record->metadata, entry_list(pinned.record)};
+    page_release(&base->index, pinned.leaf);
     return COFFER_OK;
 }
 
@@ -53,7 +37,7 @@ coffer_status carry_over_metadata(tree *entries, uint32_t index, coffer_archive 
 coffer_status carry_over_content(tree *entries, uint32_t index, block_health *health, coffer_id id)
 {
     coffer_archive *base = health->base;
-    pinned_entry pinned;
+    list_ref list;
     extent_reader reader;
     TRY(extents_open(&base->index, id, 0, &reader));
     while (extents_remain(&reader)) {
@@ -63,21 +47,25 @@ coffer_status carry_over_content(tree *entries, uint32_t index, block_health *he
         TRY(tree_extend(entries, index, extent.block, extent.block_offset, extent.length));
     }
     node *added = &entries->nodes[index];
-    TRY(entry_pin_original(&base->index, id, &pinned));
-    /* Another writer may have left extents apart that tree_extend() has joined. */
-    added->list =
-        added->extent_count == pinned.record->file.extent_count ? list_of(pinned.record) : 0;
-    page_release(&base->index, pinned.leaf);
+    TRY(entry_get_list(&base->index, id, &list));
+    node_set_list(added, list, true);
     added->crc = reader.file_crc;
     added->is_carried_over = true;
     return COFFER_OK;
 }
 
-static bool same_metadata(const entry_metadata *a, const entry_metadata *b)
+uint32_t metadata_differences(const entry_metadata *a, const entry_metadata *b)
 {
-    return a->type == b->type && a->mode == b->mode && a->uid == b->uid && a->gid == b->gid &&
-           a->mtime == b->mtime && a->mtime_nanoseconds == b->mtime_nanoseconds &&
-           a->attribute_set == b->attribute_set;
+    if (a->type != b->type) {
+        return COFFER_DIFFERS_TYPE;
+    }
+    return (a->mode != b->mode ? COFFER_DIFFERS_MODE : 0U) |
+           (a->uid != b->uid ? COFFER_DIFFERS_OWNER : 0U) |
+           (a->gid != b->gid ? COFFER_DIFFERS_GROUP : 0U) |
+           (a->mtime != b->mtime || a->mtime_nanoseconds != b->mtime_nanoseconds
+                ? COFFER_DIFFERS_MTIME
+                : 0U) |
+           (a->attribute_set != b->attribute_set ? COFFER_DIFFERS_ATTRIBUTES : 0U);
 }
 
 static coffer_status compare_target(const tree *entries, const node *symlink, coffer_archive *base,
@@ -98,7 +86,7 @@ static coffer_status compare_content(tree *entries, node *own, coffer_archive *b
         return compare_target(entries, own, base, entry->id, same);
     }
     if (entry->type != COFFER_TYPE_FILE) {
-        *same = own->size == device_of(entry) && own->implied == entry->implied;
+        *same = own->size == device_of(entry);
         return COFFER_OK;
     }
     *same = entry->size == own->size && entry->crc32 == own->crc;
@@ -107,18 +95,23 @@ static coffer_status compare_content(tree *entries, node *own, coffer_archive *b
     *same = *same && status == COFFER_OK &&
             extent_list_equals(scratch, tree_extents(entries, own), own->extent_count);
     own->is_carried_over |= *same;
-    own->list = *same && own->list == 0 ? with->list : own->list;
+    if (!own->has_final_list && (*same || own->list_kind == LIST_NONE)) {
+        node_set_list(own, with->list, *same);
+    }
     return COFFER_OK;
 }
 
 coffer_status carry_over_compare(tree *entries, uint32_t index, coffer_archive *base,
-                                 const parent_entry *with, extent_list *scratch, bool *same)
+                                 const parent_entry *with, extent_list *scratch,
+                                 uint32_t *differences)
 {
     node *own = &entries->nodes[index];
-    *same = false;
-    if (own->metadata.type == with->entry->type) {
-        TRY(compare_content(entries, own, base, with, scratch, same));
+    bool same = false;
+    *differences = metadata_differences(&own->metadata, &with->metadata);
+    if (*differences != COFFER_DIFFERS_TYPE) {
+        TRY(compare_content(entries, own, base, with, scratch, &same));
+        *differences |= (same ? 0U : COFFER_DIFFERS_CONTENT) |
+                        (own->implied != with->entry->implied ? DIFFERS_IMPLIED : 0U);
     }
-    *same = *same && same_metadata(&own->metadata, &with->metadata);
     return COFFER_OK;
 }

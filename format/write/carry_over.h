@@ -10,8 +10,7 @@
 typedef struct {
     const coffer_entry *entry;
     entry_metadata metadata;
-    uint64_t list;      /* as in a node */
-    uint16_t leaf_size; /* the entries of its leaf, if it is the first of them; else 0 */
+    list_ref list;
 } parent_entry;
 
 coffer_status parent_entry_load(coffer_archive *base, const coffer_entry *entry,
@@ -24,11 +23,17 @@ coffer_status carry_over_metadata(tree *entries, uint32_t index, coffer_archive 
 /* Gives a file that has no content yet that of the parent's file `id`. DAMAGED if that is lost. */
 coffer_status carry_over_content(tree *entries, uint32_t index, block_health *health, coffer_id id);
 
+/* Beside the COFFER_DIFFERS bits: only one of two directories is implied. */
+#define DIFFERS_IMPLIED (1U << 31)
+
+uint32_t metadata_differences(const entry_metadata *a, const entry_metadata *b);
+
 /*
- * Whether the node has the entry's metadata and content; its other names are not compared. A file
- * with the same extents gets the entry's list, so that the extent table does not repeat it.
+ * How the node differs from the entry; its other names are not compared. A file with the same
+ * extents gets the entry's list, so that no table repeats it. Any other gets that list as a model.
  */
 coffer_status carry_over_compare(tree *entries, uint32_t index, coffer_archive *base,
-                                 const parent_entry *with, extent_list *scratch, bool *same);
+                                 const parent_entry *with, extent_list *scratch,
+                                 uint32_t *differences);
 
 #endif

@@ -3,6 +3,9 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "index/build/parent_leaves.h"
+#include "index/entries.h"
+#include "index/walk.h"
 #include "write/carry_over.h"
 #include "write/state.h"
 
@@ -29,14 +32,48 @@ typedef struct {
     coffer_archive *parent;
     block_health *health;
     extent_list extents; /* for comparisons */
-    buffer path;         /* for warnings */
-    const uint8_t *overrides;
-    coffer_update_summary *changes;
-    uint64_t common_count; /* of the paths that both trees have */
+    buffer path;         /* for warnings and the log */
+    parent_entries *known;
+    tree_delta *delta;
+    change_log *log;
     ARRAY_OF(linked_name) names;
     pair_map originals; /* from an inode of the parent to the node that stands for it */
     open_directory open[COFFER_DEPTH_MAX + 1];
 } merger;
+
+static coffer_status cover_nodes(merger *merge)
+{
+    tree_delta *delta = merge->delta;
+    while (delta->of_node.count < merge->entries->node_count) {
+        if (!ARRAY_PUSH(delta->of_node, (node_delta){0})) {
+            return FAIL_MEMORY();
+        }
+    }
+    return COFFER_OK;
+}
+
+static coffer_status log_node(merger *merge, uint32_t index, coffer_change_kind kind,
+                              uint32_t differences)
+{
+    const node *nodes = merge->entries->nodes;
+    const bool has_path = merge->log->watcher && index != COFFER_ROOT;
+    TRY(has_path ? tree_path(merge->entries, index, &merge->path) : COFFER_OK);
+    return change_log_add(merge->log,
+                          (coffer_change){.path = has_path ? (const char *)merge->path.data : "",
+                                          .kind = kind,
+                                          .type = nodes[nodes[index].original].metadata.type,
+                                          .differences = differences});
+}
+
+static coffer_status log_differences(merger *merge, uint32_t index, uint32_t differences)
+{
+    const bool is_content = differences & (COFFER_DIFFERS_TYPE | COFFER_DIFFERS_CONTENT);
+    merge->delta->of_node.items[index].is_same = differences == 0;
+    return differences == 0
+               ? COFFER_OK
+               : log_node(merge, index, is_content ? COFFER_CHANGE_CHANGED : COFFER_CHANGE_METADATA,
+                          differences);
+}
 
 /* A caller that would not hear of a loss gets a failure instead. */
 static coffer_status tell_loss(const merger *merge, const char *path, const char *outcome)
@@ -60,10 +97,10 @@ static coffer_status carry_metadata(merger *merge, uint32_t index, const parent_
     TRY(carry_over_metadata(merge->entries, index, merge->parent, earlier));
     uint32_t *set = &merge->entries->nodes[index].metadata.attribute_set;
     if (!attribute_pool_has_lost(&merge->entries->attributes, *set)) {
-        return COFFER_OK;
+        return log_differences(merge, index, 0);
     }
     *set = 0;
-    merge->changes->changed++;
+    TRY(log_differences(merge, index, COFFER_DIFFERS_ATTRIBUTES));
     error_set_cause("damaged index: its extended attributes are lost");
     return tell_loss_of_node(merge, index, "the new generation has it without them");
 }
@@ -101,6 +138,7 @@ static coffer_status carry_over(merger *merge, uint32_t parent, const parent_ent
     const coffer_entry *entry = earlier->entry;
     TRY(tree_make_child(merge->entries, parent, (name_view){entry->name, entry->name_length},
                         index));
+    TRY(cover_nodes(merge));
     TRY(carry_metadata(merge, *index, earlier));
     if (entry->type != COFFER_TYPE_DIRECTORY && entry->link_count > 1) {
         return note_linked(merge, *index, entry, true);
@@ -114,11 +152,11 @@ static coffer_status compare(merger *merge, uint32_t index, const parent_entry *
 {
     const coffer_entry *entry = earlier->entry;
     const uint32_t original = merge->entries->nodes[index].original;
-    bool same = false;
+    uint32_t differences = 0;
     TRY(carry_over_compare(merge->entries, original, merge->parent, earlier, &merge->extents,
-                           &same));
-    merge->changes->changed += !same;
-    if (!same || entry->type == COFFER_TYPE_DIRECTORY ||
+                           &differences));
+    TRY(log_differences(merge, index, differences));
+    if (differences != 0 || entry->type == COFFER_TYPE_DIRECTORY ||
         (entry->link_count == 1 && merge->entries->nodes[original].link_count == 1)) {
         return COFFER_OK;
     }
@@ -146,7 +184,7 @@ static coffer_status merge_entry(merger *merge, const parent_entry *earlier,
                                  const open_directory *parent, open_directory *here)
 {
     const coffer_entry *entry = earlier->entry;
-    const entry_override own = merge->overrides[entry->id];
+    const entry_override own = merge->known->states[entry->id] & ENTRY_OVERRIDE_MASK;
     *here = (open_directory){
         .node = NO_NODE,
         .override = own == OVERRIDE_KEEP || own == OVERRIDE_DELETE ? own : parent->override};
@@ -167,23 +205,60 @@ static coffer_status merge_entry(merger *merge, const parent_entry *earlier,
                : COFFER_OK;
 }
 
-static coffer_status visit_parent(void *context, coffer_visit *visit)
+/* The entry is not retained. Its directory's node may have been counted as retaining it. */
+static void discount(merger *merge, const coffer_entry *entry, const open_directory *parent)
+{
+    tree_delta *delta = merge->delta;
+    delta->retained_count--;
+    delta->retained_size -= entry->type == COFFER_TYPE_FILE && entry->inode == entry->id
+                                ? min64(entry->size, delta->retained_size)
+                                : 0;
+    if (entry->id != COFFER_ROOT && parent->node != NO_NODE) {
+        delta->of_node.items[parent->node].retained_children--;
+        delta->of_node.items[parent->node].retained_subdirectories -=
+            entry->type == COFFER_TYPE_DIRECTORY;
+    }
+}
+
+static coffer_status visit_parent(merger *merge, const coffer_visit *visit)
 {
     static const open_directory above_root = {.node = COFFER_ROOT};
-    merger *merge = context;
+    const coffer_entry *entry = visit->entry;
+    tree_delta *delta = merge->delta;
     open_directory *here = &merge->open[visit->depth];
+    const open_directory *parent = visit->depth > 0 ? here - 1 : &above_root;
     parent_entry earlier;
-    TRY(parent_entry_load(merge->parent, visit->entry, &earlier));
-    TRY(merge_entry(merge, &earlier, visit->depth > 0 ? here - 1 : &above_root, here));
-    if (here->node == NO_NODE) {
-        merge->changes->removed++;
-        return COFFER_OK;
+    TRY(parent_entry_load(merge->parent, entry, &earlier));
+    TRY(merge_entry(merge, &earlier, parent, here));
+    if (delta->is_sparse) {
+        discount(merge, entry, parent);
     }
-    node *common = &merge->entries->nodes[here->node];
-    common->earlier_leaf_size = earlier.leaf_size;
-    here->node = common->metadata.type == COFFER_TYPE_DIRECTORY ? here->node : NO_NODE;
-    merge->common_count++;
+    if (here->node == NO_NODE) {
+        return !delta->is_sparse || ARRAY_PUSH(delta->removed, (uint32_t)entry->id)
+                   ? change_log_add(merge->log, (coffer_change){.path = visit->path,
+                                                                .kind = COFFER_CHANGE_REMOVED,
+                                                                .type = entry->type})
+                   : FAIL_MEMORY();
+    }
+    node_delta *own = &delta->of_node.items[here->node];
+    own->replaces = (uint32_t)entry->id + 1;
+    if (merge->entries->nodes[here->node].metadata.type != COFFER_TYPE_DIRECTORY) {
+        here->node = NO_NODE;
+    } else if (delta->is_sparse && entry->type == COFFER_TYPE_DIRECTORY) {
+        own->retained_children = (uint32_t)entry->child_count;
+        own->retained_subdirectories = entry->link_count - 2;
+    }
     return COFFER_OK;
+}
+
+/* Whether an entry stays as it is, with all below it. */
+static bool is_retained(void *context, coffer_id id, uint32_t depth)
+{
+    const merger *merge = context;
+    const open_directory *parent = &merge->open[depth - 1];
+    const uint8_t state = merge->known->states[id];
+    return parent->node != NO_NODE && ((state & ENTRY_CONFIRMED) || state == OVERRIDE_KEEP ||
+                                       (state == OVERRIDE_NONE && parent->carries_over));
 }
 
 /* A carried name stays a hard link to the others, also to one that was added again unchanged. */
@@ -199,9 +274,10 @@ static coffer_status link_carried(merger *merge, const linked_name *name)
         TRY(carry_content(merge, name->node, name->inode));
     }
     if (merge->entries->nodes[name->node].state == NODE_REMOVED) {
-        merge->common_count--;
-        merge->changes->removed++;
-        return COFFER_OK;
+        const uint32_t replaced = merge->delta->of_node.items[name->node].replaces - 1;
+        return !merge->delta->is_sparse || ARRAY_PUSH(merge->delta->removed, replaced)
+                   ? log_node(merge, name->node, COFFER_CHANGE_REMOVED, 0)
+                   : FAIL_MEMORY();
     }
     return pair_map_put(&merge->originals, inode, name->node);
 }
@@ -220,15 +296,16 @@ static coffer_status settle_links(merger *merge)
             continue;
         }
         pair_map_get(&merge->originals, (pair_key){0, name->inode}, &expected);
-        merge->changes->changed +=
+        const bool differs =
             original != expected || merge->entries->nodes[original].link_count != name->link_count;
+        TRY(differs ? log_differences(merge, name->node, COFFER_DIFFERS_LINKS) : COFFER_OK);
     }
     return COFFER_OK;
 }
 
-static coffer_status fill_unchanged(merger *merge)
+static coffer_status fill_unchanged(merger *merge, uint32_t first)
 {
-    for (uint32_t index = 0; index < merge->entries->node_count; index++) {
+    for (uint32_t index = first; index < merge->entries->node_count; index++) {
         node *file = &merge->entries->nodes[index];
         if (file->earlier != 0 && node_is_stored(file)) {
             /* Its own name may be gone while a hard link to it stays. */
@@ -244,33 +321,119 @@ static coffer_status note_lost_entries(void *context, const char *directory, cof
 {
     (void)status;
     merger *merge = context;
-    merge->changes->changed++;
+    merge->log->totals.changed++;
     error_set_cause("the generation before has %s", cause);
     return tell_loss(merge, directory, "the new one has only those that were added again");
 }
 
-static coffer_status walk_parent(merger *merge)
+static coffer_status visit_all(merger *merge, archive_walker *walk)
 {
-    coffer_entry root;
-    const coffer_status status = coffer_stat(merge->parent, COFFER_ROOT, &root);
-    if (status != COFFER_ERROR_DAMAGED) {
-        TRY(status);
-        return coffer_walk_past_damage(merge->parent, COFFER_ROOT, visit_parent, note_lost_entries,
-                                       merge);
+    coffer_visit next = {0};
+    TRY(archive_walker_next(walk, &next));
+    while (next.entry) {
+        TRY(visit_parent(merge, &next));
+        TRY(archive_walker_next(walk, &next));
     }
-    merge->common_count = 1;
-    return note_lost_entries(merge, "", status, "lost all its entries");
+    return COFFER_OK;
 }
 
-static coffer_status run_merge(merger *merge)
+static coffer_status walk_parent(merger *merge)
 {
-    TRY(fill_unchanged(merge));
+    const bool is_sparse = merge->delta->is_sparse;
+    coffer_entry root;
+    coffer_status status = coffer_stat(merge->parent, COFFER_ROOT, &root);
+    if (status == COFFER_ERROR_DAMAGED && !is_sparse) {
+        return note_lost_entries(merge, "", status, "lost all its entries");
+    }
+    archive_walker *walk = NULL;
+    TRY(status);
+    TRY(archive_walker_create(merge->parent, COFFER_ROOT, is_sparse ? NULL : note_lost_entries,
+                              merge, &walk));
+    archive_walker_filter(walk, is_sparse ? is_retained : NULL);
+    status = visit_all(merge, walk);
+    archive_walker_destroy(walk);
+    return status;
+}
+
+static coffer_status visit_linked(void *known, coffer_id id)
+{
+    return parent_entries_visit(known, id);
+}
+
+/* Has the walk visit each entry that has a node. `ids` gets its id plus one, by node. */
+static coffer_status visit_replaced(merger *merge, uint32_t *ids)
+{
+    const tree *entries = merge->entries;
+    ids[COFFER_ROOT] = COFFER_ROOT + 1;
+    for (uint32_t index = 1; index < entries->node_count; index++) {
+        const node *each = &entries->nodes[index];
+        coffer_entry entry;
+        if (each->state == NODE_REMOVED || ids[each->parent] == 0) {
+            continue;
+        }
+        const coffer_status status = entry_look_up(&merge->parent->index, ids[each->parent] - 1,
+                                                   tree_name(entries, each), &entry);
+        if (status != COFFER_ERROR_NOT_FOUND) {
+            TRY(status);
+            ids[index] = (uint32_t)entry.id + 1;
+            merge->known->states[entry.id] |= ENTRY_VISITED;
+        }
+    }
+    return COFFER_OK;
+}
+
+/* Entries are retained only from a parent that shows no damage, and is numbered as ours are. */
+static coffer_status prepare_sparse(merger *merge, parent_pages *pages)
+{
+    const trailer *end = &merge->parent->ends.end;
+    if (merge->health->is_suspicious || pages->lost.pairs.count > 0 || end->needs.version == 1 ||
+        end->content_size == UINT64_MAX) {
+        return COFFER_OK;
+    }
+    uint32_t *ids = calloc(merge->entries->node_count, sizeof *ids);
+    coffer_status status =
+        ids ? parent_leaves_survey(pages, visit_linked, merge->known) : FAIL_MEMORY();
+    status = status == COFFER_OK ? visit_replaced(merge, ids) : status;
+    free(ids);
+    if (status == COFFER_OK) {
+        *merge->delta = (tree_delta){.is_sparse = true,
+                                     .retained_count = end->roots[TABLE_ENTRIES].record_count,
+                                     .retained_size = end->content_size};
+    }
+    return status == COFFER_ERROR_DAMAGED ? COFFER_OK : status;
+}
+
+static int compare_ids(const void *left, const void *right)
+{
+    const uint32_t *a = left;
+    const uint32_t *b = right;
+    return (*a > *b) - (*a < *b);
+}
+
+static coffer_status merge_parent(merger *merge, parent_pages *pages)
+{
+    TRY(fill_unchanged(merge, 0));
+    TRY(prepare_sparse(merge, pages));
+    if (!merge->delta->is_sparse) {
+        const uint32_t filled_count = (uint32_t)merge->entries->node_count;
+        TRY(parent_entries_reveal_all(merge->known));
+        TRY(fill_unchanged(merge, filled_count));
+    }
+    TRY(cover_nodes(merge));
     TRY(walk_parent(merge));
     TRY(settle_links(merge));
-    for (size_t index = 0; index < merge->entries->node_count; index++) {
-        merge->changes->added += merge->entries->nodes[index].state != NODE_REMOVED;
+    ARRAY_SORT(merge->delta->removed, compare_ids);
+    return COFFER_OK;
+}
+
+static coffer_status log_added(merger *merge)
+{
+    for (uint32_t index = 1; index < merge->entries->node_count; index++) {
+        if (merge->entries->nodes[index].state != NODE_REMOVED &&
+            (!merge->parent || merge->delta->of_node.items[index].replaces == 0)) {
+            TRY(log_node(merge, index, COFFER_CHANGE_ADDED, 0));
+        }
     }
-    merge->changes->added -= merge->common_count;
     return COFFER_OK;
 }
 
@@ -284,9 +447,11 @@ coffer_status merge_with_parent(coffer_writer *writer)
     merge->entries = &writer->entries;
     merge->parent = writer->parent.archive;
     merge->health = &writer->parent.health;
-    merge->overrides = writer->parent.overrides;
-    merge->changes = &writer->changes;
-    const coffer_status status = run_merge(merge);
+    merge->known = &writer->parent.entries;
+    merge->delta = &writer->parent.delta;
+    merge->log = &writer->changes;
+    coffer_status status = merge->parent ? merge_parent(merge, &writer->parent.pages) : COFFER_OK;
+    status = status == COFFER_OK ? log_added(merge) : status;
     free(merge->names.items);
     buffer_free(&merge->path);
     free(merge->extents.items);

@@ -1,6 +1,7 @@
 #include "write/read_back.h"
 
 #include "index/archive.h"
+#include "index/extents.h"
 #include "index/index_check.h"
 #include "parity/checksums.h"
 #include "read/bulk/bulk_read.h"
@@ -77,6 +78,32 @@ static coffer_status plan_new_file(const tree *entries, uint32_t index, coffer_a
                : FAIL_DAMAGED("a file has another size or CRC-32 than was added");
 }
 
+/* A patch is the only list that the writer does not copy from the extents as they are. */
+static coffer_status check_patch(coffer_writer *writer, coffer_archive *archive, const node *file,
+                                 extent_list *read)
+{
+    if (!node_is_stored(file) || !file->has_final_list || file->list_kind != LIST_PATCH ||
+        file->is_carried_over) {
+        return COFFER_OK;
+    }
+    const coffer_status status = list_load(&archive->index, node_list(file), read);
+    TRY(status == COFFER_ERROR_LIMIT ? COFFER_ERROR_DAMAGED : status);
+    return extent_list_equals(read, tree_extents(&writer->entries, file), file->extent_count)
+               ? COFFER_OK
+               : FAIL_DAMAGED("a file has other extents than were added");
+}
+
+static coffer_status check_patches(coffer_writer *writer, coffer_archive *archive)
+{
+    extent_list read = {0};
+    coffer_status status = COFFER_OK;
+    for (size_t i = 0; i < writer->entries.node_count && status == COFFER_OK; i++) {
+        status = check_patch(writer, archive, &writer->entries.nodes[i], &read);
+    }
+    free(read.items);
+    return status;
+}
+
 static coffer_status plan_new_content(coffer_writer *writer, coffer_archive *archive,
                                       bulk_plan *plan)
 {
@@ -126,6 +153,7 @@ static coffer_status check_generation(coffer_writer *writer, coffer_archive *arc
     }
     archive->index.lost = &writer->parent.pages.lost;
     TRY(index_check_added(archive, out->workers, writer->archive.to.readable_fd >= 0));
+    TRY(check_patches(writer, archive));
     TRY(check_parity(writer, archive));
     if (!out->settings->given.verify) {
         return COFFER_OK;

@@ -10,8 +10,12 @@
 #ifndef COFFER_WRITE_STATE_H
 #define COFFER_WRITE_STATE_H
 
+#include "container/pages/feature.h"
 #include "index/build/parent_pages.h"
+#include "index/build/tree_delta.h"
 #include "write/blocks/ingest.h"
+#include "write/change_log.h"
+#include "write/parent_entries.h"
 
 typedef enum {
     WRITER_BETWEEN_FILES,
@@ -19,22 +23,14 @@ typedef enum {
     WRITER_FINISHED
 } writer_state;
 
-/* What the caller has said of an entry of the parent. It holds for all below it too. */
-typedef enum {
-    OVERRIDE_NONE,
-    OVERRIDE_KEEP,
-    OVERRIDE_DELETE,
-    OVERRIDE_KEEP_ALONE /* a directory on the way to a kept entry: this says nothing of its children
-                         */
-} entry_override;
-
 /* The generation before. All zero is an empty one. */
 typedef struct {
     coffer_archive *archive;
     parent_pages pages;
     block_health health;
-    bool has_losses;    /* some entry needs a page that is lost */
-    uint8_t *overrides; /* an entry_override for each of its entries */
+    parent_entries entries;
+    tree_delta delta; /* the merge fills it in */
+    bool has_losses;  /* some entry needs a page that is lost */
 } parent_generation;
 
 struct coffer_writer {
@@ -49,10 +45,8 @@ struct coffer_writer {
     buffer stat_cache;
     buffer owner_names;
     parent_generation parent;
-    coffer_update_summary changes;
-    coffer_change_fn watcher; /* may be NULL */
-    void *watcher_context;
-
+    change_log changes;
+    feature_list features; /* of the new blocks */
     writer_state state;
     failure failed;
     uint32_t file;      /* the node of the open file */

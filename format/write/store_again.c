@@ -128,7 +128,8 @@ coffer_status update_store_again(coffer_writer *writer, reread_fn reread, void *
     restorer job = {
         .writer = writer, .health = &writer->parent.health, .reread = reread, .context = context};
     job.health->is_suspicious |= checks_all;
-    coffer_status status = COFFER_OK;
+    coffer_status status =
+        job.health->is_suspicious ? parent_entries_reveal_all(&writer->parent.entries) : COFFER_OK;
     for (uint32_t file = 0;
          job.health->is_suspicious && file < writer->entries.node_count && status == COFFER_OK;
          file++) {

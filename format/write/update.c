@@ -103,10 +103,7 @@ static coffer_status continue_parent(coffer_writer *writer)
     const trailer *before = &parent->archive->ends.end;
     trailer *end = &writer->end;
     end->largest_block = before->largest_block;
-    parent->overrides = calloc((size_t)before->roots[TABLE_ENTRIES].record_count, 1);
-    if (!parent->overrides) {
-        return FAIL_MEMORY();
-    }
+    TRY(parent_entries_init(&parent->entries, parent->archive, &writer->entries));
     TRY(parent_pages_load(&parent->pages, parent->archive, &writer->out.blocks,
                           &writer->entries.attributes));
     writer->out.block_count = writer->out.block_capacity = parent->pages.block_count;
@@ -169,7 +166,7 @@ coffer_status update_begin(coffer_writer *writer, int fd)
     }
     writer->is_update = writer->end.has_time = true;
     writer->end.time = writer->settings.given.has_time ? writer->end.time : time(NULL);
-    writer->changes.converted = writer->replacement && writer->named->fd >= 0;
+    writer->changes.totals.converted = writer->replacement && writer->named->fd >= 0;
     TRY(parent ? COFFER_OK : source_measure(&file));
     TRY(transaction_begin(&writer->appending, fd, writer->replacement ? NULL : writer->named,
                           parent ? &parent->input : &file, ends));
@@ -178,8 +175,8 @@ coffer_status update_begin(coffer_writer *writer, int fd)
     if (!parent) {
         return COFFER_OK;
     }
-    writer->end.generation = ends->end.generation + 1;
-    writer->end.jump = generation_jump_after(&parent->input, &ends->end);
+    writer->end.generation = ends->newest.generation + 1;
+    writer->end.jump = generation_jump_after(&parent->input, &ends->newest);
     return continue_parent(writer);
 }
 
@@ -194,34 +191,18 @@ coffer_status update_begin_dry_run(coffer_writer *writer)
     return continue_parent(writer);
 }
 
-coffer_status update_override(coffer_writer *writer, const char *path, entry_override override)
-{
-    parent_generation *parent = &writer->parent;
-    coffer_entry entry;
-    const coffer_status status =
-        parent->archive ? coffer_resolve(parent->archive, path, &entry) : COFFER_ERROR_NOT_FOUND;
-    if (status != COFFER_OK) {
-        /* The merge names what is lost. */
-        return status == COFFER_ERROR_NOT_FOUND || status == COFFER_ERROR_DAMAGED ? COFFER_OK
-                                                                                  : status;
-    }
-    parent->overrides[entry.id] = (uint8_t) override;
-    while (override == OVERRIDE_KEEP && entry.id != COFFER_ROOT) {
-        TRY(coffer_stat(parent->archive, entry.parent, &entry));
-        uint8_t *above = &parent->overrides[entry.id];
-        *above = *above == OVERRIDE_NONE ? OVERRIDE_KEEP_ALONE : *above;
-    }
-    return COFFER_OK;
-}
-
 coffer_status update_complete_tree(coffer_writer *writer, bool *is_wanted)
 {
-    const coffer_update_summary *changes = &writer->changes;
+    const coffer_update_summary *changes = &writer->changes.totals;
     *is_wanted = true;
-    if (!writer->parent.archive) {
+    if (!writer->is_update) {
         return COFFER_OK;
     }
     TRY(merge_with_parent(writer));
+    TRY(change_log_deliver(&writer->changes));
+    if (!writer->parent.archive) {
+        return COFFER_OK;
+    }
     *is_wanted = writer->is_forced || writer->end.label[0] != '\0' ||
                  changes->added + changes->changed + changes->removed > 0;
     if (!*is_wanted) {
@@ -233,7 +214,7 @@ coffer_status update_complete_tree(coffer_writer *writer, bool *is_wanted)
 
 static coffer_status commit_nothing(coffer_writer *writer)
 {
-    writer->changes.converted = false;
+    writer->changes.totals.converted = false;
     TRY(transaction_commit_nothing(&writer->appending));
     stat_cache_attribute_save(writer->fd, &writer->stat_cache);
     return COFFER_OK;
@@ -253,7 +234,7 @@ static coffer_status commit_replacement(coffer_writer *writer)
 coffer_status update_finish(coffer_writer *writer, bool is_written)
 {
     const trailer *end = &writer->end;
-    coffer_update_summary *changes = &writer->changes;
+    coffer_update_summary *changes = &writer->changes.totals;
     if (!writer->is_update) {
         return COFFER_OK;
     }
@@ -263,8 +244,6 @@ coffer_status update_finish(coffer_writer *writer, bool is_written)
     changes->generation = is_written ? end->generation : 0;
     changes->stored_size = is_written ? trailer_archive_size(end) - end->start : 0;
     changes->discarded_size = writer->appending.discarded_size;
-    changes->added =
-        writer->parent.archive ? changes->added : end->roots[TABLE_ENTRIES].record_count - 1;
     /* The update is done, whatever the callback says. */
     if (writer->appending.cannot_flush) {
         settings_warn(
@@ -278,14 +257,15 @@ void update_finish_dry_run(coffer_writer *writer, bool is_wanted, coffer_write_s
 {
     const coffer_archive *parent = writer->parent.archive;
     const tree *entries = &writer->entries;
-    coffer_update_summary *changes = &writer->changes;
+    coffer_update_summary *changes = &writer->changes.totals;
+    summary->entry_count = writer->parent.delta.retained_count;
+    summary->content_size = writer->parent.delta.retained_size;
     for (size_t i = 1; i < entries->node_count; i++) {
         const node *each = &entries->nodes[i];
         summary->entry_count += each->state != NODE_REMOVED;
         summary->content_size += each->extent_count > 0 && node_is_stored(each) ? each->size : 0;
     }
-    changes->added = parent ? changes->added : summary->entry_count;
-    changes->generation = !is_wanted ? 0 : parent ? parent->ends.end.generation + 1 : 1;
+    changes->generation = !is_wanted ? 0 : parent ? parent->ends.newest.generation + 1 : 1;
     changes->stored_size = is_wanted ? appender_size(&writer->archive) : 0;
     summary->archive_size = (parent ? parent->input.size : 0) + changes->stored_size;
 }
@@ -296,7 +276,10 @@ void update_free(coffer_writer *writer)
     coffer_close(writer->parent.archive);
     parent_pages_free(&writer->parent.pages);
     block_health_free(&writer->parent.health);
-    free(writer->parent.overrides);
+    parent_entries_free(&writer->parent.entries);
+    free(writer->parent.delta.of_node.items);
+    free(writer->parent.delta.removed.items);
+    change_log_free(&writer->changes);
     coffer_output_close(writer->replacement);
     locked_file_close(writer->named);
     if (writer->owns_fd) {

@@ -16,9 +16,6 @@ coffer_status update_begin(coffer_writer *writer, int fd);
 /* The same without a transaction. The writer may have no file. */
 coffer_status update_begin_dry_run(coffer_writer *writer);
 
-/* Notes what is to become of the parent's entry at `path`, if it has one. */
-coffer_status update_override(coffer_writer *writer, const char *path, entry_override override);
-
 /* After the last block: completes the tree, and says whether it is worth a generation. */
 coffer_status update_complete_tree(coffer_writer *writer, bool *is_wanted);
 

@@ -209,6 +209,7 @@ coffer_status writer_add_node(coffer_writer *writer, const coffer_new_entry *ent
     TRY(close_file(writer));
     TRY(options_copy(given, sizeof *given, entry));
     TRY(settings_check_algorithm(&writer->settings, given->algorithm));
+    TRY(settle(writer, parent_entries_reveal(&writer->parent.entries, given->path)));
     return settle_entry(writer, tree_add(&writer->entries, given, added));
 }
 
@@ -239,10 +240,17 @@ coffer_status coffer_writer_add_unchanged(coffer_writer *writer, const coffer_ne
 {
     coffer_new_entry given;
     coffer_entry earlier;
+    bool is_confirmed = false;
     uint32_t added = 0;
     TRY(options_copy(&given, sizeof given, entry));
     if (!writer->parent.archive) {
         return FAIL(COFFER_ERROR_ARGUMENT, "there is no earlier generation");
+    }
+    TRY(close_file(writer));
+    TRY(settle_entry(writer,
+                     parent_entries_confirm(&writer->parent.entries, &given, id, &is_confirmed)));
+    if (is_confirmed) {
+        return COFFER_OK;
     }
     TRY(coffer_stat(writer->parent.archive, id, &earlier));
     if (given.type != COFFER_TYPE_FILE || earlier.type != COFFER_TYPE_FILE) {
@@ -260,7 +268,7 @@ coffer_status coffer_writer_keep(coffer_writer *writer, const char *path)
     if (!path || writer->state == WRITER_FINISHED) {
         return FAIL(COFFER_ERROR_ARGUMENT, "the path is missing, or the archive is finished");
     }
-    return update_override(writer, path, OVERRIDE_KEEP);
+    return parent_entries_override(&writer->parent.entries, path, OVERRIDE_KEEP);
 }
 
 coffer_status coffer_writer_link(coffer_writer *writer, const char *path, const char *existing)
@@ -269,6 +277,8 @@ coffer_status coffer_writer_link(coffer_writer *writer, const char *path, const 
     if (!path || !existing) {
         return FAIL(COFFER_ERROR_ARGUMENT, "a hard link needs both its names");
     }
+    TRY(settle(writer, parent_entries_reveal(&writer->parent.entries, path)));
+    TRY(settle(writer, parent_entries_reveal(&writer->parent.entries, existing)));
     TRY(settle_entry(writer, tree_link(&writer->entries, path, existing)));
     const uint32_t link = (uint32_t)writer->entries.node_count - 1;
     return settle(writer, checkpoints_note_entry(&writer->out.planner, link));
@@ -353,6 +363,9 @@ static void prune(coffer_writer *writer, size_t first)
 
 static coffer_status take_out(coffer_writer *writer, uint32_t index)
 {
+    if (writer->entries.nodes[index].metadata.type == COFFER_TYPE_DIRECTORY) {
+        TRY(settle(writer, parent_entries_reveal_all(&writer->parent.entries)));
+    }
     TRY(settle(writer, ingest_settle(&writer->content)));
     remove_node(writer, index);
     if (CROSSES(PRUNED_AT_ONCE_MAX, writer->entries.node_count - index <= PRUNED_AT_ONCE_MAX)) {
@@ -372,6 +385,7 @@ coffer_status coffer_writer_remove(coffer_writer *writer, const char *path)
 {
     uint32_t index = COFFER_ROOT;
     TRY(close_file(writer));
+    TRY(settle(writer, parent_entries_reveal(&writer->parent.entries, path)));
     const bool added = path && tree_find(&writer->entries, path, &index);
     if (!path || (added && index == COFFER_ROOT && !writer->parent.archive)) {
         return FAIL(COFFER_ERROR_ARGUMENT, "the path is missing, or is the root");
@@ -380,7 +394,8 @@ coffer_status coffer_writer_remove(coffer_writer *writer, const char *path)
         TRY(take_out(writer, index));
     }
     if (writer->parent.archive) {
-        return settle(writer, update_override(writer, path, OVERRIDE_DELETE));
+        return settle(writer,
+                      parent_entries_override(&writer->parent.entries, path, OVERRIDE_DELETE));
     }
     return added ? COFFER_OK : FAIL(COFFER_ERROR_NOT_FOUND, "the path is not in the archive");
 }
@@ -472,8 +487,9 @@ static coffer_status commit_generation(coffer_writer *writer)
     const index_layout layout =
         index_layout_for(writer->settings.format_version, writer->settings.level);
     const index_builder index = {writer->workers, &writer->archive, &writer->parent.pages, &layout};
-    const index_content content = {&writer->entries, writer->out.blocks, writer->out.block_count,
-                                   &writer->stat_cache, &writer->owner_names};
+    const index_content content = {
+        &writer->entries,        &writer->parent.delta, &writer->features,   writer->out.blocks,
+        writer->out.block_count, &writer->stat_cache,   &writer->owner_names};
     checkpoints_free(&writer->out.planner);
     TRY(index_write(&index, &content, &writer->end));
     TRY(read_back(writer));
@@ -523,6 +539,7 @@ void coffer_writer_destroy(coffer_writer *writer)
     tree_free(&writer->entries);
     buffer_free(&writer->stat_cache);
     buffer_free(&writer->owner_names);
+    free(writer->features.items);
     appender_free(&writer->archive);
     update_free(writer);
     free(writer);

@@ -29,8 +29,8 @@ void writer_stand_for(coffer_writer *writer, const trailer *old, bool keeps_bloc
 bool writer_has_failed(const coffer_writer *writer);
 coffer_status writer_failure(const coffer_writer *writer);
 
-/* The entries so far. */
-const tree *writer_entries(const coffer_writer *writer);
+/* The entries so far, each with a node. If that fails, the writer's next call says so. */
+const tree *writer_entries(coffer_writer *writer);
 
 /* Lets a caller change the metadata of the directories that no call has described. */
 void writer_adjust_made_directories(coffer_writer *writer,

@@ -20,13 +20,13 @@ coffer_archive *coffer_writer_base(coffer_writer *writer)
 
 void coffer_writer_get_changes(coffer_writer *writer, coffer_update_summary *summary)
 {
-    *summary = writer->changes;
+    *summary = writer->changes.totals;
 }
 
 void coffer_writer_watch_changes(coffer_writer *writer, coffer_change_fn visit, void *context)
 {
-    writer->watcher = visit;
-    writer->watcher_context = context;
+    writer->changes.watcher = visit;
+    writer->changes.context = context;
 }
 
 bool writer_has_failed(const coffer_writer *writer)
@@ -39,8 +39,9 @@ coffer_status writer_failure(const coffer_writer *writer)
     return failure_raise(&writer->failed);
 }
 
-const tree *writer_entries(const coffer_writer *writer)
+const tree *writer_entries(coffer_writer *writer)
 {
+    failure_keep(&writer->failed, parent_entries_reveal_all(&writer->parent.entries));
     return &writer->entries;
 }
 

@@ -9,7 +9,8 @@ enum {
     COLUMN_NAME_SHARED,
     COLUMN_NAME_REST,
     COLUMN_ORIGINS, /* not in version 1 */
-    COLUMN_COUNT
+    COLUMN_COUNT,
+    COLUMN_TRAITS = COLUMN_COUNT /* only above leaves of entries, and there it may be missing */
 };
 
 static size_t column_count(uint32_t version)
@@ -20,7 +21,7 @@ static size_t column_count(uint32_t version)
 void branch_page_write(const branch_record *children, size_t count, const buffer *names,
                        uint32_t version, page_builder *out)
 {
-    buffer *columns = page_start(out, column_count(version));
+    buffer *columns = page_start(out, column_count(version) + (children->traits != 0));
     uint64_t next_offset = 0;
     name_view previous = {"", 0};
     page_origin origin = children->origin;
@@ -35,6 +36,9 @@ void branch_page_write(const branch_record *children, size_t count, const buffer
         if (version > 1) {
             buffer_put_varint(&columns[COLUMN_ORIGINS], child->origin.parent - origin.parent);
             buffer_put_varint(&columns[COLUMN_ORIGINS], child->origin.child - origin.child);
+        }
+        if (children->traits != 0) {
+            buffer_put_varint(&columns[COLUMN_TRAITS], child->traits);
         }
         next_offset = child->place.offset + child->place.size;
         previous = name;
@@ -75,6 +79,7 @@ coffer_status branch_page_parse(page_columns *in, const page_place *place, uint3
     uint64_t records = 0;
     kept_name previous = {0};
     page_origin origin = parsed->origin;
+    const bool has_traits = version > 1 && cursor_left(&columns[COLUMN_TRAITS]) > 0;
     for (branch_record *child = children; child < children + parsed->count; child++) {
         if (!parse_place(columns, place, version, &next_offset, &child->place)) {
             return FAIL_DAMAGED("damaged index: a page has an impossible place or count");
@@ -85,6 +90,7 @@ coffer_status branch_page_parse(page_columns *in, const page_place *place, uint3
             parse_origin(&columns[COLUMN_ORIGINS], &origin);
         }
         child->origin = origin;
+        child->traits = has_traits ? cursor_varint(&columns[COLUMN_TRAITS]) & LEAF_TRAITS_MASK : 0;
         child->first = parsed->first + records;
         records += child->place.record_count;
         previous = child->first_name;
@@ -92,5 +98,5 @@ coffer_status branch_page_parse(page_columns *in, const page_place *place, uint3
     if (records != place->record_count) {
         return FAIL_DAMAGED("damaged index: the pages' record counts do not add up");
     }
-    return page_columns_finish(in, column_count(version));
+    return page_columns_finish(in, column_count(version) + has_traits);
 }

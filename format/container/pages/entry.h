@@ -28,7 +28,8 @@ typedef enum {
     ENTRY_EXTENT_COUNTS, /* version 1 has the columns before this one */
     ENTRY_EXTENT_LENGTHS,
     ENTRY_LISTS,
-    ENTRY_COLUMN_COUNT
+    ENTRY_COLUMN_COUNT,
+    ENTRY_LIST_KINDS = ENTRY_COLUMN_COUNT /* only in a page that has a patched file */
 } entry_column;
 
 typedef struct {
@@ -56,7 +57,8 @@ typedef struct {
             uint32_t crc;
             uint8_t algorithm;
             uint8_t filter;
-            bool listed; /* its extents are in the extent table; always so if they are many */
+            bool patched; /* its list is in the patch table, and not in the extent table */
+            bool listed;  /* its extents are in the extent table; always so if they are many */
         } file;
         struct {
             uint32_t first_child;
@@ -81,6 +83,7 @@ typedef struct {
     uint64_t mtime_nanoseconds;
     kept_name name;
     extent_position extent;
+    bool has_list_kinds;
     uint64_t next_list; /* the record after the latest list that an entry referred to */
 } entry_context;
 
@@ -97,6 +100,22 @@ static inline entry_context entry_context_start(uint64_t first, uint32_t version
 static inline bool entry_has_inline_extents(const entry_record *entry)
 {
     return !entry->file.listed;
+}
+
+/* LIST_NONE for an entry that is no file, or has its extents inline. */
+static inline list_ref entry_list(const entry_record *entry)
+{
+    if (entry->metadata.type != COFFER_TYPE_FILE || !entry->file.listed) {
+        return (list_ref){0};
+    }
+    return (list_ref){entry->file.first_extent, entry->file.extent_count,
+                      entry->file.patched ? LIST_PATCH : LIST_PLAIN};
+}
+
+static inline bool entry_is_linked(const entry_record *entry)
+{
+    return entry->metadata.type == ENTRY_HARD_LINK ||
+           (entry->metadata.type != COFFER_TYPE_DIRECTORY && entry->link_count > 1);
 }
 
 static inline size_t entry_column_count(uint32_t version)

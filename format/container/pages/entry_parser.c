@@ -82,7 +82,10 @@ static coffer_status parse_inline_extents(parser *in, entry_record *entry)
 /* `code` is what stands for the count of extents. In version 2 an even one tells of holes. */
 static coffer_status parse_list(parser *in, uint64_t code, entry_record *entry)
 {
-    const uint64_t available = in->end->roots[TABLE_EXTENTS].record_count;
+    entry->file.patched =
+        in->context.has_list_kinds && cursor_at_most(&in->columns[ENTRY_LIST_KINDS], 1);
+    const uint64_t available =
+        in->end->roots[entry->file.patched ? TABLE_PATCHES : TABLE_EXTENTS].record_count;
     const bool has_data_size = in->context.version == 1 || code % 2 == 0;
     entry->file.listed = true;
     if (in->context.version == 1) {
@@ -194,6 +197,8 @@ coffer_status entry_page_parse(page_columns *in, const trailer *end, page *parse
     TRY(page_allocate_records(parsed, sizeof(entry_record)));
     parser state = {in->columns, end, parsed,
                     entry_context_start(parsed->first, end->needs.version, parsed->origin)};
+    state.context.has_list_kinds = end->roots[TABLE_PATCHES].record_count > 0 &&
+                                   cursor_left(&in->columns[ENTRY_LIST_KINDS]) > 0;
     entry_record *entries = parsed->records;
     for (entry_record *entry = entries; entry < entries + parsed->count; entry++) {
         TRY(parse_entry(&state, entry));
@@ -201,5 +206,6 @@ coffer_status entry_page_parse(page_columns *in, const trailer *end, page *parse
         state.context.parent = entry->parent;
         state.context.name = entry->name;
     }
-    return page_columns_finish(in, entry_column_count(end->needs.version));
+    return page_columns_finish(in, entry_column_count(end->needs.version) +
+                                       state.context.has_list_kinds);
 }

@@ -26,6 +26,9 @@ static void write_list(const entry_record *entry, entry_context *context, buffer
         return;
     }
     buffer_put_varint(&columns[ENTRY_LISTS], zigzag(entry->file.first_extent - context->next_list));
+    if (context->has_list_kinds) {
+        buffer_put_varint(&columns[ENTRY_LIST_KINDS], entry->file.patched);
+    }
     if (entry->file.data_size < entry->file.size) {
         buffer_put_varint(&columns[ENTRY_DETAILS], entry->file.data_size);
     }

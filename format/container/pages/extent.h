@@ -8,6 +8,19 @@
 #define INLINE_EXTENTS_MAX 32
 #define EXTENT_RECENT_BLOCKS 16
 
+typedef enum {
+    LIST_NONE,
+    LIST_PLAIN, /* in the extent table */
+    LIST_PATCH  /* in the patch table */
+} list_kind;
+
+/* The consecutive records of a table that give one file's extents. */
+typedef struct {
+    uint64_t first;
+    uint64_t count;
+    list_kind kind;
+} list_ref;
+
 /* Where the page's extents have ended so far. The next is written as a step from there. */
 typedef struct {
     uint64_t block; /* of the latest extent with data */
@@ -55,6 +68,14 @@ static inline bool extent_equals(const coffer_extent *a, const coffer_extent *b)
 {
     return a->length == b->length && a->block == b->block &&
            (a->block == COFFER_HOLE || a->block_offset == b->block_offset);
+}
+
+/* Whether two extents that follow each other in a file could be one. */
+static inline bool extent_continues(const coffer_extent *before, const coffer_extent *next)
+{
+    return before->block == next->block &&
+           (next->block == COFFER_HOLE ||
+            before->block_offset + before->length == next->block_offset);
 }
 
 static inline bool extents_equal(const coffer_extent *a, const coffer_extent *b, uint64_t count)

@@ -60,8 +60,9 @@ typedef struct {
     size_t count;
     void *records;
     size_t records_size;
-    buffer bytes;   /* names, targets and attribute sets */
-    buffer extents; /* an entry page's, as an array of coffer_extent */
+    uint32_t run_size; /* in the sketch table, the records of the run that the leaf is part of */
+    buffer bytes;      /* names, targets and attribute sets */
+    buffer extents;    /* an entry page's, as an array of coffer_extent */
 } page;
 
 coffer_status page_allocate_records(page *parsed, size_t record_size);

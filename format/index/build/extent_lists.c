@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "base/thresholds.h"
+#include "index/extents.h"
 
 /* A list with fewer extents costs less in its entry than a reference to the table would. */
 #define LISTED_EXTENTS_MIN 2
@@ -117,29 +118,60 @@ static int by_family(const void *left, const void *right)
     return a->file < b->file ? -1 : 1;
 }
 
+static uint64_t earlier_count(const extent_lists *lists)
+{
+    return parent_record_count(lists->patches.parent, TABLE_EXTENTS);
+}
+
 static coffer_status append_list(const tree *entries, node *file, extent_lists *lists)
 {
     const size_t count = (size_t)file->extent_count;
-    if (!ARRAY_RESERVE(lists->records, lists->capacity, lists->count + count)) {
+    list_ref list = node_list(file);
+    TRY(list_patches_add(&lists->patches, tree_extents(entries, file), count, &list));
+    if (list.kind == LIST_PATCH) {
+        node_set_list(file, list, true);
+        return COFFER_OK;
+    }
+    if (count > UINT32_MAX ||
+        !ARRAY_RESERVE(lists->records, lists->capacity, lists->count + count)) {
         return FAIL_MEMORY();
     }
     memcpy(lists->records + lists->count, tree_extents(entries, file),
            count * sizeof *lists->records);
-    file->list = lists->earlier_count + lists->count + 1;
+    node_set_list(file, (list_ref){earlier_count(lists) + lists->count, count, LIST_PLAIN}, true);
     lists->count += count;
     return COFFER_OK;
 }
 
 static bool needs_list(const node *file, uint64_t extents_min)
 {
-    return node_is_stored(file) && file->extent_count >= extents_min && file->list == 0;
+    return node_is_stored(file) && file->extent_count >= extents_min && !file->has_final_list;
+}
+
+/* A file that was moved, or has come back, may have the very extents of its model. */
+static coffer_status adopt_models(tree *entries, const parent_pages *parent, extent_list *model)
+{
+    for (node *file = entries->nodes; file < entries->nodes + entries->node_count; file++) {
+        if (!needs_list(file, LISTED_EXTENTS_MIN) || file->list_kind == LIST_NONE ||
+            (file->list_kind == LIST_PLAIN && file->list_count != file->extent_count)) {
+            continue;
+        }
+        const coffer_status status = list_load(&parent->parent->index, node_list(file), model);
+        TRY(status == COFFER_ERROR_MEMORY ? status : COFFER_OK);
+        file->has_final_list =
+            status == COFFER_OK &&
+            extent_list_equals(model, tree_extents(entries, file), file->extent_count);
+    }
+    return COFFER_OK;
 }
 
 /* `twins` gets for each file the first node with the same extents, and stays zero for others. */
 static coffer_status gather_shared(survey *found, uint32_t *twins, extent_lists *lists)
 {
     tree *entries = found->entries;
-    const uint64_t extents_min = lists->is_update ? LISTED_EXTENTS_ABOVE + 1 : LISTED_EXTENTS_MIN;
+    /* In an update short lists stay in their entries, whose pages may be shared. */
+    const uint64_t extents_min =
+        lists->patches.parent->parent ? LISTED_EXTENTS_ABOVE + 1 : LISTED_EXTENTS_MIN;
     for (uint32_t index = 0; index < entries->node_count; index++) {
         uint32_t number = 0;
         if (needs_list(&entries->nodes[index], extents_min)) {
@@ -155,7 +187,8 @@ static coffer_status gather_shared(survey *found, uint32_t *twins, extent_lists 
     }
     for (size_t index = 0; index < entries->node_count; index++) {
         if (twins[index] != 0) {
-            entries->nodes[index].list = entries->nodes[twins[index]].list;
+            const node *twin = &entries->nodes[twins[index]];
+            node_set_list(&entries->nodes[index], node_list(twin), twin->has_final_list);
         }
     }
     return COFFER_OK;
@@ -171,6 +204,10 @@ coffer_status extent_lists_gather(tree *entries, extent_lists *lists)
         }
         return COFFER_OK;
     }
+    extent_list model = {0};
+    const coffer_status adopted = adopt_models(entries, lists->patches.parent, &model);
+    free(model.items);
+    TRY(adopted);
     survey found = {.entries = entries};
     uint32_t *twins = calloc(entries->node_count, sizeof *twins);
     const coffer_status status = twins ? gather_shared(&found, twins, lists) : FAIL_MEMORY();
@@ -184,7 +221,7 @@ coffer_status extent_lists_gather(tree *entries, extent_lists *lists)
 static bool fill_page(const void *context, size_t first, size_t count, page_builder *out)
 {
     const extent_lists *lists = context;
-    const coffer_extent *records = lists->records + (first - lists->earlier_count);
+    const coffer_extent *records = lists->records + (first - earlier_count(lists));
     if (!lists->layout->is_shareable) {
         extent_page_write_version_1(records, count, out);
     } else {
@@ -197,7 +234,7 @@ table_source extent_lists_table(const extent_lists *lists)
 {
     (void)CROSSES(EXTENT_PAGE_RECORDS, lists->count > EXTENT_PAGE_RECORDS);
     return (table_source){.context = lists,
-                          .record_count = (size_t)lists->earlier_count + lists->count,
+                          .record_count = (size_t)earlier_count(lists) + lists->count,
                           .page_records = lists->layout->extent_records,
                           .fill = fill_page};
 }
@@ -205,4 +242,5 @@ table_source extent_lists_table(const extent_lists *lists)
 void extent_lists_free(extent_lists *lists)
 {
     free(lists->records);
+    free(lists->patches.records.items);
 }

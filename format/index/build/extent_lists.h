@@ -6,21 +6,21 @@
 #ifndef COFFER_INDEX_BUILD_EXTENT_LISTS_H
 #define COFFER_INDEX_BUILD_EXTENT_LISTS_H
 
+#include "index/build/list_patches.h"
 #include "index/build/table_writer.h"
 #include "index/build/tree.h"
 
 typedef struct {
     const index_layout *layout;
-    bool is_update;         /* short lists then stay in their entries, whose pages may be shared */
-    uint64_t earlier_count; /* the records that the table has already */
+    list_patches patches;   /* for the long lists that differ little from one of the parent */
     coffer_extent *records; /* those that this generation adds */
     size_t count;
     size_t capacity;
 } extent_lists;
 
 /*
- * Sets `list` in each file that gets one and has none from an earlier generation. The caller sets
- * the first three fields of `lists` and zeroes the rest, and frees it in any case.
+ * Gives a final list to each file that gets one. The caller sets `layout` and the patches' parent,
+ * zeroes the rest, and frees `lists` in any case.
  */
 coffer_status extent_lists_gather(tree *entries, extent_lists *lists);
 

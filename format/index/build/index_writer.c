@@ -7,6 +7,8 @@
 #include "container/pages/byte_table.h"
 #include "index/build/entry_table.h"
 #include "index/build/extent_lists.h"
+#include "index/build/feature_runs.h"
+#include <stdlib.h>
 
 /* About what an index needs for each. */
 #define ENTRY_SIZE_ESTIMATE 16
@@ -55,6 +57,7 @@ static table_source bytes_table(const buffer *bytes)
 static void count_references(const index_content *content, size_t first_block, trailer *end)
 {
     const tree *entries = content->entries;
+    end->content_size = content->delta->retained_size;
     for (const node *file = entries->nodes; file < entries->nodes + entries->node_count; file++) {
         if (file->extent_count == 0 || !node_is_stored(file)) {
             continue;
@@ -77,76 +80,97 @@ static void count_references(const index_content *content, size_t first_block, t
     }
 }
 
-static coffer_status write_entries(const index_builder *index, const index_content *content,
-                                   page_place *root)
-{
-    const index_layout *layout = index->layout;
-    entry_table table = {.entries = content->entries, .blocks = content->blocks, .layout = layout};
-    coffer_status status = numbering_make(content->entries, layout->is_shareable, &table.numbers);
-    if (status == COFFER_OK) {
-        const table_source source = entry_table_source(&table);
-        (void)(layout->cuts_by_bytes
-                   ? CROSSES(SMALL_PAGE_RECORDS, source.record_count > SMALL_PAGE_RECORDS)
-                   : CROSSES(LARGE_PAGE_RECORDS, source.record_count > LARGE_PAGE_RECORDS));
-        status = table_write(index, &source, root);
-    }
-    numbering_free(&table.numbers);
-    return status;
-}
+/* What the tables are made from. It outlasts a move of the index, after which all are written
+ * again. */
+typedef struct {
+    extent_lists lists;
+    feature_run_plan features;
+    entry_table entries;
+    table_source sources[TABLE_COUNT];
+} table_set;
 
-static coffer_status write_tables(const index_builder *index, const index_content *content,
-                                  const extent_lists *lists, page_place *roots)
+static void describe_tables(const index_builder *index, const index_content *content,
+                            table_set *tables)
 {
     const attribute_pool *sets = &content->entries->attributes;
-    table_source tables[TABLE_COUNT] = {
-        [TABLE_BLOCKS] = {.context = content->blocks,
-                          .record_count = content->block_count,
-                          .page_records = index->layout->other_records,
-                          .fill = fill_blocks},
-        [TABLE_EXTENTS] = extent_lists_table(lists),
-        [TABLE_ATTRIBUTES] = {.context = sets,
-                              .record_count = sets->count,
-                              .page_records = index->layout->other_records,
-                              .fill = fill_attributes,
-                              .weight = attribute_weight},
-        [TABLE_STAT_CACHE] = bytes_table(content->stat_cache),
-        [TABLE_OWNER_NAMES] = bytes_table(content->owner_names),
-        [TABLE_SKETCHES] = {0},
-    };
-    TRY(write_entries(index, content, &roots[TABLE_ENTRIES]));
-    for (size_t table = TABLE_BLOCKS; table < TABLE_COUNT; table++) {
-        tables[table].reused = &index->parent->reused[table];
-        TRY(table_write(index, &tables[table], &roots[table]));
+    table_source *sources = tables->sources;
+    sources[TABLE_ENTRIES] = entry_table_source(&tables->entries);
+    sources[TABLE_BLOCKS] = (table_source){.context = content->blocks,
+                                           .record_count = content->block_count,
+                                           .page_records = index->layout->other_records,
+                                           .fill = fill_blocks};
+    sources[TABLE_EXTENTS] = extent_lists_table(&tables->lists);
+    sources[TABLE_ATTRIBUTES] = (table_source){.context = sets,
+                                               .record_count = sets->count,
+                                               .page_records = index->layout->other_records,
+                                               .fill = fill_attributes,
+                                               .weight = attribute_weight};
+    sources[TABLE_STAT_CACHE] = bytes_table(content->stat_cache);
+    sources[TABLE_OWNER_NAMES] = bytes_table(content->owner_names);
+    if (index->layout->is_shareable) {
+        sources[TABLE_SKETCHES] = feature_runs_table(&tables->features);
+    }
+    /* Without this table, release 1.1.0 can read the generation. */
+    if (entry_table_has_patches(&tables->entries)) {
+        sources[TABLE_PATCHES] = list_patches_table(&tables->lists.patches);
+    }
+}
+
+static coffer_status gather_tables(const index_builder *index, const index_content *content,
+                                   table_set *tables)
+{
+    const entry_rows *rows = &tables->entries.rows;
+    TRY(extent_lists_gather(content->entries, &tables->lists));
+    TRY(feature_runs_merge(index->parent, content->features, &tables->features));
+    TRY(entry_rows_make(index, content->entries, content->delta, &tables->entries.rows));
+    (void)(index->layout->cuts_by_bytes
+               ? CROSSES(SMALL_PAGE_RECORDS, rows->count > SMALL_PAGE_RECORDS)
+               : CROSSES(LARGE_PAGE_RECORDS, rows->count > LARGE_PAGE_RECORDS));
+    describe_tables(index, content, tables);
+    for (table_kind table = TABLE_BLOCKS; table < TABLE_COUNT; table++) {
+        table_source *source = &tables->sources[table];
+        TRY(table_carry(index, table,
+                        table == TABLE_SKETCHES ? tables->features.first : source->record_count,
+                        source));
     }
     return COFFER_OK;
 }
 
-static uint64_t estimate_size(const index_content *content, const reused_pages *extent_leaves)
+static uint64_t estimate_size(const index_builder *index, const index_content *content)
 {
     const tree *entries = content->entries;
-    uint64_t size =
-        (uint64_t)ENTRY_SIZE_ESTIMATE * entries->node_count +
-        (uint64_t)EXTENT_SIZE_ESTIMATE * (entries->extent_count + content->block_count) +
-        (entries->names.size + entries->attributes.bytes.size) / 2 + content->stat_cache->size;
-    for (size_t i = 0; i < extent_leaves->count; i++) {
-        size += extent_leaves->items[i].stored.size;
+    return (uint64_t)ENTRY_SIZE_ESTIMATE * entries->node_count +
+           (uint64_t)EXTENT_SIZE_ESTIMATE *
+               (entries->extent_count + content->block_count + content->features->count) +
+           (entries->names.size + entries->attributes.bytes.size) / 2 + content->stat_cache->size +
+           (index->parent->shares ? 0 : index->parent->size);
+}
+
+static coffer_status write_tables(const index_builder *index, const table_set *tables, trailer *end)
+{
+    for (bool has_moved = true; has_moved;) {
+        for (table_kind table = 0; table < TABLE_COUNT; table++) {
+            TRY(table_write(index, &tables->sources[table], &end->roots[table]));
+        }
+        TRY(appender_end_index(index->out, &has_moved));
     }
-    return size;
+    return COFFER_OK;
 }
 
 coffer_status index_write(const index_builder *index, const index_content *content, trailer *end)
 {
-    const parent_pages *parent = index->parent;
-    extent_lists lists = {.layout = index->layout,
-                          .is_update = parent->parent != NULL,
-                          .earlier_count = parent->extent_count};
-    TRY(appender_begin_index(index->out, estimate_size(content, &parent->reused[TABLE_EXTENTS])));
-    count_references(content, parent->block_count, end);
-    coffer_status status = extent_lists_gather(content->entries, &lists);
-    for (bool has_moved = true; has_moved && status == COFFER_OK;) {
-        status = write_tables(index, content, &lists, end->roots);
-        status = status == COFFER_OK ? appender_end_index(index->out, &has_moved) : status;
+    table_set tables = {.lists = {.layout = index->layout, .patches.parent = index->parent},
+                        .entries = {.entries = content->entries,
+                                    .blocks = content->blocks,
+                                    .layout = index->layout}};
+    TRY(appender_begin_index(index->out, estimate_size(index, content)));
+    count_references(content, index->parent->block_count, end);
+    coffer_status status = gather_tables(index, content, &tables);
+    status = status == COFFER_OK ? write_tables(index, &tables, end) : status;
+    for (table_kind table = TABLE_BLOCKS; table < TABLE_COUNT; table++) {
+        free(tables.sources[table].carried.items);
     }
-    extent_lists_free(&lists);
+    entry_rows_free(&tables.entries.rows);
+    extent_lists_free(&tables.lists);
     return status;
 }

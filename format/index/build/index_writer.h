@@ -2,12 +2,16 @@
 #ifndef COFFER_INDEX_BUILD_INDEX_WRITER_H
 #define COFFER_INDEX_BUILD_INDEX_WRITER_H
 
+#include "container/pages/feature.h"
 #include "index/build/table_writer.h"
 #include "index/build/tree.h"
+#include "index/build/tree_delta.h"
 
 typedef struct {
     tree *entries;
-    block_record *blocks; /* by number; this sets `referenced` in the new ones */
+    const tree_delta *delta;
+    feature_list *features; /* of the new blocks; this sorts them, and may add to them */
+    block_record *blocks;   /* by number; this sets `referenced` in the new ones */
     size_t block_count;
     const buffer *stat_cache; /* may be empty, as may the next */
     const buffer *owner_names;

@@ -8,44 +8,46 @@
 
 #define BRANCH_RECORD_WEIGHT 48
 
-/* A page that is ready for the index. `stored` is empty if the archive has it already. */
-typedef struct {
-    page_place place;
-    buffer stored;
-} sealed_page;
-
+/* A page of the new table, as its branch will describe it. */
 typedef struct {
     task work;
     const index_builder *index;
     const table_source *source;
-    size_t first;
-    size_t count;
-    const reused_page *reused; /* or NULL for a leaf that is encoded */
-    sealed_page sealed;
+    branch_record record;
+    const parent_page *old; /* the parent's page that began here, or NULL */
+    bool is_encoded;
+    buffer stored; /* empty if the archive has the page already */
     coffer_status status;
-} leaf;
+} new_page;
 
 /* The pages of one height, which the next height describes. */
 typedef struct {
-    branch_record *pages;
-    size_t count;
+    ARRAY_OF(new_page) pages;
     buffer names;
 } page_level;
 
-static coffer_status seal(const index_builder *index, page_builder *builder, region *scratch,
-                          sealed_page *sealed)
+static coffer_status seal(new_page *made, page_builder *builder, region *scratch)
 {
-    if (parent_pages_find(index->parent, builder, &sealed->place)) {
+    const page_place *old = made->old ? &made->old->record.place : NULL;
+    page_place *place = &made->record.place;
+    if (old && old->height == place->height &&
+        parent_page_equals(made->index->parent, made->old, builder)) {
+        place->offset = old->offset;
+        place->size = old->size;
         page_discard(builder);
         return COFFER_OK;
     }
-    return page_seal(builder, index->layout->level, scratch, &sealed->stored);
+    return page_seal(builder, made->index->layout->level, scratch, &made->stored);
 }
 
-/* `stored` is empty for a page that the archive has already. */
-static coffer_status place_page(const index_builder *index, const buffer *stored, page_place *place)
+static coffer_status place_page(new_page *made)
 {
-    return stored->size > 0 ? appender_add_page(index->out, stored, place) : COFFER_OK;
+    const buffer *stored = made->is_encoded ? &made->stored : &made->old->stored;
+    if (made->status == COFFER_OK && stored->size > 0) {
+        made->status = appender_add_page(made->index->out, stored, &made->record.place);
+    }
+    buffer_free(&made->stored);
+    return made->status == COFFER_ERROR_MEMORY ? FAIL_MEMORY() : made->status;
 }
 
 static bool is_heavy(const table_source *source, size_t weight)
@@ -54,11 +56,17 @@ static bool is_heavy(const table_source *source, size_t weight)
                         : CROSSES(PAGE_WEIGHT, weight >= PAGE_WEIGHT);
 }
 
-static size_t leaf_records(const table_source *source, size_t first, size_t end)
+/* A leaf of entries that has as many records as before keeps its bounds, so that it can be shared.
+ */
+static size_t leaf_records(const table_source *source, size_t first, size_t left,
+                           const parent_page *old)
 {
-    const size_t wanted =
-        source->leaf_size ? source->leaf_size(source->context, first) : source->page_records;
-    const size_t most = min_size(wanted, end - first);
+    size_t most = min_size(source->page_records, left);
+    if (source->leaf_size) {
+        most = old && old->record.place.record_count == left
+                   ? left
+                   : source->leaf_size(source->context, first, left);
+    }
     size_t count = 0;
     for (size_t weight = 0; count < most && !is_heavy(source, weight); count++) {
         weight += source->weight ? source->weight(source->context, first + count) : 0;
@@ -68,140 +76,204 @@ static size_t leaf_records(const table_source *source, size_t first, size_t end)
 
 static void encode_leaf(task *work, region *scratch)
 {
-    leaf *job = (leaf *)work;
+    new_page *leaf = (new_page *)work;
+    const table_source *source = leaf->source;
+    const size_t first = (size_t)leaf->record.first;
+    const size_t count = (size_t)leaf->record.place.record_count;
     page_builder builder = {0};
-    const bool filled = job->source->fill(job->source->context, job->first, job->count, &builder);
-    job->sealed.place.record_count = job->count;
-    job->status = seal(job->index, &builder, scratch, &job->sealed);
-    job->status = filled ? job->status : COFFER_ERROR_MEMORY;
-    pool_complete(job->index->workers, work);
+    const bool filled = source->fill(source->context, first, count, &builder);
+    leaf->record.traits = source->traits ? source->traits(source->context, first, count) : 0;
+    leaf->status = seal(leaf, &builder, scratch);
+    leaf->status = filled ? leaf->status : COFFER_ERROR_MEMORY;
+    pool_complete(leaf->index->workers, work);
+}
+
+/* Fills in a leaf's record but for its place, and gives its name. */
+static name_view describe_leaf(new_page *leaf, size_t first, size_t left,
+                               const carried_page *carried)
+{
+    const table_source *source = leaf->source;
+    leaf->old = carried ? carried->old : NULL;
+    leaf->is_encoded = !carried || carried->is_rebuilt;
+    if (carried && !carried->is_rebuilt) {
+        leaf->record = carried->old->record;
+        leaf->record.origin = carried->origin;
+        return name_in(&leaf->index->parent->names, carried->old->record.first_name);
+    }
+    leaf->record.first = first;
+    leaf->record.place.record_count = leaf_records(source, first, left, leaf->old);
+    leaf->record.origin =
+        source->origin ? source->origin(source->context, first) : (page_origin){0};
+    return source->name ? source->name(source->context, first) : (name_view){"", 0};
 }
 
 static coffer_status plan_leaves(const index_builder *index, const table_source *source,
-                                 leaf **leaves, size_t *count)
+                                 page_level *level)
 {
-    const size_t reused_count = source->reused ? source->reused->count : 0;
-    size_t capacity = 0;
+    const carried_pages *carried = &source->carried;
     size_t passed = 0;
-    for (size_t first = 0; first < source->record_count; first += (*leaves)[(*count)++].count) {
-        if (!ARRAY_RESERVE(*leaves, capacity, *count + 1)) {
+    for (size_t first = 0; first < source->record_count;) {
+        const carried_page *here = passed < carried->count && carried->items[passed].first == first
+                                       ? &carried->items[passed++]
+                                       : NULL;
+        const size_t end =
+            passed < carried->count ? (size_t)carried->items[passed].first : source->record_count;
+        new_page leaf = {.work.run = encode_leaf, .index = index, .source = source};
+        INVARIANT(first < end);
+        const name_view name = describe_leaf(&leaf, first, end - first, here);
+        leaf.record.first_name = (kept_name){(uint32_t)level->names.size, (uint32_t)name.length};
+        buffer_put(&level->names, name.text, name.length);
+        if (level->names.failed || !ARRAY_PUSH(level->pages, leaf)) {
             return FAIL_MEMORY();
         }
-        const reused_page *next = passed < reused_count ? &source->reused->items[passed] : NULL;
-        const size_t end = next ? (size_t)next->first : source->record_count;
-        const reused_page *reused = first == end ? next : NULL;
-        passed += reused != NULL;
-        (*leaves)[*count] = (leaf){.work = {.run = encode_leaf},
-                                   .index = index,
-                                   .source = source,
-                                   .first = first,
-                                   .count = reused ? (size_t)reused->place.record_count
-                                                   : leaf_records(source, first, end),
-                                   .reused = reused};
+        first += (size_t)leaf.record.place.record_count;
+        INVARIANT(first <= end);
     }
     return COFFER_OK;
 }
 
-static coffer_status append_leaf(const index_builder *index, const leaf *job, page_level *pages)
+static coffer_status write_leaves(const index_builder *index, const page_level *level)
 {
-    const table_source *source = job->source;
-    const name_view name =
-        source->name ? source->name(source->context, job->first) : (name_view){"", 0};
-    branch_record *added = &pages->pages[pages->count++];
-    *added = (branch_record){.place = job->reused ? job->reused->place : job->sealed.place,
-                             .first_name = {(uint32_t)pages->names.size, (uint32_t)name.length},
-                             .origin = source->origin ? source->origin(source->context, job->first)
-                                                      : (page_origin){0}};
-    buffer_put(&pages->names, name.text, name.length);
-    TRY(job->status != COFFER_OK || pages->names.failed ? FAIL_MEMORY() : COFFER_OK);
-    return place_page(index, job->reused ? &job->reused->stored : &job->sealed.stored,
-                      &added->place);
-}
-
-static coffer_status write_leaves(const index_builder *index, leaf *leaves, size_t count,
-                                  page_level *pages)
-{
-    coffer_status status = buffer_room(&pages->names, 1) ? COFFER_OK : FAIL_MEMORY();
-    for (size_t i = 0; i < count; i++) {
-        if (!leaves[i].reused) {
+    new_page *leaves = level->pages.items;
+    failure first = {0};
+    for (size_t i = 0; i < level->pages.count; i++) {
+        if (leaves[i].is_encoded) {
             pool_submit(index->workers, &leaves[i].work);
         }
     }
-    for (size_t i = 0; i < count; i++) {
-        if (!leaves[i].reused) {
+    for (size_t i = 0; i < level->pages.count; i++) {
+        if (leaves[i].is_encoded) {
             pool_wait(index->workers, &leaves[i].work);
         }
-        status = status == COFFER_OK ? append_leaf(index, &leaves[i], pages) : status;
-        buffer_free(&leaves[i].sealed.stored);
+        failure_keep(&first, place_page(&leaves[i]));
     }
-    return status;
+    return failure_raise(&first);
+}
+
+static const parent_page *old_branch_above(const new_page *child)
+{
+    const uint32_t above = child->old ? child->old->above : 0;
+    return above > 0 ? &child->index->parent->branches.items[above - 1] : NULL;
 }
 
 /*
- * Replaces the level's pages of this height with the branches that describe them. A reused page may
- * be higher, and then waits for its turn.
+ * A branch ends where one of the parent ended, so that it keeps its bytes if its children do. One
+ * that has shrunk takes in the next, and one that has grown by half is split.
  */
-static coffer_status write_branches(const index_builder *index, page_level *pages, uint32_t height,
-                                    region *scratch)
+static size_t branch_size(const new_page *children, size_t left, uint32_t height)
 {
-    size_t branches = 0;
-    for (size_t first = 0, count = 0; first < pages->count; first += count) {
-        const branch_record *children = pages->pages + first;
-        const size_t most = min_size(index->layout->branch_records, pages->count - first);
-        sealed_page sealed = {.place.height = height + 1};
-        size_t weight = 0;
-        for (count = 0;
-             count < most && weight < PAGE_WEIGHT && children[count].place.height == height;
-             count++) {
-            sealed.place.record_count += children[count].place.record_count;
-            weight += BRANCH_RECORD_WEIGHT + children[count].first_name.length;
+    const size_t usual = children->index->layout->branch_records;
+    const size_t most = old_branch_above(children) ? usual + usual / 2 : usual;
+    size_t weight = 0;
+    size_t count = 0;
+    for (; count < left && weight < PAGE_WEIGHT && children[count].record.place.height == height;
+         count++) {
+        if (count >= max_size(usual / 4, 2) && old_branch_above(&children[count])) {
+            break;
         }
-        if (count == 0) {
-            pages->pages[branches++] = children[count++];
-            continue;
+        if (count == most) {
+            return usual;
         }
-        page_builder builder = {0};
-        branch_page_write(children, count, &pages->names, index->layout->version, &builder);
-        coffer_status status = seal(index, &builder, scratch, &sealed);
-        status = status == COFFER_OK ? place_page(index, &sealed.stored, &sealed.place) : status;
-        buffer_free(&sealed.stored);
-        pages->pages[branches++] = (branch_record){
-            .place = sealed.place, .first_name = children->first_name, .origin = children->origin};
-        TRY(status);
+        weight += BRANCH_RECORD_WEIGHT + children[count].record.first_name.length;
     }
-    (void)CROSSES(BRANCH_RECORDS, branches > 1);
-    pages->count = branches;
-    return COFFER_OK;
+    return count;
 }
 
-static coffer_status write_pages(const index_builder *index, leaf *leaves, size_t count,
-                                 page_place *root)
+static coffer_status write_branch(const new_page *children, size_t count, const buffer *names,
+                                  region *scratch, new_page *made)
 {
-    page_level pages = {.pages = calloc(count, sizeof *pages.pages)};
-    if (!pages.pages) {
+    branch_record *records = calloc(count, sizeof *records);
+    if (!records) {
         return FAIL_MEMORY();
     }
-    region scratch = {0};
-    coffer_status status = write_leaves(index, leaves, count, &pages);
-    for (uint32_t height = 0; status == COFFER_OK && pages.count > 1; height++) {
-        status = write_branches(index, &pages, height, &scratch);
+    new_page branch = {.index = children->index,
+                       .record = {.place.height = children->record.place.height + 1,
+                                  .first_name = children->record.first_name,
+                                  .origin = children->record.origin},
+                       .old = old_branch_above(children),
+                       .is_encoded = true};
+    for (size_t i = 0; i < count; i++) {
+        records[i] = children[i].record;
+        branch.record.place.record_count += records[i].place.record_count;
     }
-    *root = pages.pages[0].place;
-    region_free(&scratch);
-    buffer_free(&pages.names);
-    free(pages.pages);
-    return status;
+    page_builder builder = {0};
+    branch_page_write(records, count, names, branch.index->layout->version, &builder);
+    free(records);
+    branch.status = seal(&branch, &builder, scratch);
+    *made = branch;
+    return place_page(made);
+}
+
+/*
+ * Replaces the level's pages of this height with the branches that describe them. A lost page that
+ * is carried may be higher, and then waits for its turn.
+ */
+static coffer_status write_branches(page_level *level, uint32_t height, region *scratch)
+{
+    new_page *pages = level->pages.items;
+    size_t branches = 0;
+    for (size_t first = 0; first < level->pages.count;) {
+        const size_t count = branch_size(pages + first, level->pages.count - first, height);
+        if (count == 0) {
+            pages[branches++] = pages[first++];
+        } else {
+            TRY(write_branch(pages + first, count, &level->names, scratch, &pages[branches++]));
+            first += count;
+        }
+    }
+    (void)CROSSES(BRANCH_RECORDS, branches > 1);
+    level->pages.count = branches;
+    return COFFER_OK;
 }
 
 coffer_status table_write(const index_builder *index, const table_source *source, page_place *root)
 {
-    leaf *leaves = NULL;
-    size_t count = 0;
-    *root = (page_place){0};
-    coffer_status status = plan_leaves(index, source, &leaves, &count);
-    if (status == COFFER_OK && count > 0) {
-        status = write_pages(index, leaves, count, root);
+    page_level level = {0};
+    region scratch = {0};
+    coffer_status status =
+        buffer_room(&level.names, 1) ? plan_leaves(index, source, &level) : FAIL_MEMORY();
+    status = status == COFFER_OK ? write_leaves(index, &level) : status;
+    for (uint32_t height = 0; status == COFFER_OK && level.pages.count > 1; height++) {
+        status = write_branches(&level, height, &scratch);
     }
-    free(leaves);
+    *root = level.pages.count > 0 ? level.pages.items[0].record.place : (page_place){0};
+    region_free(&scratch);
+    buffer_free(&level.names);
+    free(level.pages.items);
     return status;
+}
+
+/* Where the records are in memory, a short last leaf takes the new ones too. */
+static bool is_rebuilt(const parent_pages *parent, table_kind table, const parent_page *leaf)
+{
+    const uint64_t count = leaf->record.place.record_count;
+    if (table == TABLE_STAT_CACHE || table == TABLE_OWNER_NAMES) {
+        return true;
+    }
+    if ((table != TABLE_BLOCKS && table != TABLE_ATTRIBUTES) || leaf->health == PAGE_LOST) {
+        return false;
+    }
+    return !parent->shares || leaf->health == PAGE_MENDED ||
+           (leaf->record.first + count == parent_record_count(parent, table) &&
+            CROSSES(LAST_LEAF_RECORDS, count < LAST_LEAF_RECORDS));
+}
+
+coffer_status table_carry(const index_builder *index, table_kind table, uint64_t count,
+                          table_source *source)
+{
+    const parent_pages *parent = index->parent;
+    const parent_page_list *leaves = &parent->leaves[table];
+    bool follows_rebuilt = false;
+    for (size_t i = 0; i < leaves->count && leaves->items[i].record.first < count; i++) {
+        const parent_page *leaf = &leaves->items[i];
+        const carried_page carried = {
+            leaf->record.first, leaf, {0}, is_rebuilt(parent, table, leaf)};
+        /* An index that is written whole gets full leaves again. */
+        const bool is_joined = !parent->shares && follows_rebuilt && carried.is_rebuilt;
+        if (!is_joined && !ARRAY_PUSH(source->carried, carried)) {
+            return FAIL_MEMORY();
+        }
+        follows_rebuilt = carried.is_rebuilt;
+    }
+    return COFFER_OK;
 }

@@ -121,14 +121,20 @@ static coffer_status reach_parent(tree *entries, const char *path, name_view las
     return recent->failed ? FAIL_MEMORY() : COFFER_OK;
 }
 
+coffer_status tree_reach(tree *entries, const char *path, uint32_t *directory, name_view *name)
+{
+    *directory = COFFER_ROOT;
+    TRY(check_path(path, name));
+    return name->length > 0 ? reach_parent(entries, path, *name, directory) : COFFER_OK;
+}
+
 /* Gives a new node, or for a directory the implied one that it describes. */
 static coffer_status claim_path(tree *entries, const char *path, bool is_directory, uint32_t *index)
 {
     name_key key = {.entries = entries};
     *index = COFFER_ROOT;
-    TRY(check_path(path, &key.name));
+    TRY(tree_reach(entries, path, &key.parent, &key.name));
     if (key.name.length > 0) {
-        TRY(reach_parent(entries, path, key.name, &key.parent));
         *index = find_child(&key);
         if (*index == 0) {
             return append_node(entries, &key, index);
@@ -160,17 +166,23 @@ static coffer_status check_entry(const coffer_new_entry *entry)
     return COFFER_OK;
 }
 
+coffer_status tree_describe(tree *entries, const coffer_new_entry *entry, entry_metadata *metadata)
+{
+    *metadata = (entry_metadata){.type = (uint8_t)entry->type,
+                                 .mode = entry->mode & MODE_MASK,
+                                 .uid = entry->uid,
+                                 .gid = entry->gid,
+                                 .mtime = entry->mtime,
+                                 .mtime_nanoseconds = entry->mtime_nanoseconds};
+    TRY(check_entry(entry));
+    return attribute_pool_add(&entries->attributes, entry->attributes, entry->attribute_count,
+                              &metadata->attribute_set);
+}
+
 coffer_status tree_add(tree *entries, const coffer_new_entry *entry, uint32_t *added)
 {
-    entry_metadata metadata = {.type = (uint8_t)entry->type,
-                               .mode = entry->mode & MODE_MASK,
-                               .uid = entry->uid,
-                               .gid = entry->gid,
-                               .mtime = entry->mtime,
-                               .mtime_nanoseconds = entry->mtime_nanoseconds};
-    TRY(check_entry(entry));
-    TRY(attribute_pool_add(&entries->attributes, entry->attributes, entry->attribute_count,
-                           &metadata.attribute_set));
+    entry_metadata metadata;
+    TRY(tree_describe(entries, entry, &metadata));
     TRY(claim_path(entries, entry->path, entry->type == COFFER_TYPE_DIRECTORY, added));
     node *made = &entries->nodes[*added];
     made->metadata = metadata;
@@ -261,8 +273,7 @@ coffer_status tree_extend(tree *entries, uint32_t file, uint64_t block, uint32_t
     } else {
         INVARIANT(owner->first_extent + owner->extent_count == entries->extent_count);
         coffer_extent *last = &entries->extents[entries->extent_count - 1];
-        if (last->block == block &&
-            (block == COFFER_HOLE || last->block_offset + last->length == block_offset)) {
+        if (extent_continues(last, &added)) {
             last->length += length;
             return COFFER_OK;
         }

@@ -24,15 +24,20 @@ typedef struct {
     uint64_t size;    /* of a file or target; for a device, major << 32 | minor */
     uint64_t first_extent;
     uint64_t extent_count;
-    uint64_t list;       /* the number of its first record in the extent table plus one, or 0 */
+    /*
+     * A list of the archive that resembles the file's extents. With `has_final_list` it is the one
+     * that gives them. These are the fields of a list_ref, in less memory.
+     */
+    uint64_t list_first;
+    uint32_t list_count;
     uint32_t parent;     /* always an earlier node */
     uint32_t original;   /* the node with the metadata and content: itself, but for a hard link */
     uint32_t link_count; /* its names that are not removed; 0 for a hard link */
     uint32_t crc;
-    uint32_t earlier; /* in an update, an entry of the parent */
+    uint32_t earlier; /* in an update, the parent's file that has its content; else 0 */
     uint16_t name_length;
-    uint16_t
-        earlier_leaf_size; /* if a leaf of the parent's index began at this name, its entries */
+    uint8_t list_kind;
+    bool has_final_list;
     uint8_t state;
     bool implied; /* these two are as in coffer_new_entry */
     bool partial;
@@ -60,6 +65,12 @@ coffer_status tree_init(tree *entries);
 void tree_free(tree *entries);
 
 coffer_status tree_add(tree *entries, const coffer_new_entry *entry, uint32_t *added);
+/* The two halves of tree_add(), for a caller that may need no node: the checks and the metadata. */
+coffer_status tree_describe(tree *entries, const coffer_new_entry *entry, entry_metadata *metadata);
+
+/* Finds or makes the directory of a path, and gives its last name, which is empty for the root. */
+coffer_status tree_reach(tree *entries, const char *path, uint32_t *directory, name_view *name);
+
 coffer_status tree_link(tree *entries, const char *path, const char *existing);
 
 /* Frees a node's name. What lies below it goes too, once it is pruned. */
@@ -91,6 +102,20 @@ coffer_status tree_extend(tree *entries, uint32_t file, uint64_t block, uint32_t
 static inline bool node_is_stored(const node *each)
 {
     return each->link_count > 0;
+}
+
+static inline list_ref node_list(const node *file)
+{
+    return (list_ref){file->list_first, file->list_count, file->list_kind};
+}
+
+/* A list of 2^32 records or more is not remembered. */
+static inline void node_set_list(node *file, list_ref list, bool is_final)
+{
+    file->list_first = list.first;
+    file->list_count = (uint32_t)list.count;
+    file->list_kind = (uint8_t)(list.count <= UINT32_MAX ? list.kind : LIST_NONE);
+    file->has_final_list = is_final && file->list_kind != LIST_NONE;
 }
 
 static inline const coffer_extent *tree_extents(const tree *entries, const node *file)
