@@ -55,6 +55,14 @@ void page_cache_free(page_cache *cache)
     pthread_mutex_destroy(&cache->lock);
 }
 
+void page_cache_trim(page_cache *index)
+{
+    page_cache *cache = index->shared;
+    pthread_mutex_lock(&cache->lock);
+    evict_down_to(cache, 0);
+    pthread_mutex_unlock(&cache->lock);
+}
+
 static bool passes_its_crc(const void *context, const uint8_t *stored, size_t size)
 {
     (void)context;

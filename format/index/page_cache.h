@@ -36,6 +36,9 @@ static inline bool page_is_known_lost(const page_cache *cache, const page_place 
 void page_cache_init(page_cache *cache, source *input, const trailer *end);
 void page_cache_free(page_cache *cache);
 
+/* Frees the pages that nobody has pinned. */
+void page_cache_trim(page_cache *index);
+
 /* Reads a page's stored bytes, past the cache, mended if need be. The caller frees them. */
 coffer_status page_read_stored(page_cache *cache, const page_address *address, uint8_t **stored);
 

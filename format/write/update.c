@@ -14,11 +14,11 @@
 /* The options of the generation before are this one's defaults. */
 static void take_defaults(const written_with *before, coffer_write_options *options)
 {
+    options->random_access |= before->random_access && options->block_size == 0;
     if (options->level == 0 && before->level <= CODEC_LEVEL_MAX) {
         options->level = before->level;
         options->block_size = options->block_size ? options->block_size : before->block_size;
     }
-    options->random_access |= before->random_access;
     if (options->parity == 0 && !options->no_parity) {
         options->no_parity = before->parity == PARITY_SETTING_NONE;
         options->parity = options->no_parity ? 0 : before->parity;
