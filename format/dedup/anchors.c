@@ -10,6 +10,10 @@
 
 /* Positions are tested in groups, with one bit of a mask for each. */
 #define GROUP 64
+#define BITS_LISTED_BLINDLY 3
+
+/* The candidates of so many bytes are listed, and then thinned out. */
+#define STRETCH 4096
 
 /* A position is a candidate if the hash of its 8 bytes is below this: one in 64 is. */
 #define CANDIDATE_BELOW ((uint32_t)1 << 26)
@@ -45,6 +49,23 @@ ALWAYS_INLINE uint32_t fingerprint_at(const uint8_t *data)
 }
 
 /*
+ * Appends the positions of the mask's bits, and returns the new end. A loop that ended with the
+ * bits would be mispredicted in most groups, so the first few are written whether set or not.
+ */
+ALWAYS_INLINE uint32_t *list_bits(uint64_t mask, uint32_t group, uint32_t *end)
+{
+#pragma GCC unroll 3
+    for (size_t i = 0; i < BITS_LISTED_BLINDLY; i++, mask &= mask - 1) {
+        *end = group + (uint32_t)__builtin_ctzll(mask | (uint64_t)1 << (GROUP - 1));
+        end += mask != 0;
+    }
+    for (; UNLIKELY(mask != 0); mask &= mask - 1) {
+        *end++ = group + (uint32_t)__builtin_ctzll(mask);
+    }
+    return end;
+}
+
+/*
  * A group is tested only if a whole fingerprint follows its last position, so no load passes the
  * end. The last group is moved back to end exactly there; `next` keeps it from repeating an anchor.
  */
@@ -53,40 +74,56 @@ ALWAYS_INLINE size_t find_with(candidates_fn candidates, const uint8_t *data, si
 {
     const size_t last = size - GROUP - FINGERPRINT_SPAN;
     size_t count = 0;
-    size_t next = 0;
-    for (size_t start = 0; start < last + GROUP; start += GROUP) {
-        const size_t group = min_size(start, last);
-        for (uint64_t mask = candidates(data + group); mask != 0; mask &= mask - 1) {
-            const size_t offset = group + (size_t)__builtin_ctzll(mask);
+    uint32_t next = 0;
+    for (size_t start = 0; start < last + GROUP;) {
+        uint32_t listed[STRETCH + 1];
+        uint32_t *end = listed;
+        for (const size_t stop = min_size(start + STRETCH, last + GROUP); start < stop;
+             start += GROUP) {
+            const size_t group = min_size(start, last);
+            end = list_bits(candidates(data + group), (uint32_t)group, end);
+        }
+        for (const uint32_t *offset = listed; offset < end; offset++) {
             if (UNLIKELY(count == ANCHORS_MAX(size))) {
                 return count;
             }
-            const size_t taken = offset >= next;
-            room[count].offset = (uint32_t)offset;
+            const uint32_t taken = *offset >= next;
+            room[count].offset = *offset;
             count += taken;
-            next = taken ? offset + SPACING_MIN : next;
+            next ^= (next ^ (*offset + SPACING_MIN)) & -taken;
         }
     }
     return count;
 }
 
 #if CPU_X86
-/* Each pass hashes every fourth position, and gives one byte of each 32-bit lane its verdict. */
+/* The hashes of every fourth position. */
+TARGET_AVX2 ALWAYS_INLINE __m256i hashes_avx2(const uint8_t *from)
+{
+    const __m256i first = _mm256_loadu_si256((const void *)from);
+    const __m256i second = _mm256_loadu_si256((const void *)(from + 4));
+    const __m256i sum =
+        _mm256_add_epi32(_mm256_add_epi32(first, _mm256_set1_epi32((int)BIAS)),
+                         _mm256_add_epi32(second, _mm256_add_epi32(second, second)));
+    return _mm256_mullo_epi32(sum, _mm256_set1_epi32((int)MULTIPLIER));
+}
+
+/* The high 16 bits of the hashes of every other position. */
+TARGET_AVX2 ALWAYS_INLINE __m256i high_halves_avx2(const uint8_t *from)
+{
+    return _mm256_blend_epi16(_mm256_srli_epi32(hashes_avx2(from), 16), hashes_avx2(from + 2),
+                              0xAA);
+}
+
+/* A hash's highest byte decides, so those are gathered in the order of their positions. */
 TARGET_AVX2 ALWAYS_INLINE uint32_t half_group_avx2(const uint8_t *half)
 {
-    __m256i verdicts = _mm256_setzero_si256();
-#pragma GCC unroll 4
-    for (int pass = 0; pass < 4; pass++) {
-        const __m256i first = _mm256_loadu_si256((const void *)(half + pass));
-        const __m256i second = _mm256_loadu_si256((const void *)(half + pass + 4));
-        const __m256i sum =
-            _mm256_add_epi32(_mm256_add_epi32(first, _mm256_set1_epi32((int)BIAS)),
-                             _mm256_add_epi32(second, _mm256_slli_epi32(second, 1)));
-        const __m256i hash = _mm256_mullo_epi32(sum, _mm256_set1_epi32((int)MULTIPLIER));
-        const __m256i top = _mm256_srli_epi32(hash, (int)floor_log2(CANDIDATE_BELOW));
-        verdicts = _mm256_or_si256(verdicts, _mm256_slli_epi32(top, 8 * pass));
-    }
-    return (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(verdicts, _mm256_setzero_si256()));
+    const __m256i even =
+        _mm256_srli_epi16(high_halves_avx2(half), (int)floor_log2(CANDIDATE_BELOW) - 16);
+    const __m256i odd = _mm256_and_si256(high_halves_avx2(half + 1),
+                                         _mm256_set1_epi16(-(int16_t)(CANDIDATE_BELOW >> 16)));
+    return (uint32_t)_mm256_movemask_epi8(
+        _mm256_cmpeq_epi8(_mm256_or_si256(even, odd), _mm256_setzero_si256()));
 }
 
 TARGET_AVX2 ALWAYS_INLINE uint64_t candidates_avx2(const uint8_t *group)
