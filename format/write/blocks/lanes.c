@@ -7,6 +7,7 @@
 
 /* A file up to this share of a block is never split between two. */
 #define UNSPLIT_SHARE 16
+#define UNSPLIT_SHARE_RANDOM_ACCESS 4
 
 /* Programs go by class, whatever their size: their sections resemble other programs' sections. */
 void lanes_announce(lane_set *set, const piece *part)
@@ -75,11 +76,13 @@ static bool needs_new_block(const lane_set *set, const lane *open, const piece *
     if (open->last_file == part->node) {
         return false;
     }
+    const uint32_t unsplit_share =
+        set->out->settings->given.random_access ? UNSPLIT_SHARE_RANDOM_ACCESS : UNSPLIT_SHARE;
     return open->groups == GROUP_BY_FILE ||
            (content_is_code(part->content) &&
             CROSSES(CODE_BLOCK_FULL, lane_filled(open) >= CODE_BLOCK_FULL)) ||
            open->file_count >= block_size / BLOCK_BYTES_PER_FILE ||
-           (part->size <= block_size / UNSPLIT_SHARE && part->size > room);
+           (part->size <= block_size / unsplit_share && part->size > room);
 }
 
 static coffer_status close_lane(lane_set *set, lane *open)
