@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -12,7 +13,7 @@ from typing import Callable
 from bench import commands, large_inputs, mounts, storage, tools
 from bench.results import Row, Sample
 from bench.runner import Job, Runner
-from bench.tools import DEFAULT, ZSTD_3, Tool
+from bench.tools import DEFAULT, RANDOM_ACCESS, ZSTD_3, Tool
 
 PART = "large"
 PACK_TREE, UNPACK_TREE = (f"{job} the large tree" for job in ("packing", "unpacking"))
@@ -24,7 +25,6 @@ READ_ITEMS_APART = f"{READ_ITEMS}, with `--random-access`"
 DEFAULT_LAYOUT = "the default layout"
 
 FASTEST = tools.coffer("coffer-1", "-1")
-RANDOM_ACCESS = tools.coffer("coffer-random", "--random-access")
 SQUASHFS = tools.squashfs("zstd3", "-comp zstd -Xcompression-level 3")
 ITEMS_READ = 10_000
 READERS = 2
@@ -118,6 +118,15 @@ def _read_items(tool: Tool, archive: Path, threads: int, shares: list[list[str]]
     return {"time": seconds, "size": archive.stat().st_size}
 
 
+def _kept_image(root: Path, threads: int) -> Path:
+    """mksquashfs takes minutes over so many files of one size, so its image stays beside them."""
+    image, draft = root.with_suffix(".squashfs"), root.with_suffix(".part")
+    if not image.exists():
+        SQUASHFS.pack(root, draft, threads)
+        draft.rename(image)
+    return image
+
+
 def _measure_dataset(runner: Runner, root: Path, folder: Path) -> None:
     if not (SQUASHFS.is_installed and SQUASHFS.can_mount and DEFAULT.can_mount):
         return
@@ -128,7 +137,8 @@ def _measure_dataset(runner: Runner, root: Path, folder: Path) -> None:
     chosen = random.Random(0).sample(names, min(ITEMS_READ, len(names)))
     shares = [chosen[reader::READERS] for reader in range(READERS)]
     expected = [_read_files(root, share) for share in shares]
-    for tool in rows:
+    shutil.copyfile(_kept_image(root, runner.threads), folder / SQUASHFS.name)
+    for tool in (DEFAULT, RANDOM_ACCESS):
         with runner.guard(f"{READ_ITEMS}, {tool.name}, pack"):
             tool.pack(root, folder / tool.name, runner.threads)
     runner.interleave(_job(runner, rows[tool], "read", partial(

@@ -80,7 +80,8 @@ def _mounts(results: Results) -> str:
         ("read all", "read_all"), ("one list", "one_reader"), ("two lists", "two_readers"),
         ("search, -j1", "search_1"), ("-j2", "search_2"), ("-j8", "search_8"),
         ("shuffled", "shuffled"), ("scattered", "scattered"))),
-        _metric("daemon MiB", "daemon_peak", mebibytes)]
+        _metric("daemon MiB", "daemon_peak", mebibytes),
+        _metric("at rest MiB", "daemon_rest", mebibytes)]
     return table("Reading through a fresh mount, in seconds",
                  ["tree, mount", *(name for name, _ in columns)],
                  ([f"{tree}, {row.tool}", *(cell(results, row) for _, cell in columns)]

@@ -20,7 +20,8 @@ WORDS = {"size": "size", "pack_time": "pack time", "unpack_time": "unpack time",
          "list_time": "list time", "pack_peak": "pack peak", "unpack_peak": "unpack peak",
          "walk": "walk", "read_all": "read all", "scattered": "scattered reads",
          "daemon_peak": "daemon's peak", "search_2": "search, -j2", "search_8": "search, -j8",
-         "shuffled": "every file, shuffled", "update_time": "update time"}
+         "shuffled": "every file, shuffled", "update_time": "update time",
+         "daemon_rest": "daemon at rest"}
 
 
 class Target(NamedTuple):
@@ -72,13 +73,14 @@ TARGETS = (
     Target("mount", "coffer", "walk", "squashfs-zstd", 0.5, SMALL_FILES),
     Target("mount", "coffer", "read_all", "squashfs-zstd", 0.4, SMALL_FILES),
     Target("mount", "coffer", "read_all", "squashfs-zstd", 0.7, LARGE_FILES),
-    Target("mount", "coffer-128K", "scattered", "squashfs-zstd", 1, LARGE[:3]),
+    Target("mount", "coffer-random", "scattered", "squashfs-zstd", 0.7, ("source",)),
     Target("mount", "coffer", "read_all", "kernel squashfs", 1, ("source", "releases")),
     Target("mount", "coffer", "search_2", "kernel squashfs", 1.1, ("source", "releases")),
     Target("mount", "coffer", "search_8", "kernel squashfs", 1.1, ("source", "releases")),
     Target("mount", "coffer", "shuffled", "squashfs-zstd", 0.45, ("source", "releases")),
     Target("mount", "coffer", "scattered", "squashfs-zstd", 1.2, ("source", "releases")),
     Target("mount", "coffer", "daemon_peak", "", 256 + 64),
+    Target("mount", "coffer", "daemon_rest", "", 16),
 )
 
 CALGARY_TOTALS = {"rle": 2_830_000, "shannon-fano": 1_837_000, "huffman": 1_833_000,

@@ -84,12 +84,13 @@ def _dwarfs(name: str, options: str = "") -> Tool:
 
 
 DEFAULT = coffer("coffer", times_mount=True)
+RANDOM_ACCESS = coffer("coffer-random", "--random-access", times_mount=True)
 ZSTD_3 = _tar("zstd-3", "zstd -T{threads}", "-3")
 
 ALL = (
     *(DEFAULT if level == 3 else coffer(f"coffer-{level}", f"-{level}", times_mount=level == 9)
       for level in range(1, 10)),
-    coffer("coffer-128K", "--block-size 128K", times_mount=True),
+    RANDOM_ACCESS,
     coffer("coffer-bwt", "-a bwt"),
     ZSTD_3,
     _tar("zstd-3-long", "zstd -T{threads} --long", "-3"),
