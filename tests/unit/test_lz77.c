@@ -102,7 +102,12 @@ TEST(the_padding_sways_no_choice_near_the_end)
         for (size_t i = 0; i < size; i++) {
             sample[i] = (random_below(&seed, 12) == 0) == round % 2 ? 'a' : 0;
         }
-        assert_paths_agree((setting){COFFER_ALGORITHM_LZ77, 1 + round % 3}, size);
+        assert_paths_agree((setting){COFFER_ALGORITHM_LZ77, 1 + round % 2}, size);
+    }
+    /* Level 3 has that parser only in a large block. */
+    for (size_t size = 130 * KIB; size < 130 * KIB + 16; size++) {
+        fill_mixed(&seed, size, 300);
+        assert_paths_agree((setting){COFFER_ALGORITHM_LZ77, 3}, size);
     }
 }
 

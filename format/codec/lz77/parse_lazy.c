@@ -1,7 +1,8 @@
 /*
- * Levels 4 and 5. Each slot of the two tables is a row of the latest positions with that hash. A
- * first pass over a batch enters every position and keeps what its rows held. A second weighs the
- * candidates where a match might start, and waits a byte whenever that finds a better one.
+ * Levels 4 and 5, and small blocks at level 3. Each slot of the two tables is a row of the latest
+ * positions with that hash. A first pass over a batch enters every position and keeps what its rows
+ * held. A second weighs the candidates where a match might start, and waits a byte whenever that
+ * finds a better one.
  */
 #include "codec/lz77/parse_lazy.h"
 

@@ -1,5 +1,6 @@
 #include "codec/lz77/parser.h"
 
+#include "base/thresholds.h"
 #include "codec/lz77/match_tree.h"
 #include "codec/lz77/parse_fast.h"
 #include "codec/lz77/parse_lazy.h"
@@ -28,6 +29,17 @@ static const parse_level levels[CODEC_LEVEL_MAX] = {
     {PARSE_OPTIMAL, OPTIMAL_SEGMENT, .depth = 48, .long_enough = 192},
 };
 
+/*
+ * Level 3 parses a block up to this size lazily. Such blocks are pages of the index, or were asked
+ * for to make reads quick, and there a byte or a sequence less counts for more than the time.
+ * MOVE_TO_THRESHOLDS
+ */
+#define LAZY_BLOCK_SIZE_MAX THRESHOLD(128 * KIB, 4 * KIB)
+
+/* Its tables are no larger than level 3's, so that a larger block never needs less memory. */
+static const parse_level small_block_level = {PARSE_LAZY, 8 * KIB, .tables = {{4, 15}, {8, 17}},
+                                              .depth = 2};
+
 static match_table table_start(arena *memory, size_t size, table_shape shape, uint32_t row_bits)
 {
     const uint32_t position_bits = floor_log2((uint32_t)max_size(size, 2) - 1) + 1;
@@ -38,10 +50,13 @@ static match_table table_start(arena *memory, size_t size, table_shape shape, ui
                          .tag_mask = UINT32_MAX << position_bits};
 }
 
-static parse_level level_for(parse_target target, uint32_t level)
+static parse_level level_for(parse_target target, uint32_t level, size_t size)
 {
     /* Under the range coder, deeper searches take a quarter longer and give no smaller payloads. */
     parse_level chosen = levels[(target == PARSE_FOR_LZ77 ? level : min32(level, 7)) - 1];
+    if (chosen.method == PARSE_TWO_TABLES && size <= LAZY_BLOCK_SIZE_MAX) {
+        chosen = small_block_level;
+    }
     if (target == PARSE_FOR_CM2) {
         /* Its model takes more time, which shallower searches win back for about 1% in size. */
         static const uint32_t depths[CODEC_LEVEL_MAX + 1] = {[6] = 4, [7] = 6, [8] = 10, [9] = 14};
@@ -58,7 +73,7 @@ void lz77_parser_start(parser *state, arena *memory, const encode_job *job, pars
                       .size = (uint32_t)size,
                       .position = size > 0, /* the first byte has nothing to match */
                       .out.recent = RECENT_AT_START,
-                      .level = level_for(target, job->level)};
+                      .level = level_for(target, job->level, size)};
     for (size_t i = 0; i < COUNT_OF(state->tables) && state->level.tables[i].bytes; i++) {
         state->tables[i] = table_start(memory, size, state->level.tables[i],
                                        state->level.method == PARSE_LAZY ? ROW_BITS : 0);
