@@ -1,10 +1,12 @@
 #include "tree/fs/scan/content.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/param.h>
 #include <unistd.h>
 
 #include "base/io.h"
+#include "base/thresholds.h"
 
 #define SECTOR_SIZE 512 /* the unit of st_blocks */
 
@@ -113,6 +115,10 @@ content_outcome content_copy(entry_sink *sink, int fd, const struct stat *before
                              tree_events *events)
 {
     copying copy = {.sink = sink, .events = events, .fd = fd, .before = before};
+    if (before && before->st_size > (off_t)READ_AHEAD_SIZE) {
+        /* The kernel then reads further ahead. It is only advice, so a failure does no harm. */
+        (void)posix_fadvise(fd, 0, 0, POSIX_FADV_SEQUENTIAL);
+    }
     if (before && before->st_blocks * SECTOR_SIZE < before->st_size) {
         copy_around_holes(&copy);
     }
