@@ -164,29 +164,50 @@ void x86_convert(filter_direction direction, uint32_t reach, uint8_t *data, size
     cursor->origin = done.origin;
 }
 
+typedef uint8_t short_vector __attribute__((vector_size(16)));
+
+/* The first lead from `at` on that has its whole displacement before `size`, or else `size`. */
+static size_t next_lead(const uint8_t *data, size_t size, size_t at)
+{
+    for (; at + sizeof(short_vector) + SITE_BYTES - 1 <= size; at += sizeof(short_vector)) {
+        short_vector before;
+        short_vector bytes;
+        memcpy(&before, data + at - 1, sizeof before);
+        memcpy(&bytes, data + at, sizeof bytes);
+        const short_vector leads =
+            (short_vector)(IS_CALL(before, bytes) | IS_RIP_OPERAND(before, bytes) |
+                           IS_ELF(before, bytes));
+        const uint64_t front = load64((const uint8_t *)&leads);
+        const uint64_t back = load64((const uint8_t *)&leads + 8);
+        if (front | back) {
+            return at + (size_t)(front ? __builtin_ctzll(front) : 64 + __builtin_ctzll(back)) / 8;
+        }
+    }
+    for (; at + SITE_BYTES <= size; at++) {
+        if (is_lead(data[at - 1], data[at])) {
+            return at;
+        }
+    }
+    return size;
+}
+
 int32_t x86_votes(const uint8_t *data, size_t size)
 {
     int32_t votes = 0;
-    for (size_t at = 1; at + SITE_BYTES <= size; at++) {
-        if (is_lead(data[at - 1], data[at])) {
-            const uint32_t displacement = load32(data + at + 1);
-            /* Tables of small numbers hold E8 too, but seldom before a far displacement. */
-            const bool far = displacement + 256 >= 512 && (displacement & 0xFFFF) != 0;
-            votes += is_within(X86_FAR_REACH, displacement) && far ? 1 : -1;
-            at += SITE_BYTES - 1;
-        }
+    for (size_t at = 1; (at = next_lead(data, size, at)) < size; at += SITE_BYTES) {
+        const uint32_t displacement = load32(data + at + 1);
+        /* Tables of small numbers hold E8 too, but seldom before a far displacement. */
+        const bool far = displacement + 256 >= 512 && (displacement & 0xFFFF) != 0;
+        votes += is_within(X86_FAR_REACH, displacement) && far ? 1 : -1;
     }
     return votes;
 }
 
 void x86_count_reaches(const uint8_t *data, size_t size, size_t *near, size_t *far)
 {
-    for (size_t at = 1; at + SITE_BYTES <= size; at++) {
-        if (is_lead(data[at - 1], data[at])) {
-            const uint32_t displacement = load32(data + at + 1);
-            *near += is_within(X86_REACH, displacement);
-            *far += is_within(X86_FAR_REACH, displacement) && !is_within(X86_REACH, displacement);
-            at += SITE_BYTES - 1;
-        }
+    for (size_t at = 1; (at = next_lead(data, size, at)) < size; at += SITE_BYTES) {
+        const uint32_t displacement = load32(data + at + 1);
+        *near += is_within(X86_REACH, displacement);
+        *far += is_within(X86_FAR_REACH, displacement) && !is_within(X86_REACH, displacement);
     }
 }
