@@ -25,7 +25,8 @@
 #define TAIL_LENGTH_MIN 4
 
 _Static_assert(SKIP_MAX + STARTS + WIDE <= TAIL, "the padding would sway a choice");
-_Static_assert(SKIP_MAX <= 32 - GROUP && STARTS <= GROUP, "the batch has too little for a look");
+_Static_assert(SKIP_MAX <= 32 - GROUP && STARTS <= OFFSETS_BEYOND,
+               "the batch has too little for a look");
 _Static_assert((MATCH_MIN - 1) * WORTH_PER_BYTE <= REPEAT_COST, "too short a match has no worth");
 
 typedef struct {
@@ -128,6 +129,15 @@ ALWAYS_INLINE void take_match(code_path path, parser *state, match taken)
              taken.offset);
 }
 
+/* The next match most likely starts near one of these, and its source is seldom in the cache. */
+ALWAYS_INLINE void prefetch_sources(const uint8_t *here, const uint32_t *offsets)
+{
+#pragma GCC unroll 6
+    for (size_t ahead = 2 * STARTS; ahead < OFFSETS_BEYOND; ahead += STARTS) {
+        __builtin_prefetch(here + ahead - offsets[ahead]);
+    }
+}
+
 ALWAYS_INLINE void take_matches(code_path path, effort how, parser *shared, const candidates *found,
                                 uint32_t end)
 {
@@ -144,6 +154,7 @@ ALWAYS_INLINE void take_matches(code_path path, effort how, parser *shared, cons
             continue;
         }
         const uint32_t *offsets = found->offsets + (position - found->start);
+        prefetch_sources(state.input + position, offsets);
         const match best = best_match(path, how, &state, offsets, &masks, position, skip);
         if (UNLIKELY(best.length == 0)) {
             position++;

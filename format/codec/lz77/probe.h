@@ -13,6 +13,9 @@
  */
 #define GROUP HASHES_AT_ONCE
 
+/* So many offsets may be read past a batch's end. */
+#define OFFSETS_BEYOND 24
+
 typedef struct {
     uint32_t tables;
     uint32_t strides[2]; /* each table looks up every position, but enters only one in so many */
@@ -20,7 +23,7 @@ typedef struct {
 
 typedef struct {
     /* For each position, an offset that is safe to compare at. Without a hit it is the largest. */
-    _Alignas(WIDE) uint32_t offsets[PARSE_BATCH + GROUP];
+    _Alignas(WIDE) uint32_t offsets[PARSE_BATCH + OFFSETS_BEYOND];
     uint32_t start;
     uint32_t end;
     uint8_t hits[PARSE_BATCH / GROUP + sizeof(uint32_t)]; /* a bit for each position */
@@ -133,7 +136,7 @@ ALWAYS_INLINE void probe_batch(code_path path, probe_plan plan, const parser *st
             (uint8_t)probe_group(path, plan, tables, &groups[i], start + (uint32_t)i * GROUP,
                                  found->offsets + i * GROUP);
     }
-    for (uint32_t i = 0; i < GROUP; i++) {
+    for (uint32_t i = 0; i < OFFSETS_BEYOND; i++) {
         found->offsets[count + i] = start + count + i;
     }
     store32(found->hits + group_count, 0);
