@@ -11,6 +11,9 @@ typedef struct {
     stream_table *tables;
     uint8_t *symbols; /* of one stream of numbers */
     sequence_cursor arrays;
+    /* What is left of the latest section. Both counts are zero between sections. */
+    sequence_cursor next;
+    const uint8_t *literals_end;
     size_t sequence_count;
     size_t literal_count;
     recent_offsets recent;
@@ -98,6 +101,8 @@ static bool read_section(decoder *state)
         lz77_read_numbers(&state->reader, stream, state->symbols, counts[stream],
                           state->arrays.numbers[stream]);
     }
+    state->next = state->arrays;
+    state->literals_end = state->arrays.literals + state->literal_count;
     return !bits_overran(&state->reader);
 }
 
@@ -146,13 +151,19 @@ ALWAYS_INLINE void copy_batch(code_path path, uint8_t *to, const uint8_t *litera
     }
 }
 
-/* With no output, this only checks. */
-ALWAYS_INLINE void run_section_body(code_path path, decoder *state, bool *good)
+/* May stop once `wanted` bytes are there, but not at the block's end. With no output, it checks. */
+ALWAYS_INLINE void run_section_body(code_path path, decoder *state, size_t wanted, bool *good)
 {
     uint8_t *output = state->job->output;
-    sequence_cursor from = state->arrays;
-    const uint8_t *literals_end = from.literals + state->literal_count;
+    sequence_cursor from = state->next;
+    const uint8_t *literals_end = state->literals_end;
     for (size_t left = state->sequence_count; left > 0;) {
+        if (UNLIKELY(state->produced >= wanted) && state->produced < state->job->original_size) {
+            state->next = from;
+            state->sequence_count = left;
+            *good = true;
+            return;
+        }
         const size_t count = min_size(left, BATCH);
         const size_t start = state->produced;
         const uint8_t *literals = literals_end - state->literal_count;
@@ -171,15 +182,16 @@ ALWAYS_INLINE void run_section_body(code_path path, decoder *state, bool *good)
         memcpy(output + state->produced, literals_end - state->literal_count, state->literal_count);
     }
     state->produced += state->literal_count;
+    state->sequence_count = state->literal_count = 0;
 }
 
-DEFINE_TUNED(run_section, (decoder * state, bool *good), (state, good))
+DEFINE_TUNED(run_section, (decoder * state, size_t wanted, bool *good), (state, wanted, good))
 
-static bool decode_section(decoder *state)
+static bool decode_section(decoder *state, size_t wanted)
 {
     bool good = false;
-    if (read_section(state)) {
-        run_section(state, &good);
+    if (state->sequence_count > 0 || read_section(state)) {
+        run_section(state, wanted, &good);
     }
     return good;
 }
@@ -190,7 +202,7 @@ bool lz77_decode_prefix(const decode_job *job, size_t wanted, size_t *done)
     decoder state = *done == 0 ? decoder_start(job) : *saved;
     state.job = job;
     while (state.produced < min_size(wanted, job->original_size)) {
-        if (!decode_section(&state)) {
+        if (!decode_section(&state, wanted)) {
             return false;
         }
     }
@@ -231,7 +243,7 @@ coffer_status lz77_describe(const decode_job *job, coffer_table_fn visit, void *
 {
     decoder state = decoder_start(job);
     while (state.produced < job->original_size) {
-        const coffer_status status = decode_section(&state)
+        const coffer_status status = decode_section(&state, SIZE_MAX)
                                          ? visit_fresh_tables(&state, visit, context)
                                          : COFFER_ERROR_DAMAGED;
         if (status != COFFER_OK) {
