@@ -17,6 +17,12 @@
 
 #define PARITY_HUNDREDTHS_MAX 10000
 
+/*
+ * A block of this size decodes in about the time that the kernel takes over a small file. Smaller
+ * ones save little more, and cost several percent in size. MOVE_TO_THRESHOLDS
+ */
+#define RANDOM_ACCESS_BLOCK_SIZE THRESHOLD(96 * KIB, 16 * KIB)
+
 /* In units of the quickest levels' block size. */
 static const uint32_t block_sizes[CODEC_LEVEL_MAX + 1] = {
     [1] = 1, [2] = 1, [3] = 1, [4] = 2, [5] = 4, [6] = 16, [7] = 16, [8] = 32, [9] = 64,
@@ -88,6 +94,10 @@ static coffer_status resolve_format(write_settings *settings)
     if (settings->format_version == 1 && (given->parity != 0 || given->no_parity)) {
         return FAIL(COFFER_ERROR_ARGUMENT, "format 1 has no choice of parity; use format 2");
     }
+    if (settings->format_version == 1 && given->random_access) {
+        return FAIL(COFFER_ERROR_ARGUMENT,
+                    "format 1 cannot record a layout for random access; use format 2");
+    }
     if (given->parity > PARITY_HUNDREDTHS_MAX) {
         return FAIL(COFFER_ERROR_ARGUMENT, "the parity must be from 0 to 100 percent");
     }
@@ -104,8 +114,9 @@ coffer_status settings_resolve(const coffer_write_options *options, write_settin
         return FAIL(COFFER_ERROR_ARGUMENT, "the level must be from 1 to %d", CODEC_LEVEL_MAX);
     }
     settings->level = given->level ? given->level : CODEC_LEVEL_DEFAULT;
-    settings->block_size =
-        given->block_size ? given->block_size : level_block_size(settings->level);
+    const uint32_t usual_size =
+        given->random_access ? RANDOM_ACCESS_BLOCK_SIZE : level_block_size(settings->level);
+    settings->block_size = given->block_size ? given->block_size : usual_size;
     if (settings->block_size < COFFER_BLOCK_SIZE_MIN ||
         settings->block_size > COFFER_BLOCK_SIZE_MAX) {
         return FAIL(COFFER_ERROR_LIMIT, "the block size must be within the limits of 16K and 64M");
