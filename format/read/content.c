@@ -2,6 +2,7 @@
 
 #include "index/extents.h"
 #include "read/cache/announced_reads.h"
+#include "read/cache/read_ahead.h"
 
 coffer_status content_borrow(coffer_archive *archive, const coffer_extent *extent, bool may_wait,
                              block_pin *pin)
@@ -18,6 +19,18 @@ coffer_status coffer_plan_reads(coffer_archive *archive, const coffer_id *files,
 void coffer_widen_cache(coffer_archive *archive, uint64_t size)
 {
     block_cache_widen(archive->blocks, size);
+}
+
+void coffer_let_cache_grow(coffer_archive *archive, uint64_t size)
+{
+    block_cache_let_grow(archive->blocks, size);
+}
+
+void coffer_trim_cache(coffer_archive *archive)
+{
+    read_ahead_forget((archive->base ? archive->base : archive)->ahead);
+    block_cache_trim(archive->blocks);
+    page_cache_trim(&archive->index);
 }
 
 uint64_t coffer_cache_size(coffer_archive *archive)

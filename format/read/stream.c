@@ -31,7 +31,7 @@ static void look_ahead(coffer_archive *archive, lookahead *ahead, uint64_t posit
 {
     block_cache *cache = archive->blocks;
     const size_t window = min_size(block_cache_window(cache), LOOKAHEAD_MAX);
-    const uint64_t horizon = position + window * (uint64_t)cache->largest_block;
+    const uint64_t horizon = position + window * (uint64_t)cache->resident.largest_block;
     coffer_extent *next = &ahead->pending;
     while (ahead->reached < ahead->started &&
            ahead->starts[ahead->reached % LOOKAHEAD_MAX] <= position) {

@@ -74,6 +74,77 @@ static uint64_t touch_blocks(coffer_archive *archive, size_t first, size_t end)
     return decodes(archive) - before;
 }
 
+/* Enough rounds for blocks that were transient at first to earn their places. */
+static void touch_rounds(coffer_archive *archive, size_t first, size_t end)
+{
+    for (int round = 0; round < 12; round++) {
+        touch_blocks(archive, first, end);
+    }
+}
+
+static uint64_t memory_used(const coffer_archive *archive)
+{
+    return archive->blocks->resident.memory.used;
+}
+
+/* Backwards, so that no read-ahead takes it for a pass in order. */
+static void touch_backwards(coffer_archive *archive, size_t first, size_t end)
+{
+    while (end-- > first) {
+        touch_blocks(archive, end, end + 1);
+    }
+}
+
+TEST(a_reader_that_never_comes_back_costs_no_cache)
+{
+    const coffer_open_options options = {sizeof options, .access = COFFER_ACCESS_EXACT};
+    coffer_archive *archive = NULL;
+    assert_ok(coffer_open_memory(small_files.data, small_files.size, &options, &archive));
+    touch_backwards(archive, BLOCKS / 2, BLOCKS);
+    const uint64_t settled = memory_used(archive);
+    touch_backwards(archive, 0, BLOCKS / 2);
+    assert_in_range(memory_used(archive), 1, settled + settled / 8);
+    touch_rounds(archive, 0, BLOCKS);
+    assert_int_equal(touch_blocks(archive, 0, BLOCKS), 0);
+    coffer_close(archive);
+}
+
+TEST(only_blocks_that_keep_coming_back_make_the_cache_grow_until_it_is_trimmed)
+{
+    const uint64_t size = 32 * BLOCK;
+    coffer_archive *archive = open_bytes(&small_files, 1, size);
+    coffer_let_cache_grow(archive, 3 * size);
+    for (int pass = 0; pass < 2; pass++) {
+        touch_backwards(archive, 0, BLOCKS);
+        assert_in_range(memory_used(archive), 1, size);
+        touch_rounds(archive, 0, BLOCKS);
+        assert_in_range(memory_used(archive), 2 * size, 3 * size);
+        coffer_trim_cache(archive);
+        assert_int_equal(memory_used(archive), 0);
+        assert_int_equal(archive->index.used, 0);
+    }
+    coffer_close(archive);
+}
+
+TEST(random_access_means_small_blocks_unless_their_size_is_given)
+{
+    for (uint32_t given = 0; given <= 256 * KIB; given += 256 * KIB) {
+        const coffer_write_options options = {sizeof options, .level = 4, .block_size = given,
+                                              .random_access = true};
+        coffer_writer *writer = NULL;
+        buffer bytes = {0};
+        assert_ok(coffer_writer_create(archive_append, &bytes, &options, &writer));
+        assert_ok(archive_add_file(writer, "file", content[0], sizeof content / 4));
+        assert_ok(archive_finish(writer));
+        coffer_archive *archive = open_bytes(&bytes, 1, 0);
+        coffer_info info;
+        coffer_get_info(archive, &info);
+        assert_int_equal(info.largest_block, given ? given : 96 * KIB);
+        coffer_close(archive);
+        buffer_free(&bytes);
+    }
+}
+
 TEST(a_scan_does_not_flush_the_blocks_in_use)
 {
     coffer_archive *archive = open_bytes(&small_files, 1, 48 * BLOCK);
@@ -87,8 +158,7 @@ TEST(a_scan_does_not_flush_the_blocks_in_use)
 TEST(a_loop_that_does_not_fit_still_finds_many_blocks)
 {
     coffer_archive *archive = open_bytes(&small_files, 1, BLOCKS * BLOCK);
-    touch_blocks(archive, 0, BLOCKS);
-    touch_blocks(archive, 0, BLOCKS);
+    touch_rounds(archive, 0, BLOCKS);
     assert_in_range(touch_blocks(archive, 0, BLOCKS), 1, BLOCKS * 2 / 3);
     coffer_close(archive);
 }
@@ -96,10 +166,9 @@ TEST(a_loop_that_does_not_fit_still_finds_many_blocks)
 TEST(new_blocks_in_use_displace_the_old_ones)
 {
     coffer_archive *archive = open_bytes(&small_files, 1, 64 * BLOCK);
-    touch_blocks(archive, 0, 64);
-    for (int round = 0; round < 3; round++) {
-        touch_blocks(archive, 100, 124);
-    }
+    touch_rounds(archive, 0, 64);
+    touch_rounds(archive, 100, 124);
+    touch_rounds(archive, 100, 124);
     assert_int_equal(touch_blocks(archive, 100, 124), 0);
     coffer_close(archive);
 }
@@ -147,7 +216,7 @@ static void *read_at_random(void *archive)
     return archive;
 }
 
-TEST(a_wrong_plan_changes_no_bytes)
+TEST(a_wrong_plan_or_a_trim_changes_no_bytes)
 {
     static coffer_id order[FILES];
     pthread_t readers[3];
@@ -160,6 +229,7 @@ TEST(a_wrong_plan_changes_no_bytes)
     }
     for (size_t i = 0; i < 20; i++) {
         assert_ok(coffer_plan_reads(archive, order, FILES - i));
+        coffer_trim_cache(archive);
         touch_blocks(archive, 0, 20);
     }
     for (size_t i = 0; i < 3; i++) {
@@ -210,11 +280,14 @@ TEST(the_start_of_a_large_block_is_read_before_its_end_is_decoded)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_reader_that_never_comes_back_costs_no_cache),
+        cmocka_unit_test(only_blocks_that_keep_coming_back_make_the_cache_grow_until_it_is_trimmed),
+        cmocka_unit_test(random_access_means_small_blocks_unless_their_size_is_given),
         cmocka_unit_test(a_scan_does_not_flush_the_blocks_in_use),
         cmocka_unit_test(a_loop_that_does_not_fit_still_finds_many_blocks),
         cmocka_unit_test(new_blocks_in_use_displace_the_old_ones),
         cmocka_unit_test(a_plan_keeps_a_scattered_order_from_thrashing),
-        cmocka_unit_test(a_wrong_plan_changes_no_bytes),
+        cmocka_unit_test(a_wrong_plan_or_a_trim_changes_no_bytes),
         cmocka_unit_test(the_start_of_a_large_block_is_read_before_its_end_is_decoded),
     };
     return cmocka_run_group_tests(tests, pack_small_files, free_small_files);

@@ -5,6 +5,12 @@
  * The blocks are the plan's steps. A file's data is cut into segments, each of which is delivered
  * at one step. A segment whose extents lie in several blocks is delivered at the last of them, and
  * the earlier ones are kept until then. Where they cannot be kept, the segment is split.
+ *
+ * Invariants, once the plan is arranged:
+ * 1. The steps are in the order of their blocks' numbers, and the segments in that of their steps.
+ * 2. Each extent lies within its block. Its step is its segment's, or an earlier one whose last use
+ *    is not before that.
+ * 3. Each file has at least one segment, and its segments cover each byte of its data once.
  */
 #ifndef COFFER_READ_BULK_BULK_PLAN_H
 #define COFFER_READ_BULK_BULK_PLAN_H

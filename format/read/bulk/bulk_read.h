@@ -1,4 +1,11 @@
-/* Runs a bulk read: threads decode the plan's blocks in order, and deliver the files' segments. */
+/*
+ * Runs a bulk read: threads decode the plan's blocks in order, and deliver the files' segments.
+ *
+ * Invariants:
+ * 1. A block is decoded once, and freed when the step of its last use has been delivered.
+ * 2. A segment is delivered only when its step and all before it are loaded.
+ * 3. Decoded blocks and workspaces fit bulk_memory(), but for one block that is always allowed.
+ */
 #ifndef COFFER_READ_BULK_BULK_READ_H
 #define COFFER_READ_BULK_BULK_READ_H
 

@@ -98,7 +98,7 @@ static void fill_queue(announced_reads *plan)
 static void prefetch(announced_reads *plan)
 {
     block_cache *cache = plan->cache;
-    const uint64_t distance = (uint64_t)block_cache_window(cache) * cache->largest_block;
+    const uint64_t distance = (uint64_t)block_cache_window(cache) * cache->resident.largest_block;
     prefetch_queue *coming = block_cache_lock_queue(cache);
     for (uint64_t number; prefetch_queue_next_block(coming, distance, &number);) {
         const size_t size = prefetch_queue_needs(coming, number);

@@ -1,4 +1,10 @@
-/* The files that a caller has announced. Their extents keep the cache's prefetch queue filled. */
+/*
+ * The files that a caller has announced. Their extents keep the cache's prefetch queue filled.
+ *
+ * Invariants:
+ * 1. `files` and `extents` are both there or both NULL, and `active` says which.
+ * 2. The lock is taken before the cache's, and a reader never waits for it.
+ */
 #ifndef COFFER_READ_CACHE_ANNOUNCED_READS_H
 #define COFFER_READ_CACHE_ANNOUNCED_READS_H
 
@@ -15,8 +21,7 @@ typedef struct announced_reads {
     coffer_id *files;
     size_t file_count;
     size_t next_file;
-    extent_reader
-        *extents; /* of the file before next_file, as far as they are not prefetch queue yet */
+    extent_reader *extents; /* of the file before next_file, as far as they are not queued yet */
 } announced_reads;
 
 /* The plan starts all zero. */

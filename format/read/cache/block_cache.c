@@ -9,16 +9,23 @@
 /* A reader that goes through the tree in order alternates between a block of each kind of data. */
 #define KINDS_IN_USE 4
 
+/* A cache grows to this part of the memory at most, since a machine may have many mounts. */
+#define GROWN_SHARE 16
+
+/* The decoder of so small a block is larger than the block, so one that stays is finished at once.
+ */
+#define WHOLE_BLOCK_MAX (4 * DECODE_STEP)
+
 /* The rest is left to the page cache, the index and whoever reads the files. */
 static uint64_t fit_to_machine(uint64_t size)
 {
     return min64(size, memory_available() / 3);
 }
 
-static void set_limit(resident_blocks *resident, uint64_t limit)
+static void set_size(block_cache *cache, uint64_t size)
 {
-    resident->memory.limit = limit;
-    resident->coming.window = limit / 2;
+    cache->size = cache->resident.memory.limit = size;
+    cache->resident.coming.window = size / 2;
 }
 
 /* Room for a block of each kind, and for a decode on each of up to eight threads. */
@@ -40,11 +47,11 @@ coffer_status block_cache_create(source *input, uint32_t largest_block,
     }
     cache->input = input;
     cache->threads = threads;
-    cache->largest_block = largest_block;
     cache->access = options->access;
     resident_blocks *resident = &cache->resident;
-    set_limit(resident,
-              options->cache_size ? options->cache_size : default_size(largest_block, threads));
+    set_size(cache,
+             options->cache_size ? options->cache_size : default_size(largest_block, threads));
+    resident->largest_block = largest_block;
     resident->spent_kept =
         options->access == COFFER_ACCESS_WHOLE ? 0 : (uint64_t)largest_block / 2 * 5;
     pthread_mutex_init(&cache->lock, NULL);
@@ -55,7 +62,20 @@ coffer_status block_cache_create(source *input, uint32_t largest_block,
 
 void block_cache_widen(block_cache *cache, uint64_t size)
 {
-    set_limit(&cache->resident, max64(cache->resident.memory.limit, fit_to_machine(size)));
+    set_size(cache, max64(cache->size, fit_to_machine(size)));
+}
+
+void block_cache_let_grow(block_cache *cache, uint64_t size)
+{
+    cache->resident.grown_limit = min64(size, memory_available() / GROWN_SHARE);
+}
+
+void block_cache_trim(block_cache *cache)
+{
+    pthread_mutex_lock(&cache->lock);
+    resident_trim(&cache->resident);
+    cache->resident.memory.limit = cache->size;
+    pthread_mutex_unlock(&cache->lock);
 }
 
 void block_cache_destroy(block_cache *cache)
@@ -67,7 +87,8 @@ void block_cache_destroy(block_cache *cache)
     cache->closing = true;
     pthread_mutex_unlock(&cache->lock);
     pool_destroy(cache->workers);
-    resident_free(&cache->resident);
+    prefetch_queue_clear(&cache->resident.coming);
+    resident_trim(&cache->resident);
     pthread_cond_destroy(&cache->changed);
     pthread_mutex_destroy(&cache->lock);
     free(cache);
@@ -176,6 +197,7 @@ static bool delegate(block_cache *cache, cached_block *block, size_t size)
         resident_pin(&cache->resident, block);
         set_activity(cache, block, block->decoding, true);
     }
+    block->is_transient = false;
     block->goal = max_size(block->goal, size);
     return true;
 }
@@ -211,7 +233,11 @@ static coffer_status obtain(block_cache *cache, page_cache *index, uint64_t numb
     const coffer_status status = table_block(index, number, &record);
     pthread_mutex_lock(&cache->lock);
     TRY(status);
-    return admit(cache, number, &record, may_wait, block);
+    TRY(admit(cache, number, &record, may_wait, block));
+    if (*block && (*block)->pins == 0 && !(*block)->item.list && !cache->keeps_all) {
+        resident_note_miss(&cache->resident, *block);
+    }
+    return COFFER_OK;
 }
 
 /* The read-ahead hears first, so that its decodes run beside this reader's. It drops the lock. */
@@ -237,19 +263,26 @@ static void tell_observer(block_cache *cache, cached_block *block, uint64_t leng
  */
 static coffer_status await_content(block_cache *cache, cached_block *block, size_t size)
 {
+    if (!block->is_transient && block->record.original_size <= WHOLE_BLOCK_MAX) {
+        size = BLOCK_WHOLE;
+    }
     while (lacks(block, size)) {
         advance(cache, block, size);
     }
-    const size_t expected = prefetch_queue_needs(&cache->resident.coming, block->item.key);
+    const size_t expected = block->has_earned_place
+                                ? BLOCK_WHOLE
+                                : prefetch_queue_needs(&cache->resident.coming, block->item.key);
     while (lacks(block, expected) && !delegate(cache, block, expected)) {
         advance(cache, block, expected);
     }
     const bool looks_useful = block->record.original_size <= SMALL_BLOCK_MAX
                                   ? may_guess(cache) || block->queued
                                   : block->served >= MUCH_READ;
-    if (lacks(block, BLOCK_WHOLE) && looks_useful && cache->access != COFFER_ACCESS_EXACT) {
+    if (lacks(block, BLOCK_WHOLE) && looks_useful && !block->is_transient &&
+        cache->access != COFFER_ACCESS_EXACT) {
         delegate(cache, block, BLOCK_WHOLE);
     }
+    INVARIANT(block->pins > 0 && block->ready <= block->record.original_size);
     return failure_raise(&block->failed);
 }
 
@@ -319,7 +352,7 @@ void block_return(block_cache *cache, const block_pin *pin, uint64_t served)
     if (pin->copy) {
         prefetch_queue_release(&cache->resident.coming, pin->copy);
     } else {
-        pin->block->served += served;
+        resident_note_served(&cache->resident, pin->block, served);
         unpin(cache, pin->block);
     }
     pthread_mutex_unlock(&cache->lock);
@@ -365,7 +398,7 @@ static prefetch_result start_block(block_cache *cache, uint64_t number, const bl
         return extend_goal(cache, block, size);
     }
     const uint64_t reserve =
-        (uint64_t)cache->largest_block * KINDS_IN_USE + cache->resident.memory.limit / 4;
+        (uint64_t)cache->resident.largest_block * KINDS_IN_USE + cache->resident.memory.limit / 4;
     if (!has_free_worker(cache) ||
         !resident_fits_ahead(&cache->resident, record,
                              min64(reserve, cache->resident.memory.limit / 2)) ||
@@ -435,7 +468,7 @@ uint64_t block_cache_decoded_count(block_cache *cache)
 
 uint64_t block_cache_limit(const block_cache *cache)
 {
-    return cache->resident.memory.limit;
+    return cache->size;
 }
 
 uint32_t block_cache_threads(const block_cache *cache)

@@ -4,9 +4,18 @@
  * a reader goes on as soon as its own bytes are there, and the rest is decoded later or never.
  *
  * Calls take the index of the caller's generation, in which they look up the block's record.
+ *
+ * Invariants:
+ * 1. At most one thread decodes a block, and it holds a pin meanwhile.
+ * 2. A block's first `ready` bytes never change, so the holder of a pin reads them with no lock.
+ * 3. No byte is ready before the block's stored bytes have passed their CRC.
+ * 4. A thread that holds a pin never waits for memory.
+ * 5. Of a block's failures, only damage and an unknown algorithm outlive its last pin.
  */
 #ifndef COFFER_READ_CACHE_BLOCK_CACHE_H
 #define COFFER_READ_CACHE_BLOCK_CACHE_H
+
+#include <stdatomic.h>
 
 #include "index/page_cache.h"
 #include "read/cache/eviction.h"
@@ -26,9 +35,10 @@ typedef struct block_cache {
     source *input;
     pool *workers;
     cache_observer observer; /* the creator sets it before the first read */
+    uint64_t size;           /* the bound on memory, but for growth */
     uint32_t threads;
-    uint32_t largest_block;
     coffer_access access;
+    atomic_bool keeps_all; /* the read-ahead expects every block to be read, and they all fit */
 
     pthread_mutex_t lock; /* for all below, and the blocks' changing fields */
     pthread_cond_t changed;
@@ -43,8 +53,12 @@ typedef struct block_cache {
 coffer_status block_cache_create(source *input, uint32_t largest_block,
                                  const coffer_open_options *options, block_cache **created);
 
-/* As coffer_widen_cache(). */
+/* As coffer_widen_cache() and coffer_let_cache_grow(). */
 void block_cache_widen(block_cache *cache, uint64_t size);
+void block_cache_let_grow(block_cache *cache, uint64_t size);
+
+/* Gives back all memory but that of the blocks in use. */
+void block_cache_trim(block_cache *cache);
 
 /* Waits for the workers to end their steps. NULL is allowed. */
 void block_cache_destroy(block_cache *cache);

@@ -2,7 +2,6 @@
 
 #include <inttypes.h>
 
-#include "base/thresholds.h"
 #include "codec/deflate/payload.h"
 #include "index/archive.h"
 #include "index/table.h"
@@ -107,13 +106,11 @@ coffer_status block_load(source *input, const block_record *block, uint8_t *outp
     return COFFER_OK;
 }
 
-/* Whether the block's algorithm can stop early, and that is worth the memory. */
+/* Whether the block's algorithm can stop early. */
 static bool decodes_in_steps(const block_record *block)
 {
     const codec *method = codec_by_id(block->algorithm);
-    return !is_stored(block) && !is_expanded(block) && method && method->decode_prefix &&
-           (block->filter == COFFER_FILTER_NONE ||
-            CROSSES(FILTERED_STEPS_MIN, block->original_size >= FILTERED_STEPS_MIN));
+    return !is_stored(block) && !is_expanded(block) && method && method->decode_prefix;
 }
 
 /* A decoder needs its earlier output still filtered, so that lies apart from the content. */

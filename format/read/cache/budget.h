@@ -1,4 +1,10 @@
-/* The block cache's memory: what it has taken, and buffers kept for reuse. Not locked. */
+/*
+ * The block cache's memory: what it has taken, and buffers kept for reuse. Not locked.
+ *
+ * Invariants:
+ * 1. `used` counts every buffer from budget_allocate() until it is freed, also as a spare.
+ * 2. The spares are in the order of their return, and none is added while `used` is past the limit.
+ */
 #ifndef COFFER_READ_CACHE_BUDGET_H
 #define COFFER_READ_CACHE_BUDGET_H
 

@@ -7,6 +7,24 @@
 /* Uses of a block with fewer admissions than this between them belong to one visit. */
 #define VISIT_GAP 4
 
+/*
+ * Reads count as scattered once so many blocks in a row have missed and were mostly left unread.
+ * MOVE_TO_THRESHOLDS
+ */
+#define SCATTERED_MISSES THRESHOLD(32, 2)
+
+/* Enough for the blocks among which one small file alternates. */
+#define TRANSIENT_KEPT 6
+
+/* A short decode hardly delays a request, so a small block must cost this much more to be kept. */
+#define EARNING_EXTRA_MAX (256 * KIB)
+
+/* A transient block displaces one that was idle for this many times as long as it took to earn. */
+#define IDLE_FACTOR 4
+
+/* What the protected part leaves for the blocks of a pass in order, and their read-ahead. */
+#define UNPROTECTED_BLOCKS 24
+
 static size_t block_memory(const cached_block *block)
 {
     return block->output.capacity + block->workspace.capacity + sizeof *block;
@@ -36,14 +54,30 @@ static void unprotect(resident_blocks *resident, cached_block *block)
     block->protected_size = 0;
 }
 
+static uint64_t protected_capacity(const resident_blocks *resident)
+{
+    const uint64_t limit = resident->memory.limit;
+    return limit - min64(limit / 4, UNPROTECTED_BLOCKS * max64(resident->largest_block, MIB));
+}
+
 /* ---- Eviction ---- */
+
+/* Time goes by the stored bytes more than by the content. Typical content shrinks to a quarter. */
+static uint64_t decoding_cost(const cached_block *block)
+{
+    const uint64_t size = block->record.original_size;
+    const uint64_t coded =
+        block->record.algorithm == COFFER_ALGORITHM_STORE ? 0 : block->record.payload_size;
+    return block->ready * (size / 4 + 3 * coded) / max64(size, 1);
+}
 
 static void evict(resident_blocks *resident, cached_block *block)
 {
     const uint64_t number = block->item.key;
     if (block->last_use > 0) {
+        block->repeats.cost += block->is_transient ? decoding_cost(block) : 0;
         resident->ghosts[number % BLOCK_GHOSTS] =
-            (block_ghost){number, block->last_use, is_spent(block)};
+            (block_ghost){number, block->last_use, is_spent(block), block->repeats};
     }
     unprotect(resident, block);
     move(resident, block, NULL);
@@ -95,19 +129,23 @@ static bool evict_oldest(resident_blocks *resident, const lru_list *list)
 
 static bool evict_any(resident_blocks *resident)
 {
-    return evict_oldest(resident, &resident->spent) ||
+    return evict_oldest(resident, &resident->transient) ||
+           evict_oldest(resident, &resident->spent) ||
            evict_oldest(resident, &resident->probation) ||
            evict_oldest(resident, &resident->protected) ||
            evict_oldest(resident, &resident->expected);
 }
 
-void resident_free(resident_blocks *resident)
+void resident_trim(resident_blocks *resident)
 {
-    prefetch_queue_clear(&resident->coming);
     while (evict_any(resident)) {
     }
     while (budget_free_spare(&resident->memory)) {
     }
+    if (resident->clock > 0) {
+        memset(resident->ghosts, 0, sizeof resident->ghosts);
+    }
+    resident->unread_size = 0;
 }
 
 /* ---- Admission ---- */
@@ -123,6 +161,9 @@ static size_t shortfall(budget *memory, size_t size, region *buffer)
 static bool make_room(resident_blocks *resident, cached_block *block)
 {
     budget *memory = &resident->memory;
+    while (resident->transient.count > TRANSIENT_KEPT) {
+        evict_oldest(resident, &resident->transient);
+    }
     for (;;) {
         size_t missing = shortfall(memory, block_output_size(&block->record), &block->output);
         if (missing > 0 && resident->spent_size > resident->spent_kept) {
@@ -162,6 +203,7 @@ static void welcome_back(resident_blocks *resident, cached_block *block)
         return;
     }
     block->last_use = ghost->last_use;
+    block->repeats = ghost->repeats;
     block->reread = true;
     if (ghost->was_spent) {
         resident->spent_kept =
@@ -173,6 +215,11 @@ coffer_status resident_admit(resident_blocks *resident, uint64_t number, const b
                              cached_block **admitted)
 {
     *admitted = NULL;
+    INVARIANT(resident->pinned_count + resident->transient.count + resident->spent.count +
+                  resident->probation.count + resident->protected.count +
+                  resident->expected.count ==
+              resident->blocks.item_count);
+    INVARIANT(resident->pinned_size + resident->spent_size <= resident->memory.used);
     /* Nothing is evicted for a block that would not fit anyway. */
     if (resident->pinned_count > 0 && !resident_fits_ahead(resident, record, 0)) {
         return COFFER_OK;
@@ -195,6 +242,48 @@ coffer_status resident_admit(resident_blocks *resident, uint64_t number, const b
         evict(resident, block);
     }
     return status;
+}
+
+/* Other blocks are too slow to decode twice for the sake of memory. */
+static bool is_quick(const block_record *record)
+{
+    return record->original_size <= SMALL_BLOCK_MAX && record->filter != COFFER_FILTER_DEFLATE &&
+           (record->algorithm == COFFER_ALGORITHM_LZ77 ||
+            record->algorithm == COFFER_ALGORITHM_STORE);
+}
+
+/* Where all blocks are used alike, one that displaced another would only cost a longer decode. */
+static bool find_place(resident_blocks *resident, const cached_block *block)
+{
+    const uint64_t size = block_memory(block);
+    if (resident->protected_size + size <= protected_capacity(resident)) {
+        return true;
+    }
+    if (resident->memory.limit + size <= resident->grown_limit) {
+        resident->memory.limit += size;
+        return true;
+    }
+    const cached_block *oldest = (const cached_block *)resident->protected.oldest;
+    const uint64_t now = resident->clock;
+    return oldest && now - oldest->last_use > IDLE_FACTOR * (now - block->repeats.since);
+}
+
+void resident_note_miss(resident_blocks *resident, cached_block *block)
+{
+    const uint64_t size = block->record.original_size;
+    const uint64_t scattered_size = (uint64_t)SCATTERED_MISSES * resident->largest_block / 2;
+    resident->unread_size = min64(resident->unread_size + size / 2, 2 * scattered_size);
+    if (resident->unread_size <= scattered_size || !is_quick(&block->record) ||
+        resident->coming.reads.count > 0) {
+        return;
+    }
+    /* Faulting in fresh memory can take as long as decoding into it. */
+    const bool is_due = block->repeats.cost >= size + min64(2 * size, EARNING_EXTRA_MAX);
+    block->has_earned_place = is_due && find_place(resident, block);
+    block->is_transient = !block->has_earned_place;
+    if (is_due || block->repeats.cost == 0) {
+        block->repeats = (repeat_cost){.since = resident->clock};
+    }
 }
 
 bool resident_fits_ahead(const resident_blocks *resident, const block_record *record,
@@ -224,10 +313,17 @@ void resident_note_use(resident_blocks *resident, cached_block *block)
     block->last_use = resident->clock;
 }
 
+void resident_note_served(resident_blocks *resident, cached_block *block, uint64_t size)
+{
+    block->served += size;
+    block->is_transient &= block->served <= block->record.original_size / 2;
+    resident->unread_size -= min64(resident->unread_size, size);
+}
+
 /* Whether the block has a place in the protected part, or has now earned one. */
 static bool protect(resident_blocks *resident, cached_block *block)
 {
-    const uint64_t capacity = resident->memory.limit / 4 * 3;
+    const uint64_t capacity = protected_capacity(resident);
     const size_t size = block_memory(block);
     while (resident->protected_size + size > capacity) {
         cached_block *oldest = (cached_block *)resident->protected.oldest;
@@ -252,6 +348,8 @@ void resident_unpin(resident_blocks *resident, cached_block *block, bool keep)
     unprotect(resident, block);
     if (!keep) {
         evict(resident, block);
+    } else if (block->is_transient) {
+        move(resident, block, &resident->transient);
     } else if (is_spent(block)) {
         move(resident, block, &resident->spent);
     } else {

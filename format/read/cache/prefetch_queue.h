@@ -3,6 +3,13 @@
  * must leave the cache, the ranges that are expected of it are copied out first. A reader that
  * jumps among more blocks than the cache holds then decodes each of them once for every window of
  * the prefetch queue, and not once for every jump. Not locked.
+ *
+ * Invariants:
+ * 1. `reached` is at most `end`, and the reads are in the order of their positions, both on the
+ *    queue's list and within each block.
+ * 2. A chunk lives while a read or a reader owns it, and `saved_size` is the sum of those that
+ * live.
+ * 3. `saved_size` is at most a window and a quarter, but for the rounding of the latest chunk.
  */
 #ifndef COFFER_READ_CACHE_PREFETCH_QUEUE_H
 #define COFFER_READ_CACHE_PREFETCH_QUEUE_H

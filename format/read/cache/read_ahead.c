@@ -8,17 +8,29 @@
 
 /*
  * After this many scattered misses, and on this share of all blocks, each further one earns a few
- * guesses. Among many more blocks than misses, a guess is seldom read and only takes the CPU.
+ * guesses. Among many more blocks than misses, a guess is seldom read and only takes the CPU. A
+ * right guess at a long block saves a long wait, so those are guessed at sooner.
  */
-#define SCATTERED_MIN 12
+#define SCATTERED_MIN 6
 #define SCATTERED_SHARE 4
+#define SCATTERED_SHARE_OF_LONG 16
+#define LONG_BLOCK (QUICK_BLOCK_SIZE / 2)
 #define GUESSES_A_MISS 3
+
+static uint64_t misses_before_guessing(const read_ahead *ahead)
+{
+    const bool are_long = ahead->cache->resident.largest_block > LONG_BLOCK;
+    return max64(SCATTERED_MIN,
+                 ahead->block_count / (are_long ? SCATTERED_SHARE_OF_LONG : SCATTERED_SHARE));
+}
 
 static void earn_guesses(read_ahead *ahead, uint64_t count)
 {
-    const block_cache *cache = ahead->cache;
-    if (ahead->block_count <= block_cache_limit(cache) / 4 * 3 / max32(cache->largest_block, 1)) {
+    block_cache *cache = ahead->cache;
+    if (ahead->block_count <=
+        block_cache_limit(cache) / 4 * 3 / max32(cache->resident.largest_block, 1)) {
         ahead->guesses_left = count;
+        cache->keeps_all = true;
     }
 }
 
@@ -84,8 +96,7 @@ static void aim(read_ahead *ahead, uint64_t number)
         if (length >= RUN_LENGTH_MIN) {
             ahead->next = number + 1;
             ahead->end = number + 1 + min32(length, window);
-        } else if (length == 1 && ++ahead->scattered_count >
-                                      max64(SCATTERED_MIN, ahead->block_count / SCATTERED_SHARE)) {
+        } else if (length == 1 && ++ahead->scattered_count > misses_before_guessing(ahead)) {
             earn_guesses(ahead, GUESSES_A_MISS);
         }
     }
@@ -125,6 +136,15 @@ void read_ahead_init(read_ahead *ahead, block_cache *cache, page_cache *index)
     pthread_mutex_init(&ahead->lock, NULL);
     cache->observer =
         (cache_observer){notice_first_touch, notice_much_read, start_wanted_blocks, ahead};
+}
+
+void read_ahead_forget(read_ahead *ahead)
+{
+    pthread_mutex_lock(&ahead->lock);
+    ahead->next = ahead->end = 0;
+    ahead->scattered_count = ahead->next_guess = ahead->guesses_left = 0;
+    ahead->cache->keeps_all = false;
+    pthread_mutex_unlock(&ahead->lock);
 }
 
 void read_ahead_free(read_ahead *ahead)

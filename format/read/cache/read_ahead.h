@@ -4,6 +4,11 @@
  *
  * Where readers keep missing in no order and all blocks fit in the cache, any block is a good
  * guess. Spare workers then go through them all, but only a few for each miss.
+ *
+ * Invariants:
+ * 1. `end` and `next_guess` are at most block_count.
+ * 2. The lock is never held while the cache's is taken, or while the index is read.
+ * 3. A failure is dropped here, and met again by the reader that needs the block.
  */
 #ifndef COFFER_READ_CACHE_READ_AHEAD_H
 #define COFFER_READ_CACHE_READ_AHEAD_H
@@ -35,5 +40,8 @@ typedef struct read_ahead {
 /* Starts from all zero, and becomes the cache's observer. */
 void read_ahead_init(read_ahead *ahead, block_cache *cache, page_cache *index);
 void read_ahead_free(read_ahead *ahead);
+
+/* Ends all guessing, until readers earn it again. */
+void read_ahead_forget(read_ahead *ahead);
 
 #endif
