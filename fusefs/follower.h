@@ -3,6 +3,11 @@
  * It polls, since inotify hears nothing of another machine's update on a network file system.
  *
  * Each function does nothing if the follower is NULL.
+ *
+ * Invariants:
+ * 1. Only this thread closes a tree or an archive, and only while no request is under way.
+ * 2. A request never waits for an archive to be opened here, and a state of the file that does not
+ *    open changes nothing that the mount shows.
  */
 #ifndef COFFERFS_FOLLOWER_H
 #define COFFERFS_FOLLOWER_H

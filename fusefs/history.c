@@ -229,6 +229,17 @@ static bool is_unused(const history *self, const archive_file *file)
     return file != self->shown && file->references == 0;
 }
 
+void history_trim(history *self)
+{
+    pthread_mutex_lock(&self->lock);
+    for (const archive_file *file = self->shown; file; file = file->older) {
+        for (const opening *each = file->newest; each; each = each->older) {
+            coffer_trim_cache(each->archive);
+        }
+    }
+    pthread_mutex_unlock(&self->lock);
+}
+
 bool history_is_untidy(history *self)
 {
     bool is_untidy = false;

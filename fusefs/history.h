@@ -3,11 +3,11 @@
  * its number, and the symlinks "latest" and one for each label. A generation is opened when it is
  * first used, and the labels are read when one is first needed. Safe on any thread.
  *
- * With -o follow, the archive's file grows, and other files take its place:
- * - Each generation of each file has a slot, which is the upper part of its nodes. A slot is never
- *   used again, so a node means the same for as long as the kernel has it.
- * - The directory shows the newest file. An older one stays open while the kernel refers to it.
- * - Only history_tidy() and history_close() close anything, so a request's trees stay valid.
+ * With -o follow, the archive's file grows, and other files take its place. Invariants:
+ * 1. Each generation of each file has a slot, which is the upper part of its nodes. A slot is never
+ *    used again, so a node means the same for as long as the kernel has it.
+ * 2. The directory shows the newest file. An older one stays open while the kernel refers to it.
+ * 3. Only history_tidy() and history_close() close anything, so a request's trees stay valid.
  */
 #ifndef COFFERFS_HISTORY_H
 #define COFFERFS_HISTORY_H
@@ -44,6 +44,9 @@ void history_count_references(history *self, uint64_t slot, int64_t count);
 
 /* The highest slot below `slot` that belongs to a replaced file which is still open, or 0. */
 uint64_t history_replaced_slot_below(history *self, uint64_t slot);
+
+/* Empties the caches of every file that is open. */
+void history_trim(history *self);
 
 /* Whether there is anything for history_tidy() to close. */
 bool history_is_untidy(history *self);

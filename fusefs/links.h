@@ -1,8 +1,10 @@
 /*
  * The symlinks beside the generations: "latest", and one for each label. The caller locks.
  *
- * A link never changes, because the kernel may keep its target for good. When a name moves, a new
- * link with the next id takes the name over.
+ * Invariants:
+ * 1. A link never changes, because the kernel may keep its target for good. When a name moves, a
+ *    new link with the next id takes the name over.
+ * 2. After links_settle(), each name is shown once.
  */
 #ifndef COFFERFS_LINKS_H
 #define COFFERFS_LINKS_H

@@ -11,6 +11,8 @@
 #include "coffer.h"
 
 #define THREADS_MAX 256
+#define IDLE_SECONDS_DEFAULT 10
+#define IDLE_SECONDS_MAX 86400
 
 /* What fuse_opt_parse() takes from its callback. */
 typedef enum {
@@ -26,6 +28,7 @@ typedef enum {
     KEY_FOREGROUND,
     KEY_DEBUG,
     KEY_CACHE,
+    KEY_IDLE,
     KEY_THREADS,
     KEY_UID,
     KEY_GID,
@@ -56,6 +59,7 @@ static const struct {
     {"-f", KEY_FOREGROUND},
     {"debug", KEY_DEBUG},
     {"cache=", KEY_CACHE},
+    {"idle=", KEY_IDLE},
     {"threads=", KEY_THREADS},
     {"uid=", KEY_UID},
     {"gid=", KEY_GID},
@@ -99,6 +103,7 @@ void options_print_help(void)
           "  -V, --version     show the version\n"
           "\n"
           "  cache=SIZE        memory for decoded blocks, such as 64M (default: 256M or more)\n"
+          "  idle=SECONDS      empty the cache when idle for so long (default: 10; 0: never)\n"
           "  threads=N         threads that decode (default: the usable CPUs)\n"
           "  subdir=PATH       show only this directory of the archive\n"
           "  generation=G      show generation G: a number, -N from the newest or a label\n"
@@ -285,6 +290,8 @@ static verdict take_option(options *parsed, const char *option)
         return set(&parsed->foreground, OPTION_FOR_LIBFUSE);
     case KEY_CACHE:
         return take_size(option, 1, &parsed->cache_size);
+    case KEY_IDLE:
+        return take_number(option, 0, IDLE_SECONDS_MAX, &parsed->idle_seconds);
     case KEY_THREADS:
         return take_number(option, 1, THREADS_MAX, &parsed->threads);
     case KEY_UID:
@@ -365,6 +372,7 @@ exit_status options_parse(int argc, char **argv, options *parsed)
 {
     *parsed = (options){.command_line = argv,
                         .threads = coffer_default_threads(),
+                        .idle_seconds = IDLE_SECONDS_DEFAULT,
                         .uid = OPTIONS_OWNER_AS_STORED,
                         .gid = OPTIONS_OWNER_AS_STORED,
                         .for_libfuse = FUSE_ARGS_INIT(argc, argv)};

@@ -31,7 +31,8 @@ typedef struct {
     uint64_t cache_size; /* 0 for the default */
     uint32_t max_read;   /* 0 for no limit */
     uint32_t threads;
-    uint32_t uid; /* or OPTIONS_OWNER_AS_STORED */
+    uint32_t idle_seconds; /* after which the caches are emptied; 0 for never */
+    uint32_t uid;          /* or OPTIONS_OWNER_AS_STORED */
     uint32_t gid;
     bool foreground;
     bool checks_permissions; /* the kernel enforces modes and ACLs */

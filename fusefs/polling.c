@@ -2,6 +2,9 @@
 
 #define BACKOFF_MAX 127 /* all ones */
 
+/* After a slow read, other threads are decoding ahead, and need the CPU that polling would take. */
+#define TURNS_AFTER_DECODE 16
+
 void polling_init(polling *self, uint32_t cpu_count)
 {
     *self = (polling){.lock = PTHREAD_MUTEX_INITIALIZER, .cpu_count = cpu_count};
@@ -22,13 +25,17 @@ static bool has_idle_cpu(const polling *self)
 }
 
 /* The back-off leaves the CPU to others when requests are sparse, or the machine is busy. */
-bool polling_begin(polling *self, uint32_t caller)
+bool polling_begin(polling *self, uint32_t caller, bool was_slow)
 {
     if (pthread_mutex_trylock(&self->lock) != 0) {
         return false;
     }
     self->callers[self->request_count++ % POLLING_HISTORY] = caller;
-    if (self->turns_to_skip == 0 && has_idle_cpu(self)) {
+    if (was_slow && self->turns_to_skip < TURNS_AFTER_DECODE) {
+        self->turns_to_skip = TURNS_AFTER_DECODE;
+    }
+    self->has_idle_cpu = has_idle_cpu(self);
+    if (self->turns_to_skip == 0 && self->has_idle_cpu) {
         return true;
     }
     self->turns_to_skip -= self->turns_to_skip > 0;

@@ -11,7 +11,6 @@
 #include <string.h>
 
 #include "clock.h"
-#include "itinerary.h"
 #include "store.h"
 
 #define WINDOW_FIRST (128 << 10)
@@ -69,7 +68,7 @@ struct push_job {
 struct pusher {
     const volume *mounted;
     size_t granularity;
-    bool has_spare_cpu;   /* without one, a push after a lookup cannot outrun the reader */
+    const polling *poller;
     pthread_mutex_t lock; /* guards all below, but a job's piece */
     pthread_cond_t job_returned;
     bool stopped;
@@ -79,14 +78,12 @@ struct pusher {
     int64_t last_active;
     lookup_pattern lookups;
     uint64_t miss_count;
-    uint64_t pushed_size;                                  /* of all files so far */
-    itinerary upcoming;                                    /* has a lock of its own */
     directory_slot directories[1 << DIRECTORY_SLOTS_LOG2]; /* by hash; a newcomer takes the slot */
     uint8_t listed[(1 << LISTED_BITS_LOG2) / 8]; /* by hash too; a false bit costs one vain push */
     push_job jobs[PUSH_JOBS];
 };
 
-pusher *push_create(const volume *mounted)
+pusher *push_create(const volume *mounted, const polling *poller)
 {
     pusher *self = calloc(1, sizeof *self);
     if (!self) {
@@ -95,8 +92,7 @@ pusher *push_create(const volume *mounted)
     self->mounted = mounted;
     self->granularity = store_granularity();
     self->stopped = mounted->settings->no_push;
-    self->has_spare_cpu = coffer_default_threads() > 1;
-    itinerary_init(&self->upcoming);
+    self->poller = poller;
     pthread_mutex_init(&self->lock, NULL);
     pthread_cond_init(&self->job_returned, NULL);
     return self;
@@ -105,7 +101,6 @@ pusher *push_create(const volume *mounted)
 void push_destroy(pusher *self)
 {
     if (self) {
-        itinerary_free(&self->upcoming);
         pthread_mutex_destroy(&self->lock);
         pthread_cond_destroy(&self->job_returned);
         free(self);
@@ -294,12 +289,7 @@ push_job *push_note_listing(pusher *self, const located_entry *directory)
         let_credit_lapse(self);
         job = claim(self, slot);
     }
-    const uint64_t pushed = self->pushed_size;
-    const bool backwards = self->backwards;
     pthread_mutex_unlock(&self->lock);
-    if (job) {
-        itinerary_update(&self->upcoming, directory, backwards, pushed);
-    }
     return job;
 }
 
@@ -324,7 +314,6 @@ static int64_t step(push_job *job)
     pthread_mutex_lock(&self->lock);
     const int64_t cost = ENTRY_COST + (int64_t)size;
     self->credit -= cost;
-    self->pushed_size += size;
     return is_stored ? cost : 0;
 }
 
@@ -354,11 +343,12 @@ void push_finish(push_job *job)
     pthread_mutex_unlock(&self->lock);
 }
 
+/* Without an idle CPU the push cannot outrun the reader, and the file would be read twice. */
 void push_after_lookup(pusher *self, const located_entry *file)
 {
     const uint64_t size = pushed_size(self, &file->entry);
     if (size == 0 || size != file->entry.size || size > LOOKUP_FILE_SIZE_MAX ||
-        !self->has_spare_cpu) {
+        !self->poller->has_idle_cpu) {
         return;
     }
     pthread_mutex_lock(&self->lock);
@@ -379,7 +369,6 @@ void push_forget_trees(pusher *self)
     pthread_mutex_lock(&self->lock);
     memset(self->directories, 0, sizeof self->directories);
     pthread_mutex_unlock(&self->lock);
-    itinerary_forget(&self->upcoming);
 }
 
 void push_stop(pusher *self)

@@ -6,11 +6,17 @@
  *
  * The worker that notices the pattern does the pushing, which saves waking another. A push waits
  * for any READ of the same page, so that READ must never wait for the push: the server keeps more
- * workers than there are jobs, and a push holds no lock and no cached block while it stores.
+ * workers than there are jobs.
+ *
+ * Invariants:
+ * 1. A push holds no lock and no cached block while it stores.
+ * 2. A job belongs to one worker until it is given back, and a directory to at most one job.
+ * 3. After push_stop() no job is out, and none is given out.
  */
 #ifndef COFFERFS_PUSH_H
 #define COFFERFS_PUSH_H
 
+#include "polling.h"
 #include "volume.h"
 
 /* The directories that are pushed at once, and so the most workers that push. */
@@ -19,7 +25,7 @@
 typedef struct push_job push_job;
 
 /* NULL if out of memory. */
-pusher *push_create(const volume *mounted);
+pusher *push_create(const volume *mounted, const polling *poller);
 void push_destroy(pusher *self);
 
 /*

@@ -21,6 +21,7 @@
 #include "clock.h"
 #include "follower.h"
 #include "guard.h"
+#include "idle.h"
 #include "operations.h"
 #include "polling.h"
 #include "push.h"
@@ -29,8 +30,12 @@
 /* About as long as a program takes over the files of a small directory. */
 #define POLL_NANOSECONDS 300000
 
-/* Where the header of a request has the ID of the thread that made it. */
+/* Where the header of a request has its kind, and the ID of the thread that made it. */
+#define OPCODE_OFFSET 4
 #define CALLER_OFFSET 32
+
+#define OPCODE_READ 15
+#define OPCODE_STATFS 17
 
 /* The kernel wants room for the largest write and its headers. Only the first pages get used. */
 #define BUFFER_SIZE ((size_t)OPERATIONS_TRANSFER_MAX + (64 << 10))
@@ -44,6 +49,7 @@ typedef struct {
     atomic_int error;
     atomic_bool is_ending;
     polling poller;
+    idle_watch idle;
     pthread_t *workers;
     request_buffers buffers;
     atomic_size_t buffers_taken;
@@ -99,11 +105,11 @@ static int receive(const server *self, struct fuse_buf *buffer)
     return (int)size;
 }
 
-static uint32_t caller_of(const struct fuse_buf *request)
+static uint32_t header_field(const struct fuse_buf *request, size_t offset)
 {
-    uint32_t thread = 0;
-    memcpy(&thread, (const uint8_t *)request->mem + CALLER_OFFSET, sizeof thread);
-    return thread;
+    uint32_t value = 0;
+    memcpy(&value, (const uint8_t *)request->mem + offset, sizeof value);
+    return value;
 }
 
 /*
@@ -130,17 +136,31 @@ static void arm(server *self, int operation)
     }
 }
 
+/* Returns whether it was a read that took long, as one does that has to decode a large block. */
+static bool answer(server *self, const struct fuse_buf *request)
+{
+    const uint32_t opcode = header_field(request, OPCODE_OFFSET);
+    const int64_t start = clock_now();
+    follower_begin_request(self->mounted->following);
+    fuse_session_process_buf(self->mounted->session, request);
+    volume_warn_of_repairs(self->mounted);
+    follower_end_request(self->mounted->following);
+    /* Monitors ask for the totals all the time, which must not keep the caches full. */
+    if (opcode != OPCODE_STATFS) {
+        idle_note_request(&self->idle);
+    }
+    return opcode == OPCODE_READ && clock_now() - start > POLL_NANOSECONDS;
+}
+
 /* Before it handles a request, a worker arms the event, so that the next can wake another. */
 static void serve_requests(server *self, struct fuse_buf *buffer)
 {
     int size = receive(self, buffer);
     arm(self, EPOLL_CTL_MOD);
     while (size > 0) {
-        follower_begin_request(self->mounted->following);
-        fuse_session_process_buf(self->mounted->session, buffer);
-        volume_warn_of_repairs(self->mounted);
-        follower_end_request(self->mounted->following);
-        if (self->is_ending || !polling_begin(&self->poller, caller_of(buffer))) {
+        const bool was_slow = answer(self, buffer);
+        if (self->is_ending ||
+            !polling_begin(&self->poller, header_field(buffer, CALLER_OFFSET), was_slow)) {
             return;
         }
         size = poll_briefly(self, buffer);
@@ -183,6 +203,7 @@ static bool open_descriptors(server *self)
     const sigset_t signals = ending_signals();
     return (self->signals = signalfd(-1, &signals, SFD_CLOEXEC)) >= 0 &&
            (self->ending = eventfd(0, EFD_CLOEXEC)) >= 0 &&
+           (self->idle.waking = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) >= 0 &&
            (self->events = epoll_create1(EPOLL_CLOEXEC)) >= 0 &&
            fcntl(self->device, F_SETFL, O_NONBLOCK) == 0 &&
            watch(self, EPOLL_CTL_ADD, self->ending, EPOLLIN) &&
@@ -191,7 +212,7 @@ static bool open_descriptors(server *self)
 
 static void close_descriptors(const server *self)
 {
-    const int descriptors[] = {self->signals, self->ending, self->events};
+    const int descriptors[] = {self->signals, self->ending, self->idle.waking, self->events};
     for (size_t i = 0; i < sizeof descriptors / sizeof *descriptors; i++) {
         if (descriptors[i] >= 0) {
             close(descriptors[i]);
@@ -199,11 +220,18 @@ static void close_descriptors(const server *self)
     }
 }
 
-static void wait_for_end(const server *self)
+static void wait_for_end(server *self)
 {
     struct pollfd causes[] = {{.fd = self->signals, .events = POLLIN},
-                              {.fd = self->ending, .events = POLLIN}};
-    while (poll(causes, 2, -1) < 0 && errno == EINTR) {
+                              {.fd = self->ending, .events = POLLIN},
+                              {.fd = self->idle.waking, .events = POLLIN}};
+    while (!causes[0].revents && !causes[1].revents) {
+        const int ready = poll(causes, 3, idle_timeout(&self->idle));
+        if (ready == 0) {
+            idle_tick(&self->idle);
+        } else if (ready < 0 && errno != EINTR) {
+            return;
+        }
     }
 }
 
@@ -273,13 +301,14 @@ exit_status server_run(volume *mounted, const char *mount_point)
         .events = -1,
         .ending = -1,
         .signals = -1,
+        .idle = {.mounted = mounted, .waking = -1},
         .buffers = {.size = BUFFER_SIZE, .count = mounted->settings->threads + PUSH_JOBS + 1}};
     const size_t mapped_size = self.buffers.count * BUFFER_SIZE;
     self.buffers.memory = mmap(NULL, mapped_size, PROT_READ | PROT_WRITE,
                                MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     self.workers = calloc(self.buffers.count, sizeof *self.workers);
     polling_init(&self.poller, coffer_default_threads());
-    mounted->pusher = push_create(mounted);
+    mounted->pusher = push_create(mounted, &self.poller);
     if (self.buffers.memory != MAP_FAILED && self.workers && mounted->pusher &&
         get_ready(&self, mount_point)) {
         run_guarded(&self);

@@ -27,6 +27,7 @@ from support import harness
 SCATTERED_READS = 200
 FIRST_READS = 8
 READ_SIZE = 4096
+REST_SECONDS = 30
 MANY_FILES = 1000  # with fewer, searching and shuffling measure nothing new
 UNPACKED = "unpacked tree"
 NOT_ROOT = "coffer, not root"
@@ -48,8 +49,19 @@ class Mount:
     def figures(self) -> Sample:
         if not self.daemon:
             return {"mount": self.seconds}
-        kibibytes = re.findall(r"VmHWM:\s*(\d+)", (self.daemon / "status").read_text())
-        return {"mount": self.seconds, "daemon_peak": int(kibibytes[0]) * 1024}
+        return {"mount": self.seconds, "daemon_peak": _memory(self.daemon, "VmHWM")}
+
+
+def _memory(process: Path, field: str) -> int:
+    return int(re.findall(field + r":\s*(\d+)", (process / "status").read_text())[0]) * 1024
+
+
+def memory_at_rest(mount: Mount) -> Sample:
+    """What the daemon holds at its peak, and after it has been left alone for a while."""
+    if not mount.daemon:
+        return {}
+    time.sleep(REST_SECONDS)
+    return {**mount.figures(), "daemon_rest": _memory(mount.daemon, "VmRSS")}
 
 
 Mounter = Callable[[], ContextManager[Mount]]

@@ -78,9 +78,15 @@ class Mount:
         fresh, self.seen = kinds[self.seen:], len(kinds)
         return collections.Counter(kind for kind in fresh if "FORGET" not in kind)
 
-    def peak_memory(self):
+    def _memory(self, field):
         status = Path(f"/proc/{self.daemon.pid}/status").read_text()
-        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) << 10
+        return int(re.search(field + r":\s*(\d+)", status)[1]) << 10
+
+    def peak_memory(self):
+        return self._memory("VmHWM")
+
+    def memory(self):
+        return self._memory("VmRSS")
 
     def end(self):
         """Unmounts, and returns the daemon's status."""

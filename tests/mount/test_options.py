@@ -46,6 +46,23 @@ class Options(fixture.Case):
         self.assertTrue((mount / "f").read_bytes() == content)
         self.assertLess(mount.peak_memory(), (8 + 24) * MIB)
 
+    @unittest.skipIf(harness.SANITIZE, "a sanitizer's own memory would count")
+    def test_an_idle_mount_gives_its_memory_back_each_time(self):
+        line = samples.noise(250)
+        content = b"".join(b"%06x" % number + line for number in range(32 * MIB // 256))
+        archive = self.pack(trees.build("tree", {"f": content}), "-1", "-a", "rle")
+        mounts = [(self.mount(archive, "idle=1"), "f"),
+                  (self.mount(archive, "idle=1", "generations", "follow"), "latest/f")]
+        for offset in (MIB // 4, MIB // 2):
+            for mount, path in mounts:
+                with trees.opened(mount / path) as fd:
+                    for at in reversed(range(offset, len(content), MIB)):
+                        self.assertEqual(os.pread(fd, 100, at), content[at:at + 100])
+                self.assertGreater(mount.memory(), 24 * MIB)
+            for mount, _ in mounts:
+                fixture.wait_until(lambda m=mount: os.statvfs(m.point) and m.memory() < 16 * MIB,
+                                   "the memory is given back")
+
 
 @harness.needs_root
 class Permissions(fixture.Case):
