@@ -9,6 +9,9 @@
 /* Slots are fetched this many anchors ahead, since nearly each is a cache miss. */
 #define PREFETCH_DISTANCE 16
 
+#define HINT_CELL (8 * KIB)
+#define HINT_SLOTS ((size_t)1 << 15)
+
 size_t window_size_for(uint32_t level)
 {
     return (level <= 3 ? 1U : level <= 5 ? 2U : 4U) * QUICK_WINDOW_SIZE;
@@ -18,11 +21,16 @@ size_t window_memory(uint32_t level)
 {
     const size_t window_size = window_size_for(level);
     return window_size + window_size / WINDOW_BYTES_PER_SLOT * sizeof(uint32_t) +
-           SKETCH_SLOTS * sizeof(uint32_t);
+           (SKETCH_SLOTS + HINT_SLOTS) * sizeof(uint32_t);
 }
 
 coffer_status window_add_span(match_window *window, span added)
 {
+    TRY(window_reserve(window));
+    for (; window->hinted_cells * HINT_CELL < added.position + added.length;
+         window->hinted_cells++) {
+        window->span_hints[window->hinted_cells % HINT_SLOTS] = (uint32_t)window->spans.count;
+    }
     return ARRAY_PUSH(window->spans, added) ? COFFER_OK : FAIL_MEMORY();
 }
 
@@ -32,9 +40,10 @@ coffer_status window_reserve(match_window *window)
         return COFFER_OK;
     }
     TRY(region_reserve(&window->ring, window->size));
-    TRY(region_reserve_zeros(&window->index,
-                             window->size / WINDOW_BYTES_PER_SLOT * sizeof *window->anchors));
+    const size_t slot_count = window->size / WINDOW_BYTES_PER_SLOT;
+    TRY(region_reserve_zeros(&window->index, (slot_count + HINT_SLOTS) * sizeof(uint32_t)));
     window->anchors = (void *)window->index.data;
+    window->span_hints = window->anchors + slot_count;
     return COFFER_OK;
 }
 
@@ -104,19 +113,38 @@ coffer_status window_append(match_window *window, const uint8_t *data, size_t si
     return COFFER_OK;
 }
 
+typedef struct {
+    size_t low;
+    size_t high;
+} index_range;
+
+/* One step of the search for the first span that ends after the position. */
+static void narrow(const match_window *window, uint64_t position, size_t probe, index_range *left)
+{
+    if (probe < left->low || probe >= left->high) {
+        return;
+    }
+    const span *probed = &window->spans.items[probe];
+    if (probed->position + probed->length <= position) {
+        left->low = probe + 1;
+    } else {
+        left->high = probe;
+    }
+}
+
 size_t window_find_span(const match_window *window, uint64_t position)
 {
-    size_t low = 0;
-    for (size_t high = window->spans.count; low < high;) {
-        const size_t middle = low + (high - low) / 2;
-        const span *probed = &window->spans.items[middle];
-        if (probed->position + probed->length <= position) {
-            low = middle + 1;
-        } else {
-            high = middle;
-        }
+    index_range left = {0, window->spans.count};
+    if (left.high > 0) {
+        /* The hints are only the first probes of the search, so a wrong one costs only time. */
+        const uint64_t cell = position / HINT_CELL;
+        narrow(window, position, (size_t)window->span_hints[cell % HINT_SLOTS] - 1, &left);
+        narrow(window, position, window->span_hints[(cell + 1) % HINT_SLOTS], &left);
     }
-    return low;
+    while (left.low < left.high) {
+        narrow(window, position, left.low + (left.high - left.low) / 2, &left);
+    }
+    return left.low;
 }
 
 void window_mark_shared(match_window *window, uint64_t position, size_t size)

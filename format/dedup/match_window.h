@@ -41,6 +41,13 @@ typedef struct {
     uint32_t *anchors;
     region index;         /* their memory */
     ARRAY_OF(span) spans; /* by position; bytes that are stored nowhere have none */
+
+    /*
+     * For each cell of the latest positions, the first span that ends in it or later. These are
+     * only hints: thinning the spans outdates them, and so does a later cell with the same slot.
+     */
+    uint32_t *span_hints;
+    uint64_t hinted_cells; /* the cells before this one have been given theirs */
 } match_window;
 
 /* The window of a compression level. */
