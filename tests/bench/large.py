@@ -113,9 +113,16 @@ def _read_items(tool: Tool, archive: Path, threads: int, shares: list[list[str]]
         start = time.perf_counter()
         contents = list(readers.map(partial(_read_files, mount.point), shares))
         seconds = time.perf_counter() - start
+        figures = mount.figures()
     if contents != expected:
         raise commands.Failure("an item has the wrong content")
-    return {"time": seconds, "size": archive.stat().st_size}
+    return {**figures, "time": seconds, "size": archive.stat().st_size}
+
+
+def _rest_after_reading(archive: Path, threads: int, names: list[str]) -> Sample:
+    with mounts.mounted(DEFAULT, archive, threads) as mount:
+        _read_files(mount.point, names)
+        return mounts.memory_at_rest(mount)
 
 
 def _kept_image(root: Path, threads: int) -> Path:
@@ -143,6 +150,9 @@ def _measure_dataset(runner: Runner, root: Path, folder: Path) -> None:
             tool.pack(root, folder / tool.name, runner.threads)
     runner.interleave(_job(runner, rows[tool], "read", partial(
         _read_items, tool, folder / tool.name, runner.threads, shares, expected)) for tool in rows)
+    if runner.shrink == 1:
+        runner.interleave([Job(_row(READ_ITEMS, DEFAULT), "rest", partial(
+            _rest_after_reading, folder / DEFAULT.name, runner.threads, chosen), runs=1)])
 
 
 def measure(runner: Runner) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Callable, Iterator, Optional, Tuple
 
-from bench import algorithms, comparisons, scale
+from bench import algorithms, comparisons, large, scale
 from bench.archives import ORIGINAL
 from bench.markdown import figure, mebibytes, milliseconds, percent, table, whole
 from bench.results import Results, Row, divide
@@ -80,8 +80,7 @@ def _mounts(results: Results) -> str:
         ("read all", "read_all"), ("one list", "one_reader"), ("two lists", "two_readers"),
         ("search, -j1", "search_1"), ("-j2", "search_2"), ("-j8", "search_8"),
         ("shuffled", "shuffled"), ("scattered", "scattered"))),
-        _metric("daemon MiB", "daemon_peak", mebibytes),
-        _metric("at rest MiB", "daemon_rest", mebibytes)]
+        _metric("daemon MiB", "daemon_peak", mebibytes)]
     return table("Reading through a fresh mount, in seconds",
                  ["tree, mount", *(name for name, _ in columns)],
                  ([f"{tree}, {row.tool}", *(cell(results, row) for _, cell in columns)]
@@ -166,6 +165,10 @@ def _levels(results: Results) -> Iterator[str]:
 
 def render(results: Results) -> str:
     jobs = [_jobs(results, "Gigabytes of the system's own files", ("large",)),
+            _table(results, "The daemon that serves the data set, in MiB", "mount",
+                   results.rows(large.PART, large.READ_ITEMS),
+                   [_metric("peak", "daemon_peak", mebibytes),
+                    _metric("after a rest", "daemon_rest", mebibytes)]),
             _jobs(results, "History, damage, tar and storage",
                   ("history", "damage", "tar", "storage"))]
     return "".join([*_trees(results), _mounts(results), *jobs, _serial(results),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from typing import Iterator, NamedTuple
 
-from bench import algorithms, comparisons, damage, history, scale
+from bench import algorithms, comparisons, damage, history, large, scale
 from bench.archives import ORIGINAL
 from bench.inputs import MIB
 from bench.markdown import figure, table
@@ -20,8 +20,7 @@ WORDS = {"size": "size", "pack_time": "pack time", "unpack_time": "unpack time",
          "list_time": "list time", "pack_peak": "pack peak", "unpack_peak": "unpack peak",
          "walk": "walk", "read_all": "read all", "scattered": "scattered reads",
          "daemon_peak": "daemon's peak", "search_2": "search, -j2", "search_8": "search, -j8",
-         "shuffled": "every file, shuffled", "update_time": "update time",
-         "daemon_rest": "daemon at rest"}
+         "shuffled": "every file, shuffled", "update_time": "update time"}
 
 
 class Target(NamedTuple):
@@ -80,7 +79,6 @@ TARGETS = (
     Target("mount", "coffer", "shuffled", "squashfs-zstd", 0.45, ("source", "releases")),
     Target("mount", "coffer", "scattered", "squashfs-zstd", 1.2, ("source", "releases")),
     Target("mount", "coffer", "daemon_peak", "", 256 + 64),
-    Target("mount", "coffer", "daemon_rest", "", 16),
 )
 
 CALGARY_TOTALS = {"rle": 2_830_000, "shannon-fano": 1_837_000, "huffman": 1_833_000,
@@ -167,6 +165,9 @@ def _job_checks(results: Results) -> Iterator[Check]:
                         divide(*each.figures(results)), each.most)
     yield Check(f"{history.ONE_FILE}: bytes added",
                 results.get(Row("history", history.ONE_FILE, "coffer"), "size"), 32768)
+    resting = Row(large.PART, large.READ_ITEMS, "coffer")
+    yield Check(f"{large.READ_ITEMS}: the daemon after a rest, MiB",
+                divide(results.get(resting, "daemon_rest"), MIB), 16)
     for tree in ("source", "releases"):
         yield Check(f"`{tree}`: the serial share of a pack",
                     results.get(Row("serial", tree, "coffer"), "share"), 0.06)
