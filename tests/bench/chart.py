@@ -19,7 +19,8 @@ INK, ACCENT = "#7b8490", "#e0620d"
 LETTER_WIDTH, LINE_HEIGHT = 6.4, 12
 LAYOUT_TRIES = 50
 LEVELS = ("coffer-1", "coffer", "coffer-5", "coffer-6", "coffer-7", "coffer-9")  # joined by a line
-LEFT_OUT = ("coffer-random", "coffer-2", "coffer-4", "coffer-8")  # they would crowd their neighbours
+# These would crowd their neighbours.
+LEFT_OUT = ("coffer-random", "coffer-2", "coffer-4", "coffer-8")
 
 
 class Point(NamedTuple):
