@@ -144,6 +144,32 @@ static uint32_t depth_of(const char *path)
     return depth;
 }
 
+/* A member is reported as missing unless the walk comes to it. */
+static bool may_hold_member(const member_filter *filter, const char *path)
+{
+    for (size_t i = 0; i < filter->globs.count; i++) {
+        if (!filter->globs.items[i].is_matched) {
+            return true;
+        }
+    }
+    for (size_t i = filter->next_literal; i < filter->literals.count; i++) {
+        const member *next = &filter->literals.items[i];
+        if (path_compare(next->path, path) > 0) {
+            return path_is_within(next->path, path);
+        }
+    }
+    return false;
+}
+
+static bool holds_the_same(comparison *run, const tree_entry *offered)
+{
+    coffer_entry new;
+    return run->shared.shared.count > 0 && offered->entry.type == COFFER_TYPE_DIRECTORY &&
+           coffer_stat(offered->archive, offered->id, &new) == COFFER_OK &&
+           shared_subtrees_has(&run->shared, run->next.entry, &new) &&
+           !may_hold_member(&run->filter, offered->entry.path);
+}
+
 static coffer_status take_entry(entry_sink *self, const tree_entry *offered, bool *taken)
 {
     comparison *run = (comparison *)self;
@@ -160,7 +186,7 @@ static coffer_status take_entry(entry_sink *self, const tree_entry *offered, boo
                               (!is_in_both || run->next.entry->type == COFFER_TYPE_DIRECTORY);
     const member_verdict verdict =
         member_filter_judge(&run->filter, path, depth_of(path), is_directory);
-    self->skip_children = verdict == MEMBER_PASSED;
+    self->skip_children = verdict == MEMBER_PASSED || (is_in_both && holds_the_same(run, offered));
     *taken = verdict == MEMBER_CHOSEN;
     if (++run->serial % HEARTBEAT_ENTRIES == 0) {
         TRY(events_advance(run->changes.events, 0));
@@ -169,7 +195,7 @@ static coffer_status take_entry(entry_sink *self, const tree_entry *offered, boo
         TRY(is_in_both ? compare_pair(run, offered)
                        : add_one_sided(run, path, COFFER_CHANGE_ADDED, offered->entry.type));
     }
-    return is_in_both ? step_older(run, verdict == MEMBER_PASSED) : COFFER_OK;
+    return is_in_both ? step_older(run, self->skip_children) : COFFER_OK;
 }
 
 /* What the source cannot read is not known to be removed. */
@@ -198,6 +224,7 @@ coffer_status comparison_start(comparison *run, const change_list *changes, coff
     if (!changes->archive) {
         return COFFER_OK;
     }
+    TRY(newer ? shared_subtrees_find(&run->shared, changes->archive, newer) : COFFER_OK);
     TRY(archive_walker_create(changes->archive, COFFER_ROOT, warn_of_loss, run, &run->older));
     return step_older(run, false);
 }
@@ -216,6 +243,7 @@ void comparison_free(comparison *run)
     member_filter_free(&run->filter);
     archive_walker_destroy(run->older);
     entry_details_free(&run->details);
+    shared_subtrees_free(&run->shared);
     free(run->unreadable);
     pair_map_free(&run->old_groups);
     pair_map_free(&run->new_groups);

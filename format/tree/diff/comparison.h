@@ -5,6 +5,7 @@
 #ifndef COFFER_TREE_DIFF_COMPARISON_H
 #define COFFER_TREE_DIFF_COMPARISON_H
 
+#include "index/shared_subtrees.h"
 #include "tree/archive_source.h"
 #include "tree/diff/changes.h"
 #include "tree/members.h"
@@ -16,6 +17,7 @@ typedef struct {
     member_filter filter;
     struct archive_walker *older; /* NULL once it has no more entries */
     coffer_visit next;            /* the first older entry that the source has not passed */
+    shared_subtrees shared;       /* what need not be compared */
     entry_details details;
     char *unreadable; /* the latest path that the source has warned of, or NULL */
     /* For each group of hard links, the serial number of its first name that both trees have. */

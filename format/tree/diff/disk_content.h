@@ -2,7 +2,7 @@
 #ifndef COFFER_TREE_DIFF_DISK_CONTENT_H
 #define COFFER_TREE_DIFF_DISK_CONTENT_H
 
-#include "tree/diff/changes.h"
+#include "tree/diff/change_list.h"
 
 /* Runs the list's plan, and marks the files whose content differs. */
 coffer_status disk_content_compare(change_list *list);
