@@ -27,6 +27,20 @@ static coffer_archive *allocate(void)
     return &parts->archive;
 }
 
+/* A copy that was cut short may end with stubs. If it has nothing else, its tree is empty. */
+static coffer_status pass_last_stubs(source *input, archive_ends *ends)
+{
+    if (!trailer_is_stub(&ends->newest)) {
+        return COFFER_OK;
+    }
+    const coffer_status status = generation_find_kept(input, &ends->newest, -1, &ends->end);
+    if (status == COFFER_ERROR_NOT_FOUND) {
+        ends->end = ends->newest;
+        return COFFER_OK;
+    }
+    return status;
+}
+
 static coffer_status find_generation(source *input, const coffer_open_options *given,
                                      archive_ends *ends)
 {
@@ -46,8 +60,8 @@ static coffer_status find_generation(source *input, const coffer_open_options *g
         return generation_find_label(input, &ends->newest, given->label, &ends->end);
     }
     return given->generation == 0
-               ? COFFER_OK
-               : generation_find(input, &ends->newest, given->generation, &ends->end);
+               ? pass_last_stubs(input, ends)
+               : generation_find_kept(input, &ends->newest, given->generation, &ends->end);
 }
 
 static coffer_status start(coffer_archive *archive, const coffer_open_options *options)
@@ -125,7 +139,7 @@ coffer_status coffer_open_generation(coffer_archive *archive, int64_t number,
     coffer_archive *base = archive->base ? archive->base : archive;
     archive_ends ends = base->ends;
     *other = NULL;
-    TRY(generation_find(&base->input, &ends.newest, number, &ends.end));
+    TRY(generation_find_kept(&base->input, &ends.newest, number, &ends.end));
     coffer_archive *opened = allocate();
     if (!opened) {
         return FAIL_MEMORY();
@@ -190,7 +204,7 @@ coffer_status coffer_get_generation(coffer_archive *archive, int64_t number,
                                     coffer_generation *generation)
 {
     trailer end;
-    TRY(generation_find(&archive->input, &archive->ends.newest, number, &end));
+    TRY(generation_find_kept(&archive->input, &archive->ends.newest, number, &end));
     *generation = (coffer_generation){.number = end.generation,
                                       .time = end.time,
                                       .has_time = end.has_time,
@@ -199,4 +213,16 @@ coffer_status coffer_get_generation(coffer_archive *archive, int64_t number,
                                       .stored_size = trailer_archive_size(&end) - end.start};
     memcpy(generation->label, end.label, sizeof end.label);
     return COFFER_OK;
+}
+
+coffer_status coffer_list_generations(coffer_archive *archive, coffer_number_fn visit,
+                                      void *context)
+{
+    generation_list kept = {0};
+    coffer_status status = generation_list_kept(&archive->input, &archive->ends.newest, &kept);
+    for (size_t i = 0; i < kept.count && status == COFFER_OK; i++) {
+        status = visit(context, kept.items[i]);
+    }
+    free(kept.items);
+    return status;
 }

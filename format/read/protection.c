@@ -45,7 +45,7 @@ coffer_status coffer_get_protection(coffer_archive *archive, coffer_protection *
     for (uint64_t number = archive->ends.newest.generation; number > 0; number--) {
         trailer end;
         status = generation_find(input, &archive->ends.newest, (int64_t)number, &end);
-        if (status == COFFER_OK) {
+        if (status == COFFER_OK && !trailer_is_stub(&end)) {
             status = add_generation(input, &end, &groups, protection);
         }
         if (status != COFFER_OK) {

@@ -50,19 +50,85 @@ static coffer_status approach(source *input, uint64_t wanted, trailer *current)
 
 coffer_status generation_find(source *input, const trailer *newest, int64_t number, trailer *found)
 {
-    const uint64_t count = newest->generation;
-    const uint64_t wanted = number < 0 ? count + 1 + (uint64_t)number : (uint64_t)number;
-    if (wanted == 0 || wanted > count) {
+    const uint64_t wanted = (uint64_t)number;
+    if (number <= 0 || wanted > newest->generation) {
         return FAIL(COFFER_ERROR_NOT_FOUND,
-                    "there is no generation %" PRId64 "; the archive has %" PRIu64, number, count);
+                    "there is no generation %" PRId64 "; the archive has %" PRIu64, number,
+                    newest->generation);
     }
     for (*found = *newest; found->generation > wanted;) {
+        const uint64_t later_number = found->generation;
+        const uint64_t later_start = found->start;
         TRY(approach(input, wanted, found));
-    }
-    if (found->generation != wanted) {
-        return FAIL_DAMAGED("damaged: generation %" PRIu64 " has lost both its trailers", wanted);
+        if (found->generation < wanted &&
+            !stub_infer(found, later_number, later_start, wanted, found)) {
+            return FAIL_DAMAGED("damaged: generation %" PRIu64 " has lost both its trailers",
+                                wanted);
+        }
     }
     return trailer_check(found);
+}
+
+/*
+ * For a pass from the newest generation to the oldest. `nearest` is the latest that the pass has
+ * found, from which the next is one step away. One that cannot be read counts as kept.
+ */
+static coffer_status is_next_kept(source *input, uint64_t number, trailer *nearest, bool *is_kept)
+{
+    trailer found;
+    const coffer_status status = generation_find(input, nearest, (int64_t)number, &found);
+    *is_kept = status != COFFER_OK || !trailer_is_stub(&found);
+    if (status == COFFER_OK) {
+        *nearest = found;
+    }
+    return status == COFFER_ERROR_MEMORY ? status : COFFER_OK;
+}
+
+static coffer_status count_back(source *input, const trailer *newest, int64_t wanted,
+                                trailer *found)
+{
+    trailer nearest = *newest;
+    int64_t count = 0;
+    for (uint64_t number = newest->generation; number > 0; number--) {
+        bool is_kept = false;
+        TRY(is_next_kept(input, number, &nearest, &is_kept));
+        count += is_kept;
+        if (-count == wanted) {
+            return generation_find(input, &nearest, (int64_t)number, found);
+        }
+    }
+    return FAIL(COFFER_ERROR_NOT_FOUND,
+                "there is no generation %" PRId64 "; the archive has %" PRId64, wanted, count);
+}
+
+coffer_status generation_find_kept(source *input, const trailer *newest, int64_t number,
+                                   trailer *found)
+{
+    if (number < 0) {
+        return count_back(input, newest, number, found);
+    }
+    TRY(generation_find(input, newest, number, found));
+    return trailer_is_stub(found)
+               ? FAIL(COFFER_ERROR_NOT_FOUND, "generation %" PRId64 " was pruned", number)
+               : COFFER_OK;
+}
+
+coffer_status generation_list_kept(source *input, const trailer *newest, generation_list *kept)
+{
+    trailer nearest = *newest;
+    for (uint64_t number = newest->generation; number > 0; number--) {
+        bool is_kept = false;
+        TRY(is_next_kept(input, number, &nearest, &is_kept));
+        if (is_kept && !ARRAY_PUSH(*kept, number)) {
+            return FAIL_MEMORY();
+        }
+    }
+    for (size_t low = 0, high = kept->count; low + 1 < high; low++, high--) {
+        const uint64_t later = kept->items[low];
+        kept->items[low] = kept->items[high - 1];
+        kept->items[high - 1] = later;
+    }
+    return COFFER_OK;
 }
 
 coffer_status generation_find_label(source *input, const trailer *newest, const char *label,

@@ -162,6 +162,7 @@ coffer_status tail_judge(source *input, const tail_evidence *evidence, archive_t
                                input->size < end || (!evidence->has_trailer && input->size == end &&
                                                      may_be_torn && is_torn(input, newest))};
     tail->noted_generation = note == NOTE_AHEAD ? evidence->note->generation : 0;
+    tail->ends_whole = evidence->has_trailer && input->size == end && !trailer_is_stub(newest);
     tail_kind seen = TAIL_CLEAN;
     if (evidence->is_suspect && newest->needs.version > 1) {
         TRY(look_for_damage(input, newest, &seen));
@@ -170,6 +171,8 @@ coffer_status tail_judge(source *input, const tail_evidence *evidence, archive_t
         tail->kind = seen;
     } else if (note == NOTE_AHEAD) {
         tail->kind = TAIL_MISSING;
+    } else if (trailer_is_stub(newest)) {
+        tail->kind = TAIL_AFTER_STUB;
     } else {
         tail->kind = tail->lacks_ending ? judge_missing_ending(newest, note)
                                         : judge_by_size(input, evidence, note);
@@ -191,9 +194,19 @@ coffer_status tail_check(const archive_tail *tail, const trailer *newest)
             "damaged: its end is destroyed, and with it any generation after %" PRIu64,
             newest->generation);
     case TAIL_MISSING:
+        if (tail->ends_whole) {
+            return FAIL_DAMAGED(
+                "damaged: it had %" PRIu64 " generations, and all after %" PRIu64
+                " are cut off or destroyed, or an older copy was written over it; if you meant "
+                "that, run 'setfattr -x " COMMIT_NOTE_ATTRIBUTE " ARCHIVE'",
+                tail->noted_generation, newest->generation);
+        }
         return FAIL_DAMAGED("damaged: it had %" PRIu64 " generations, and all after %" PRIu64
                             " are cut off or destroyed, or an older copy was written over it",
                             tail->noted_generation, newest->generation);
+    case TAIL_AFTER_STUB:
+        return FAIL_DAMAGED("damaged: all generations after %" PRIu64 " are cut off or destroyed",
+                            newest->generation);
     case TAIL_UNREADABLE:
         return FAIL_DAMAGED(
             "damaged: its end cannot be read, which hides any generation after %" PRIu64,

@@ -18,6 +18,7 @@ typedef enum {
     TAIL_CUT,         /* the generation was whole, and has lost its trailer or more */
     TAIL_OVERWRITTEN, /* its trailer is bad, and more follows */
     TAIL_MISSING,     /* a later generation was committed */
+    TAIL_AFTER_STUB,  /* the generation is a stub, with which no archive was ever left */
     TAIL_UNREADABLE,
     TAIL_SHIFTED /* a trailer lies where it was not written */
 } tail_kind;
@@ -33,6 +34,7 @@ typedef struct {
 typedef struct {
     tail_kind kind;
     bool lacks_ending; /* the generation's parity or trailer was never, or is no longer, whole */
+    bool ends_whole;   /* by its bytes alone, the file is an archive of so many generations */
     uint64_t noted_generation; /* the last that was committed, if that is a later one; else 0 */
 } archive_tail;
 

@@ -17,6 +17,7 @@ V1_TRAILER_SIZE = 168
 V2_FIELDS = struct.Struct("<8s3II7Qq3IHBB2H24s")
 SECTION = struct.Struct("<2QIBBH")
 TABLE_COUNT = 5
+STUB_PAGE_SIZE = 29
 BLOCK_LIMIT = 64 << 20
 
 
@@ -63,6 +64,12 @@ class Trailer:
     def archive_size(self) -> int:
         """Where the generation ends."""
         return self.parity_offset + self.parity_size + self.size
+
+    @property
+    def is_stub(self) -> bool:
+        """Whether it only holds the number of a generation that was pruned."""
+        return (self.version > 1 and bool(self.optional_features & 1)
+                and self.roots[0].records == 1 and self.parity_size == 0)
 
 
 def _is_whole(data: bytes, magic: bytes, size: int) -> bool:
@@ -164,6 +171,14 @@ def _check_ending(archive: bytes, trailer: Trailer, faults: list[str]) -> None:
         faults.append("the backup trailer is damaged")
 
 
+def _stubs_fill(earlier: Trailer | None, later: Trailer) -> bool:
+    """Whether the stubs of the generations between the two would exactly fill the gap."""
+    sections = 1 + sum(bool(root.records) for root in earlier.roots[1:4]) if earlier else 1
+    stub_size = 16 + STUB_PAGE_SIZE + 2 * (140 + SECTION.size * sections)
+    start, number = (earlier.archive_size, earlier.generation) if earlier else (HEADER.size - 16, 0)
+    return start + (later.generation - number - 1) * stub_size == later.start
+
+
 def read_header(archive: bytes) -> tuple[int, ...] | None:
     """The version and the features, or None if the header is damaged."""
     header = archive[:HEADER.size]
@@ -195,8 +210,12 @@ def read_ends(archive: bytes, faults: list[str]) -> list[Trailer]:
         require(earlier.generation < found[0].generation, "the generations are out of order")
         found.insert(0, earlier)
     ends = {0: 0, **{trailer.generation: trailer.archive_size for trailer in found}}
-    if len(found) != newest.generation:
-        faults.append("a generation has lost both its trailers")
+    for earlier, later in zip([None, *found], found):
+        if later.generation - 1 not in ends:
+            faults.append("stubs are lost" if _stubs_fill(earlier, later)
+                          else "a generation has lost both its trailers")
+    if newest.is_stub:
+        faults.append("it ends with a stub, so later generations are lost")
     for trailer in found:
         number = trailer.generation
         require(trailer.start == ends.get(number - 1, trailer.start)
@@ -207,6 +226,7 @@ def read_ends(archive: bytes, faults: list[str]) -> list[Trailer]:
 
 
 def check_trailer(trailer: Trailer) -> None:
+    require(not trailer.is_stub, "that generation was pruned")
     _check_version(trailer.version, trailer.required_features)
     if trailer.needs_unknown_section:
         raise TooNew("a required section is unknown")

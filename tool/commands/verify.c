@@ -65,22 +65,21 @@ static void advise(const checking *check)
     }
 }
 
+static coffer_status count_one(void *count, uint64_t number)
+{
+    (void)number;
+    ++*(uint64_t *)count;
+    return COFFER_OK;
+}
+
 /* The count of those that were checked. Some numbers may have been dropped. */
 static uint64_t count_generations(const source *from, const coffer_verify_options *options)
 {
-    coffer_info info;
-    coffer_get_info(from->archive, &info);
-    uint64_t count = options->open_generation_only ? 1 : info.generation_count;
-    for (uint64_t number = 1; !options->open_generation_only && number < info.generation_count;
-         number++) {
-        coffer_generation unused;
-        const coffer_status found = coffer_get_generation(from->archive, (int64_t)number, &unused);
-        if (found == COFFER_ERROR_DAMAGED) {
-            break; /* The count may be forged, and this loop as long. */
-        }
-        count -= found == COFFER_ERROR_NOT_FOUND;
-    }
-    return count;
+    uint64_t count = 0;
+    return !options->open_generation_only &&
+                   coffer_list_generations(from->archive, count_one, &count) == COFFER_OK
+               ? count
+               : 1;
 }
 
 static void print_object(const checking *check, const coffer_verify_options *options,
@@ -165,6 +164,7 @@ static void run(const cli_arguments *arguments)
 
 static const cli_option options[] = {{"json", 0, NULL, "print the result as one object"},
                                      CLI_OPTIONS_GENERATION,
+                                     {"memory", 0, "SIZE", "stay under about SIZE, such as 64M"},
                                      CLI_OPTION_THREADS,
                                      CLI_OPTION_QUIET,
                                      CLI_OPTION_VERBOSE,

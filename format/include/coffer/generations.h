@@ -1,4 +1,7 @@
-/* Generations: the states of the tree that an archive holds, numbered from 1. */
+/*
+ * Generations: the states of the tree that an archive holds, numbered from 1. A prune leaves gaps:
+ * the number of one that it dropped is NOT_FOUND, and coffer_info.generation_count is the highest.
+ */
 #ifndef COFFER_PUBLIC_GENERATIONS_H
 #define COFFER_PUBLIC_GENERATIONS_H
 
@@ -22,11 +25,20 @@ typedef struct coffer_generation {
 } coffer_generation;
 
 /*
- * Describes any generation, whichever is open. A negative number counts from the newest.
- * Fails with NOT_FOUND, DAMAGED, IO or MEMORY.
+ * Describes any generation, whichever is open. A negative number counts those that are kept, from
+ * the newest. Fails with NOT_FOUND, DAMAGED, IO or MEMORY.
  */
 COFFER_API coffer_status coffer_get_generation(coffer_archive *archive, int64_t number,
                                                coffer_generation *generation);
+
+typedef coffer_status (*coffer_number_fn)(void *context, uint64_t number);
+
+/*
+ * Tells `visit` the number of each generation that was not pruned, the oldest first. One that is
+ * lost to damage is among them. Fails with MEMORY.
+ */
+COFFER_API coffer_status coffer_list_generations(coffer_archive *archive, coffer_number_fn visit,
+                                                 void *context);
 
 /*
  * The highest number of a generation whose time is at or before `time`. One that has no time is
