@@ -33,6 +33,7 @@
 #include "coffer/generations.h"
 #include "coffer/output.h"
 #include "coffer/pack.h"
+#include "coffer/prune.h"
 #include "coffer/reader.h"
 #include "coffer/repack.h"
 #include "coffer/repair.h"

@@ -4,75 +4,24 @@
 
 #include "base/thresholds.h"
 #include "index/archive.h"
-#include "index/extents.h"
 #include "read/cache/block_cache.h"
+#include "write/blocks/block_queue.h"
+#include "write/gathered_blocks.h"
 #include "write/stored_content.h"
 
-static int compare_starts(const void *a, const void *b)
-{
-    const used_range *first = a;
-    const used_range *second = b;
-    return (first->start > second->start) - (first->start < second->start);
-}
+/* Beyond this, a block's bytes are placed at once, in their old order. MOVE_TO_THRESHOLDS */
+#define HELD_SIZE_MAX THRESHOLD(96 * MIB, 40 * KIB)
 
-static void join_ranges(moved_block *block)
-{
-    used_range *ranges = block->ranges.items;
-    size_t last = 0;
-    ARRAY_SORT(block->ranges, compare_starts);
-    ranges[0].new_start = 0;
-    for (size_t i = 1; i < block->ranges.count; i++) {
-        if (ranges[i].start <= ranges[last].end) {
-            ranges[last].end = max32(ranges[last].end, ranges[i].end);
-        } else {
-            const uint32_t used = ranges[last].new_start + ranges[last].end - ranges[last].start;
-            ranges[++last] = (used_range){ranges[i].start, ranges[i].end, used};
-        }
-    }
-    block->joined_count = block->ranges.count = last + 1;
-}
+/* A smaller block may be stored only because it was too short to compress. */
+#define TELLING_BLOCK_SIZE (4 * KIB)
 
-static bool fits_format_1(const block_record *record)
-{
-    const codec *method = codec_by_id(record->algorithm);
-    return method && codec_is_in_format(method, 1) && record->filter <= COFFER_FILTER_DELTA;
-}
-
-static coffer_status note_use(block_mover *mover, coffer_archive *archive,
-                              const coffer_extent *extent)
-{
-    block_record record;
-    TRY(table_block(&archive->index, extent->block, &record));
-    if (extent->block_offset + extent->length > record.original_size) {
-        return FAIL_DAMAGED("damaged index: an extent passes the end of its block");
-    }
-    mover->needs_format_2 |= !fits_format_1(&record);
-    while (mover->blocks.count <= extent->block) {
-        if (!ARRAY_PUSH(mover->blocks, (moved_block){0})) {
-            return FAIL_MEMORY();
-        }
-    }
-    moved_block *block = &mover->blocks.items[extent->block];
-    const used_range used = {.start = extent->block_offset,
-                             .end = extent->block_offset + (uint32_t)extent->length};
-    if (!ARRAY_PUSH(block->ranges, used)) {
-        return FAIL_MEMORY();
-    }
-    if (CROSSES(JOIN_COUNT_MIN, block->ranges.count >= 2 * block->joined_count + JOIN_COUNT_MIN)) {
-        join_ranges(block);
-    }
-    return COFFER_OK;
-}
-
-coffer_status block_mover_survey(block_mover *mover, coffer_archive *archive, coffer_id file)
-{
-    TRY(extents_load(&archive->index, file, &mover->extents));
-    for (size_t i = 0; i < mover->extents.count; i++) {
-        const coffer_extent *extent = &mover->extents.items[i];
-        TRY(extent->block == COFFER_HOLE ? COFFER_OK : note_use(mover, archive, extent));
-    }
-    return COFFER_OK;
-}
+/* The used bytes of a block that is being gathered, one range after the other. */
+typedef struct held_bytes {
+    size_t unplaced_count;
+    coffer_algorithm algorithm;
+    content_class content;
+    uint8_t data[];
+} held_bytes;
 
 static coffer_status check_decoding(coffer_archive *archive, uint64_t number,
                                     const block_record *record)
@@ -85,84 +34,168 @@ static coffer_status check_decoding(coffer_archive *archive, uint64_t number,
     return status == COFFER_ERROR_TOO_NEW ? COFFER_OK : status;
 }
 
-static coffer_status copy_block(block_mover *mover, source *input, const block_record *record,
+static coffer_status copy_block(block_mover *mover, coffer_archive *archive, uint64_t number,
                                 coffer_writer *writer)
 {
+    used_block *block = &mover->usage->blocks.items[number];
+    const block_record *record = &block->record;
+    TRY(mover->distrusts_blocks ? check_decoding(archive, number, record) : COFFER_OK);
     TRY(region_reserve(&mover->stored, block_stored_size(record) + CODEC_PADDING));
-    TRY(block_read_stored(input, record, mover->stored.data));
+    TRY(block_read_stored(&archive->input, record, mover->stored.data));
     mover->copied_count++;
+    block->new_number = writer_block_count(writer);
     return writer_copy_block(writer, record, mover->stored.data);
 }
 
-static coffer_status encode_ranges(const moved_block *block, const block_record *record,
-                                   const uint8_t *content, coffer_writer *writer)
+static coffer_status hold(block_mover *mover, coffer_archive *archive, uint64_t number)
 {
-    coffer_slice *parts = calloc(block->ranges.count, sizeof *parts);
-    if (!parts) {
+    used_block *block = &mover->usage->blocks.items[number];
+    block_pin pin;
+    TRY(block_borrow_whole(archive->blocks, number, &block->record, &pin));
+    held_bytes *held = block->held = malloc(sizeof *held + block->used_size);
+    for (size_t i = 0; held && i < block->ranges.count; i++) {
+        const used_range *range = &block->ranges.items[i];
+        memcpy(held->data + range->new_start, pin.data + range->start, range->end - range->start);
+    }
+    block_return(archive->blocks, &pin, block->record.referenced);
+    if (!held) {
         return FAIL_MEMORY();
     }
-    for (size_t i = 0; i < block->ranges.count; i++) {
-        const used_range *range = &block->ranges.items[i];
-        parts[i] = (coffer_slice){content + range->start, range->end - range->start};
-    }
-    /* The algorithm of a deflate block was chosen for the inflated bytes, not for these. */
-    const coffer_algorithm algorithm =
-        record->filter != COFFER_FILTER_DEFLATE ? record->algorithm : COFFER_ALGORITHM_AUTO;
-    const coffer_status status = writer_encode_block(writer, algorithm, parts, block->ranges.count);
-    free(parts);
-    return status;
-}
-
-static coffer_status shrink_block(coffer_archive *archive, uint64_t number,
-                                  const block_record *record, const moved_block *block,
-                                  coffer_writer *writer)
-{
-    block_pin pin;
-    TRY(block_borrow_whole(archive->blocks, number, record, &pin));
-    const coffer_status status = encode_ranges(block, record, pin.data, writer);
-    block_return(archive->blocks, &pin, record->referenced);
-    return status;
-}
-
-static coffer_status move_block(block_mover *mover, coffer_archive *archive, uint64_t number,
-                                coffer_writer *writer)
-{
-    moved_block *block = number < mover->blocks.count ? &mover->blocks.items[number] : NULL;
-    if (!block || block->ranges.count == 0 || block->state == MOVE_FAILED) {
-        return FAIL_DAMAGED("damaged: a block that it needs cannot be read");
-    }
-    if (block->state == MOVE_DONE) {
-        return COFFER_OK;
-    }
-    block_record record;
-    TRY(table_block(&archive->index, number, &record));
-    join_ranges(block);
-    const used_range *last = &block->ranges.items[block->ranges.count - 1];
-    if (last->end > record.original_size || record.original_size > writer_block_size(writer)) {
-        return FAIL_DAMAGED("damaged index: the generations disagree about a block");
-    }
-    block->new_number = writer_block_count(writer);
-    block->state = MOVE_FAILED;
-    const bool is_whole = last->end - last->start == record.original_size;
-    TRY(is_whole && mover->distrusts_blocks ? check_decoding(archive, number, &record) : COFFER_OK);
-    TRY(is_whole ? copy_block(mover, &archive->input, &record, writer)
-                 : shrink_block(archive, number, &record, block, writer));
-    block->state = MOVE_DONE;
+    held->unplaced_count = block->ranges.count;
+    held->algorithm = block->record.algorithm;
+    held->content = content_classify(held->data, block->used_size);
+    mover->held_size += block->used_size;
+    mover->encoded_size += block->used_size;
     return COFFER_OK;
 }
 
-/* NULL if the survey did not see the extent, as when damage stopped it there. */
-static const used_range *range_of(const moved_block *block, const coffer_extent *extent)
+static void place_range(block_mover *mover, used_block *block, used_range *range, block_job *into)
 {
-    const used_range *ranges = block->ranges.items;
-    size_t low = 0;
-    for (size_t high = block->ranges.count; high - low > 1;) {
-        const size_t middle = low + (high - low) / 2;
-        *(ranges[middle].start > extent->block_offset ? &high : &low) = middle;
+    const uint32_t size = range->end - range->start;
+    memcpy(block_job_data(into) + into->record.original_size, block->held->data + range->new_start,
+           size);
+    range->new_block = into->number;
+    range->new_start = into->record.original_size;
+    into->record.original_size += size;
+    if (--block->held->unplaced_count == 0) {
+        free(block->held);
+        block->held = NULL;
+        mover->held_size -= block->used_size;
     }
-    const bool inside = ranges[low].start <= extent->block_offset &&
-                        extent->block_offset + extent->length <= ranges[low].end;
-    return inside ? &ranges[low] : NULL;
+}
+
+static coffer_status shrink_block(block_mover *mover, used_block *block, coffer_writer *writer)
+{
+    held_bytes *held = block->held;
+    if (block->record.filter == COFFER_FILTER_DEFLATE) {
+        /* Its algorithm was chosen for the inflated bytes, which may now be others. */
+        held->algorithm = COFFER_ALGORITHM_AUTO;
+        held->content = (content_class){CONTENT_OPAQUE, {COFFER_FILTER_DEFLATE, 0}};
+    }
+    block_job *into = NULL;
+    TRY(writer_open_block(writer, held->algorithm, held->content, &into));
+    for (size_t i = 0; block->held; i++) {
+        place_range(mover, block, &block->ranges.items[i], into);
+    }
+    return writer_close_block(writer, into);
+}
+
+static coffer_status close_open(block_job **open, coffer_writer *writer)
+{
+    block_job *full = *open;
+    *open = NULL;
+    return full ? writer_close_block(writer, full) : COFFER_OK;
+}
+
+static bool is_alike(const block_job *open, const held_bytes *held)
+{
+    return open && open->request.algorithm == held->algorithm &&
+           content_same(open->request.content, held->content);
+}
+
+/* The open block for such bytes, else a free place, else the fullest block. */
+static block_job **choose_open(block_mover *mover, const held_bytes *held)
+{
+    block_job **fallback = mover->open;
+    for (block_job **each = mover->open; each < mover->open + GATHERING_BLOCKS_MAX; each++) {
+        if (is_alike(*each, held)) {
+            return each;
+        }
+        if (*fallback &&
+            (!*each || (*each)->record.original_size > (*fallback)->record.original_size)) {
+            fallback = each;
+        }
+    }
+    return fallback;
+}
+
+static coffer_status gather_range(block_mover *mover, used_block *block, used_range *range,
+                                  coffer_writer *writer)
+{
+    if (range->new_block != RANGE_UNPLACED) {
+        return COFFER_OK;
+    }
+    const held_bytes *held = block->held;
+    INVARIANT(held);
+    block_job **open = choose_open(mover, held);
+    if (!is_alike(*open, held) ||
+        (*open)->record.original_size + (range->end - range->start) > mover->gathered_size) {
+        TRY(close_open(open, writer));
+        TRY(writer_open_block(writer, held->algorithm, held->content, open));
+    }
+    place_range(mover, block, range, *open);
+    return COFFER_OK;
+}
+
+static coffer_status begin_gathering(block_mover *mover, used_block *block, coffer_writer *writer)
+{
+    if (block->held->algorithm == COFFER_ALGORITHM_STORE &&
+        block->record.original_size < TELLING_BLOCK_SIZE) {
+        block->held->algorithm = COFFER_ALGORITHM_LZ77;
+    }
+    const bool must_let_go = mover->held_size > HELD_SIZE_MAX;
+    for (size_t i = 0; must_let_go && i < block->ranges.count; i++) {
+        TRY(gather_range(mover, block, &block->ranges.items[i], writer));
+    }
+    return COFFER_OK;
+}
+
+static coffer_status begin_moving(block_mover *mover, coffer_archive *archive, uint64_t number,
+                                  coffer_writer *writer)
+{
+    used_block *block = &mover->usage->blocks.items[number];
+    if (block->record.original_size > writer_block_size(writer)) {
+        return FAIL_DAMAGED("damaged index: the generations disagree about a block");
+    }
+    if (block->method == MOVE_COPY) {
+        return copy_block(mover, archive, number, writer);
+    }
+    TRY(hold(mover, archive, number));
+    return block->method == MOVE_SHRINK ? shrink_block(mover, block, writer)
+                                        : begin_gathering(mover, block, writer);
+}
+
+static coffer_status move_extent(block_mover *mover, coffer_archive *archive, coffer_extent *extent,
+                                 coffer_writer *writer)
+{
+    used_range *range = block_usage_find(mover->usage, extent);
+    used_block *block = range ? &mover->usage->blocks.items[extent->block] : NULL;
+    if (!block || block->state == MOVE_FAILED) {
+        return FAIL_DAMAGED("damaged: a block that it needs cannot be read");
+    }
+    if (block->state == MOVE_PENDING) {
+        block->state = MOVE_FAILED;
+        TRY(begin_moving(mover, archive, extent->block, writer));
+        block->state = MOVE_BEGUN;
+    }
+    if (block->method == MOVE_COPY) {
+        extent->block = block->new_number;
+        return COFFER_OK;
+    }
+    TRY(gather_range(mover, block, range, writer));
+    extent->block = range->new_block;
+    extent->block_offset += range->new_start - range->start;
+    return COFFER_OK;
 }
 
 coffer_status block_mover_move(block_mover *mover, coffer_archive *archive, coffer_id file,
@@ -171,27 +204,26 @@ coffer_status block_mover_move(block_mover *mover, coffer_archive *archive, coff
     TRY(extents_load(&archive->index, file, &mover->extents));
     for (size_t i = 0; i < mover->extents.count; i++) {
         coffer_extent *extent = &mover->extents.items[i];
-        if (extent->block == COFFER_HOLE) {
-            continue;
+        if (extent->block != COFFER_HOLE && extent->block >= mover->settled_count) {
+            TRY(move_extent(mover, archive, extent, writer));
         }
-        TRY(move_block(mover, archive, extent->block, writer));
-        const moved_block *block = &mover->blocks.items[extent->block];
-        const used_range *range = range_of(block, extent);
-        if (!range) {
-            return FAIL_DAMAGED("damaged index: an extent passes the end of its block");
-        }
-        extent->block = block->new_number;
-        extent->block_offset += range->new_start - range->start;
+    }
+    return COFFER_OK;
+}
+
+coffer_status block_mover_flush(block_mover *mover, coffer_writer *writer)
+{
+    for (size_t i = 0; i < GATHERING_BLOCKS_MAX; i++) {
+        TRY(close_open(&mover->open[i], writer));
     }
     return COFFER_OK;
 }
 
 void block_mover_free(block_mover *mover)
 {
-    for (size_t i = 0; i < mover->blocks.count; i++) {
-        free(mover->blocks.items[i].ranges.items);
+    for (size_t i = 0; i < GATHERING_BLOCKS_MAX; i++) {
+        block_queue_discard(mover->open[i]);
     }
-    free(mover->blocks.items);
     region_free(&mover->stored);
     free(mover->extents.items);
 }

@@ -1,52 +1,45 @@
 /*
- * Moves blocks from one archive into another, as the files that use them arrive. A block that is
- * used whole is copied as it is. Of any other, only the bytes in use are encoded again.
+ * Moves blocks from one archive into another, each by its method, as the files that use them
+ * arrive.
+ *
+ * Between calls:
+ * 1. A block is read at most once. One that is gathered is held in memory from its first use until
+ *    each of its ranges has a place.
+ * 2. A range keeps its place for all later files and generations.
+ * 3. Open blocks belong to the writer of the generation in hand, and none is empty.
  */
 #ifndef COFFER_MAINTAIN_BLOCK_MOVER_H
 #define COFFER_MAINTAIN_BLOCK_MOVER_H
 
-#include "index/extents.h"
+#include "maintain/block_usage.h"
 
-/* Bytes of a block that files use. */
+#define GATHERING_BLOCKS_MAX 6
+
+/* All zero, but for the usage, is a mover that has moved nothing. */
 typedef struct {
-    uint32_t start;
-    uint32_t end;
-    uint32_t new_start; /* in the new block */
-} used_range;
-
-typedef enum {
-    MOVE_PENDING,
-    MOVE_DONE,
-    MOVE_FAILED /* the block is damaged or too new */
-} move_state;
-
-typedef struct {
-    ARRAY_OF(used_range) ranges;
-    size_t joined_count; /* the ranges up to here are sorted, and apart from each other */
-    uint32_t new_number;
-    move_state state;
-} moved_block;
-
-/* All zero is a mover that knows of no use yet. */
-typedef struct {
-    ARRAY_OF(moved_block) blocks; /* by their number in the old archive */
-    bool needs_format_2;          /* a used block has an algorithm or filter that version 1 lacks */
+    block_usage *usage;
+    uint64_t settled_count; /* the blocks below this number are in the new archive already */
+    uint32_t gathered_size; /* of a block that is filled from others; at most the writer's size */
     /* Decode all: a block that went wrong before it was sealed has a right CRC. */
     bool distrusts_blocks;
+
     uint64_t copied_count;
+    uint64_t encoded_size;
+    uint64_t held_size;
+    struct block_job *open[GATHERING_BLOCKS_MAX];
     region stored;       /* of the block that is being copied */
     extent_list extents; /* of the file in hand */
 } block_mover;
 
-/* First, for every file that will be moved: notes which bytes it uses. */
-coffer_status block_mover_survey(block_mover *mover, coffer_archive *archive, coffer_id file);
-
 /*
- * Writes those of the file's blocks that are not written yet, and leaves its new extents in the
+ * Writes those of the file's bytes that are not written yet, and leaves its new extents in the
  * mover. DAMAGED or TOO_NEW if a block is lost.
  */
 coffer_status block_mover_move(block_mover *mover, coffer_archive *archive, coffer_id file,
                                coffer_writer *writer);
+
+/* Closes the open blocks, before the writer finishes. */
+coffer_status block_mover_flush(block_mover *mover, coffer_writer *writer);
 void block_mover_free(block_mover *mover);
 
 #endif

@@ -31,6 +31,7 @@ typedef struct {
     group_list groups;
     known_bytes opening; /* of the generation in hand: the header, or the record that begins it */
     known_bytes backup;
+    trailer previous; /* the last of the copy so far; all zero at first */
 } copier;
 
 static coffer_status put(void *context, const void *data, size_t size)
@@ -186,6 +187,19 @@ static void learn_frame(copier *job, const trailer *end)
     backup->size = trailer_parse(backup->bytes, end->size, &parsed) ? end->size : 0;
 }
 
+static coffer_status rewrite_stub(copier *job, trailer *stub)
+{
+    uint8_t bytes[STUB_SIZE_MAX];
+    stub->jump = generation_jump_after(&job->written, &job->previous);
+    const size_t size = stub_write(stub, bytes);
+    input_read_leniently(&job->from, job->step, size, stub->start);
+    for (size_t i = 0; i < size; i++) {
+        job->result->mended_size += bytes[i] != job->step[i];
+    }
+    job->previous = *stub;
+    return put(job, bytes, size);
+}
+
 static coffer_status copy_generation(copier *job, uint64_t number)
 {
     trailer end;
@@ -193,6 +207,11 @@ static coffer_status copy_generation(copier *job, uint64_t number)
     if (end.start != job->written.size) {
         return FAIL_DAMAGED("damaged: the generations overlap or leave a gap");
     }
+    trailer stub = stub_after(&job->previous);
+    if (trailer_is_stub(&end) && trailer_archive_size(&end) == trailer_archive_size(&stub)) {
+        return rewrite_stub(job, &stub);
+    }
+    job->previous = end;
     learn_frame(job, &end);
     TRY(end.needs.version == 1 ? copy_version_1(job, &end) : copy_groups(job, &end));
     /* The backup in the copy is right by now, whichever of the two was damaged. */
@@ -211,11 +230,12 @@ coffer_status mend_copy(coffer_archive *archive, int to, const coffer_repair_opt
                   .options = options,
                   .result = result,
                   .step = malloc(COPY_STEP)};
-    coffer_status status = job.step ? COFFER_OK : FAIL_MEMORY();
-    for (uint64_t number = 1; number <= archive->ends.newest.generation && status == COFFER_OK;
+    coffer_status status = job.step ? source_prepare(&job.written) : FAIL_MEMORY();
+    for (uint64_t number = 1; number <= archive->ends.end.generation && status == COFFER_OK;
          number++) {
         status = copy_generation(&job, number);
     }
+    source_close(&job.written);
     free(job.step);
     free(job.groups.items);
     return status;

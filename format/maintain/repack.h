@@ -1,16 +1,18 @@
-/* Writes an archive's generations into a new archive. */
+/* Writes an archive's generations into a new archive: for a repack, a prune or a salvage. */
 #ifndef COFFER_MAINTAIN_REPACK_H
 #define COFFER_MAINTAIN_REPACK_H
 
-#include "coffer.h"
+#include "maintain/repack_plan.h"
 
-/* May add to a generation after its own entries. `number` is the one it has in the old archive. */
-typedef coffer_status (*repack_supplement_fn)(void *context, coffer_writer *writer,
-                                              uint64_t number);
+/* Writes what a plan says into a file that has the first `present_size` bytes of its copied start.
+ */
+coffer_status repack_write(repack_plan *plan, int fd, uint64_t present_size,
+                           coffer_repack_summary *summary, uint64_t *encoded_size);
 
-/* coffer_repack(), or with `supplement` a salvage, which checks each file that it keeps. */
-coffer_status repack_run(coffer_archive *archive, int fd, const coffer_write_options *writing,
-                         const coffer_repack_options *options, repack_supplement_fn supplement,
-                         void *context, coffer_repack_summary *summary);
+/* Plans and writes. The summary may be NULL. */
+coffer_status repack_run(const repack_request *request, int fd, coffer_repack_summary *summary);
+
+/* Opens the archive again, in such a way that a sector which cannot be read is damage. */
+coffer_status repack_open_leniently(coffer_archive *archive, coffer_archive **lenient);
 
 #endif

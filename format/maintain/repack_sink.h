@@ -3,6 +3,7 @@
 #define COFFER_MAINTAIN_REPACK_SINK_H
 
 #include "maintain/block_mover.h"
+#include "maintain/repack_plan.h"
 #include "tree/sink.h"
 
 typedef struct {
@@ -11,6 +12,7 @@ typedef struct {
     tree_events *events;
     block_mover *mover;     /* NULL to decode the files and encode them again */
     coffer_archive *before; /* the generation that the writer's base was made from, or NULL */
+    shared_subtrees shared; /* with that one; may be empty */
     extent_list compared[2];
 } repack_sink;
 

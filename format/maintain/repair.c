@@ -18,6 +18,7 @@
 #include "maintain/realign.h"
 #include "maintain/repack.h"
 #include "maintain/salvage.h"
+#include "maintain/verbatim.h"
 #include "parity/tag_search.h"
 #include "store/appender.h"
 #include "store/generations.h"
@@ -112,7 +113,11 @@ static coffer_status read_back_copy(coffer_archive *copy)
 {
     for (uint64_t number = 1; number <= copy->ends.newest.generation; number++) {
         coffer_archive *each = NULL;
-        TRY(coffer_open_generation(copy, (int64_t)number, &each));
+        const coffer_status opened = coffer_open_generation(copy, (int64_t)number, &each);
+        if (opened == COFFER_ERROR_NOT_FOUND) {
+            continue;
+        }
+        TRY(opened);
         const coffer_status status = index_check_added(each, NULL, true);
         coffer_close(each);
         TRY(status);
@@ -222,7 +227,12 @@ static coffer_status salvage_by_index(repairer *job)
     options.events =
         (coffer_events){.warning = keep_loss, .progress = tell_progress, .context = job};
     TRY(start_again(job, COFFER_REPAIR_SALVAGED));
-    return repack_run(job->archive, job->to, &writing, &options, make_up_for_losses, job, NULL);
+    const repack_request request = {.archive = job->archive,
+                                    .writing = &writing,
+                                    .options = &options,
+                                    .supplement = make_up_for_losses,
+                                    .context = job};
+    return repack_run(&request, job->to, NULL);
 }
 
 /* Finishes the writer only if it got something, and destroys it. */
@@ -278,6 +288,24 @@ static bool has_lost_generation(repairer *job, uint64_t start)
            group_find_first(&input, start, input.size, &group) == COFFER_OK;
 }
 
+/* The copy lacks any stubs that the archive ends with. They stay only before a generation. */
+static coffer_status append_salvaged(repairer *job, uint64_t start, uint64_t *saved_count)
+{
+    const trailer *newest = &job->archive->ends.newest;
+    source copy = {.kind = SOURCE_BORROWED_FD, .fd = job->to};
+    coffer_write_options options = write_options(job);
+    coffer_writer *writer = NULL;
+    options.label = SALVAGED_LABEL;
+    TRY(source_measure(&copy));
+    TRY(trailer_is_stub(newest) ? stubs_append(job->to, newest->generation) : COFFER_OK);
+    TRY(writer_create_update((update_target){.fd = job->to}, &options, &writer));
+    writer_stand_for(writer, &(trailer){0}, false);
+    TRY(salvage_from(job, start, writer, saved_count));
+    return *saved_count > 0 || ftruncate(job->to, (off_t)copy.size) == 0
+               ? COFFER_OK
+               : FAIL_IO("cannot write the new archive", errno);
+}
+
 /* An interrupted update and a generation that lost its end look alike, so both are salvaged. */
 static coffer_status salvage_tail(repairer *job)
 {
@@ -287,13 +315,8 @@ static coffer_status salvage_tail(repairer *job)
     if ((job->summary.dropped_size == 0 && !is_end_destroyed(job)) || newest->needs.version == 1) {
         return COFFER_OK;
     }
-    coffer_write_options options = write_options(job);
-    coffer_writer *writer = NULL;
     uint64_t saved_count = 0;
-    options.label = SALVAGED_LABEL;
-    TRY(writer_create_update((update_target){.fd = job->to}, &options, &writer));
-    writer_stand_for(writer, &(trailer){0}, false);
-    TRY(salvage_from(job, start, writer, &saved_count));
+    TRY(append_salvaged(job, start, &saved_count));
     if (saved_count == 0 && !has_lost_generation(job, start)) {
         return COFFER_OK;
     }

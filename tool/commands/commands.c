@@ -8,10 +8,10 @@
 #include <string.h>
 
 const cli_command *const commands[] = {
-    &pack_command,   &unpack_command,  &list_command,    &cat_command,
-    &mount_command,  &unmount_command, &update_command,  &history_command,
-    &diff_command,   &repack_command,  &verify_command,  &repair_command,
-    &export_command, &inspect_command, &analyze_command, &help_command};
+    &pack_command,    &unpack_command, &list_command,    &cat_command,    &mount_command,
+    &unmount_command, &update_command, &history_command, &diff_command,   &prune_command,
+    &repack_command,  &verify_command, &repair_command,  &export_command, &inspect_command,
+    &analyze_command, &help_command};
 const size_t command_count = sizeof commands / sizeof commands[0];
 
 static void print_usage_of(const char *name)

@@ -16,6 +16,7 @@ extern const cli_command unmount_command;
 extern const cli_command update_command;
 extern const cli_command history_command;
 extern const cli_command diff_command;
+extern const cli_command prune_command;
 extern const cli_command repack_command;
 extern const cli_command repair_command;
 extern const cli_command export_command;

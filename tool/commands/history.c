@@ -4,6 +4,7 @@
 #include "archive/source.h"
 #include "archive/versions.h"
 #include "cli/report.h"
+#include "commands/history.h"
 #include "listing/changes.h"
 #include "terminal/escape.h"
 #include "terminal/json.h"
@@ -16,11 +17,6 @@
 #include <time.h>
 
 #define LABEL_COLUMN_MAX 40 /* a longer label pushes the rest of its line to the right */
-
-typedef struct {
-    int number;
-    int label;
-} column_widths;
 
 static words time_words(const coffer_generation *generation)
 {
@@ -44,8 +40,14 @@ static int count_columns(const char *text)
     return count;
 }
 
-/* The columns that every line starts with: the number, the label and the time. */
-static void print_first_columns(const coffer_generation *generation, column_widths widths)
+void history_widen_columns(history_columns *widths, const coffer_generation *generation)
+{
+    widths->number = MAX(widths->number, snprintf(NULL, 0, "%" PRIu64, generation->number));
+    widths->label =
+        MAX(MAX(widths->label, 1), MIN(count_columns(generation->label), LABEL_COLUMN_MAX));
+}
+
+void history_print_columns(const coffer_generation *generation, history_columns widths)
 {
     const char *label = generation->label[0] != '\0' ? generation->label : "-";
     printf("%*" PRIu64 "  ", widths.number, generation->number);
@@ -54,15 +56,15 @@ static void print_first_columns(const coffer_generation *generation, column_widt
            time_words(generation).text);
 }
 
-static void print_line(const coffer_generation *generation, column_widths widths)
+static void print_line(const coffer_generation *generation, history_columns widths)
 {
-    print_first_columns(generation, widths);
+    history_print_columns(generation, widths);
     printf("%17s  %10s  %10s added\n",
            words_count(generation->entry_count - 1, "entry  ", "entries").text,
            words_size(generation->content_size).text, words_size(generation->stored_size).text);
 }
 
-static void print_first_fields(const coffer_generation *generation)
+void history_print_fields(const coffer_generation *generation)
 {
     printf("{\"generation\": %" PRIu64 ", ", generation->number);
     json_name("label", generation->label[0] != '\0' ? generation->label : NULL);
@@ -75,19 +77,18 @@ static void print_first_fields(const coffer_generation *generation)
 
 static void print_object(const coffer_generation *generation)
 {
-    print_first_fields(generation);
+    history_print_fields(generation);
     printf(", \"entries\": %" PRIu64 ", \"size\": %" PRIu64 ", \"added_size\": %" PRIu64 "}\n",
            generation->entry_count - 1, generation->content_size, generation->stored_size);
 }
 
-static column_widths measure(coffer_archive *archive, int64_t first, int64_t last)
+static history_columns measure(coffer_archive *archive, int64_t first, int64_t last)
 {
-    column_widths widths = {snprintf(NULL, 0, "%" PRId64, last), 1};
+    history_columns widths = {0};
     for (int64_t number = first; number <= last; number++) {
         coffer_generation generation;
         if (coffer_get_generation(archive, number, &generation) == COFFER_OK) {
-            widths.label =
-                MAX(widths.label, MIN(count_columns(generation.label), LABEL_COLUMN_MAX));
+            history_widen_columns(&widths, &generation);
         }
     }
     return widths;
@@ -95,7 +96,8 @@ static column_widths measure(coffer_archive *archive, int64_t first, int64_t las
 
 static void print_history(const source *from, int64_t first, int64_t last, bool is_json)
 {
-    const column_widths widths = is_json ? (column_widths){0} : measure(from->archive, first, last);
+    const history_columns widths =
+        is_json ? (history_columns){0} : measure(from->archive, first, last);
     for (int64_t number = first; number <= last && output_check() == COFFER_OK; number++) {
         coffer_generation generation;
         const coffer_status result = coffer_get_generation(from->archive, number, &generation);
@@ -116,7 +118,7 @@ static void print_history(const source *from, int64_t first, int64_t last, bool 
 typedef struct {
     int64_t first; /* changes in earlier generations are not shown */
     bool is_json;
-    column_widths widths;
+    history_columns widths;
 } version_listing;
 
 static coffer_status print_version(void *context, const coffer_generation *generation,
@@ -129,12 +131,12 @@ static coffer_status print_version(void *context, const coffer_generation *gener
         return COFFER_OK;
     }
     if (!list->is_json) {
-        print_first_columns(generation, list->widths);
+        history_print_columns(generation, list->widths);
         printf("%10s  ", has_size ? words_size(entry->size).text : "-");
         changes_print_line(change, false);
         return output_check();
     }
-    print_first_fields(generation);
+    history_print_fields(generation);
     fputs(", ", stdout);
     changes_print_fields(change);
     if (has_size) {

@@ -54,8 +54,15 @@ static bool parse_options(repacking *job)
         return cli_refuse(arguments, "%s keeps one generation, so it does not go with --keep-last",
                           cli_has(arguments, "at") ? "--at" : "-g");
     }
-    return write_options_parse(arguments, &job->writing) &&
-           value_number(arguments, "keep-last", 1, UINT64_MAX, &job->options.keep_last) &&
+    if (!write_options_parse(arguments, &job->writing)) {
+        return false;
+    }
+    job->writing.random_access = cli_has(arguments, "random-access");
+    if (job->writing.random_access && job->writing.format_version == 1) {
+        return cli_refuse(arguments,
+                          "--random-access needs format 2; leave out either it or --format 1");
+    }
+    return value_number(arguments, "keep-last", 1, UINT64_MAX, &job->options.keep_last) &&
            excludes_parse(arguments, &job->options.selection);
 }
 
@@ -73,8 +80,10 @@ static bool check_usage(const repacking *job)
     coffer_info info;
     coffer_generation open;
     coffer_get_info(job->from.archive, &info);
-    const bool several = info.generation_count > 1 && job->options.keep_last != 1 &&
-                         !job->options.open_generation_only;
+    coffer_generation other;
+    const bool several =
+        coffer_get_generation(job->from.archive, -2, &other) != COFFER_ERROR_NOT_FOUND &&
+        job->options.keep_last != 1 && !job->options.open_generation_only;
     if (is_own_input(job)) {
         return cli_refuse(arguments,
                           "NEW is ARCHIVE itself; give another name, and rename it afterwards");
@@ -156,6 +165,7 @@ static const cli_option options[] = {
     CLI_OPTION_ALGORITHM,
     CLI_OPTION_BLOCK_SIZE,
     CLI_OPTION_NO_SOLID,
+    {"random-access", 0, NULL, "a layout for small scattered reads"},
     CLI_OPTION_PARITY,
     CLI_OPTION_FORMAT,
     CLI_OPTION_VERIFY,
@@ -170,13 +180,13 @@ static const cli_option options[] = {
 const cli_command repack_command = {
     .name = "repack",
     .usage = "[OPTIONS] ARCHIVE NEW",
-    .summary = "drop old generations, or change the level or parity",
+    .summary = "write an archive anew, with another level, parity or less in it",
     .description =
         "Writes ARCHIVE again as NEW, without the bytes that only dropped generations and\n"
         "excluded files used. The level and parity stay unless they are given, and blocks\n"
         "are copied where they can be. The generations are numbered from 1 again, and\n"
         "keep their labels and times. ARCHIVE is never changed.\n",
-    .examples = "  coffer repack --keep-last 10 home.coffer pruned.coffer\n"
+    .examples = "  coffer repack --exclude '*.key' home.coffer cleaned.coffer\n"
                 "  coffer repack -9 --parity 5 project.coffer for-the-shelf.coffer\n"
                 "  coffer repack -g v1.2 --format 1 project.coffer for-1.0.0.coffer\n",
     .options = options,

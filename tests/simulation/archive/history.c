@@ -17,6 +17,20 @@ model_tree *history_keep(const model_tree *tree)
     return copy;
 }
 
+model_history history_repacked(size_t keep_last)
+{
+    model_history repacked = {0};
+    size_t first = history.count;
+    for (size_t count = 0; first > 0 && count < keep_last; first--) {
+        count += history.trees[first - 1] != NULL;
+    }
+    for (size_t i = first; i < history.count; i++) {
+        repacked.trees[repacked.count] = history.trees[i];
+        repacked.promised_count = repacked.count += history.trees[i] != NULL;
+    }
+    return repacked;
+}
+
 size_t history_count_stored(void)
 {
     coffer_archive *archive = NULL;
@@ -48,6 +62,37 @@ static coffer_status refuse_fault(void *context, const char *path, coffer_status
     FAIL_RUN("verify found a fault: %s: %s", path ? path : "-", cause);
 }
 
+static coffer_status note_change(void *changes, const coffer_change *change)
+{
+    buffer_put(changes, change->path, strlen(change->path) + 1);
+    buffer_put_varint(changes, change->kind);
+    buffer_put_varint(changes, change->differences);
+    return COFFER_OK;
+}
+
+/* A diff passes over what two generations share, unless they come from two openings. */
+static void check_diff(coffer_archive *archive, coffer_archive *newer)
+{
+    const int64_t number = 1 + (int64_t)pick(history.count);
+    coffer_archive *older[2] = {NULL};
+    buffer changes[2] = {0};
+    if (!history.trees[number - 1]) {
+        return;
+    }
+    const coffer_open_options apart = {
+        .struct_size = sizeof apart, .threads = 1, .generation = number};
+    REQUIRE_OK(coffer_open_generation(archive, number, &older[0]));
+    REQUIRE_OK(coffer_open_path(ARCHIVE, &apart, &older[1]));
+    for (size_t i = 0; i < 2; i++) {
+        REQUIRE_OK(coffer_diff(older[i], newer, NULL, note_change, &changes[i]));
+        coffer_close(older[i]);
+    }
+    REQUIRE(model_same_content((model_content){changes[0].data, changes[0].size},
+                               (model_content){changes[1].data, changes[1].size}));
+    buffer_free(&changes[0]);
+    buffer_free(&changes[1]);
+}
+
 void history_check(void)
 {
     if (history.count == 0) {
@@ -62,9 +107,17 @@ void history_check(void)
     REQUIRE(!info.end_uncertain || history.may_be_uncertain);
     for (size_t number = 1; number <= history.count; number++) {
         coffer_archive *generation = NULL;
+        if (!history.trees[number - 1]) {
+            REQUIRE(coffer_open_generation(archive, (int64_t)number, &generation) ==
+                    COFFER_ERROR_NOT_FOUND);
+            continue;
+        }
         REQUIRE_OK(coffer_open_generation(archive, (int64_t)number, &generation));
         compare_whole(generation, history.trees[number - 1]);
         check_index_parity(&generation->ends.end);
+        if (one_in(4)) {
+            check_diff(archive, generation);
+        }
         if (one_in(40)) {
             compare_unpacked(generation, history.trees[number - 1]);
         }

@@ -11,7 +11,7 @@
 #define GENERATIONS_MAX 12
 
 typedef struct {
-    const model_tree *trees[GENERATIONS_MAX + 3];
+    const model_tree *trees[GENERATIONS_MAX + 3]; /* NULL for one that was pruned; never the last */
     size_t count;
     size_t promised_count; /* these were reported done, and must outlive a power cut */
     bool may_be_uncertain; /* an update was interrupted, and no commit note says so */
@@ -26,6 +26,9 @@ void history_check(void);
 
 /* The generations that the archive shows, or 0 if there is no archive. */
 size_t history_count_stored(void);
+
+/* What a repack of so many of the newest generations gives. */
+model_history history_repacked(size_t keep_last);
 
 /* A copy that lasts until the run ends. */
 model_tree *history_keep(const model_tree *tree);

@@ -10,6 +10,8 @@ void step_update_with_rival(void);
 void step_update_while_replaced(void);
 void step_pack(void);
 void step_repack(void);
+void step_prune(void);
+void step_prune_with_rival(void);
 void step_power_cut(void);
 
 /* These damage the archive, try the commands on it, and put back what it was. */

@@ -1,0 +1,26 @@
+#include "write/gathered_blocks.h"
+
+#include "write/state.h"
+
+/* As with content that is on its way, a failure is final for the writer. */
+static coffer_status settle(coffer_writer *writer, coffer_status status)
+{
+    failure_keep(&writer->failed, status);
+    return status;
+}
+
+coffer_status writer_open_block(coffer_writer *writer, coffer_algorithm algorithm,
+                                content_class content, block_job **block)
+{
+    const block_request request = {.algorithm = algorithm,
+                                   .level = writer->settings.level,
+                                   .content = content,
+                                   .mixed = true,
+                                   .format_version = writer->settings.format_version};
+    return settle(writer, block_queue_open_block(&writer->out, &request, block));
+}
+
+coffer_status writer_close_block(coffer_writer *writer, block_job *block)
+{
+    return settle(writer, block_queue_submit(&writer->out, block));
+}
