@@ -5,6 +5,9 @@
 #include "codec/lz77/lz77.h"
 #include "codec/lz77/stream_decoder.h"
 
+/* Most runs of literals fit this, and a wider store would straddle cache lines twice as often. */
+#define SHORT_RUN 16
+
 typedef struct {
     const decode_job *job;
     bit_reader reader;
@@ -143,7 +146,10 @@ ALWAYS_INLINE void copy_batch(code_path path, uint8_t *to, const uint8_t *litera
     for (size_t i = 0; i < count; i++) {
         const size_t run = next->runs[i];
         const size_t length = next->lengths[i];
-        copy_over(path, to, literals, run);
+        memcpy(to, literals, SHORT_RUN);
+        if (UNLIKELY(run > SHORT_RUN)) {
+            copy_over(path, to + SHORT_RUN, literals + SHORT_RUN, run - SHORT_RUN);
+        }
         literals += run;
         to += run;
         copy_match(path, to, next->offsets[i], length);
