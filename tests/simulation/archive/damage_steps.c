@@ -8,6 +8,7 @@
 #include "index/table.h"
 #include "index/walk.h"
 #include "steps.h"
+#include "store/generations.h"
 #include "store/trailers.h"
 
 #define REPAIRED DISK_DIRECTORY "/repaired"
@@ -89,11 +90,10 @@ static bool damage(original *sound, harm kind, uint64_t start, uint64_t size)
 /* Half of the time it aims at an index, which is a small part of the bytes. */
 static uint64_t pick_offset(const original *sound)
 {
-    coffer_archive *generation = NULL;
-    REQUIRE_OK(coffer_open_generation(
-        sound->archive, -1 - (int64_t)pick(one_in(2) ? 1 : history.count), &generation));
-    const trailer aimed = generation->ends.end;
-    coffer_close(generation);
+    trailer aimed;
+    const size_t number = history.count - pick(one_in(2) ? 1 : history.count);
+    REQUIRE_OK(generation_find(&sound->archive->input, &sound->archive->ends.newest,
+                               (int64_t)number, &aimed));
     return one_in(2) ? aimed.index_offset + pick(aimed.index_size) : pick(sound->image.size);
 }
 
@@ -183,8 +183,12 @@ static void require_all_readable(void)
     REQUIRE_OK(compare_open(ARCHIVE, &archive));
     for (size_t number = 1; number <= history.count; number++) {
         coffer_archive *generation = NULL;
-        REQUIRE_OK(coffer_open_generation(archive, (int64_t)number, &generation));
-        compare_whole(generation, history.trees[number - 1]);
+        const model_tree *tree = history.trees[number - 1];
+        REQUIRE(coffer_open_generation(archive, (int64_t)number, &generation) ==
+                (tree ? COFFER_OK : COFFER_ERROR_NOT_FOUND));
+        if (tree) {
+            compare_whole(generation, tree);
+        }
         coffer_close(generation);
     }
     REQUIRE(coffer_verify(archive, NULL) == COFFER_ERROR_DAMAGED ||
@@ -260,6 +264,9 @@ static bool is_any_index_hit(const original *sound)
     bool hit = false;
     for (size_t number = 1; number <= sound->history.count; number++) {
         coffer_archive *generation = NULL;
+        if (!history.trees[number - 1]) {
+            continue;
+        }
         REQUIRE_OK(coffer_open_generation(sound->archive, (int64_t)number, &generation));
         const trailer *end = &generation->ends.end;
         hit |= is_hit(sound, end->index_offset, end->index_size + end->size);
@@ -276,6 +283,9 @@ static void require_survivors(const original *sound, coffer_archive *archive, bo
     for (size_t number = 1; number <= sound->history.count; number++) {
         coffer_archive *generation = NULL;
         const model_tree *tree = history.trees[number - 1];
+        if (!tree) {
+            continue;
+        }
         REQUIRE_OK(coffer_open_generation(archive, (int64_t)number, &generation));
         for (const model_entry *entry = tree->entries; entry < tree->entries + tree->count;
              entry++) {
@@ -303,7 +313,8 @@ static coffer_status require_known(void *archive, coffer_visit *visit)
     /* A checkpoint may name a file that was taken out again before the commit. */
     bool is_known = strcmp(visit->path, "doomed/file") == 0;
     for (size_t i = 0; i < history.count; i++) {
-        const model_entry *entry = model_find(history.trees[i], visit->path);
+        const model_entry *entry =
+            history.trees[i] ? model_find(history.trees[i], visit->path) : NULL;
         is_known |= entry && model_same_content(entry->content, found);
     }
     free(bytes);
@@ -320,7 +331,11 @@ static coffer_archive *open_sound_copy(void)
     REQUIRE_OK(coffer_verify(copy, NULL));
     for (int64_t number = 1; number <= (int64_t)copy->ends.newest.generation; number++) {
         coffer_archive *generation = NULL;
-        REQUIRE_OK(coffer_open_generation(copy, number, &generation));
+        const coffer_status opened = coffer_open_generation(copy, number, &generation);
+        if (opened == COFFER_ERROR_NOT_FOUND) {
+            continue;
+        }
+        REQUIRE_OK(opened);
         REQUIRE_OK(coffer_walk(generation, COFFER_ROOT, require_known, generation));
         coffer_close(generation);
     }
