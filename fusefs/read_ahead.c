@@ -1,7 +1,6 @@
 #include "read_ahead.h"
 
 #include <fcntl.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -12,6 +11,10 @@
  * all.
  */
 #define READ_AHEAD_KIB 2048
+#define KERNEL_DEFAULT_KIB 128
+
+/* The requests that are under way at once must not push each other's blocks out of the cache. */
+#define CACHE_SHARE 64
 
 /* statx() and its struct as the kernel has them, since musl has neither. */
 #define STATX_WITHOUT_SYNC 0x4000
@@ -22,8 +25,12 @@ typedef struct {
     uint64_t after[14];
 } statx_device;
 
-void read_ahead_widen(const char *mount_point)
+void read_ahead_widen(const char *mount_point, uint64_t cache_size)
 {
+    const uint64_t affordable = cache_size / CACHE_SHARE >> 10;
+    if (affordable <= KERNEL_DEFAULT_KIB) {
+        return;
+    }
     /* The device number alone, which the kernel knows without asking us. Major 0 is no disk. */
     statx_device root = {0};
     if (syscall(SYS_statx, AT_FDCWD, mount_point, STATX_WITHOUT_SYNC, 0, &root) != 0 ||
@@ -35,7 +42,7 @@ void read_ahead_widen(const char *mount_point)
     const int fd = open(setting, O_WRONLY | O_CLOEXEC);
     if (fd >= 0) {
         /* A failure leaves the default, which is only slower. */
-        dprintf(fd, "%d", READ_AHEAD_KIB);
+        dprintf(fd, "%d", affordable < READ_AHEAD_KIB ? (int)affordable : READ_AHEAD_KIB);
         close(fd);
     }
 }

@@ -282,7 +282,7 @@ static bool get_ready(server *self, const char *mount_point)
         return false;
     }
     if (mount_point) {
-        read_ahead_widen(mount_point);
+        read_ahead_widen(mount_point, coffer_cache_size(self->mounted->archive));
     }
     if (!open_descriptors(self) || fuse_daemonize(foreground) != 0) {
         return false;

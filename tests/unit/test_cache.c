@@ -111,14 +111,14 @@ TEST(a_reader_that_never_comes_back_costs_no_cache)
 
 TEST(only_blocks_that_keep_coming_back_make_the_cache_grow_until_it_is_trimmed)
 {
-    const uint64_t size = 32 * BLOCK;
+    const uint64_t size = 64 * BLOCK;
     coffer_archive *archive = open_bytes(&small_files, 1, size);
-    coffer_let_cache_grow(archive, 3 * size);
+    coffer_let_cache_grow(archive, size / 2 * 3);
     for (int pass = 0; pass < 2; pass++) {
         touch_backwards(archive, 0, BLOCKS);
         assert_in_range(memory_used(archive), 1, size);
         touch_rounds(archive, 0, BLOCKS);
-        assert_in_range(memory_used(archive), 2 * size, 3 * size);
+        assert_in_range(memory_used(archive), size / 4 * 5, size / 2 * 3);
         coffer_trim_cache(archive);
         assert_int_equal(memory_used(archive), 0);
         assert_int_equal(archive->index.used, 0);
@@ -143,6 +143,20 @@ TEST(random_access_means_small_blocks_unless_their_size_is_given)
         coffer_close(archive);
         buffer_free(&bytes);
     }
+}
+
+TEST(a_pass_that_looks_back_a_little_decodes_each_block_once)
+{
+    coffer_archive *archive = open_bytes(&small_files, 1, 48 * BLOCK);
+    for (size_t block = 0; block < BLOCKS; block++) {
+        /* One file is left out, so that the block is never spent. */
+        for (size_t file = 2; file < FILES_A_BLOCK; file++) {
+            assert_true(reads_right(archive, block * FILES_A_BLOCK + file));
+        }
+        assert_true(block < 10 || reads_right(archive, (block - 10) * FILES_A_BLOCK));
+    }
+    assert_int_equal(decodes(archive), BLOCKS);
+    coffer_close(archive);
 }
 
 TEST(a_scan_does_not_flush_the_blocks_in_use)
@@ -283,6 +297,7 @@ int main(void)
         cmocka_unit_test(a_reader_that_never_comes_back_costs_no_cache),
         cmocka_unit_test(only_blocks_that_keep_coming_back_make_the_cache_grow_until_it_is_trimmed),
         cmocka_unit_test(random_access_means_small_blocks_unless_their_size_is_given),
+        cmocka_unit_test(a_pass_that_looks_back_a_little_decodes_each_block_once),
         cmocka_unit_test(a_scan_does_not_flush_the_blocks_in_use),
         cmocka_unit_test(a_loop_that_does_not_fit_still_finds_many_blocks),
         cmocka_unit_test(new_blocks_in_use_displace_the_old_ones),

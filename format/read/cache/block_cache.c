@@ -12,10 +12,6 @@
 /* A cache grows to this part of the memory at most, since a machine may have many mounts. */
 #define GROWN_SHARE 16
 
-/* The decoder of so small a block is larger than the block, so one that stays is finished at once.
- */
-#define WHOLE_BLOCK_MAX (4 * DECODE_STEP)
-
 /* The rest is left to the page cache, the index and whoever reads the files. */
 static uint64_t fit_to_machine(uint64_t size)
 {
@@ -206,12 +202,12 @@ static bool delegate(block_cache *cache, cached_block *block, size_t size)
 
 /* It drops the lock while it waits for room. */
 static coffer_status admit(block_cache *cache, uint64_t key, const block_record *record,
-                           bool may_wait, cached_block **block)
+                           bool may_wait, bool may_be_transient, cached_block **block)
 {
     for (;;) {
         *block = resident_find(&cache->resident, key);
         if (!*block) {
-            TRY(resident_admit(&cache->resident, key, record, block));
+            TRY(resident_admit(&cache->resident, key, record, may_be_transient, block));
         }
         if (*block || !may_wait) {
             return COFFER_OK;
@@ -233,11 +229,7 @@ static coffer_status obtain(block_cache *cache, page_cache *index, uint64_t numb
     const coffer_status status = table_block(index, number, &record);
     pthread_mutex_lock(&cache->lock);
     TRY(status);
-    TRY(admit(cache, number, &record, may_wait, block));
-    if (*block && (*block)->pins == 0 && !(*block)->item.list && !cache->keeps_all) {
-        resident_note_miss(&cache->resident, *block);
-    }
-    return COFFER_OK;
+    return admit(cache, number, &record, may_wait, !cache->keeps_all, block);
 }
 
 /* The read-ahead hears first, so that its decodes run beside this reader's. It drops the lock. */
@@ -256,6 +248,15 @@ static void tell_observer(block_cache *cache, cached_block *block, uint64_t leng
     }
 }
 
+/* A block that is partly decoded keeps its decoder's memory, which may be more than its own. */
+static bool is_finished_at_once(const block_cache *cache, const cached_block *block)
+{
+    const budget *memory = &cache->resident.memory;
+    const bool is_tight = memory->used > memory->limit / 4 * 3;
+    return !block->is_transient &&
+           block->record.original_size <= (is_tight ? SMALL_BLOCK_MAX : 4 * DECODE_STEP);
+}
+
 /*
  * Makes the first `size` bytes of a pinned block ready. What the prefetch queue expects is made
  * ready too, by this thread if no other can, because only that can be saved when the block is
@@ -263,7 +264,7 @@ static void tell_observer(block_cache *cache, cached_block *block, uint64_t leng
  */
 static coffer_status await_content(block_cache *cache, cached_block *block, size_t size)
 {
-    if (!block->is_transient && block->record.original_size <= WHOLE_BLOCK_MAX) {
+    if (is_finished_at_once(cache, block)) {
         size = BLOCK_WHOLE;
     }
     while (lacks(block, size)) {
@@ -329,7 +330,7 @@ coffer_status block_borrow_whole(block_cache *cache, uint64_t key, const block_r
 {
     cached_block *block = NULL;
     pthread_mutex_lock(&cache->lock);
-    coffer_status status = admit(cache, key, record, true, &block);
+    coffer_status status = admit(cache, key, record, true, false, &block);
     if (status == COFFER_OK) {
         resident_pin(&cache->resident, block);
         resident_note_use(&cache->resident, block);
@@ -402,7 +403,7 @@ static prefetch_result start_block(block_cache *cache, uint64_t number, const bl
     if (!has_free_worker(cache) ||
         !resident_fits_ahead(&cache->resident, record,
                              min64(reserve, cache->resident.memory.limit / 2)) ||
-        resident_admit(&cache->resident, number, record, &block) != COFFER_OK || !block) {
+        resident_admit(&cache->resident, number, record, false, &block) != COFFER_OK || !block) {
         return PREFETCH_REFUSED;
     }
     resident_pin(&cache->resident, block);

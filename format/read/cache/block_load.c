@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "base/thresholds.h"
 #include "codec/deflate/payload.h"
 #include "index/archive.h"
 #include "index/table.h"
@@ -106,36 +107,38 @@ coffer_status block_load(source *input, const block_record *block, uint8_t *outp
     return COFFER_OK;
 }
 
-/* Whether the block's algorithm can stop early. */
-static bool decodes_in_steps(const block_record *block)
+/* Whether the block's algorithm can stop early, and that is worth the memory. */
+static bool decodes_in_steps(const block_record *block, bool stops_early)
 {
     const codec *method = codec_by_id(block->algorithm);
-    return !is_stored(block) && !is_expanded(block) && method && method->decode_prefix;
+    return !is_stored(block) && !is_expanded(block) && method && method->decode_prefix &&
+           (block->filter == COFFER_FILTER_NONE || stops_early ||
+            CROSSES(FILTERED_STEPS_MIN, block->original_size >= FILTERED_STEPS_MIN));
 }
 
 /* A decoder needs its earlier output still filtered, so that lies apart from the content. */
-static size_t filtered_copy_size(const block_record *block)
+static size_t filtered_copy_size(const block_record *block, bool stops_early)
 {
-    return decodes_in_steps(block) && block->filter != COFFER_FILTER_NONE
+    return decodes_in_steps(block, stops_early) && block->filter != COFFER_FILTER_NONE
                ? round_up(block->original_size + CODEC_PADDING, 64)
                : 0;
 }
 
-size_t block_step_workspace_size(const block_record *block)
+size_t block_step_workspace_size(const block_record *block, bool stops_early)
 {
-    return filtered_copy_size(block) + block_workspace_size(block);
+    return filtered_copy_size(block, stops_early) + block_workspace_size(block);
 }
 
 coffer_status block_load_step(source *input, const block_record *block, uint8_t *output,
                               uint8_t *workspace, size_t wanted, block_progress *progress)
 {
-    if (!decodes_in_steps(block)) {
+    if (!decodes_in_steps(block, progress->stops_early)) {
         TRY(block_load(input, block, output, workspace));
         progress->ready = block->original_size;
         return COFFER_OK;
     }
     uint8_t *content = output + BLOCK_CONTENT_AT;
-    const size_t copy_size = filtered_copy_size(block);
+    const size_t copy_size = filtered_copy_size(block, progress->stops_early);
     if (progress->decoded == 0) {
         TRY(prepare_job(input, block, workspace + copy_size, &progress->job));
         progress->job.output = copy_size > 0 ? workspace : content;

@@ -20,15 +20,16 @@ coffer_status block_read_stored(source *input, const block_record *block, uint8_
 coffer_status block_load(source *input, const block_record *block, uint8_t *output,
                          uint8_t *workspace);
 
-/* How far a block has been decoded. All zero is the start. */
+/* How far a block has been decoded. All zero but `stops_early` is the start. */
 typedef struct {
+    bool stops_early; /* its end will likely never be wanted */
     decode_job job;
     size_t decoded; /* the bytes that the algorithm has produced */
     filter_cursor filter;
     size_t ready; /* the bytes of content that are final, and that other threads may read */
 } block_progress;
 
-size_t block_step_workspace_size(const block_record *block);
+size_t block_step_workspace_size(const block_record *block, bool stops_early);
 
 /*
  * Decodes on until at least `wanted` bytes of content are ready; some blocks only decode whole.

@@ -30,10 +30,15 @@ static size_t block_memory(const cached_block *block)
     return block->output.capacity + block->workspace.capacity + sizeof *block;
 }
 
+static size_t workspace_size(const cached_block *block)
+{
+    return block_step_workspace_size(&block->record, block->progress.stops_early);
+}
+
 static uint64_t memory_needed(const block_record *record)
 {
     return budget_rounded(block_output_size(record)) +
-           budget_rounded(block_step_workspace_size(record)) + sizeof(cached_block);
+           budget_rounded(block_step_workspace_size(record, false)) + sizeof(cached_block);
 }
 
 static bool is_spent(const cached_block *block)
@@ -170,7 +175,7 @@ static bool make_room(resident_blocks *resident, cached_block *block)
             evict_oldest(resident, &resident->spent);
             continue;
         }
-        missing += shortfall(memory, block_step_workspace_size(&block->record), &block->workspace);
+        missing += shortfall(memory, workspace_size(block), &block->workspace);
         if (memory->used + prefetch_queue_share(resident) + missing <= memory->limit) {
             return true;
         }
@@ -182,12 +187,11 @@ static bool make_room(resident_blocks *resident, cached_block *block)
 
 static coffer_status allocate_missing(budget *memory, cached_block *block)
 {
-    const size_t workspace_size = block_step_workspace_size(&block->record);
     if (!block->output.data) {
         TRY(budget_allocate(memory, block_output_size(&block->record), &block->output));
     }
-    if (!block->workspace.data && workspace_size > 0) {
-        TRY(budget_allocate(memory, workspace_size, &block->workspace));
+    if (!block->workspace.data && workspace_size(block) > 0) {
+        TRY(budget_allocate(memory, workspace_size(block), &block->workspace));
     }
     return COFFER_OK;
 }
@@ -211,8 +215,51 @@ static void welcome_back(resident_blocks *resident, cached_block *block)
     }
 }
 
+/* Other blocks are too slow to decode twice for the sake of memory. */
+static bool is_quick(const block_record *record)
+{
+    return record->original_size <= SMALL_BLOCK_MAX && record->filter != COFFER_FILTER_DEFLATE &&
+           (record->algorithm == COFFER_ALGORITHM_LZ77 ||
+            record->algorithm == COFFER_ALGORITHM_STORE);
+}
+
+/* Where all blocks are used alike, one that displaced another would only cost a longer decode. */
+static bool find_place(resident_blocks *resident, const cached_block *block)
+{
+    const uint64_t size = budget_rounded(block_output_size(&block->record)) + sizeof *block;
+    if (resident->protected_size + size <= protected_capacity(resident)) {
+        return true;
+    }
+    if (resident->memory.limit + size <= resident->grown_limit) {
+        resident->memory.limit += size;
+        return true;
+    }
+    const cached_block *oldest = (const cached_block *)resident->protected.oldest;
+    const uint64_t now = resident->clock;
+    return oldest && now - oldest->last_use > IDLE_FACTOR * (now - block->repeats.since);
+}
+
+/* Decides whether a block that a reader has missed is transient. */
+static void note_miss(resident_blocks *resident, cached_block *block)
+{
+    const uint64_t size = block->record.original_size;
+    const uint64_t scattered_size = (uint64_t)SCATTERED_MISSES * resident->largest_block / 2;
+    resident->unread_size = min64(resident->unread_size + size / 2, 2 * scattered_size);
+    if (resident->unread_size <= scattered_size || !is_quick(&block->record) ||
+        resident->coming.reads.count > 0) {
+        return;
+    }
+    /* Faulting in fresh memory can take as long as decoding into it. */
+    const bool is_due = block->repeats.cost >= size + min64(2 * size, EARNING_EXTRA_MAX);
+    block->has_earned_place = is_due && find_place(resident, block);
+    block->is_transient = !block->has_earned_place;
+    if (is_due || block->repeats.cost == 0) {
+        block->repeats = (repeat_cost){.since = resident->clock};
+    }
+}
+
 coffer_status resident_admit(resident_blocks *resident, uint64_t number, const block_record *record,
-                             cached_block **admitted)
+                             bool may_be_transient, cached_block **admitted)
 {
     *admitted = NULL;
     INVARIANT(resident->pinned_count + resident->transient.count + resident->spent.count +
@@ -232,58 +279,20 @@ coffer_status resident_admit(resident_blocks *resident, uint64_t number, const b
     block->record = *record;
     lru_insert(&resident->blocks, &block->item);
     resident->memory.used += sizeof *block;
+    welcome_back(resident, block);
+    if (may_be_transient) {
+        note_miss(resident, block);
+    }
+    block->progress.stops_early = block->is_transient;
     const bool fits = make_room(resident, block);
     const coffer_status status = fits ? allocate_missing(&resident->memory, block) : COFFER_OK;
     if (fits && status == COFFER_OK) {
         resident->clock++;
-        welcome_back(resident, block);
         *admitted = block;
     } else {
         evict(resident, block);
     }
     return status;
-}
-
-/* Other blocks are too slow to decode twice for the sake of memory. */
-static bool is_quick(const block_record *record)
-{
-    return record->original_size <= SMALL_BLOCK_MAX && record->filter != COFFER_FILTER_DEFLATE &&
-           (record->algorithm == COFFER_ALGORITHM_LZ77 ||
-            record->algorithm == COFFER_ALGORITHM_STORE);
-}
-
-/* Where all blocks are used alike, one that displaced another would only cost a longer decode. */
-static bool find_place(resident_blocks *resident, const cached_block *block)
-{
-    const uint64_t size = block_memory(block);
-    if (resident->protected_size + size <= protected_capacity(resident)) {
-        return true;
-    }
-    if (resident->memory.limit + size <= resident->grown_limit) {
-        resident->memory.limit += size;
-        return true;
-    }
-    const cached_block *oldest = (const cached_block *)resident->protected.oldest;
-    const uint64_t now = resident->clock;
-    return oldest && now - oldest->last_use > IDLE_FACTOR * (now - block->repeats.since);
-}
-
-void resident_note_miss(resident_blocks *resident, cached_block *block)
-{
-    const uint64_t size = block->record.original_size;
-    const uint64_t scattered_size = (uint64_t)SCATTERED_MISSES * resident->largest_block / 2;
-    resident->unread_size = min64(resident->unread_size + size / 2, 2 * scattered_size);
-    if (resident->unread_size <= scattered_size || !is_quick(&block->record) ||
-        resident->coming.reads.count > 0) {
-        return;
-    }
-    /* Faulting in fresh memory can take as long as decoding into it. */
-    const bool is_due = block->repeats.cost >= size + min64(2 * size, EARNING_EXTRA_MAX);
-    block->has_earned_place = is_due && find_place(resident, block);
-    block->is_transient = !block->has_earned_place;
-    if (is_due || block->repeats.cost == 0) {
-        block->repeats = (repeat_cost){.since = resident->clock};
-    }
 }
 
 bool resident_fits_ahead(const resident_blocks *resident, const block_record *record,
@@ -320,6 +329,12 @@ void resident_note_served(resident_blocks *resident, cached_block *block, uint64
     resident->unread_size -= min64(resident->unread_size, size);
 }
 
+/* A reader went through it once. What remains are repeats, which mostly come soon or never. */
+static bool is_passed(const cached_block *block)
+{
+    return !block->reread && block->served > block->record.original_size / 2;
+}
+
 /* Whether the block has a place in the protected part, or has now earned one. */
 static bool protect(resident_blocks *resident, cached_block *block)
 {
@@ -353,8 +368,8 @@ void resident_unpin(resident_blocks *resident, cached_block *block, bool keep)
     } else if (is_spent(block)) {
         move(resident, block, &resident->spent);
     } else {
-        move(resident, block,
-             protect(resident, block) ? &resident->protected : &resident->probation);
+        const bool is_protected = !is_passed(block) && protect(resident, block);
+        move(resident, block, is_protected ? &resident->protected : &resident->probation);
     }
 }
 

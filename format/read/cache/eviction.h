@@ -7,7 +7,7 @@
  *   decoding it again and again has cost about as much as fresh memory for it would.
  * - spent: readers have had as many bytes of it as the index says that files use. These leave even
  *   while there is room, so a pass over a file or a tree needs few buffers too.
- * - probation: blocks that found the protected part full.
+ * - probation: blocks that one pass has read through, or that found the protected part full.
  * - protected: most of the memory. Once that is full, a block gets in only if it was used twice
  *   since the block that it displaces was used once, as in LIRS. So neither a scan nor a loop over
  *   more blocks than fit can flush it.
@@ -106,10 +106,7 @@ static inline cached_block *resident_find(resident_blocks *resident, uint64_t nu
  * leave no room. With none pinned, one block may pass the limit. Fails with MEMORY.
  */
 coffer_status resident_admit(resident_blocks *resident, uint64_t number, const block_record *record,
-                             cached_block **admitted);
-
-/* Decides whether a block that was just admitted for a reader is transient. */
-void resident_note_miss(resident_blocks *resident, cached_block *block);
+                             bool may_be_transient, cached_block **admitted);
 
 /* Whether a block fits beside the pinned ones, with `reserve` bytes left for blocks in use. */
 bool resident_fits_ahead(const resident_blocks *resident, const block_record *record,

@@ -6,6 +6,9 @@
 /* Blocks of other kinds of data may lie between a large block and the one that continues it. */
 #define KINDS_AHEAD 3
 
+/* The part of the cache that is decoded ahead of a run. */
+#define READ_AHEAD_SHARE 16
+
 /*
  * After this many scattered misses, and on this share of all blocks, each further one earns a few
  * guesses. Among many more blocks than misses, a guess is seldom read and only takes the CPU. A
@@ -84,6 +87,13 @@ static uint32_t extend_run(read_ahead *ahead, uint64_t number)
     return 1;
 }
 
+/* In a small cache, blocks that wait for a reader would displace those that repeats refer to. */
+static uint64_t affordable_blocks(const block_cache *cache)
+{
+    const uint64_t share = block_cache_limit(cache) / READ_AHEAD_SHARE;
+    return max64(cache->threads - 1, share / max32(cache->resident.largest_block, 1));
+}
+
 /* Chooses the blocks to decode ahead, after the first touch of one. */
 static void aim(read_ahead *ahead, uint64_t number)
 {
@@ -95,7 +105,7 @@ static void aim(read_ahead *ahead, uint64_t number)
         const uint32_t length = extend_run(ahead, number);
         if (length >= RUN_LENGTH_MIN) {
             ahead->next = number + 1;
-            ahead->end = number + 1 + min32(length, window);
+            ahead->end = number + 1 + min64(min32(length, window), affordable_blocks(ahead->cache));
         } else if (length == 1 && ++ahead->scattered_count > misses_before_guessing(ahead)) {
             earn_guesses(ahead, GUESSES_A_MISS);
         }
