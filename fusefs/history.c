@@ -34,7 +34,8 @@ struct history {
     volume *mounted;
     pthread_mutex_t lock; /* guards all below */
     archive_file *shown;
-    int64_t time; /* of the newest generation, or 0 */
+    int64_t time;        /* of the newest generation, or 0 */
+    uint64_t kept_count; /* of the generations that were not pruned */
     link_table links;
     uint64_t labelled_count; /* the generations whose labels have been read */
 };
@@ -78,8 +79,21 @@ static bool add_file(history *self, coffer_archive *archive, uint64_t count)
     return true;
 }
 
+static coffer_status count_one(void *context, uint64_t number)
+{
+    (void)number;
+    uint64_t *count = context;
+    ++*count;
+    return COFFER_OK;
+}
+
 static void announce_newest(history *self)
 {
+    self->kept_count = 0;
+    if (coffer_list_generations(self->shown->newest->archive, count_one, &self->kept_count) !=
+        COFFER_OK) {
+        self->kept_count = self->shown->count;
+    }
     self->time = identity_time(self->shown->newest->archive);
     if (!links_add(&self->links, LINKS_LATEST, self->shown->count)) {
         report("%s: out of memory for '" LINKS_LATEST "'", self->mounted->settings->archive);
@@ -386,7 +400,7 @@ coffer_status history_stat(history *self, coffer_id id, coffer_entry *entry)
                             .uid = geteuid(),
                             .gid = getegid(),
                             .mtime = self->time,
-                            .link_count = (uint32_t)(2 + self->shown->count)};
+                            .link_count = (uint32_t)(2 + self->kept_count)};
     const coffer_status status = id == COFFER_ROOT ? COFFER_OK : describe_link(self, id, entry);
     pthread_mutex_unlock(&self->lock);
     return status;

@@ -29,6 +29,16 @@ class Follow(fixture.Case):
         folder = Path(f"/proc/{mount.daemon.pid}/fd")
         return "a.coffer (deleted)" in harness.run(["ls", "-l", folder]).stdout.decode()
 
+    def test_a_prune(self):
+        self.update({"d/big": CONTENT[::-1]})
+        self.update({"d/big": "small"})
+        mount = self.mount("a.coffer", "generations", "follow")
+        with trees.opened(mount / "2/d/big") as dropped:
+            self.coffer("prune", "-q", "--drop", "2", "a.coffer")
+            self.await_names(mount, "1", "3", "stable")
+            fixture.wait_until(lambda: os.stat(mount.point).st_nlink == 4, "the count falls")
+            self.assertEqual(os.pread(dropped, len(CONTENT), 0), CONTENT[::-1])
+
     def test_updates_and_a_replacement(self):
         mount = self.mount("a.coffer", "generations", "follow")
         self.await_names(mount, "1", "stable")
