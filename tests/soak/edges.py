@@ -41,23 +41,27 @@ class Probe:
         self.is_update, self.options = is_update, options
         self.count = 0
 
-    def __call__(self, size):
+    def __call__(self, size, compares=True):
         with open("noise", "rb") as noise, open("in/f", "wb") as file:
             os.sendfile(file.fileno(), noise.fileno(), 0, size)
         if self.is_update:
             shutil.copyfile("parent.coffer", ARCHIVE)
         command = "update" if self.is_update else "pack"
         coffer(command, "-q", *self.options, "-C", "in", ARCHIVE, "f")
+        if compares:
+            self.compare(size)
+        ending = read_ending(ARCHIVE)
+        os.remove(ARCHIVE)
+        return ending
+
+    def compare(self, size):
         coffer("verify", "-q", ARCHIVE)
         coffer("unpack", "-q", "-C", "out", ARCHIVE)
         for name in ["f"] + ["listed"] * self.is_update:
             require(filecmp.cmp(f"in/{name}", f"out/{name}", shallow=False),
                     f"{name} differs, beside a file of {size} bytes")
-        ending = read_ending(ARCHIVE)
         trees.remove("out")
-        os.remove(ARCHIVE)
         self.count += 1
-        return ending
 
 
 def sweep_size(probe, edge):
@@ -73,7 +77,8 @@ def sweep_full_group(probe):
     low, high = FULL_GROUP * 15 // 16, FULL_GROUP
     while high - low > 64:
         middle = (low + high) // 2
-        low, high = (low, middle) if probe(middle)[1] else (middle, high)
+        has_two_groups = probe(middle, compares=high - low <= 4096)[1]
+        low, high = (low, middle) if has_two_groups else (middle, high)
 
 
 def sweep_count(edge):

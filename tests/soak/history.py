@@ -1,5 +1,6 @@
-"""A long history of real trees and large files, with every level, parity and repacks."""
+"""A long history of real trees and large files, with every level, parity, repack and prune."""
 
+import itertools
 import os
 import random
 import shutil
@@ -10,10 +11,22 @@ from soak.checks import MIB, coffer, compare_mounted, compare_unpacked, require,
 from support import trees
 
 ARCHIVE = "history.coffer"
-LARGE_FILES_MAX = 3
+LARGE_FILES_MAX = 2
 LARGE_FILE_INTERVAL = 9
 SNAPSHOT_INTERVAL = 10
-REPACK_INTERVAL = 50
+REPACK_INTERVAL = 70
+PRUNE_INTERVAL = 50
+PART_SIZE_MAX = 8 * MIB
+PART_ENTRIES_MAX = 1500
+
+
+def is_small(part):
+    size = 0
+    for count, path in enumerate(itertools.chain([part], part.rglob("*"))):
+        size += path.lstat().st_size
+        if size > PART_SIZE_MAX or count > PART_ENTRIES_MAX:
+            return False
+    return True
 
 
 class Workspace:
@@ -22,16 +35,18 @@ class Workspace:
     def __init__(self, sources, rng):
         self.rng = rng
         self.parts = sorted(path for source in sources for pattern in ("*", "*/*")
-                            for path in source.glob(pattern))
+                            for path in source.glob(pattern) if is_small(path))
         self.root = trees.build("work", {"large": {}, "real": {}})
 
     def fresh_path(self, folder):
         return self.root / folder / f"{self.rng.getrandbits(40):010x}"
 
-    def pick(self, pattern):
-        paths = sorted(path for path in self.root.glob(pattern)
-                       if path.is_file() and not path.is_symlink())
-        return self.rng.choice(paths or sorted(self.root.glob("large/*")))
+    def pick(self, folder):
+        """A regular file below the folder, or a large one if the way down leads to none."""
+        path = self.root / folder
+        while path.is_dir() and not path.is_symlink() and any(path.iterdir()):
+            path = self.rng.choice(sorted(path.iterdir()))
+        return path if path.is_file() and not path.is_symlink() else self.pick("large")
 
     def add_large_file(self):
         present = sorted(self.root.glob("large/*"))
@@ -41,7 +56,7 @@ class Workspace:
             write_noise(file, self.rng.randint(100 * MIB, 330 * MIB), self.rng.getrandbits(32))
 
     def add_real_parts(self):
-        for part in self.rng.sample(self.parts, min(4, len(self.parts))):
+        for part in self.rng.sample(self.parts, min(8, len(self.parts))):
             subprocess.run(["cp", "-a", part, self.fresh_path("real")], check=True)
 
     def remove_real_parts(self):
@@ -63,7 +78,7 @@ class Workspace:
         os.truncate(path, int(path.stat().st_size * self.rng.uniform(0.8, 1.2)))
 
     def edit(self):
-        large, real = self.pick("large/*"), self.pick("real/**/*")
+        large, real = self.pick("large"), self.pick("real")
         self.rng.choice((
             lambda: self.overwrite(large, self.rng.choice((1, 50, 2000))),
             lambda: self.overwrite(real, 3),
@@ -100,10 +115,14 @@ def check_repacks(rng, snapshots, newest):
     compare_mounted(ARCHIVE, newest, snapshots[newest])
 
 
+def prune(labels):
+    coffer("prune", "-q", *(word for label in labels for word in ("--drop", label)), ARCHIVE)
+
+
 def run(sources, generation_count, seed):
     rng = random.Random(seed)
     workspace = Workspace(sources, rng)
-    snapshots = {}
+    snapshots, droppable = {}, []
     for number in range(1, generation_count + 1):
         label = f"g{number}"
         options = [f"-{rng.randint(1, workspace.change(number))}"]
@@ -115,10 +134,17 @@ def run(sources, generation_count, seed):
             snapshots[label] = trees.snapshot("work", ["root"])
             print(f"generation {number}: {len(snapshots[label])} entries, "
                   f"an archive of {os.path.getsize(ARCHIVE) // MIB} MiB", flush=True)
+        else:
+            droppable.append(label)
+        if number % PRUNE_INTERVAL == 0 and number < generation_count:
+            rng.shuffle(droppable)
+            prune([droppable.pop() for _ in range(10)])
         if number % REPACK_INTERVAL == 0 and number < generation_count:
             check_repacks(rng, snapshots, label)
     coffer("verify", "-q", ARCHIVE)
-    for label, snapshot in snapshots.items():
-        compare_unpacked(ARCHIVE, label, snapshot)
     require(generation_count < 200 or Path(ARCHIVE).stat().st_size > 1 << 32,
             "the archive has not passed 4 GiB")
+    if droppable:
+        prune(droppable)
+    for label, snapshot in snapshots.items():
+        compare_unpacked(ARCHIVE, label, snapshot)

@@ -2,7 +2,7 @@
 
   trees    adds the TREEs one after another; verifies, unpacks and mounts each generation
   edges    sweeps sizes and counts across each threshold
-  history  200 generations of the TREEs' parts and of large files, with repacks, past 4 GiB
+  history  200 generations of the TREEs' parts and of large files, with repack and prune, past 4 GiB
 
 It needs about 20 GB in TMPDIR. The files stay there after a fault.
 """

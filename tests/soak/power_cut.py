@@ -20,11 +20,12 @@ from support import harness
 
 FILE_SYSTEMS = ("ext4", "xfs", "btrfs")
 COMMANDS = {"force": "pack --force", "pack": "a new pack", "update": "update",
-            "first": "a first update"}
+            "first": "a first update", "prune": "prune"}
 JOBS = {f"vd{letter}": job for letter, job
-        in zip("abcdefghijkl", itertools.product(FILE_SYSTEMS, COMMANDS))}
+        in zip("abcdefghijklmno", itertools.product(FILE_SYSTEMS, COMMANDS))}
 MODULE_FOLDERS = ("fs/ext4", "fs/jbd2", "fs/mbcache.ko*", "fs/xfs", "fs/btrfs", "lib", "crypto",
                   "drivers/virtio", "drivers/block/virtio_blk.ko*")
+KERNEL_OPTIONS = "console=ttyS0 quiet panic=-1 no_timer_check mitigations=off cryptomgr.notests"
 DISK_SIZE = 1 << 30
 BOOT_SECONDS_MAX = 900
 
@@ -47,6 +48,7 @@ def make_initramfs(folder, kernel, coffer):
     for pattern in MODULE_FOLDERS:
         for path in modules.glob(f"kernel/{pattern}"):
             copy_into(root, path, path.relative_to(modules.parents[2]))
+    subprocess.run(["busybox", "depmod", "-b", root, modules.name], check=True)
     for name in ("proc", "dev"):
         (root / name).mkdir()
     (root / "jobs").write_text("".join(f"{device} {' '.join(job)}\n"
@@ -70,7 +72,7 @@ def booted(folder, kernel, mode):
     command = ["qemu-system-x86_64", "-nodefaults", "-display", "none", "-serial", "stdio",
                "-no-reboot", "-m", "1536", "-kernel", next(kernel.glob("boot/vmlinuz-*")),
                "-initrd", folder / "initramfs",
-               "-append", f"console=ttyS0 quiet panic=-1 no_timer_check mode={mode}"]
+               "-append", f"{KERNEL_OPTIONS} mode={mode}"]
     for device in JOBS:
         command += ["-drive", f"file={folder / device},format=raw,if=virtio,cache=unsafe"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=1,
