@@ -220,6 +220,35 @@
 /* So many cells of an earlier version are known to be in the window. */
 #define RECENT_CELLS THRESHOLD(16, 4)
 
+/* One anchor in this many is a feature, which the archive keeps in about 6 bytes. */
+#define ANCHORS_PER_FEATURE THRESHOLD(512, 8)
+
+/* A changed file is sought at its own path in so many generations before the parent. */
+#define ANCESTORS_RECENT THRESHOLD(8, 2)
+
+/* So many generations may be open, and so many of them have their files indexed. */
+#define ANCESTORS_OPEN_MAX THRESHOLD(256, 3)
+#define ANCESTORS_INDEXED THRESHOLD(4, 2)
+
+/* A generation with more entries is indexed only once enough content has come to pay for it. */
+#define INDEXED_ENTRIES_FREE THRESHOLD(65536, 16)
+
+/* So much may be decoded on hints before any content has paid for it. */
+#define GUESSED_SIZE_FREE THRESHOLD(16 * MIB, 16 * KIB)
+
+/* A hint can lead to a file of this size, and not only to its blocks. */
+#define TRACED_SIZE_MIN THRESHOLD(256 * KIB, 8 * KIB)
+
+/* A new version of a file of this size keeps the extents that it inherits, however short. */
+#define PATCHED_SIZE_MIN THRESHOLD(2 * MIB, 24 * KIB)
+
+/* A block of changes to such a file ends once it covers so much of the file, and has this size. */
+#define PATCH_BLOCK_REACH THRESHOLD(4 * MIB, 32 * KIB)
+#define PATCH_BLOCK_SIZE_MIN THRESHOLD(32 * KIB, 16)
+
+/* A file in so few blocks is never too scattered. */
+#define SCATTERED_BLOCKS_MIN THRESHOLD(8, 2)
+
 /* ---- Checkpoints ---- */
 
 /* Below these sizes a checkpoint would save little. An update that is cut leaves its base. */

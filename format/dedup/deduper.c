@@ -84,21 +84,85 @@ static coffer_status plan_whole(deduper *search, const piece *part)
     return COFFER_OK;
 }
 
-static coffer_status find_matches(deduper *search, const piece *part, const share_rules *rules)
+/* Takes a piece from an earlier generation as it is. The window need not hear of it. */
+static void take_parent_extents(deduper *search)
 {
-    TRY(parent_content_exists(&search->parent)
-            ? parent_content_reload(&search->parent, &search->window, part, RELOAD_NEAR)
-            : COFFER_OK);
-    TRY(matches_find(&search->window, part, search->known, rules->match_min, &search->matches));
-    if (!parent_content_exists(&search->parent) ||
-        matches_size(&search->matches) >= part->size - part->size / 8) {
-        return COFFER_OK;
-    }
-    const uint64_t end = search->window.end;
-    TRY(parent_content_reload(&search->parent, &search->window, part, RELOAD_FAR));
+    const reference_list unused = search->planned;
+    search->planned = search->parent.reader.extents;
+    search->parent.reader.extents = unused;
+    search->found = FOUND_WHOLE;
+}
+
+static bool is_mostly_matched(const deduper *search, const piece *part)
+{
+    return matches_size(&search->matches) >= part->size - part->size / 8;
+}
+
+/* `end` is where the window ended when the matches were found. */
+static coffer_status match_again(deduper *search, const piece *part, const share_rules *rules,
+                                 uint64_t end)
+{
     return search->window.end == end ? COFFER_OK
                                      : matches_find(&search->window, part, search->known,
                                                     rules->match_min, &search->matches);
+}
+
+static void list_unmatched(const deduper *search, piece_features *unmatched)
+{
+    const match_list *found = &search->matches;
+    size_t next = 0;
+    unmatched->count = 0;
+    for (size_t i = 0; i < search->sampled.count; i++) {
+        const uint32_t offset = search->sampled.items[i].offset;
+        while (next < found->count &&
+               found->items[next].offset + found->items[next].length <= offset) {
+            next++;
+        }
+        if (next == found->count || found->items[next].offset > offset) {
+            unmatched->items[unmatched->count++] = search->sampled.items[i];
+        }
+    }
+}
+
+/* The first round may find a better delta base. The second looks for what that still lacks. */
+static coffer_status follow_hints(deduper *search, const piece *part, const share_rules *rules,
+                                  bool is_first)
+{
+    const uint64_t end = search->window.end;
+    piece_features unmatched;
+    bool equal = false;
+    list_unmatched(search, &unmatched);
+    if (unmatched.count == 0 || search->found == FOUND_WHOLE) {
+        return COFFER_OK;
+    }
+    const bool may_switch = is_first && matches_size(&search->matches) < part->size / 2;
+    TRY(parent_content_follow_hints(&search->parent, &search->window, part, &unmatched, may_switch,
+                                    &equal));
+    if (equal) {
+        take_parent_extents(search);
+    }
+    return match_again(search, part, rules, end);
+}
+
+static coffer_status find_matches(deduper *search, const piece *part, const share_rules *rules)
+{
+    parent_content *parent = &search->parent;
+    TRY(parent_content_exists(parent)
+            ? parent_content_reload(parent, &search->window, part, RELOAD_NEAR)
+            : COFFER_OK);
+    TRY(matches_find(&search->window, part, search->known, rules->match_min, &search->matches));
+    if (!parent_content_exists(parent)) {
+        return COFFER_OK;
+    }
+    const uint64_t end = search->window.end;
+    TRY(is_mostly_matched(search, part)
+            ? COFFER_OK
+            : parent_content_reload(parent, &search->window, part, RELOAD_FAR));
+    TRY(match_again(search, part, rules, end));
+    const uint64_t unhinted_end = search->window.end;
+    TRY(follow_hints(search, part, rules, true));
+    return search->window.end == unhinted_end ? COFFER_OK
+                                              : follow_hints(search, part, rules, false);
 }
 
 static coffer_status plan_parts(deduper *search, const piece *part, const packing_view *packing)
@@ -114,12 +178,19 @@ static coffer_status plan_parts(deduper *search, const piece *part, const packin
         TRY(reload_similar(&search->source, search->entries, &search->window, part));
     }
     TRY(find_matches(search, part, &rules));
+    if (search->found == FOUND_WHOLE) {
+        return COFFER_OK;
+    }
     TRY(plan_matches(search, part));
-    references_prune(&search->planned, &rules, packing, (size_t)part->size);
+    if (parent_content_is_patching(&search->parent) &&
+        matches_size(&search->matches) >= part->size / 2) {
+        references_prune_patch(&search->planned, &rules, packing, (size_t)part->size);
+    } else {
+        references_prune(&search->planned, &rules, packing, (size_t)part->size);
+    }
     return COFFER_OK;
 }
 
-/* Takes a piece from the generation before as it is. The window need not hear of it. */
 static coffer_status take_from_parent(deduper *search, const piece *part,
                                       coffer_status (*find)(parent_content *, const piece *,
                                                             bool *))
@@ -127,11 +198,8 @@ static coffer_status take_from_parent(deduper *search, const piece *part,
     bool equal = false;
     TRY(find(&search->parent, part, &equal));
     if (equal) {
-        const reference_list unused = search->planned;
-        search->planned = search->parent.reader.extents;
-        search->parent.reader.extents = unused;
+        take_parent_extents(search);
     }
-    search->found = equal ? FOUND_WHOLE : FOUND_IN_PARTS;
     return COFFER_OK;
 }
 
@@ -146,33 +214,47 @@ void deduper_prefetch(const deduper *search, const piece *part)
     }
 }
 
+/* A piece that shares blocks with others, and is no repeat of one in this run. */
+static coffer_status plan_new_piece(deduper *search, const piece *part, const packing_view *packing)
+{
+    TRY(parent_content_exists(&search->parent)
+            ? take_from_parent(search, part, parent_content_find_copy)
+            : COFFER_OK);
+    return search->found == FOUND_WHOLE ? COFFER_OK : plan_parts(search, part, packing);
+}
+
 coffer_status deduper_plan(deduper *search, const piece *part, const packing_view *packing)
 {
     search->found = FOUND_IN_PARTS;
     search->matches.count = 0;
     search->planned.count = 0;
+    features_of_piece(part->data, part->anchors, &search->sampled);
     TRY(parent_content_exists(&search->parent)
             ? take_from_parent(search, part, parent_content_find_same)
             : COFFER_OK);
-    if (search->found == FOUND_WHOLE || part->shares == SHARE_NOTHING) {
-        return COFFER_OK;
+    bool is_from_parent = search->found == FOUND_WHOLE;
+    if (!is_from_parent && part->shares != SHARE_NOTHING) {
+        TRY(plan_whole(search, part));
     }
-    TRY(plan_whole(search, part));
     if (search->found == FOUND_IN_PARTS && part->shares == SHARE_CHUNKS) {
-        TRY(parent_content_exists(&search->parent)
-                ? take_from_parent(search, part, parent_content_find_copy)
-                : COFFER_OK);
-        if (search->found == FOUND_WHOLE) {
-            return COFFER_OK;
-        }
-        TRY(plan_parts(search, part, packing));
+        TRY(plan_new_piece(search, part, packing));
+        is_from_parent = search->found == FOUND_WHOLE;
     }
-    references_mark_shared(&search->planned, &search->matches, &search->window);
+    if (part->shares == SHARE_CHUNKS && parent_content_is_patching(&search->parent)) {
+        TRY(parent_content_bound_scatter(&search->parent, &search->planned, (size_t)part->size));
+    }
+    if (!is_from_parent) {
+        references_mark_shared(&search->planned, &search->matches, &search->window);
+    }
     return COFFER_OK;
 }
 
 coffer_status deduper_note(deduper *search, const piece *part, reference placed, span_state state)
 {
+    TRY(state == SPAN_PRIVATE
+            ? new_features_add_stored(search->features, &search->sampled, placed.offset,
+                                      placed.length, (uint32_t)placed.block, placed.block_offset)
+            : COFFER_OK);
     if (search->found == FOUND_WHOLE) {
         return COFFER_OK;
     }

@@ -22,10 +22,12 @@ typedef struct {
     chunk_table digests;
     source_reloader source;
     parent_content parent;
+    new_features *features; /* the caller sets it; it gets those of the bytes that are stored */
 
     /* Of the latest piece. */
     finding found;
     uint64_t known[CHUNKS_MAX(PIECE_SIZE_MAX)]; /* where the window has each chunk */
+    piece_features sampled;
     match_list matches;
     reference_list planned;
 } deduper;

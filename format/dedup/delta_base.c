@@ -9,7 +9,7 @@
 
 static size_t cell_size(const delta_base *version, uint64_t cell)
 {
-    return (size_t)min64(version->size - cell * CELL_SIZE, CELL_SIZE);
+    return (size_t)min64(version->file.size - cell * CELL_SIZE, CELL_SIZE);
 }
 
 static coffer_status reload_cell(delta_base *version, parent_reader *reader, match_window *window,
@@ -21,7 +21,7 @@ static coffer_status reload_cell(delta_base *version, parent_reader *reader, mat
         window_holds(window, version->recent[slot].position, window->size / 4)) {
         return COFFER_OK;
     }
-    TRY(parent_read(reader, version->id, cell * CELL_SIZE, cell_size(version, cell)));
+    TRY(parent_read(reader, &version->file, cell * CELL_SIZE, cell_size(version, cell)));
     version->recent[slot].number = cell + 1;
     version->recent[slot].position = window->end;
     return reload_stored(window, parent_buffer(reader), cell_size(version, cell), &reader->extents,
@@ -31,11 +31,11 @@ static coffer_status reload_cell(delta_base *version, parent_reader *reader, mat
 coffer_status delta_base_reload_near(delta_base *version, parent_reader *reader,
                                      match_window *window, const piece *part)
 {
-    /* A shift only comes from an earlier piece, so the sum is never below zero. */
-    const uint64_t expected = min64(part->file_offset + version->shift, version->size - 1);
+    /* A shift only comes from this piece or an earlier one, so the sum is never below zero. */
+    const uint64_t expected = min64(part->file_offset + version->shift, version->file.size - 1);
     const uint64_t first = expected / CELL_SIZE - min64(expected / CELL_SIZE, CELLS_AROUND);
     const uint64_t last = min64((expected + part->size - 1) / CELL_SIZE + CELLS_AROUND,
-                                (version->size - 1) / CELL_SIZE);
+                                (version->file.size - 1) / CELL_SIZE);
     for (uint64_t cell = first; cell <= last; cell++) {
         TRY(reload_cell(version, reader, window, part, cell));
     }
@@ -45,15 +45,15 @@ coffer_status delta_base_reload_near(delta_base *version, parent_reader *reader,
 static coffer_status sketch_cells(delta_base *version, parent_reader *reader)
 {
     version->is_sketched = true;
-    for (uint64_t offset = parent_next_data(reader, version->id, 0); offset < version->size;) {
+    for (uint64_t offset = parent_next_data(&version->file, 0); offset < version->file.size;) {
         const uint64_t cell = offset / CELL_SIZE;
         const size_t size = cell_size(version, cell);
-        TRY(parent_read(reader, version->id, cell * CELL_SIZE, size));
+        TRY(parent_read(reader, &version->file, cell * CELL_SIZE, size));
         reload_buffer *bytes = parent_buffer(reader);
         const sketch features = sketch_of(anchors_find(bytes->data, size, bytes->anchors), size);
         TRY(sketches_add(&version->sketches, &features,
                          (sketched_piece){.file_offset = cell * CELL_SIZE}));
-        offset = parent_next_data(reader, version->id, (cell + 1) * CELL_SIZE);
+        offset = parent_next_data(&version->file, (cell + 1) * CELL_SIZE);
     }
     return sketches_index(&version->sketches);
 }
@@ -62,7 +62,7 @@ coffer_status delta_base_reload_far(delta_base *version, parent_reader *reader,
                                     match_window *window, const piece *part)
 {
     /* Nothing is left to find in a small file, or in one that was only appended to. */
-    if (version->size <= version->equal_size + (CELLS_AROUND + 1) * CELL_SIZE) {
+    if (version->file.size <= version->equal_size + (CELLS_AROUND + 1) * CELL_SIZE) {
         return COFFER_OK;
     }
     TRY(version->is_sketched ? COFFER_OK : sketch_cells(version, reader));

@@ -9,10 +9,9 @@
 #include "base/thresholds.h"
 #include "dedup/parent_reader.h"
 
-/* All zero but `id` and `size` is ready for a file. */
+/* All zero but `file` is ready for use. */
 typedef struct {
-    coffer_id id; /* COFFER_ROOT if there is no earlier version */
-    uint64_t size;
+    earlier_file file;
     uint64_t equal_size; /* the bytes that were found equal at their own offset */
     uint64_t shift;      /* added to an offset of the new file, modulo 2^64, to guess the old one */
     bool is_sketched;

@@ -4,7 +4,10 @@
 
 #include "base/crc.h"
 #include "base/error.h"
+#include "base/hash_table.h"
 #include "base/thresholds.h"
+#include "container/pages/feature.h"
+#include "index/walk.h"
 
 typedef struct {
     parent_files *known;
@@ -53,14 +56,16 @@ static int by_value(const void *left, const void *right)
     return (*a > *b) - (*a < *b);
 }
 
-coffer_status parent_files_build(parent_files *known, coffer_archive *base)
+coffer_status parent_files_build(parent_files *known, coffer_archive *generation, coffer_id scope)
 {
-    if (known->is_built) {
+    if (known->is_built && (known->scope == scope || known->scope == COFFER_ROOT)) {
         return COFFER_OK;
     }
+    parent_files_free(known);
     collector walk = {.known = known};
-    known->is_built = true;
-    if (coffer_walk(base, COFFER_ROOT, collect, &walk) == COFFER_ERROR_MEMORY) {
+    *known = (parent_files){.is_built = true, .scope = scope};
+    if (coffer_walk_past_damage(generation, scope, collect, walk_ignore_loss, &walk) ==
+        COFFER_ERROR_MEMORY) {
         return COFFER_ERROR_MEMORY;
     }
     ARRAY_SORT(known->files, by_content);
@@ -123,8 +128,102 @@ const parent_file *parent_files_namesake(const parent_files *known, name_view na
     return best;
 }
 
+static uint64_t place_of(uint64_t block, uint64_t cell)
+{
+    return block << 8 | cell;
+}
+
+typedef struct {
+    parent_files *known;
+    uint32_t id;
+    uint64_t newest_block;
+    pair_map numbers; /* from a place to the index of this file's use of it */
+} use_collector;
+
+static coffer_status collect_uses(void *context, const coffer_extent *extent)
+{
+    use_collector *file = context;
+    parent_files *known = file->known;
+    for (uint64_t done = 0; extent->block != COFFER_HOLE && done < extent->length;) {
+        const uint64_t at = extent->block_offset + done;
+        const pair_key place = {0, place_of(extent->block, at / FEATURE_CELL_SIZE)};
+        uint64_t number = known->uses.count;
+        if (!pair_map_get(&file->numbers, place, &number)) {
+            TRY(pair_map_put(&file->numbers, place, number));
+            if (!ARRAY_PUSH(known->uses,
+                            (block_use){place.low, extent->file_offset + done, .id = file->id})) {
+                return FAIL_MEMORY();
+            }
+        }
+        const uint64_t length =
+            min64(extent->length - done, FEATURE_CELL_SIZE - at % FEATURE_CELL_SIZE);
+        known->uses.items[number].used_size += length;
+        file->newest_block = max64(file->newest_block, extent->block);
+        done += length;
+    }
+    return COFFER_OK;
+}
+
+static int by_place(const void *left, const void *right)
+{
+    const block_use *a = left;
+    const block_use *b = right;
+    if (a->place != b->place) {
+        return a->place < b->place ? -1 : 1;
+    }
+    return (a->id > b->id) - (a->id < b->id);
+}
+
+/* Equal files are side by side, and one speaks for them all. */
+static coffer_status list_uses(parent_files *known, coffer_archive *generation)
+{
+    const parent_file *files = known->files.items;
+    known->has_uses = true;
+    for (size_t i = parent_files_find(known, TRACED_SIZE_MIN, 0); i < known->files.count; i++) {
+        if (i > 0 && files[i - 1].size == files[i].size && files[i - 1].crc == files[i].crc) {
+            continue;
+        }
+        use_collector file = {.known = known, .id = files[i].id};
+        const size_t first = known->uses.count;
+        const coffer_status status =
+            coffer_list_extents(generation, file.id, 0, collect_uses, &file);
+        pair_map_free(&file.numbers);
+        TRY(status == COFFER_ERROR_MEMORY ? status : COFFER_OK);
+        for (size_t use = first; use < known->uses.count; use++) {
+            known->uses.items[use].newest_block = file.newest_block;
+        }
+    }
+    ARRAY_SORT(known->uses, by_place);
+    return COFFER_OK;
+}
+
+coffer_status parent_files_find_user(parent_files *known, coffer_archive *generation,
+                                     uint32_t block, uint32_t cell, const block_use **user)
+{
+    TRY(known->has_uses ? COFFER_OK : list_uses(known, generation));
+    const block_use key = {.place = place_of(block, cell)};
+    const block_use *uses = known->uses.items;
+    const size_t first = lower_bound(&key, uses, known->uses.count, sizeof key, by_place);
+    uint64_t most = 0;
+    size_t end = first;
+    for (; end < known->uses.count && uses[end].place == key.place; end++) {
+        most = max64(most, uses[end].used_size);
+    }
+    *user = NULL;
+    for (size_t i = first; i < end; i++) {
+        if (uses[i].used_size >= most / 2 &&
+            (!*user || uses[i].newest_block >= (*user)->newest_block)) {
+            *user = &uses[i];
+        }
+    }
+    (void)CROSSES(TRACED_SIZE_MIN, *user != NULL);
+    return COFFER_OK;
+}
+
 void parent_files_free(parent_files *known)
 {
     free(known->files.items);
     free(known->by_name.items);
+    free(known->uses.items);
+    *known = (parent_files){0};
 }

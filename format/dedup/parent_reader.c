@@ -4,6 +4,7 @@
 
 #include "index/archive.h"
 #include "index/extents.h"
+#include "read/content.h"
 
 /* Keeps any failure but a lack of memory as damage, and goes on. */
 static coffer_status note_damage(parent_reader *reader, coffer_status status)
@@ -15,57 +16,68 @@ static coffer_status note_damage(parent_reader *reader, coffer_status status)
     return COFFER_OK;
 }
 
-static coffer_status list_extents(parent_reader *reader, coffer_id id, uint64_t offset, size_t size)
+static coffer_status add_part(parent_reader *reader, reference part)
+{
+    coffer_status status = COFFER_OK;
+    if (part.block != COFFER_HOLE) {
+        status = block_health_check_intact(reader->health, part.block);
+    }
+    if (status == COFFER_OK) {
+        status = block_health_check_extent(
+            reader->health, &(coffer_extent){0, part.length, part.block, part.block_offset});
+    }
+    return status == COFFER_OK && !ARRAY_PUSH(reader->extents, part) ? FAIL_MEMORY()
+                                                                     : note_damage(reader, status);
+}
+
+static coffer_status list_extents(parent_reader *reader, const earlier_file *file, uint64_t offset,
+                                  size_t size)
 {
     extent_reader extents;
-    TRY(extents_open(&reader->base->index, id, offset, &extents));
+    TRY(extents_open(&file->generation->index, file->id, offset, &extents));
     while (extents_remain(&extents) && extents.position < offset + size) {
         coffer_extent extent;
         TRY(extents_next(&extents, &extent));
-        const bool is_hole = extent.block == COFFER_HOLE;
         const uint64_t first = max64(extent.file_offset, offset);
-        const reference part = {
-            .offset = (uint32_t)(first - offset),
-            .length = (uint32_t)(min64(extents.position, offset + size) - first),
-            .block = extent.block,
-            .block_offset =
-                is_hole ? 0 : extent.block_offset + (uint32_t)(first - extent.file_offset)};
-        const coffer_status status =
-            is_hole ? COFFER_OK : block_health_check_intact(reader->health, extent.block);
-        if (status == COFFER_OK && !ARRAY_PUSH(reader->extents, part)) {
-            return FAIL_MEMORY();
+        if (first >= extents.position) {
+            return FAIL_DAMAGED("damaged index: a file's extents leave a gap");
         }
-        TRY(note_damage(reader, status));
+        const uint32_t skipped =
+            extent.block == COFFER_HOLE ? 0 : (uint32_t)(first - extent.file_offset);
+        TRY(add_part(reader, (reference){(uint32_t)(first - offset),
+                                         (uint32_t)(min64(extents.position, offset + size) - first),
+                                         extent.block, extent.block_offset + skipped}));
     }
     return COFFER_OK;
 }
 
-/* Reads each run of adjacent extents in one call. */
-static coffer_status read_bytes(parent_reader *reader, coffer_id id, uint64_t offset)
+static coffer_status read_bytes(parent_reader *reader)
 {
-    const reference *parts = reader->extents.items;
-    for (size_t next = 0; next < reader->extents.count;) {
-        const size_t start = parts[next].offset;
-        size_t end = start;
-        while (next < reader->extents.count && parts[next].offset == end) {
-            end += parts[next++].length;
+    for (size_t i = 0; i < reader->extents.count; i++) {
+        const reference *part = &reader->extents.items[i];
+        uint8_t *to = parent_buffer(reader)->data + part->offset;
+        block_pin pin;
+        if (part->block == COFFER_HOLE) {
+            memset(to, 0, part->length);
+            continue;
         }
-        size_t done = 0;
-        TRY(coffer_read(reader->base, id, offset + start, parent_buffer(reader)->data + start,
-                        end - start, &done));
+        TRY(content_borrow(reader->base,
+                           &(coffer_extent){0, part->length, part->block, part->block_offset}, true,
+                           &pin));
+        memcpy(to, pin.data, part->length);
+        block_return(reader->base->blocks, &pin, part->length);
     }
     return COFFER_OK;
 }
 
-coffer_status parent_read(parent_reader *reader, coffer_id id, uint64_t offset, size_t size)
+/* `status` is that of listing the extents. */
+static coffer_status fill_buffer(parent_reader *reader, size_t size, coffer_status status)
 {
     TRY(region_reserve(&reader->memory, sizeof(reload_buffer)));
-    reader->extents.count = 0;
-    coffer_status status = list_extents(reader, id, offset, size);
     if (references_size(&reader->extents) < size) {
         memset(parent_buffer(reader)->data, 0, size);
     }
-    status = status == COFFER_OK ? read_bytes(reader, id, offset) : status;
+    status = status == COFFER_OK ? read_bytes(reader) : status;
     if (status != COFFER_OK) {
         reader->extents.count = 0;
         memset(parent_buffer(reader)->data, 0, size);
@@ -73,11 +85,25 @@ coffer_status parent_read(parent_reader *reader, coffer_id id, uint64_t offset, 
     return note_damage(reader, status);
 }
 
-uint64_t parent_next_data(const parent_reader *reader, coffer_id id, uint64_t offset)
+coffer_status parent_read(parent_reader *reader, const earlier_file *file, uint64_t offset,
+                          size_t size)
+{
+    reader->extents.count = 0;
+    return fill_buffer(reader, size, list_extents(reader, file, offset, size));
+}
+
+coffer_status parent_read_block(parent_reader *reader, uint32_t block, uint32_t offset, size_t size)
+{
+    reader->extents.count = 0;
+    return fill_buffer(reader, size,
+                       add_part(reader, (reference){0, (uint32_t)size, block, offset}));
+}
+
+uint64_t parent_next_data(const earlier_file *file, uint64_t offset)
 {
     extent_reader extents;
     coffer_extent extent;
-    if (extents_open(&reader->base->index, id, offset, &extents) == COFFER_OK) {
+    if (extents_open(&file->generation->index, file->id, offset, &extents) == COFFER_OK) {
         while (extents_remain(&extents) && extents_next(&extents, &extent) == COFFER_OK) {
             if (extent.block != COFFER_HOLE) {
                 return max64(extent.file_offset, offset);

@@ -170,6 +170,16 @@ void references_prune(reference_list *planned, const share_rules *rules,
     }
 }
 
+void references_prune_patch(reference_list *planned, const share_rules *rules,
+                            const packing_view *packing, size_t piece_size)
+{
+    drop_short(planned, packing, 1, rules->open_block_min);
+    if (planned->count > REFERENCES_BASE + piece_size / BYTES_PER_FURTHER_REFERENCE ||
+        references_size(planned) < rules->plan_min) {
+        planned->count = 0;
+    }
+}
+
 void references_mark_shared(const reference_list *planned, const match_list *found,
                             match_window *window)
 {

@@ -63,6 +63,13 @@ size_t references_size(const reference_list *planned);
 void references_prune(reference_list *planned, const share_rules *rules,
                       const packing_view *packing, size_t piece_size);
 
+/*
+ * The same for a new version of a large file. Its list is stored as a patch, so an extent that it
+ * inherits costs nothing, however short. A piece that has too many is stored afresh.
+ */
+void references_prune_patch(reference_list *planned, const share_rules *rules,
+                            const packing_view *packing, size_t piece_size);
+
 /* Notes in the window which bytes of the matches the plan takes, so that they are never erased. */
 void references_mark_shared(const reference_list *planned, const match_list *found,
                             match_window *window);

@@ -20,6 +20,7 @@ coffer_status block_health_init(block_health *health, coffer_archive *base,
 {
     const size_t count = (size_t)base->ends.end.roots[TABLE_BLOCKS].record_count;
     *health = (block_health){.base = base,
+                             .count = count,
                              .sizes = calloc(count + 1, sizeof *health->sizes),
                              .states = calloc(count + 1, 1)};
     for (size_t number = 0; health->sizes && number < count; number++) {
@@ -30,6 +31,9 @@ coffer_status block_health_init(block_health *health, coffer_archive *base,
 
 coffer_status block_health_check_intact(block_health *health, uint64_t number)
 {
+    if (number >= health->count) {
+        return FAIL_DAMAGED("damaged index: an extent names a block that there is not");
+    }
     uint8_t *state = &health->states[number];
     if (*state == BLOCK_INTACT) {
         return COFFER_OK;
@@ -77,7 +81,8 @@ coffer_status block_health_check_extent(block_health *health, const coffer_exten
     if (extent->block == COFFER_HOLE) {
         return COFFER_OK;
     }
-    if (extent->block_offset + extent->length > health->sizes[extent->block]) {
+    if (extent->block >= health->count ||
+        extent->block_offset + extent->length > health->sizes[extent->block]) {
         return FAIL_DAMAGED("damaged index: the record of a block is lost or wrong");
     }
     return health->is_suspicious ? check_mendable(health, extent->block) : COFFER_OK;

@@ -10,6 +10,7 @@
 
 typedef struct {
     coffer_archive *base;
+    size_t count;
     uint32_t *sizes; /* by number: the original size, or 0 if the block's record is lost */
     uint8_t *states;
     region stored;

@@ -10,7 +10,6 @@
 #ifndef COFFER_WRITE_STATE_H
 #define COFFER_WRITE_STATE_H
 
-#include "container/pages/feature.h"
 #include "index/build/parent_pages.h"
 #include "index/build/tree_delta.h"
 #include "write/blocks/ingest.h"
@@ -46,7 +45,7 @@ struct coffer_writer {
     buffer owner_names;
     parent_generation parent;
     change_log changes;
-    feature_list features; /* of the new blocks */
+    new_features features; /* of the new blocks */
     writer_state state;
     failure failed;
     uint32_t file;      /* the node of the open file */

@@ -103,6 +103,7 @@ static coffer_status continue_parent(coffer_writer *writer)
     const trailer *before = &parent->archive->ends.end;
     trailer *end = &writer->end;
     end->largest_block = before->largest_block;
+    end->searched_history = true;
     TRY(parent_entries_init(&parent->entries, parent->archive, &writer->entries));
     TRY(parent_pages_load(&parent->pages, parent->archive, &writer->out.blocks,
                           &writer->entries.attributes));

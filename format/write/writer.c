@@ -58,6 +58,7 @@ static coffer_status start(coffer_writer *writer, const coffer_write_options *op
     TRY(tree_init(&writer->entries));
     writer->out.workers = writer->workers;
     block_packer_init(&writer->blocks, &writer->entries, &writer->out);
+    writer->blocks.search.features = &writer->features;
     ingest_init(&writer->content, &writer->blocks);
     return COFFER_OK;
 }
@@ -488,7 +489,7 @@ static coffer_status commit_generation(coffer_writer *writer)
         index_layout_for(writer->settings.format_version, writer->settings.level);
     const index_builder index = {writer->workers, &writer->archive, &writer->parent.pages, &layout};
     const index_content content = {
-        &writer->entries,        &writer->parent.delta, &writer->features,   writer->out.blocks,
+        &writer->entries,        &writer->parent.delta, &writer->features.list, writer->out.blocks,
         writer->out.block_count, &writer->stat_cache,   &writer->owner_names};
     checkpoints_free(&writer->out.planner);
     TRY(index_write(&index, &content, &writer->end));
@@ -539,7 +540,7 @@ void coffer_writer_destroy(coffer_writer *writer)
     tree_free(&writer->entries);
     buffer_free(&writer->stat_cache);
     buffer_free(&writer->owner_names);
-    free(writer->features.items);
+    free(writer->features.list.items);
     appender_free(&writer->archive);
     update_free(writer);
     free(writer);

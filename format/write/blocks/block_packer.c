@@ -1,6 +1,7 @@
 #include "write/blocks/block_packer.h"
 
 #include "base/crc.h"
+#include "base/thresholds.h"
 
 /* The lanes are asked again after this many bytes, since they may want to end a block early. */
 #define STORE_STEP_MAX (32 * KIB)
@@ -42,15 +43,42 @@ static bool is_open(const void *lanes, uint64_t block)
     return lanes_open_block(lanes, block) != NULL;
 }
 
+/*
+ * Scattered changes to a large file go into small blocks, each for one stretch of it. Whoever reads
+ * the file in order then needs only a little of each generation at a time.
+ */
+static coffer_status end_stretch(block_packer *blocks, const piece *part)
+{
+    const uint64_t reach =
+        max64(PATCH_BLOCK_REACH, 4 * (uint64_t)blocks->out->settings->block_size);
+    const bool is_same_file = blocks->patched.file == part->node;
+    const bool ends =
+        is_same_file &&
+        CROSSES(PATCH_BLOCK_REACH, part->file_offset - blocks->patched.file_offset >= reach) &&
+        CROSSES(PATCH_BLOCK_SIZE_MIN, blocks->patched.size >= PATCH_BLOCK_SIZE_MIN);
+    const bool is_sparse = blocks->patched.size < blocks->out->settings->block_size;
+    if (ends || !is_same_file) {
+        blocks->patched.file = part->node;
+        blocks->patched.file_offset = part->file_offset;
+        blocks->patched.size = 0;
+    }
+    return ends && is_sparse ? lanes_trim(&blocks->lanes, 0) : COFFER_OK;
+}
+
 static coffer_status place_data(block_packer *blocks, const piece *part)
 {
     const reference_list *planned = &blocks->search.planned;
     size_t offset = 0;
+    TRY(parent_content_is_patching(&blocks->search.parent) ? end_stretch(blocks, part) : COFFER_OK);
     lanes_announce(&blocks->lanes, part);
     const write_settings *settings = blocks->out->settings;
     const packing_view view = {settings->level, settings->block_size,
                                blocks->lanes.streams.has_streams, is_open, &blocks->lanes};
     TRY(deduper_plan(&blocks->search, part, &view));
+    if (parent_content_exists(&blocks->search.parent)) {
+        node_set_list(&blocks->entries->nodes[part->node], blocks->search.parent.model, false);
+        blocks->patched.size += part->size - references_size(planned);
+    }
     for (size_t i = 0; i < planned->count; i++) {
         const reference next = planned->items[i];
         TRY(store(blocks, part, offset, next.offset));

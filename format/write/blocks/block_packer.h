@@ -13,6 +13,12 @@ typedef struct {
     block_queue *out;
     lane_set lanes;
     deduper search;
+    /* The changes to a large file that have been stored since its blocks were last ended. */
+    struct {
+        uint32_t file;
+        uint64_t file_offset;
+        uint64_t size;
+    } patched;
     uint64_t shared_size; /* the bytes that were found to repeat, and not stored again */
 } block_packer;
 
