@@ -274,7 +274,7 @@
 #define EXTENT_PAGE_RECORDS THRESHOLD(4096, 24)
 
 /* The children of a branch. */
-#define BRANCH_RECORDS THRESHOLD(32, 4)
+#define BRANCH_RECORDS THRESHOLD(16, 4)
 
 /* The last leaf of blocks or attributes takes an update's records until it has this many. */
 #define LAST_LEAF_RECORDS THRESHOLD(24, 4)
@@ -298,7 +298,19 @@
 #define LISTED_EXTENTS_ABOVE THRESHOLD(32, 4)
 
 /* A leaf of entries ends at about this many stored bytes, so that an update rewrites few. */
-#define LEAF_BYTES THRESHOLD(2 * KIB + 256, 64)
+#define LEAF_BYTES THRESHOLD(880, 64)
+
+/*
+ * An update that changes one entry in so many is likely to be followed by others that rewrite most
+ * leaves anyway. It writes large leaves, which compress better.
+ */
+#define DENSE_UPDATE_SHARE THRESHOLD(64, 4)
+
+/* An update with up to so many entries of its own encodes its pages as level 6 does. */
+#define THOROUGH_INDEX_ENTRIES THRESHOLD(65536, 32)
+
+/* An update with up to so many changes keeps its stat cache beside the archive, if it can. */
+#define SMALL_UPDATE_CHANGES THRESHOLD(16, 4)
 
 /* A leaf may have this many entries if they take few bytes, and their names repeat. */
 #define LONG_LEAF_RECORDS THRESHOLD(3584, 32)

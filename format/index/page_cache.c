@@ -255,10 +255,21 @@ static coffer_status acquire(page_cache *cache, uint64_t scope, uint64_t key,
     return COFFER_OK;
 }
 
+/* Not by its offset, which a crafted index could give to two different pages. */
+static uint64_t key_of(table_kind table, uint32_t height, uint64_t first)
+{
+    return first << 8 | height << 4 | table;
+}
+
+const page *page_pin_leaf(page_cache *cache, table_kind table, uint64_t first)
+{
+    const cached_page *cached = pin(cache, cache->end->generation, key_of(table, 0, first), NULL);
+    return cached ? &cached->parsed : NULL;
+}
+
 coffer_status page_acquire(page_cache *cache, const page_address *address, const page **found)
 {
-    /* Not by its offset, which a crafted index could give to two different pages. */
-    const uint64_t key = address->first << 8 | address->place.height << 4 | address->table;
+    const uint64_t key = key_of(address->table, address->place.height, address->first);
     return acquire(cache, cache->end->generation, key, load, &(page_request){cache, address},
                    found);
 }

@@ -3,17 +3,24 @@
 #define COFFER_INDEX_PAGE_CACHE_H
 
 #include <pthread.h>
+#include <stdatomic.h>
 
 #include "base/lru.h"
 #include "base/thresholds.h"
 #include "container/pages/page.h"
 #include "store/source.h"
 
+/* A walk goes back and forth between a leaf for each level of the tree. */
+#define RECENT_LEAVES 8
+
 typedef struct page_cache {
     source *input;
     const trailer *end;
     /* Pages that count as lost without another try, by page_place_key(). May be NULL. */
     const pair_map *lost;
+    /* Leaves that were found lately, which spare a descent: the first record above the count. */
+    atomic_uint_least64_t recent_leaves[TABLE_COUNT][RECENT_LEAVES];
+    atomic_uint next_recent;
     /* Whose lock and pages it uses: its own, or those of the archive that it was opened from. */
     struct page_cache *shared;
     pthread_mutex_t lock; /* for all below */
@@ -44,6 +51,9 @@ coffer_status page_read_stored(page_cache *cache, const page_address *address, u
 
 /* Reads them as they lie at the page's place, and gives DAMAGED if they fail their CRC there. */
 coffer_status page_read_unmended(page_cache *cache, const page_place *place, uint8_t **stored);
+
+/* Pins the leaf that begins with this record, if the cache has it; else gives NULL. */
+const page *page_pin_leaf(page_cache *cache, table_kind table, uint64_t first);
 
 /* The page stays until page_release(). */
 coffer_status page_acquire(page_cache *cache, const page_address *address, const page **found);

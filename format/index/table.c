@@ -76,16 +76,47 @@ static goal by_number(uint64_t record)
     return (goal){.first = record, .name = {"", 0}};
 }
 
+/* A leaf's count fits these bits, and a record's number the rest. */
+#define COUNT_BITS 13
+
+static const page *find_recent(page_cache *index, table_kind table, uint64_t first, uint64_t end)
+{
+    for (size_t i = 0; i < RECENT_LEAVES; i++) {
+        const uint64_t leaf =
+            atomic_load_explicit(&index->recent_leaves[table][i], memory_order_relaxed);
+        const uint64_t start = leaf >> COUNT_BITS;
+        if (start <= first && first < end && end - start <= leaf % (1U << COUNT_BITS)) {
+            return page_pin_leaf(index, table, start);
+        }
+    }
+    return NULL;
+}
+
+static coffer_status find_leaf(page_cache *index, table_kind table, const goal *wanted,
+                               const page **leaf)
+{
+    *leaf = find_recent(index, table, wanted->first, max64(wanted->end, wanted->first + 1));
+    if (*leaf) {
+        return COFFER_OK;
+    }
+    TRY(descend(index, wanted, &(page_address){.table = table}, leaf));
+    const uint32_t slot =
+        atomic_fetch_add_explicit(&index->next_recent, 1, memory_order_relaxed) % RECENT_LEAVES;
+    atomic_store_explicit(&index->recent_leaves[table][slot],
+                          (*leaf)->first << COUNT_BITS | (*leaf)->count, memory_order_relaxed);
+    return COFFER_OK;
+}
+
 coffer_status table_leaf(page_cache *index, table_kind table, uint64_t record, const page **leaf)
 {
     const goal wanted = by_number(record);
-    return descend(index, &wanted, &(page_address){.table = table}, leaf);
+    return find_leaf(index, table, &wanted, leaf);
 }
 
 coffer_status table_leaf_by_name(page_cache *index, uint64_t first, uint64_t end, name_view name,
                                  const page **leaf)
 {
-    return descend(index, &(goal){first, end, name}, &(page_address){.table = TABLE_ENTRIES}, leaf);
+    return find_leaf(index, TABLE_ENTRIES, &(goal){first, end, name}, leaf);
 }
 
 uint64_t table_skip_damage(page_cache *index, table_kind table, uint64_t record)

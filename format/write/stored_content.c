@@ -31,6 +31,12 @@ coffer_status writer_encode_block(coffer_writer *writer, coffer_algorithm algori
     TRY(block_queue_open_block(&writer->out, &request, &job));
     for (const coffer_slice *part = parts; part < parts + count; part++) {
         memcpy(block_job_data(job) + job->record.original_size, part->data, part->size);
+        const coffer_status status = new_features_add_bytes(&writer->features, *part, job->number,
+                                                            job->record.original_size);
+        if (status != COFFER_OK) {
+            block_queue_discard(job);
+            return status;
+        }
         job->record.original_size += (uint32_t)part->size;
     }
     return block_queue_submit(&writer->out, job);

@@ -213,6 +213,17 @@ coffer_status update_complete_tree(coffer_writer *writer, bool *is_wanted)
     return parent_pages_choose(&writer->parent.pages, appender_size(&writer->archive));
 }
 
+bool update_keeps_stat_cache_beside(const coffer_writer *writer)
+{
+    const coffer_update_summary *changes = &writer->changes.totals;
+    commit_note note;
+    return writer->parent.archive && writer->named && !writer->replacement &&
+           writer->stat_cache.size <= SCAN_ATTRIBUTE_SIZE &&
+           CROSSES(SMALL_UPDATE_CHANGES,
+                   changes->added + changes->changed + changes->removed <= SMALL_UPDATE_CHANGES) &&
+           commit_note_load(writer->fd, &note);
+}
+
 static coffer_status commit_nothing(coffer_writer *writer)
 {
     writer->changes.totals.converted = false;

@@ -19,6 +19,9 @@ coffer_status update_begin_dry_run(coffer_writer *writer);
 /* After the last block: completes the tree, and says whether it is worth a generation. */
 coffer_status update_complete_tree(coffer_writer *writer, bool *is_wanted);
 
+/* Whether the generation is so small that its stat cache goes into an attribute of the file. */
+bool update_keeps_stat_cache_beside(const coffer_writer *writer);
+
 /* The generation is committed to its file, or none was wanted. A new file now takes its name. */
 coffer_status update_finish(coffer_writer *writer, bool is_written);
 

@@ -10,6 +10,7 @@
 #include "base/thresholds.h"
 #include "index/build/index_writer.h"
 #include "index/stat_cache_table.h"
+#include "store/stat_cache_attribute.h"
 #include "write/read_back.h"
 #include "write/update.h"
 
@@ -485,16 +486,30 @@ static coffer_status write_content(coffer_writer *writer, coffer_write_summary *
 
 static coffer_status commit_generation(coffer_writer *writer)
 {
-    const index_layout layout =
-        index_layout_for(writer->settings.format_version, writer->settings.level);
+    index_layout layout = index_layout_for(writer->settings.format_version, writer->settings.level);
+    /* An update's index costs its size twice, with the parity, so it is worth more effort. */
+    if (writer->parent.archive &&
+        CROSSES(THOROUGH_INDEX_ENTRIES, writer->entries.node_count <= THOROUGH_INDEX_ENTRIES)) {
+        layout.level = LEVEL_SMALL_INDEX;
+    }
+    const bool is_cache_beside = update_keeps_stat_cache_beside(writer);
     const index_builder index = {writer->workers, &writer->archive, &writer->parent.pages, &layout};
-    const index_content content = {
-        &writer->entries,        &writer->parent.delta, &writer->features.list, writer->out.blocks,
-        writer->out.block_count, &writer->stat_cache,   &writer->owner_names};
+    const buffer nothing = {0};
+    const index_content content = {.entries = &writer->entries,
+                                   .delta = &writer->parent.delta,
+                                   .features = &writer->features.list,
+                                   .blocks = writer->out.blocks,
+                                   .block_count = writer->out.block_count,
+                                   .stat_cache = is_cache_beside ? &nothing : &writer->stat_cache,
+                                   .owner_names = &writer->owner_names};
     checkpoints_free(&writer->out.planner);
     TRY(index_write(&index, &content, &writer->end));
     TRY(read_back(writer));
-    return appender_commit(&writer->archive);
+    TRY(appender_commit(&writer->archive));
+    if (is_cache_beside) {
+        stat_cache_attribute_save(writer->fd, &writer->stat_cache);
+    }
+    return COFFER_OK;
 }
 
 static coffer_status write_the_rest(coffer_writer *writer, coffer_write_summary *summary)

@@ -25,6 +25,10 @@ coffer_status writer_create_dry_run(const char *path, const coffer_write_options
 /* For a generation that is written anew: it gets the old one's time, and is written in any case. */
 void writer_stand_for(coffer_writer *writer, const trailer *old, bool keeps_block_size);
 
+/* For a generation whose files get the blocks that they had: it searched only if the old one did.
+ */
+void writer_keep_search_flag(coffer_writer *writer, const trailer *old);
+
 /* Whether the writer has met a failure that is final. */
 bool writer_has_failed(const coffer_writer *writer);
 coffer_status writer_failure(const coffer_writer *writer);

@@ -71,3 +71,8 @@ void writer_adjust_made_directories(coffer_writer *writer,
         }
     }
 }
+
+void writer_keep_search_flag(coffer_writer *writer, const trailer *old)
+{
+    writer->end.searched_history &= old->searched_history;
+}

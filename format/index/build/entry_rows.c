@@ -3,11 +3,21 @@
 #include <stdlib.h>
 
 #include "base/error.h"
+#include "base/thresholds.h"
 #include "index/build/renumbering.h"
 #include "index/table.h"
 
 /* A leaf that has shrunk below this share of the usual records takes in the next changed one. */
 #define SHRUNK_LEAF_DIVISOR 32
+
+/* So many changes say nothing of the next update, however small the tree is. */
+#define DENSE_CHANGES_MIN 4
+
+typedef enum {
+    LEAF_KEPT,
+    LEAF_IN_DOUBT, /* it is built again, and shared if that gives the same columns */
+    LEAF_CHANGED
+} leaf_fate;
 
 typedef struct {
     const index_builder *index;
@@ -15,7 +25,7 @@ typedef struct {
     const parent_page_list *leaves;
     entry_rows *rows;
     renumbering ids;
-    bool *is_changed; /* for each leaf */
+    leaf_fate *fates; /* for each leaf */
 
     /* Where the pass over the leaves is. */
     size_t next_node;    /* in the list of nodes */
@@ -47,8 +57,9 @@ static size_t find_leaf(const parent_page_list *leaves, uint32_t id, bool by_par
  */
 static void note_edit(const row_maker *maker, uint32_t position, uint32_t in_leaf_of)
 {
-    maker->is_changed[find_leaf(maker->leaves, in_leaf_of, false)] = true;
-    maker->is_changed[find_leaf(maker->leaves, position - 1, true)] = true;
+    leaf_fate *stepping = &maker->fates[find_leaf(maker->leaves, position - 1, true)];
+    *stepping = *stepping == LEAF_KEPT ? LEAF_IN_DOUBT : *stepping;
+    maker->fates[find_leaf(maker->leaves, in_leaf_of, false)] = LEAF_CHANGED;
 }
 
 static coffer_status note_replacement(const row_maker *maker, uint32_t index,
@@ -57,14 +68,17 @@ static coffer_status note_replacement(const row_maker *maker, uint32_t index,
     page_cache *pages = &maker->index->parent->parent->index;
     const node_number *number = &maker->rows->numbers.of_node[index];
     const uint32_t id = delta->replaces - 1;
-    bool *is_changed = &maker->is_changed[find_leaf(maker->leaves, id, false)];
-    *is_changed |= !delta->is_same || maker->entries->nodes[index].link_count != 1;
-    if (!*is_changed && maker->entries->nodes[index].metadata.type == COFFER_TYPE_DIRECTORY) {
+    leaf_fate *fate = &maker->fates[find_leaf(maker->leaves, id, false)];
+    const bool is_newly_linked = *fate == LEAF_KEPT && maker->entries->nodes[index].link_count != 1;
+    *fate = !delta->is_same || is_newly_linked ? LEAF_CHANGED : *fate;
+    if (*fate != LEAF_CHANGED &&
+        maker->entries->nodes[index].metadata.type == COFFER_TYPE_DIRECTORY) {
         const page *leaf = NULL;
         TRY(table_leaf(pages, TABLE_ENTRIES, id, &leaf));
         const entry_record *old = (const entry_record *)leaf->records + (id - leaf->first);
-        *is_changed = old->directory.child_count != number->child_count ||
-                      old->link_count != 2 + number->subdirectory_count;
+        const bool differs = old->directory.child_count != number->child_count ||
+                             old->link_count != 2 + number->subdirectory_count;
+        *fate = differs ? LEAF_CHANGED : *fate;
         page_release(pages, leaf);
     }
     return COFFER_OK;
@@ -75,10 +89,13 @@ static coffer_status find_changed_leaves(const row_maker *maker)
 {
     const tree_delta *delta = maker->ids.delta;
     const numbering *numbers = &maker->rows->numbers;
+    size_t change_count = delta->removed.count;
     for (size_t i = 0; i < maker->leaves->count; i++) {
         const parent_page *leaf = &maker->leaves->items[i];
-        maker->is_changed[i] = !maker->index->parent->shares || leaf->health != PAGE_INTACT ||
-                               (leaf->record.traits & LEAF_HAS_LINKS);
+        maker->fates[i] = !maker->index->parent->shares || leaf->health != PAGE_INTACT
+                              ? LEAF_CHANGED
+                          : leaf->record.traits & LEAF_HAS_LINKS ? LEAF_IN_DOUBT
+                                                                 : LEAF_KEPT;
     }
     for (size_t i = 0; i < maker->ids.inserted.count; i++) {
         note_edit(maker, maker->ids.inserted.items[i], maker->ids.inserted.items[i] - 1);
@@ -89,7 +106,11 @@ static coffer_status find_changed_leaves(const row_maker *maker)
     for (size_t i = 0; i < numbers->count; i++) {
         const node_delta *own = &delta->of_node.items[numbers->node_of_id[i]];
         TRY(own->replaces != 0 ? note_replacement(maker, numbers->node_of_id[i], own) : COFFER_OK);
+        change_count += !own->is_same;
     }
+    maker->rows->is_dense =
+        CROSSES(DENSE_UPDATE_SHARE,
+                change_count > DENSE_CHANGES_MIN + maker->rows->count / DENSE_UPDATE_SHARE);
     return COFFER_OK;
 }
 
@@ -182,8 +203,9 @@ static coffer_status add_rows(row_maker *maker, const page *leaf)
     return COFFER_OK;
 }
 
-static coffer_status rebuild_leaf(row_maker *maker, const parent_page *old)
+static coffer_status rebuild_leaf(row_maker *maker, size_t number)
 {
+    const parent_page *old = &maker->leaves->items[number];
     page_cache *pages = &maker->index->parent->parent->index;
     carried_pages *carried = &maker->rows->carried;
     const uint32_t first = maker->next_id;
@@ -193,12 +215,11 @@ static coffer_status rebuild_leaf(row_maker *maker, const parent_page *old)
     page_release(pages, leaf);
     TRY(status);
     const carried_page *last = carried->count > 0 ? &carried->items[carried->count - 1] : NULL;
-    const bool is_joined =
-        last && last->is_rebuilt &&
-        (!maker->index->parent->shares ||
-         first - last->first <
-             min64(last->old->record.place.record_count,
-                   maker->index->layout->entry_records / SHRUNK_LEAF_DIVISOR + 2));
+    const size_t shrunk_count = maker->index->layout->entry_records / SHRUNK_LEAF_DIVISOR + 2;
+    const bool is_joined = last && last->is_rebuilt && maker->fates[number] == LEAF_CHANGED &&
+                           maker->fates[number - 1] == LEAF_CHANGED &&
+                           (!maker->index->parent->shares || maker->rows->is_dense ||
+                            first - last->first < shrunk_count);
     return maker->next_id == first || is_joined ||
                    ARRAY_PUSH(*carried, (carried_page){first, old, {0}, true})
                ? COFFER_OK
@@ -233,15 +254,14 @@ static coffer_status make_sparse(row_maker *maker)
     rows->count += (size_t)maker->ids.delta->retained_count;
     /* Only the pages of this array that get a row take memory. */
     rows->row_of_id = calloc(rows->count, sizeof *rows->row_of_id);
-    maker->is_changed = calloc(maker->leaves->count, sizeof *maker->is_changed);
-    if (!rows->row_of_id || !maker->is_changed) {
+    maker->fates = calloc(maker->leaves->count, sizeof *maker->fates);
+    if (!rows->row_of_id || !maker->fates) {
         return FAIL_MEMORY();
     }
     TRY(renumbering_make(maker->entries, maker->index->parent, &rows->numbers, &maker->ids));
     TRY(find_changed_leaves(maker));
     for (size_t i = 0; i < maker->leaves->count; i++) {
-        TRY(maker->is_changed[i] ? rebuild_leaf(maker, &maker->leaves->items[i])
-                                 : carry_leaf(maker, i));
+        TRY(maker->fates[i] != LEAF_KEPT ? rebuild_leaf(maker, i) : carry_leaf(maker, i));
     }
     /* Every entry but the root is the child of one directory. */
     return maker->next_id == rows->count && maker->next_child == rows->count &&
@@ -268,7 +288,7 @@ coffer_status entry_rows_make(const index_builder *index, const tree *entries,
                        .next_child = 1};
     const coffer_status status = make_sparse(&maker);
     renumbering_free(&maker.ids);
-    free(maker.is_changed);
+    free(maker.fates);
     return status;
 }
 

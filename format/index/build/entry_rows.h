@@ -29,6 +29,7 @@ typedef struct {
     buffer bytes;                    /* their names and targets */
     ARRAY_OF(coffer_extent) extents; /* their inline extents */
     carried_pages carried;
+    bool is_dense; /* a large share of the entries has changed */
 } entry_rows;
 
 /* `rows` starts all zero, and is freed in any case. */

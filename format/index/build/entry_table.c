@@ -285,8 +285,9 @@ static size_t new_leaf_size(const entry_table *table, size_t first, size_t left)
     if (count == most && CROSSES(LONG_LEAF_RECORDS, count >= LONG_LEAF_NAME_USES * new_names)) {
         return count;
     }
-    return table->layout->cuts_by_bytes ? min_size(short_count, table->layout->entry_records)
-                                        : table->layout->entry_records;
+    return table->layout->cuts_by_bytes && !table->rows.is_dense
+               ? min_size(short_count, table->layout->entry_records)
+               : table->layout->entry_records;
 }
 
 /* In an update, a leaf may grow by half before it is split. */
