@@ -6,10 +6,10 @@ from collections import Counter
 from operator import attrgetter
 from typing import Iterator
 
-from reference import groups, records
+from reference import groups, patches, records
 from reference.blocks import BLOCK_HEADER, decode_block
 from reference.conventions import crc, note, require
-from reference.ends import HEADER, check_trailer, read_ends, read_header
+from reference.ends import HEADER, Root, check_trailer, read_ends, read_header
 from reference.entries import Entry, Type, read_entries
 from reference.pages import Index
 
@@ -76,13 +76,30 @@ class Archive:
         for name, root in zip(TABLES, trailer.roots):
             note(f"{name} table", root.records)
             note(f"{name} branch", root.height)
-        entries, blocks, extents, attributes, _ = trailer.roots
+        entries, blocks, extents, attributes, _, _, sketches, patched = trailer.roots
         entry_columns, extent_columns = (11, 4) if trailer.version == 1 else (14, 6)
+        entry_columns += patched.records > 0
         self.entries = index.table(entries, entry_columns, read_entries, attrgetter("name"))
         self.blocks = index.numbered_table(blocks, 5, records.read_blocks)
         self.extents = index.numbered_table(extents, extent_columns, records.read_extents,
                                             index.locate_extent_leaf)
         self.attribute_sets = index.numbered_table(attributes, 1, records.read_attribute_sets)
+        self.patches = index.numbered_table(patched, 6, patches.read_patch_records)
+        self.features = index.numbered_table(sketches, 3, patches.read_features)
+        note("sketches", self.features)
+        self._check_traits(index, entries)
+
+    def _check_traits(self, index: Index, page: Root, first: int = 0) -> None:
+        """What a branch says of its leaves must be true, since an update relies on it."""
+        entries = self.entries[first:first + page.records]
+        if page.height == 0 and page.traits & 1:
+            note("leaf traits")
+            has_links = any(entry.link_distance or entry.link_count > 1 for entry in entries)
+            has_patches = any(entry.is_patched for entry in entries)
+            require(page.traits == 1 + 2 * has_links + 4 * has_patches, "a leaf has wrong traits")
+        for child, _ in index.children(page) if page.height > 0 else ():
+            self._check_traits(index, child, first)
+            first += child.records
 
     def _check_blocks(self) -> None:
         """The generation's own blocks, and the records between them, fill it up to its index."""
@@ -136,8 +153,11 @@ class Archive:
                     "a wrong link count")
 
     def _fetch_extents(self, entry: Entry) -> None:
-        require(entry.extent_records.stop <= len(self.extents), "no such extent")
-        entry.extents = [self.extents[number] for number in entry.extent_records]
+        if entry.is_patched:
+            entry.extents = patches.resolve(entry.extent_records, self.patches, self.extents)
+        else:
+            require(entry.extent_records.stop <= len(self.extents), "no such extent")
+            entry.extents = [self.extents[number] for number in entry.extent_records]
         require(all(entry.extents), "a file's extents are lost")
         data_size = sum(extent.length for extent in entry.extents if extent.block is not None)
         require(data_size == entry.data_size, "a wrong size without holes")

@@ -16,7 +16,7 @@ V1_ROOT = struct.Struct("<2Q2I")
 V1_TRAILER_SIZE = 168
 V2_FIELDS = struct.Struct("<8s3II7Qq3IHBB2H24s")
 SECTION = struct.Struct("<2QIBBH")
-TABLE_COUNT = 5
+TABLE_COUNT = 8
 STUB_PAGE_SIZE = 29
 BLOCK_LIMIT = 64 << 20
 
@@ -30,6 +30,7 @@ class Root:
     size: int = 0
     height: int = 0
     origin: tuple[int, int] = (0, 0)
+    traits: int = 0
 
 
 @dataclass
@@ -43,7 +44,7 @@ class Trailer:
     index_size: int
     parity_size: int
     index_crc: int
-    roots: list[Root]  # of the entry, block, extent and attribute tables, and the stat cache
+    roots: list[Root]  # of the sections, by their types
     parity_crc: int = 0
     generation: int = 1
     start: int = 0
@@ -86,7 +87,8 @@ def _parse_v1(data: bytes) -> Trailer:
      index_crc, parity_crc) = V1_FIELDS.unpack_from(data)
     roots = [Root(*fields) for fields in V1_ROOT.iter_unpack(data[V1_FIELDS.size:-4])]
     return Trailer(version, required, optional, len(data), largest_block, index_offset, index_size,
-                   parity_size, index_crc, roots + [Root()], parity_crc)
+                   parity_size, index_crc, roots + [Root()] * (TABLE_COUNT - len(roots)),
+                   parity_crc)
 
 
 def _parse_v2(data: bytes) -> Trailer:

@@ -48,6 +48,7 @@ class Entry:
     crc: int = 0
     extents: list[Extent] = field(default_factory=list)
     extent_records: range = range(0)  # in the extent table, unless they are in the entry
+    is_patched: bool = False  # then those records are in the patch table
     data_size: int = 0
 
 
@@ -61,6 +62,7 @@ class _Leaf:
         self.seconds = 0
         self.nanoseconds = 0
         self.list_end = 0
+        self.has_list_kinds = len(page.columns) > 14 and bool(page[14].left())
 
     def entry(self) -> Entry:
         page = self.page
@@ -129,6 +131,7 @@ class _Leaf:
         else:
             first, count, has_holes = page[13].step(self.list_end), (code - 31) // 2, code % 2 == 0
         self.list_end = first + count
+        entry.is_patched = self.has_list_kinds and bool(page[14].varint(most=1))
         entry.extent_records = range(first, self.list_end)
         entry.data_size = page[5].varint() if has_holes else entry.size
 

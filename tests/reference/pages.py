@@ -146,7 +146,8 @@ class Index:
         return records
 
     def children(self, branch: Root) -> Iterator[tuple[Root, bytes]]:
-        page = Page(self.page_bytes(branch), 5 if self.version == 1 else 6)
+        page = Page(self.page_bytes(branch), 5 if self.version == 1 else 7)
+        has_traits = self.version > 1 and page[6].left()
         end = 0
         origin = branch.origin
         for _ in range(page[0].varint(1, RECORD_LIMIT)):
@@ -156,7 +157,7 @@ class Index:
                 offset = page[1].step(end)
                 origin = (origin[0] + page[5].varint(), origin[1] + page[5].varint())
             child = Root(page[0].varint(least=1), offset, page[2].varint(), branch.height - 1,
-                         origin)
+                         origin, page[6].varint() & 7 if has_traits else 0)
             end = child.offset + child.size
             require(end <= branch.offset, "a child ends after its branch begins")
             yield child, page.name(3)

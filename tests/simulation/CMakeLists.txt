@@ -24,3 +24,4 @@ target_link_libraries(simulation_support PUBLIC coffer_small)
 
 add_subdirectory(archive)
 add_subdirectory(scan)
+add_subdirectory(index)

@@ -1,6 +1,7 @@
 /* Random changes to a model tree, of every kind that makes the writer take another path. */
 #include <stdio.h>
 
+#include "history.h"
 #include "model.h"
 #include "support/random.h"
 #include "support/samples.h"
@@ -70,7 +71,9 @@ static model_entry *pick_entry(model_tree *tree, coffer_type type)
 static model_content many_small_edits(model_content old)
 {
     const model_content made = splice(old, 0, 0, (model_content){old.bytes, 0});
-    for (size_t left = made.size > 0 ? 1 + pick(40) : 0; left > 0; left--) {
+    /* Content that is too large is not copied, and must not change. */
+    for (size_t left = made.size > 0 && made.bytes != old.bytes ? 1 + pick(40) : 0; left > 0;
+         left--) {
         made.bytes[pick(made.size)] ^= 1;
     }
     return made;
@@ -85,6 +88,17 @@ static model_content patchwork(model_tree *tree, model_content made)
                       (model_content){from.bytes + at, min_size(from.size - at, 1500)});
     }
     return made;
+}
+
+/* What a file had in some earlier generation, and may have lost since. */
+static const model_entry *former_file(const char *path)
+{
+    model_tree *former =
+        history.count > 0 ? (model_tree *)history.trees[pick(history.count)] : NULL;
+    const model_entry *file = !former ? NULL
+                              : path  ? model_find(former, path)
+                                      : pick_entry(former, COFFER_TYPE_FILE);
+    return file && file->type == COFFER_TYPE_FILE ? file : NULL;
 }
 
 static model_content changed_content(model_tree *tree, model_content old)
@@ -231,9 +245,47 @@ static void edit_file(model_tree *tree, model_entry file, const char *directory)
         file.mode ^= 0010;
         file.attribute = (uint32_t)pick(40);
         break;
+    case 6: {
+        const model_entry *former = former_file(file.path);
+        file.content = former ? former->content : many_small_edits(file.content);
+        break;
+    }
     default:
         file.content = changed_content(tree, file.content);
         file.mtime += (int64_t)pick(2);
+    }
+    change_inode(tree, file);
+}
+
+/* Files come back at their paths, or at others, and perhaps changed. */
+static void bring_back(model_tree *tree, const char *directory)
+{
+    for (uint64_t left = 1 + pick(4); left > 0; left--) {
+        const model_entry *former = former_file(NULL);
+        if (former) {
+            add_somewhere(tree, directory,
+                          fresh_entry(COFFER_TYPE_FILE, one_in(2)
+                                                            ? former->content
+                                                            : many_small_edits(former->content)));
+        }
+    }
+}
+
+/* A database or a disk image changes a little in most generations, so its lists form chains. */
+static void edit_largest(model_tree *tree)
+{
+    const model_entry *largest = tree->entries;
+    for (const model_entry *entry = tree->entries; entry < tree->entries + tree->count; entry++) {
+        largest = entry->content.size > largest->content.size ? entry : largest;
+    }
+    if (largest->type != COFFER_TYPE_FILE || largest->content.size == 0) {
+        return;
+    }
+    model_entry file = *largest;
+    for (uint64_t left = 1 + pick(one_in(4) ? 24 : 3); left > 0; left--) {
+        const model_content added = model_new_content(pick_size(one_in(4) ? 4 * KIB : 40));
+        file.content = splice(file.content, pick(file.content.size + 1),
+                              one_in(2) ? added.size : pick_size(40), added);
     }
     change_inode(tree, file);
 }
@@ -250,7 +302,7 @@ void model_edit(model_tree *tree, model_content found_bytes)
         return;
     }
     snprintf(directory, sizeof directory, "%s", parent->path);
-    const uint64_t choice = pick(32);
+    const uint64_t choice = pick(42);
     if (choice < 18 && file) {
         edit_file(tree, *file, directory);
     } else if (choice == 18) {
@@ -266,6 +318,10 @@ void model_edit(model_tree *tree, model_content found_bytes)
         add_somewhere(tree, directory, fresh_entry(COFFER_TYPE_FILE, found_bytes));
     } else if (choice == 22) {
         add_twins(tree, directory);
+    } else if (choice >= 35) {
+        edit_largest(tree);
+    } else if (choice >= 32) {
+        bring_back(tree, directory);
     } else if (choice < 25) {
         add_many(tree, directory);
     } else {

@@ -1,0 +1,5 @@
+add_executable(simulate_index main.c model.c)
+set_target_properties(simulate_index PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+target_link_libraries(simulate_index PRIVATE simulation_support)
+add_test(NAME simulation/index COMMAND simulate_index 1 20)
+set_tests_properties(simulation/index PROPERTIES LABELS simulation TIMEOUT 300)
