@@ -23,16 +23,20 @@
 /* A block must give a piece this part of the block size, or a quarter of the piece. */
 #define BLOCK_YIELD_DIVISOR 2048
 
+/* For random access it must give this much, however small the blocks: each is one more decode. */
+#define RANDOM_ACCESS_BLOCK_YIELD 1024
+
 share_rules share_rules_for(const packing_view *packing, const piece *part, size_t extent_count)
 {
     const bool large_blocks = packing->level >= LEVEL_LARGE_BLOCKS;
     const size_t doublings = min_size(extent_count / EXTENTS_PER_DOUBLING, DOUBLINGS_MAX);
     (void)CROSSES(EXTENTS_PER_DOUBLING, doublings > 0);
-    share_rules rules = {
-        .match_min = large_blocks ? 1024 : 256,
-        .reference_min = 48U << doublings,
-        .open_block_min = large_blocks ? 6144 : 1024,
-        .block_min = (uint32_t)min64(packing->block_size / BLOCK_YIELD_DIVISOR, part->size / 4)};
+    const uint32_t yield = packing->random_access ? RANDOM_ACCESS_BLOCK_YIELD
+                                                  : packing->block_size / BLOCK_YIELD_DIVISOR;
+    share_rules rules = {.match_min = large_blocks ? 1024 : 256,
+                         .reference_min = 48U << doublings,
+                         .open_block_min = large_blocks ? 6144 : 1024,
+                         .block_min = (uint32_t)min64(yield, part->size / 4)};
     /* A reference cuts a deflate stream, whose rest cannot be expanded. So it must save more. */
     if (packing->has_streams) {
         rules.match_min = 2048;

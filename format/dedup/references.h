@@ -38,6 +38,7 @@ typedef struct {
     bool has_streams;                                     /* the piece holds deflate streams */
     bool (*is_open)(const void *context, uint64_t block); /* whether it is still being filled */
     const void *context;
+    bool random_access;
 } packing_view;
 
 /* What it takes for earlier bytes to be worth referring to. All are in bytes. */

@@ -72,8 +72,9 @@ static coffer_status place_data(block_packer *blocks, const piece *part)
     TRY(parent_content_is_patching(&blocks->search.parent) ? end_stretch(blocks, part) : COFFER_OK);
     lanes_announce(&blocks->lanes, part);
     const write_settings *settings = blocks->out->settings;
-    const packing_view view = {settings->level, settings->block_size,
-                               blocks->lanes.streams.has_streams, is_open, &blocks->lanes};
+    const packing_view view = {
+        settings->level, settings->block_size, blocks->lanes.streams.has_streams,
+        is_open,         &blocks->lanes,       settings->given.random_access};
     TRY(deduper_plan(&blocks->search, part, &view));
     if (parent_content_exists(&blocks->search.parent)) {
         node_set_list(&blocks->entries->nodes[part->node], blocks->search.parent.model, false);
