@@ -38,6 +38,9 @@ static unsigned detect(void)
     if ((features & CPU_AVX2) && (ecx & bit_GFNI)) {
         features |= CPU_GFNI;
     }
+    if ((features & CPU_AVX2) && (ecx & bit_VPCLMULQDQ)) {
+        features |= CPU_WIDE_CLMUL;
+    }
 #elif CPU_ARM64
     const unsigned long offered = getauxval(AT_HWCAP);
     features |= offered & HWCAP_ASIMD ? CPU_NEON : 0;

@@ -12,6 +12,7 @@
 #define TARGET_AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
 #define TARGET_SHA __attribute__((target("sha,sse4.1")))
 #define TARGET_CLMUL __attribute__((target("pclmul")))
+#define TARGET_WIDE_CLMUL __attribute__((target("vpclmulqdq,pclmul,avx2")))
 #define TARGET_GFNI __attribute__((target("gfni,avx2")))
 #else
 #define CPU_X86 0
@@ -30,8 +31,9 @@ typedef enum {
     CPU_CLMUL = 8,
     CPU_GFNI = 16, /* with AVX2 */
     CPU_NEON = 32,
-    CPU_CRC32 = 64, /* arm64's instructions for it */
-    CPU_EVERYTHING = 127
+    CPU_CRC32 = 64,       /* arm64's instructions for it */
+    CPU_WIDE_CLMUL = 128, /* on 256 bits, with AVX2 */
+    CPU_EVERYTHING = 255
 } cpu_feature;
 
 bool cpu_has(cpu_feature feature);

@@ -9,6 +9,7 @@
 #include <immintrin.h>
 
 #define FOLD_SIZE_MIN 256
+#define WIDE_FOLD_SIZE_MIN 1024
 
 /* Multiplies 128 bits by the power of x that carries them forward onto `later`. */
 TARGET_CLMUL ALWAYS_INLINE __m128i fold(__m128i earlier, __m128i powers, __m128i later)
@@ -42,6 +43,26 @@ TARGET_CLMUL static uint32_t crc_folded(uint32_t crc, const uint8_t *data, size_
                      fold(fold(fold(a, by_16_bytes, b), by_16_bytes, c), by_16_bytes, d));
     return (uint32_t)crc32_z(UINT32_MAX, rest, sizeof rest);
 }
+
+/* The same at twice the speed, for a multiple of 128 bytes, which it shortens to 128. */
+TARGET_WIDE_CLMUL static uint32_t crc_folded_wide(uint32_t crc, const uint8_t *data, size_t size)
+{
+    const __m256i by_128_bytes =
+        _mm256_set_epi64x(0x14A7FE880, 0x1E88EF372, 0x14A7FE880, 0x1E88EF372);
+    __m256i sums[4];
+    memcpy(sums, data, sizeof sums);
+    sums[0] = _mm256_xor_si256(sums[0], _mm256_set_epi64x(0, 0, 0, ~crc));
+    for (size_t at = sizeof sums; at < size; at += sizeof sums) {
+#pragma GCC unroll 4
+        for (size_t i = 0; i < 4; i++) {
+            const __m256i later = _mm256_loadu_si256((const __m256i *)(data + at) + i);
+            const __m256i low = _mm256_clmulepi64_epi128(sums[i], by_128_bytes, 0x00);
+            const __m256i high = _mm256_clmulepi64_epi128(sums[i], by_128_bytes, 0x11);
+            sums[i] = _mm256_xor_si256(_mm256_xor_si256(low, later), high);
+        }
+    }
+    return crc_folded(UINT32_MAX, (const uint8_t *)sums, sizeof sums);
+}
 #elif CPU_ARM64
 /* Assembly, because older compilers offer the intrinsic only to files built for such a CPU. */
 static uint32_t crc_by_words(uint32_t crc, const uint8_t *data, size_t size)
@@ -59,6 +80,12 @@ static uint32_t crc_by_words(uint32_t crc, const uint8_t *data, size_t size)
 uint32_t crc_update(uint32_t crc, const uint8_t *data, size_t size)
 {
 #if CPU_X86
+    if (size >= WIDE_FOLD_SIZE_MIN && cpu_has(CPU_WIDE_CLMUL)) {
+        const size_t folded = size - size % 128;
+        crc = crc_folded_wide(crc, data, folded);
+        data += folded;
+        size -= folded;
+    }
     if (size >= FOLD_SIZE_MIN && cpu_has(CPU_CLMUL)) {
         const size_t folded = size - size % 64;
         crc = crc_folded(crc, data, folded);
