@@ -381,6 +381,9 @@
 /* A block's used ranges are joined whenever their number has doubled, and grown by this. */
 #define JOIN_COUNT_MIN THRESHOLD(32, 4)
 
+/* A repack decodes a block that has no features, to find them, only from this size. */
+#define SKETCHED_BLOCK_MIN THRESHOLD(256 * KIB, 1 * KIB)
+
 /* Checkpoints, and all that shows a shift, are sought in steps of this size. */
 #define SALVAGE_SEARCH_STEP THRESHOLD(256 * KIB, 2 * KIB)
 

@@ -6,6 +6,9 @@
 #include "base/error.h"
 #include "base/thresholds.h"
 
+/* A whole block is sketched in steps, whose anchors fit on the stack. */
+#define BYTES_STEP (32 * KIB)
+
 void features_of_piece(const uint8_t *data, anchor_list anchors, piece_features *features)
 {
     uint32_t latest = 1;
@@ -63,10 +66,7 @@ coffer_status new_features_add_stored(new_features *kept, const piece_features *
     return COFFER_OK;
 }
 
-#define BYTES_STEP (32 * KIB)
-
-coffer_status new_features_add_bytes(new_features *kept, coffer_slice bytes, uint32_t block,
-                                     uint32_t block_offset)
+coffer_status new_features_add_block(new_features *kept, coffer_slice bytes, uint32_t block)
 {
     anchor room[ANCHORS_MAX(BYTES_STEP)];
     piece_features features;
@@ -74,7 +74,7 @@ coffer_status new_features_add_bytes(new_features *kept, coffer_slice bytes, uin
         const uint8_t *data = (const uint8_t *)bytes.data + done;
         const uint32_t size = (uint32_t)min_size(bytes.size - done, BYTES_STEP);
         features_of_piece(data, anchors_find(data, size, room), &features);
-        TRY(new_features_add_stored(kept, &features, 0, size, block, block_offset + done));
+        TRY(new_features_add_stored(kept, &features, 0, size, block, done));
     }
     return COFFER_OK;
 }

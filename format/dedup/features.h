@@ -38,9 +38,8 @@ coffer_status new_features_add_stored(new_features *kept, const piece_features *
                                       uint32_t offset, uint32_t length, uint32_t block,
                                       uint32_t block_offset);
 
-/* The same for bytes that did not come as pieces. */
-coffer_status new_features_add_bytes(new_features *kept, coffer_slice bytes, uint32_t block,
-                                     uint32_t block_offset);
+/* The same for a block whose bytes did not come as pieces. */
+coffer_status new_features_add_block(new_features *kept, coffer_slice bytes, uint32_t block);
 
 /* A cell of an earlier block, and how many features lead to it. */
 typedef struct {

@@ -34,6 +34,29 @@ static coffer_status check_decoding(coffer_archive *archive, uint64_t number,
     return status == COFFER_ERROR_TOO_NEW ? COFFER_OK : status;
 }
 
+/* The features are only hints, so a block that does not decode is copied without any. */
+static coffer_status give_features(const block_mover *mover, coffer_archive *archive,
+                                   uint64_t number, coffer_writer *writer)
+{
+    const used_block *block = &mover->usage->blocks.items[number];
+    const uint32_t size = block->record.original_size;
+    bool has_any = false;
+    block_pin pin;
+    TRY(writer_copy_features(writer, &mover->features, (uint32_t)number, block->new_number,
+                             &has_any));
+    if (has_any || !mover->sketches_blocks ||
+        CROSSES(SKETCHED_BLOCK_MIN, size < SKETCHED_BLOCK_MIN)) {
+        return COFFER_OK;
+    }
+    coffer_status status = block_borrow_whole(archive->blocks, number, &block->record, &pin);
+    if (status != COFFER_OK) {
+        return status == COFFER_ERROR_MEMORY ? status : COFFER_OK;
+    }
+    status = writer_sketch_block(writer, (coffer_slice){pin.data, size}, block->new_number);
+    block_return(archive->blocks, &pin, size);
+    return status;
+}
+
 static coffer_status copy_block(block_mover *mover, coffer_archive *archive, uint64_t number,
                                 coffer_writer *writer)
 {
@@ -44,7 +67,8 @@ static coffer_status copy_block(block_mover *mover, coffer_archive *archive, uin
     TRY(block_read_stored(&archive->input, record, mover->stored.data));
     mover->copied_count++;
     block->new_number = writer_block_count(writer);
-    return writer_copy_block(writer, record, mover->stored.data);
+    TRY(writer_copy_block(writer, record, mover->stored.data));
+    return give_features(mover, archive, number, writer);
 }
 
 static coffer_status hold(block_mover *mover, coffer_archive *archive, uint64_t number)
@@ -226,4 +250,5 @@ void block_mover_free(block_mover *mover)
     }
     region_free(&mover->stored);
     free(mover->extents.items);
+    copied_features_free(&mover->features);
 }

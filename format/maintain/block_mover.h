@@ -12,6 +12,7 @@
 #define COFFER_MAINTAIN_BLOCK_MOVER_H
 
 #include "maintain/block_usage.h"
+#include "write/copied_features.h"
 
 #define GATHERING_BLOCKS_MAX 6
 
@@ -22,6 +23,8 @@ typedef struct {
     uint32_t gathered_size; /* of a block that is filled from others; at most the writer's size */
     /* Decode all: a block that went wrong before it was sealed has a right CRC. */
     bool distrusts_blocks;
+    bool sketches_blocks;     /* a copied block that has no features is decoded to find them */
+    copied_features features; /* of the old archive */
 
     uint64_t copied_count;
     uint64_t encoded_size;

@@ -21,6 +21,7 @@ typedef struct {
     block_mover mover;
     coffer_archive *viewed; /* the generation that is being read */
     coffer_archive *before; /* the one that was written last */
+    bool seeks_repeats; /* from the first generation on whose writer looked only at its parent */
     coffer_repack_summary summary;
 } repacker;
 
@@ -85,9 +86,16 @@ static coffer_status add_entries(repacker *job, repack_sink *sink)
 static coffer_status fill_generation(repacker *job, coffer_writer *writer)
 {
     const repack_request *request = &job->plan->request;
+    const trailer *old = &job->viewed->ends.end;
+    job->seeks_repeats |=
+        job->before && !old->searched_history && !request->kept && !job->plan->distrusts_blocks;
+    if (!job->plan->recodes && !job->seeks_repeats) {
+        writer_keep_search_flag(writer, old);
+    }
     repack_sink sink = {.writer = writer,
                         .events = &job->plan->events,
                         .mover = job->plan->recodes ? NULL : &job->mover,
+                        .seeks_repeats = job->seeks_repeats,
                         .before = job->before};
     coffer_write_summary written;
     repack_sink_init(&sink);
@@ -152,10 +160,16 @@ static coffer_status write_all(repacker *job, uint64_t present_size)
 coffer_status repack_write(repack_plan *plan, int fd, uint64_t present_size,
                            coffer_repack_summary *summary, uint64_t *encoded_size)
 {
-    repacker job = {.plan = plan,
-                    .fd = fd,
-                    .mover = {.usage = &plan->usage, .distrusts_blocks = plan->distrusts_blocks}};
-    const coffer_status status = write_all(&job, present_size);
+    repacker job = {
+        .plan = plan,
+        .fd = fd,
+        .mover = {.usage = &plan->usage,
+                  .distrusts_blocks = plan->distrusts_blocks,
+                  .sketches_blocks = !plan->request.kept && plan->writing.format_version != 1}};
+    coffer_status status = plan->recodes
+                               ? COFFER_OK
+                               : copied_features_load(&job.mover.features, plan->request.archive);
+    status = status == COFFER_OK ? write_all(&job, present_size) : status;
     *summary = job.summary;
     *encoded_size = job.mover.encoded_size;
     coffer_close(job.before);

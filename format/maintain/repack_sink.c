@@ -60,6 +60,14 @@ static coffer_status check_content(const repack_sink *self, const tree_entry *of
     return status == COFFER_ERROR_TOO_NEW ? COFFER_OK : status;
 }
 
+/* Any other algorithm was asked for, and the file would lose it if it were encoded again. */
+static bool is_chosen_by_levels(coffer_algorithm algorithm)
+{
+    return algorithm == COFFER_ALGORITHM_STORE || algorithm == COFFER_ALGORITHM_LZ77 ||
+           algorithm == COFFER_ALGORITHM_BWT_CM || algorithm == COFFER_ALGORITHM_LZ77_CM ||
+           algorithm == COFFER_ALGORITHM_LZ77_CM2;
+}
+
 static coffer_status add_file(repack_sink *self, const tree_entry *offered)
 {
     coffer_new_entry file = offered->entry;
@@ -68,11 +76,11 @@ static coffer_status add_file(repack_sink *self, const tree_entry *offered)
     file.algorithm = COFFER_ALGORITHM_AUTO;
     TRY(coffer_stat(offered->archive, offered->id, &stored));
     /* A salvage may have rebuilt the file from other blocks than its own. */
-    if ((!self->mover || self->mover->distrusts_blocks) &&
+    if ((!self->mover || self->mover->distrusts_blocks || self->seeks_repeats) &&
         is_written_already(self, offered, &stored, &written)) {
         return coffer_writer_add_unchanged(self->writer, &file, written.id);
     }
-    if (!self->mover) {
+    if (!self->mover || (self->seeks_repeats && is_chosen_by_levels(stored.algorithm))) {
         return encode_file(self, offered, &file);
     }
     TRY(check_content(self, offered));

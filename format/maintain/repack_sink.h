@@ -11,6 +11,7 @@ typedef struct {
     coffer_writer *writer;
     tree_events *events;
     block_mover *mover;     /* NULL to decode the files and encode them again */
+    bool seeks_repeats;     /* files are encoded again in spite of the mover, to find repeats */
     coffer_archive *before; /* the generation that the writer's base was made from, or NULL */
     shared_subtrees shared; /* with that one; may be empty */
     extent_list compared[2];

@@ -46,10 +46,9 @@ coffer_status writer_copy_features(coffer_writer *writer, const copied_features 
     return COFFER_OK;
 }
 
-coffer_status writer_sketch_bytes(coffer_writer *writer, coffer_slice bytes, uint32_t number,
-                                  uint32_t offset)
+coffer_status writer_sketch_block(coffer_writer *writer, coffer_slice bytes, uint32_t number)
 {
-    return new_features_add_bytes(&writer->features, bytes, number, offset);
+    return new_features_add_block(&writer->features, bytes, number);
 }
 
 void copied_features_free(copied_features *known)

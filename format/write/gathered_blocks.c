@@ -1,5 +1,6 @@
 #include "write/gathered_blocks.h"
 
+#include "write/copied_features.h"
 #include "write/state.h"
 
 /* As with content that is on its way, a failure is final for the writer. */
@@ -22,5 +23,9 @@ coffer_status writer_open_block(coffer_writer *writer, coffer_algorithm algorith
 
 coffer_status writer_close_block(coffer_writer *writer, block_job *block)
 {
-    return settle(writer, block_queue_submit(&writer->out, block));
+    const coffer_slice bytes = {block_job_data(block), block->record.original_size};
+    const coffer_status sketched =
+        settle(writer, writer_sketch_block(writer, bytes, block->number));
+    const coffer_status submitted = settle(writer, block_queue_submit(&writer->out, block));
+    return sketched != COFFER_OK ? sketched : submitted;
 }

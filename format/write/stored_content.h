@@ -14,10 +14,6 @@ uint32_t writer_block_size(const coffer_writer *writer);
 coffer_status writer_copy_block(coffer_writer *writer, const block_record *block,
                                 const uint8_t *stored);
 
-/* Adds a block with these bytes, one part after the other. The algorithm may be AUTO. */
-coffer_status writer_encode_block(coffer_writer *writer, coffer_algorithm algorithm,
-                                  const coffer_slice *parts, size_t count);
-
 /* Adds a file whose extents lie in the writer's blocks. Fails as coffer_writer_add(). */
 coffer_status writer_add_stored_file(coffer_writer *writer, const coffer_new_entry *entry,
                                      const extent_list *extents, uint32_t crc);

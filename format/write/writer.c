@@ -433,7 +433,7 @@ coffer_status writer_copy_owner_names(coffer_writer *writer, coffer_archive *fro
     return status;
 }
 
-static coffer_status place_pending(coffer_writer *writer)
+coffer_status writer_place_pending(coffer_writer *writer)
 {
     TRY(close_file(writer));
     return settle(writer, ingest_flush(&writer->content));
@@ -450,14 +450,14 @@ coffer_status writer_open_scratch_file(coffer_writer *writer, uint32_t *scratch)
 
 coffer_status writer_close_scratch_file(coffer_writer *writer, uint32_t scratch)
 {
-    TRY(place_pending(writer));
+    TRY(writer_place_pending(writer));
     tree_remove(&writer->entries, scratch);
     return COFFER_OK;
 }
 
 coffer_status writer_set_reread(coffer_writer *writer, reread_fn reread, void *context)
 {
-    const coffer_status status = place_pending(writer);
+    const coffer_status status = writer_place_pending(writer);
     writer->blocks.search.source.reread = reread;
     writer->blocks.search.source.context = context;
     return status;
@@ -465,7 +465,7 @@ coffer_status writer_set_reread(coffer_writer *writer, reread_fn reread, void *c
 
 coffer_status writer_set_damage_report(coffer_writer *writer, damage_fn report, void *context)
 {
-    const coffer_status status = place_pending(writer);
+    const coffer_status status = writer_place_pending(writer);
     writer->blocks.search.parent.report = report;
     writer->blocks.search.parent.report_context = context;
     return status;

@@ -80,6 +80,9 @@ coffer_status writer_set_damage_report(coffer_writer *writer, damage_fn report, 
 coffer_status writer_open_scratch_file(coffer_writer *writer, uint32_t *scratch);
 coffer_status writer_close_scratch_file(coffer_writer *writer, uint32_t scratch);
 
+/* Ends the open file, and gives all content so far its place in the blocks. */
+coffer_status writer_place_pending(coffer_writer *writer);
+
 /* Ends the open file, and adds an entry that is not open for content. */
 coffer_status writer_add_node(coffer_writer *writer, const coffer_new_entry *entry,
                               coffer_new_entry *given, uint32_t *added);

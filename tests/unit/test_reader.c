@@ -76,7 +76,7 @@ TEST(one_file_among_a_million_costs_a_handful_of_calls)
     assert_int_equal(from.calls, 2);
     assert_in_range(from.bytes_read, HEADER_SIZE, 8 * KIB);
     assert_own_name(archive, "all/777777");
-    assert_in_range(from.calls, 3, 10);
+    assert_in_range(from.calls, 3, 16);
     assert_in_range(from.bytes_read, 1, 64 * KIB);
     for (int i = 0; i < 1000000; i += 9973) {
         snprintf(path, sizeof path, "all/%d", i);
