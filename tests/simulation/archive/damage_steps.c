@@ -171,7 +171,11 @@ static bool update_damaged(bool is_mendable)
     compare_whole(archive, plan.expected);
     coffer_get_info(archive, &info);
     for (table_kind table = 0; is_mendable && table < TABLE_COUNT; table++) {
-        REQUIRE_OK(table_visit_pages(&archive->index, table, require_intact_page, &archive->index));
+        /* Sketches are only hints, so an update shares their leaves unchecked. */
+        if (table != TABLE_SKETCHES) {
+            REQUIRE_OK(
+                table_visit_pages(&archive->index, table, require_intact_page, &archive->index));
+        }
     }
     coffer_close(archive);
     return true;
