@@ -28,6 +28,17 @@ const char *coffer_include_marker(void)
     return marker;
 }
 
+const char *const *coffer_vcs_globs(void)
+{
+    static const char *const globs[] = {
+        "CVS",        ".cvsignore",  "RCS",          "SCCS",           ".svn",
+        ".git",       ".gitignore",  ".gitmodules",  ".gitattributes", ".arch-ids",
+        "{arch}",     "=RELEASE-ID", "=meta-update", "=update",        ".bzr",
+        ".bzrignore", ".bzrtags",    ".hg",          ".hgignore",      ".hgtags",
+        "_darcs",     NULL};
+    return globs;
+}
+
 /* Takes a final "/" or "/." off a glob, and tells whether there was one. */
 static bool drop_final_slash(char *glob)
 {
@@ -75,6 +86,17 @@ coffer_status glob_list_add_excludes(glob_list *list, const coffer_selection *se
 {
     for (size_t i = 0; i < selection->exclude_count; i++) {
         TRY(glob_list_add(list, selection->excludes ? selection->excludes[i] : NULL));
+    }
+    return COFFER_OK;
+}
+
+coffer_status glob_list_add_all_but_includes(glob_list *list, const coffer_selection *selection)
+{
+    TRY(glob_list_add(list, "*"));
+    for (size_t i = 0; i < selection->exclude_count; i++) {
+        if (list->has_includes || selection->excludes[i] == coffer_include_marker()) {
+            TRY(glob_list_add(list, selection->excludes[i]));
+        }
     }
     return COFFER_OK;
 }

@@ -20,6 +20,9 @@ coffer_status glob_list_add(glob_list *list, const char *glob);
 /* Adds the excludes and includes of a selection, each at the index that it has there. */
 coffer_status glob_list_add_excludes(glob_list *list, const coffer_selection *selection);
 
+/* Makes a list that matches whatever the includes do not. The selection must be a valid one. */
+coffer_status glob_list_add_all_but_includes(glob_list *list, const coffer_selection *selection);
+
 /*
  * The index of the last glob that matches an entry or one of its parents, or GLOB_NONE, as also
  * if that is an include. `path` is normalized. GNU tar matches a path as it was spelled, so that a

@@ -1,6 +1,8 @@
 #include "tree/writer_sink.h"
 
 #include "base/options.h"
+#include "base/path.h"
+#include "tree/mode_change.h"
 #include "write/writer.h"
 
 #define LENT_SIZE (256 * KIB)
@@ -17,7 +19,29 @@ void tree_options_adjust_time(const coffer_tree_options *options, coffer_new_ent
     }
 }
 
-static coffer_status add_to_writer(const writer_sink *sink, const tree_entry *offered)
+/* A rule matches the source's path, as an exclude does. */
+static coffer_status apply_rules(writer_sink *sink, const char *spelling, coffer_new_entry *entry)
+{
+    const char *path = entry->path;
+    if (sink->rules.count == 0 || entry->type != COFFER_TYPE_FILE) {
+        return COFFER_OK;
+    }
+    if (spelling && (sink->names.prefix_length > 0 || sink->names.strip_count > 0)) {
+        const char *inside = spelling + path_outside_length(spelling);
+        sink->source_path.size = 0;
+        buffer_put(&sink->source_path, inside, strlen(inside) + 1);
+        if (sink->source_path.failed) {
+            return FAIL_MEMORY();
+        }
+        path_normalize((char *)sink->source_path.data);
+        path = (const char *)sink->source_path.data;
+    }
+    const size_t rule = glob_list_find(&sink->rules, path, spelling);
+    entry->algorithm = rule != GLOB_NONE ? sink->options.rules[rule].algorithm : entry->algorithm;
+    return COFFER_OK;
+}
+
+static coffer_status add_to_writer(writer_sink *sink, const tree_entry *offered)
 {
     if (offered->link_to) {
         return coffer_writer_link(sink->writer, offered->entry.path, offered->link_to);
@@ -28,14 +52,16 @@ static coffer_status add_to_writer(const writer_sink *sink, const tree_entry *of
     entry.uid = options->set_uid ? options->uid : entry.uid;
     entry.gid = options->set_gid ? options->gid : entry.gid;
     entry.attribute_count = options->no_attributes ? 0 : entry.attribute_count;
+    entry.mode = mode_change_apply(options->mode, entry.mode, entry.type == COFFER_TYPE_DIRECTORY);
     tree_options_adjust_time(options, &entry);
+    if (sink->has_local_owners) {
+        TRY(owner_recorder_look_up(&sink->owners, ACCOUNT_USER, entry.uid));
+        TRY(owner_recorder_look_up(&sink->owners, ACCOUNT_GROUP, entry.gid));
+    }
     if (offered->is_unchanged) {
         return coffer_writer_add_unchanged(sink->writer, &entry, offered->id);
     }
-    const size_t rule = entry.type == COFFER_TYPE_FILE
-                            ? glob_list_find(&sink->rules, entry.path, offered->spelling)
-                            : GLOB_NONE;
-    entry.algorithm = rule != GLOB_NONE ? options->rules[rule].algorithm : entry.algorithm;
+    TRY(apply_rules(sink, offered->spelling, &entry));
     return coffer_writer_add(sink->writer, &entry);
 }
 
@@ -100,14 +126,15 @@ static bool changes_implied_metadata(const coffer_tree_options *options)
     coffer_new_entry implied = {0};
     tree_options_adjust_time(options, &implied);
     return (options->set_uid && options->uid != 0) || (options->set_gid && options->gid != 0) ||
-           implied.mtime != 0 || implied.mtime_nanoseconds != 0;
+           implied.mtime != 0 || implied.mtime_nanoseconds != 0 || options->mode ||
+           options->owner_names;
 }
 
 /*
  * Gives the options' metadata to a directory that nothing has described. An entry for it may still
  * come. A path that is refused here is refused for that entry too, which then gets the warning.
  */
-static coffer_status imply_directory(const writer_sink *sink, const char *path)
+static coffer_status imply_directory(writer_sink *sink, const char *path)
 {
     const tree_entry implied = {.entry = {.path = path,
                                           .type = COFFER_TYPE_DIRECTORY,
@@ -121,7 +148,7 @@ static coffer_status imply_directory(const writer_sink *sink, const char *path)
 }
 
 /* A source of many entries offers their parents itself, but a stream is just one entry. */
-static coffer_status imply_parents(const writer_sink *sink, const char *path)
+static coffer_status imply_parents(writer_sink *sink, const char *path)
 {
     char *parent = strdup(path);
     if (!parent) {
@@ -219,6 +246,44 @@ static void on_damage(void *events, const char *path, const char *cause)
                 "its earlier copy in the archive is damaged (%s); it is stored again", cause);
 }
 
+static coffer_status name_given_owner(writer_sink *sink, account_kind kind, uint32_t id,
+                                      const char *name)
+{
+    return name ? owner_recorder_note(&sink->owners, kind, id, name)
+                : owner_recorder_look_up(&sink->owners, kind, id);
+}
+
+static coffer_status start_owner_names(writer_sink *sink)
+{
+    const coffer_tree_options *options = &sink->options;
+    if (!options->owner_names) {
+        return COFFER_OK;
+    }
+    TRY(owner_recorder_start(&sink->owners, sink->writer, &sink->events));
+    TRY(options->set_uid ? name_given_owner(sink, ACCOUNT_USER, options->uid, options->user_name)
+                         : COFFER_OK);
+    return options->set_gid
+               ? name_given_owner(sink, ACCOUNT_GROUP, options->gid, options->group_name)
+               : COFFER_OK;
+}
+
+static coffer_status take_options(writer_sink *sink)
+{
+    const coffer_tree_options *options = &sink->options;
+    TRY(options->mode ? coffer_check_mode(options->mode) : COFFER_OK);
+    TRY(renaming_init(&sink->names, options));
+    for (size_t i = 0; i < options->rule_count; i++) {
+        TRY(glob_list_add(&sink->rules, options->rules ? options->rules[i].glob : NULL));
+    }
+    for (size_t i = 0; i < options->exclude_tag_count; i++) {
+        if (!options->exclude_tags || !options->exclude_tags[i]) {
+            return FAIL(COFFER_ERROR_ARGUMENT, "the name of a tag is missing");
+        }
+    }
+    TRY(glob_list_add_excludes(&sink->excludes, &options->selection));
+    return start_owner_names(sink);
+}
+
 coffer_status writer_sink_init(writer_sink *sink, coffer_writer *writer,
                                const coffer_tree_options *options, duplicate_policy duplicates)
 {
@@ -236,14 +301,38 @@ coffer_status writer_sink_init(writer_sink *sink, coffer_writer *writer,
     const coffer_status status = options_copy(&sink->options, sizeof sink->options, options);
     events_init(&sink->events, &sink->options.events);
     TRY(status);
-    for (size_t i = 0; i < sink->options.rule_count; i++) {
-        TRY(glob_list_add(&sink->rules, sink->options.rules ? sink->options.rules[i].glob : NULL));
+    TRY(take_options(sink));
+    if (sink->options.exact && coffer_writer_base(writer)) {
+        TRY(coffer_writer_remove(writer, ""));
     }
-    TRY(glob_list_add_excludes(&sink->excludes, &sink->options.selection));
     sink->implies_parents = changes_implied_metadata(&sink->options);
     TRY(sink->implies_parents ? imply_directory(sink, "") : COFFER_OK);
     return coffer_writer_base(writer) ? writer_set_damage_report(writer, on_damage, &sink->events)
                                       : COFFER_OK;
+}
+
+/*
+ * The root, and the parents of a stream or a prefix, are made by the writer and pass no sink. They
+ * stay open to be described by a later call, so they cannot be added as entries.
+ */
+static void adjust_made_directory(const void *context, entry_metadata *made)
+{
+    const coffer_tree_options *options = context;
+    coffer_new_entry timed = {.mtime = made->mtime, .mtime_nanoseconds = made->mtime_nanoseconds};
+    tree_options_adjust_time(options, &timed);
+    made->uid = options->set_uid ? options->uid : made->uid;
+    made->gid = options->set_gid ? options->gid : made->gid;
+    made->mtime = timed.mtime;
+    made->mtime_nanoseconds = timed.mtime_nanoseconds;
+    if (options->mode) {
+        made->mode = (uint16_t)mode_change_apply(options->mode, IMPLIED_DIRECTORY_MODE, true);
+    }
+}
+
+coffer_status writer_sink_finish(writer_sink *sink)
+{
+    writer_adjust_made_directories(sink->writer, adjust_made_directory, &sink->options);
+    return owner_recorder_finish(&sink->owners);
 }
 
 bool writer_sink_has(const writer_sink *sink, const char *path)
@@ -265,7 +354,10 @@ void writer_sink_free(writer_sink *sink)
         writer_set_damage_report(sink->writer, NULL, NULL);
     }
     glob_list_free(&sink->excludes);
+    renaming_free(&sink->names);
+    owner_recorder_free(&sink->owners);
     glob_list_free(&sink->rules);
+    buffer_free(&sink->source_path);
     region_free(&sink->holes.lent);
     buffer_free(&sink->has_children);
     events_free(&sink->events);

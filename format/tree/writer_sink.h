@@ -4,6 +4,8 @@
 
 #include "base/buffer.h"
 #include "tree/hole_finder.h"
+#include "tree/owner_recorder.h"
+#include "tree/renaming.h"
 #include "tree/selection.h"
 #include "tree/sink.h"
 
@@ -26,7 +28,12 @@ typedef struct {
     coffer_tree_options options; /* the caller's, with every field present */
     tree_events events;          /* for the source too */
     glob_list excludes;          /* for the source to apply */
+    renaming names;              /* the same, so that the sink gets the archive's paths */
+    owner_recorder owners;
+    bool
+        has_local_owners; /* the entries' IDs are this machine's; else the source notes the names */
     glob_list rules;
+    buffer source_path; /* for the rules, where the paths are renamed */
     duplicate_policy duplicates;
     hole_finder holes;    /* with sparse_by_content */
     buffer has_children;  /* a byte for each of the writer's nodes that has been looked at */
@@ -37,6 +44,9 @@ typedef struct {
 coffer_status writer_sink_init(writer_sink *sink, coffer_writer *writer,
                                const coffer_tree_options *options, duplicate_policy duplicates);
 void writer_sink_free(writer_sink *sink);
+
+/* Call it after the last entry. */
+coffer_status writer_sink_finish(writer_sink *sink);
 
 /* Whether an entry has been added at or below this path. */
 bool writer_sink_has(const writer_sink *sink, const char *path);

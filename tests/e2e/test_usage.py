@@ -62,7 +62,7 @@ class Usage(harness.Case):
     def test_force_says_how_many_generations_it_drops(self):
         self.coffer("update", "a.coffer", "notes.txt")
         self.assert_refused("pack a.coffer dir", "'coffer update' adds to it", status=4)
-        self.assert_refused("pack notes.txt dir", "exists already; --force replaces it\n", status=4)
+        self.assert_refused("pack notes.txt dir", "exists already, and is no archive", status=4)
         for line in ("pack b dir", "repack a.coffer b", "repair a.coffer b"):
             shutil.copy("a.coffer", "b")
             self.assert_refused(line, "drops its 2 generations", status=4)

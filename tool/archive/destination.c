@@ -6,15 +6,31 @@
 #include "system/signals.h"
 #include "terminal/words.h"
 
+#include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+/* As when `coffer pack photos/a photos/b` has the archive's name forgotten. */
+static bool holds_other_data(const char *name)
+{
+    struct stat found;
+    return stat(name, &found) == 0 && S_ISREG(found.st_mode) && found.st_size > 0 &&
+           !naming_has_archive_suffix(name) && naming_count_generations(name) == 0;
+}
+
 static void report_existing(const destination *out)
 {
     const uint64_t count = naming_count_generations(out->name);
+    if (count == 0 && !out->is_derived && holds_other_data(out->name)) {
+        report(STATUS_FAILED, out->name,
+               "it exists already, and is no archive; the archive's name comes first");
+        return;
+    }
     if (count == 0) {
         report(STATUS_FAILED, out->name, "it exists already; --force replaces it");
         return;
@@ -50,6 +66,7 @@ static bool open_output(destination *out, const char *name, const cli_arguments 
     out->name = is_dash ? "standard output" : name;
     out->is_stdout = is_dash || is_standard_output(name);
     out->replaced_count = replaces && !out->is_stdout ? naming_count_generations(name) : 0;
+    out->replaces_other_data = replaces && !out->is_stdout && holds_other_data(name);
     signal(SIGPIPE, SIG_IGN); /* a reader that leaves early gets a message and status 4 */
     if (!naming_check_new(arguments, name) ||
         !check(out, out->is_stdout ? coffer_output_open_fd(STDOUT_FILENO, &out->file)
@@ -74,6 +91,48 @@ bool destination_open(destination *out, const char *name, const cli_arguments *a
 {
     *out = (destination){0};
     return open_output(out, name, arguments);
+}
+
+static bool check_directory(const char *name)
+{
+    char *copy = strdup(name);
+    if (copy == NULL) {
+        return report_no_memory();
+    }
+    const int error = faccessat(AT_FDCWD, dirname(copy), W_OK | X_OK, 0) == 0 ? 0 : errno;
+    free(copy);
+    if (error != 0) {
+        report_errno(STATUS_FAILED, name, "create", error);
+    }
+    return error == 0;
+}
+
+bool destination_open_dry(destination *out, const char *name, const cli_arguments *arguments)
+{
+    const bool is_dash = strcmp(name, "-") == 0;
+    *out = (destination){.name = is_dash ? "standard output" : name};
+    if (is_dash || is_standard_output(name) || !naming_check_new(arguments, name)) {
+        return report_status() != STATUS_USAGE;
+    }
+    struct stat existing;
+    if (stat(name, &existing) != 0) {
+        return check_directory(name);
+    }
+    if (!S_ISREG(existing.st_mode)) {
+        return true;
+    }
+    if (!cli_has(arguments, "force")) {
+        report_existing(out);
+        return false;
+    }
+    const uint64_t count = naming_count_generations(name);
+    if (count > 1) {
+        report(STATUS_DONE, name, "--force would drop the %s that it has",
+               words_count(count, "generation", "generations").text);
+    }
+    out->replaced = open(name, O_PATH | O_CLOEXEC);
+    return check_directory(name) &&
+           (out->replaced < 0 || check(out, coffer_output_open_fd(out->replaced, &out->file)));
 }
 
 bool destination_open_derived(destination *out, const char *name, const cli_arguments *arguments,
@@ -102,6 +161,9 @@ bool destination_open_derived(destination *out, const char *name, const cli_argu
 /* Replacing an archive without a history is just what --force is known to do. */
 static void tell_of_replaced(const destination *out)
 {
+    if (out->replaces_other_data) {
+        report(STATUS_DONE, out->name, "--force has replaced a file that was no archive");
+    }
     if (out->replaced_count > 1) {
         report(STATUS_DONE, out->name, "--force dropped the %s that it had%s",
                words_count(out->replaced_count, "generation", "generations").text,
@@ -137,4 +199,8 @@ void destination_close(destination *out)
 {
     coffer_output_close(out->file);
     out->file = NULL;
+    if (out->replaced > 0) {
+        close(out->replaced);
+    }
+    out->replaced = 0;
 }

@@ -8,9 +8,11 @@
 typedef struct {
     const char *name; /* for messages */
     bool is_stdout;
-    bool is_derived;         /* it is made from another archive */
-    uint64_t replaced_count; /* the generations of the archive that has the name now */
+    bool is_derived;          /* it is made from another archive */
+    uint64_t replaced_count;  /* the generations of the archive that has the name now */
+    bool replaces_other_data; /* what has the name now is no archive */
     coffer_output *file;
+    int replaced; /* in a dry run, the descriptor behind `file`; else 0 */
 } destination;
 
 /*
@@ -23,6 +25,12 @@ bool destination_open(destination *out, const char *name, const cli_arguments *a
  */
 bool destination_open_derived(destination *out, const char *name, const cli_arguments *arguments,
                               int original);
+
+/*
+ * For a dry run: refuses what destination_open() would, but makes no file. `file` is then the
+ * archive that would be replaced, to know it in the tree, or NULL.
+ */
+bool destination_open_dry(destination *out, const char *name, const cli_arguments *arguments);
 
 /* False, after reporting wrong usage, if --verify is given and the destination is a stream. */
 bool destination_check_verify(const destination *out, const cli_arguments *arguments);

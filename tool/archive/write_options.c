@@ -48,7 +48,11 @@ static bool parse_label(const cli_arguments *arguments, coffer_write_options *op
 
 static bool check_format(const cli_arguments *arguments, const coffer_write_options *options)
 {
-    const char *newer = options->label != NULL ? "label" : options->parity > 0 ? "parity" : NULL;
+    const char *newer = options->label != NULL              ? "label"
+                        : options->parity > 0               ? "parity"
+                        : options->random_access            ? "random-access"
+                        : cli_has(arguments, "owner-names") ? "owner-names"
+                                                            : NULL;
     return options->format_version != 1 || newer == NULL ||
            cli_refuse(arguments, "--%s needs format 2; leave out either it or --format 1", newer);
 }
@@ -73,6 +77,7 @@ bool write_options_parse(const cli_arguments *arguments, coffer_write_options *o
     options->block_size = (uint32_t)block_size;
     options->threads = arguments->threads;
     options->verify = cli_has(arguments, "verify");
+    options->random_access = cli_has(arguments, "random-access");
     options->no_solid = cli_has(arguments, "no-solid");
     return parse_parity(arguments, options) && parse_label(arguments, options) &&
            check_format(arguments, options);

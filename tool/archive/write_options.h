@@ -11,6 +11,7 @@
 #define CLI_OPTION_ALGORITHM {"algorithm", 'a', "NAME", "this algorithm for every file, or best to try all"}
 #define CLI_OPTION_BLOCK_SIZE {"block-size", 0, "SIZE", "from 16K to 64M (default: the level's)"}
 #define CLI_OPTION_NO_SOLID {"no-solid", 0, NULL, "no two files share a block"}
+#define CLI_OPTION_RANDOM_ACCESS {"random-access", 0, NULL, "a layout for small scattered reads"}
 #define CLI_OPTION_PARITY {"parity", 0, "PERCENT", "add so much parity to mend damage, 0 to 100"}
 #define CLI_OPTION_FORMAT {"format", 0, "N", "format version; 1 is what release 1.0.0 reads"}
 #define CLI_OPTION_LABEL {"label", 0, "TEXT", "name the generation"}

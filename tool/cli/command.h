@@ -9,7 +9,7 @@
 #define CLI_UNLIMITED SIZE_MAX
 
 typedef struct {
-    const char *name;  /* the long form without its dashes; NULL ends a table */
+    const char *name;  /* the long form without its dashes; "" for a heading; NULL ends a table */
     char letter;       /* the short form, or 0 */
     const char *value; /* what the help calls its value, or NULL if it takes none */
     const char *help;
@@ -23,6 +23,7 @@ typedef struct {
 #define CLI_OPTION_AT {"at", 0, "TIME", "or the newest generation at or before TIME"}
 #define CLI_OPTIONS_GENERATION \
     {"generation", 'g', "G", "read generation G: a number, -N or a label"}, CLI_OPTION_AT
+#define CLI_HEADING(text) {"", 0, NULL, text}
 #define CLI_OPTIONS_END {NULL, 0, NULL, NULL}
 /* clang-format on */
 

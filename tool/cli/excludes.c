@@ -87,6 +87,10 @@ bool excludes_parse(const cli_arguments *arguments, coffer_selection *selection)
          going && (file = cli_next_value(arguments, "exclude-from", &position));) {
         going = add_listed(&globs, file);
     }
+    for (const char *const *glob = coffer_vcs_globs();
+         going && *glob != NULL && cli_has(arguments, "exclude-vcs"); glob++) {
+        going = add_glob(&globs, *glob, strlen(*glob));
+    }
     going = going && add_includes(&globs, arguments);
     selection->excludes = globs.items;
     selection->exclude_count = globs.count;

@@ -1,4 +1,4 @@
-/* The globs of --exclude, --exclude-from and --include, for every command that has them. */
+/* The globs of --exclude and its kin, and of --include, for every command that has them. */
 #ifndef TOOL_CLI_EXCLUDES_H
 #define TOOL_CLI_EXCLUDES_H
 
@@ -10,6 +10,7 @@
     {"exclude", 0, "GLOB", "leave out what matches; repeatable"}, \
     {"exclude-from", 0, "FILE", "the same for each line of FILE"}, \
     {"include", 0, "GLOB", "keep what matches, though it is excluded"}
+#define CLI_OPTION_EXCLUDE_VCS {"exclude-vcs", 0, NULL, "leave out .git, .gitignore, .svn and the like"}
 /* clang-format on */
 
 /* Sets the selection's excludes. False after reporting why not. Either way, free them. */

@@ -19,7 +19,8 @@ static const cli_option common_options[] = {
 static const cli_option *find_name(const cli_option *table, const char *name, size_t length)
 {
     for (const cli_option *option = table; option->name != NULL; option++) {
-        if (strlen(option->name) == length && memcmp(option->name, name, length) == 0) {
+        if (length > 0 && strlen(option->name) == length &&
+            memcmp(option->name, name, length) == 0) {
             return option;
         }
     }
@@ -58,7 +59,9 @@ static bool refuse_unknown(const cli_arguments *arguments, const char *word, con
     suggestion nearest = suggest_start(name, strcspn(name, "="));
     suggest_consider(&nearest, "help");
     for (const cli_option *option = arguments->command->options; option->name != NULL; option++) {
-        suggest_consider(&nearest, option->name);
+        if (option->name[0] != '\0') {
+            suggest_consider(&nearest, option->name);
+        }
     }
     if (nearest.best != NULL) {
         return cli_refuse(arguments, "unknown option '%s'; did you mean '--%s'?", word,

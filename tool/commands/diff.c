@@ -195,6 +195,7 @@ static const cli_option options[] = {
     {"since", 0, "G", "compare with generation G, not the one before"},
     CLI_OPTIONS_GENERATION,
     CLI_OPTIONS_EXCLUDE,
+    CLI_OPTION_EXCLUDE_VCS,
     {"renames", 0, NULL, "show a renamed directory as one line"},
     {"ignore-metadata", 0, NULL, "compare only types and content"},
     {"json", 0, NULL, "print a JSON object a line"},

@@ -4,6 +4,7 @@
 #include "terminal/screen.h"
 
 #include <stdio.h>
+#include <string.h>
 
 #define OPTION_COLUMN 25
 
@@ -18,7 +19,11 @@ static void print_option(const cli_option *option)
     const char letter[] = {'-', option->letter, ',', '\0'};
     snprintf(forms, sizeof forms, "%3s --%s%s%s", option->letter != 0 ? letter : "", option->name,
              option->value != NULL ? " " : "", option->value != NULL ? option->value : "");
-    printf("  %-*s %s\n", OPTION_COLUMN, forms, option->help);
+    if (strlen(forms) > OPTION_COLUMN) {
+        printf("  %s  %s\n", forms, option->help);
+    } else {
+        printf("  %-*s %s\n", OPTION_COLUMN, forms, option->help);
+    }
 }
 
 void help_print(const cli_command *command)
@@ -26,7 +31,11 @@ void help_print(const cli_command *command)
     printf("usage: coffer %s %s\n\n%s", command->name, command->usage, command->description);
     print_heading("Options");
     for (const cli_option *option = command->options; option->name != NULL; option++) {
-        print_option(option);
+        if (option->name[0] == '\0') {
+            print_heading(option->help);
+        } else {
+            print_option(option);
+        }
     }
     print_option(&(cli_option){"help", 'h', NULL, "show this help"});
     print_heading("Examples");

@@ -117,6 +117,9 @@ static bool choose_options(const cli_arguments *arguments, coffer_extract_option
         return cli_refuse(arguments, "--include only overrides an exclude, so all would be "
                                      "mirrored; add --exclude '*', or name a MEMBER");
     }
+    if (cli_has(arguments, "owner-names") && cli_has(arguments, "no-same-owner")) {
+        return cli_refuse(arguments, "choose one of --owner-names and --no-same-owner");
+    }
     if (!value_number(arguments, "strip-components", 0, COFFER_DEPTH_MAX, &strip)) {
         return false;
     }
@@ -126,6 +129,7 @@ static bool choose_options(const cli_arguments *arguments, coffer_extract_option
                         : skip  ? COFFER_EXISTING_SKIPPED
                                 : COFFER_EXISTING_KEPT;
     options->strip_components = (uint32_t)strip;
+    options->owner_names = cli_has(arguments, "owner-names");
     options->no_same_owner = cli_has(arguments, "no-same-owner");
     options->no_same_permissions = cli_has(arguments, "no-same-permissions");
     options->no_attributes = cli_has(arguments, "no-xattrs");
@@ -156,7 +160,9 @@ static const cli_option options[] = {
     {"mirror", 0, NULL, "write only what differs, and delete what is extra"},
     {"dry-run", 'n', NULL, "name what would change, and write nothing"},
     CLI_OPTIONS_EXCLUDE,
+    CLI_OPTION_EXCLUDE_VCS,
     {"strip-components", 0, "N", "drop the first N components of each path"},
+    {"owner-names", 0, NULL, "restore owners and groups by their stored names"},
     {"no-same-owner", 0, NULL, "do not restore owners and groups"},
     {"no-same-permissions", 0, NULL, "apply the umask; keep an inherited setgid bit"},
     {"no-xattrs", 0, NULL, "restore no extended attributes, ACLs or capabilities"},

@@ -52,8 +52,12 @@ function __coffer_values
             seq 2
         case ' --charset:*'
             printf '%s\n' cp437 cp850 cp852 cp866 cp932 cp949 gbk big5 utf-8
+        case ' --mode:*'
+            printf '%s\n' go-w go-rwx a+rX
         case ' --sparse:*'
             echo content
+        case '*:COMMAND'
+            __fish_complete_command
         case '*:USER'
             __fish_complete_users
         case '*:GROUP'

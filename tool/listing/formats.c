@@ -54,3 +54,10 @@ void formats_print_name(const char *name, coffer_type type, const char *target)
         escape_print(stdout, target);
     }
 }
+
+coffer_owner_names *formats_read_owner_names(coffer_archive *archive)
+{
+    coffer_owner_names *names = NULL;
+    report_check(coffer_read_owner_names(archive, &names), "the owners' names");
+    return names;
+}

@@ -24,6 +24,9 @@ typedef struct {
 coffer_status formats_read_details(coffer_archive *archive, const coffer_entry *entry,
                                    details *more);
 
+/* The owners' names, for coffer_free_owner_names(). NULL after reporting why they are lost. */
+coffer_owner_names *formats_read_owner_names(coffer_archive *archive);
+
 /* A name or a path, escaped, and on a terminal in its type's colour. A symlink shows its target. */
 void formats_print_name(const char *name, coffer_type type, const char *target);
 

@@ -7,6 +7,11 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+typedef struct {
+    coffer_archive *archive;
+    coffer_owner_names *owners;
+} json_listing;
+
 static void print_storage(const coffer_entry *entry)
 {
     if (entry->type != COFFER_TYPE_FILE) {
@@ -35,9 +40,10 @@ static void print_metadata(const coffer_entry *entry)
 
 static coffer_status print_object(void *context, coffer_visit *visit)
 {
+    const json_listing *list = context;
     const coffer_entry *entry = visit->entry;
     details more;
-    const coffer_status result = formats_read_details(context, entry, &more);
+    const coffer_status result = formats_read_details(list->archive, entry, &more);
     if (result != COFFER_OK) {
         return result;
     }
@@ -48,11 +54,17 @@ static coffer_status print_object(void *context, coffer_visit *visit)
     print_storage(entry);
     print_metadata(entry);
     json_name("target", entry->type == COFFER_TYPE_SYMLINK ? more.target : NULL);
+    fputs(", ", stdout);
+    json_name("user", coffer_user_name(list->owners, entry->uid));
+    fputs(", ", stdout);
+    json_name("group", coffer_group_name(list->owners, entry->gid));
     puts("}");
     return COFFER_OK;
 }
 
 void formats_print_json(coffer_archive *archive, const cli_arguments *arguments)
 {
-    formats_visit(archive, arguments, print_object, archive);
+    json_listing list = {archive, formats_read_owner_names(archive)};
+    formats_visit(archive, arguments, print_object, &list);
+    coffer_free_owner_names(list.owners);
 }

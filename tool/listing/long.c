@@ -2,6 +2,7 @@
 #include "listing/formats.h"
 
 #include "system/array.h"
+#include "terminal/utf8.h"
 #include "terminal/words.h"
 
 #include <inttypes.h>
@@ -26,6 +27,7 @@ enum {
 
 typedef struct {
     coffer_archive *archive;
+    coffer_owner_names *owners;
     /* For each row: its type as a byte, and then its cells, path and target, each with a NUL. */
     array waiting;
     int widths[CELL_COUNT];
@@ -61,11 +63,31 @@ static words time_words(int64_t seconds)
     return result;
 }
 
+/* Whether a name can neither act on a terminal nor shift the columns. */
+static bool is_plain(const char *name)
+{
+    for (size_t length; *name != '\0'; name += length) {
+        uint32_t code = 0;
+        length = utf8_decode(name, &code);
+        if (length == 0 || utf8_is_control(code) || code == ' ' || code == '/') {
+            return false;
+        }
+    }
+    return true;
+}
+
+static char *put_owner(char *to, const char *name, uint32_t id)
+{
+    return name != NULL && is_plain(name)
+               ? stpcpy(to, name)
+               : to + snprintf(to, COFFER_OWNER_NAME_MAX, "%" PRIu32, id);
+}
+
+/* All but the owner's, which may not fit. */
 static void fill_cells(words *cells, const coffer_entry *entry, uint64_t stored_size)
 {
     const size_t size = sizeof cells->text;
     cells[CELL_MODE] = mode_words(entry);
-    snprintf(cells[CELL_OWNER].text, size, "%" PRIu32 "/%" PRIu32, entry->uid, entry->gid);
     if (entry->type == COFFER_TYPE_CHARACTER_DEVICE || entry->type == COFFER_TYPE_BLOCK_DEVICE) {
         snprintf(cells[CELL_SIZE].text, size, "%" PRIu32 ",%" PRIu32, entry->device_major,
                  entry->device_minor);
@@ -117,11 +139,17 @@ static coffer_status add_row(void *context, coffer_visit *visit)
     }
     words cells[CELL_COUNT];
     fill_cells(cells, visit->entry, more.stored_size);
+    char owner[2 * (COFFER_OWNER_NAME_MAX + 1)];
+    const uint32_t uid = visit->entry->uid;
+    const uint32_t gid = visit->entry->gid;
+    char *slash = put_owner(owner, coffer_user_name(list->owners, uid), uid);
+    put_owner(stpcpy(slash, "/"), coffer_group_name(list->owners, gid), gid);
     const size_t row_start = list->waiting.count;
     bool added = array_append(&list->waiting, &(char){(char)visit->entry->type}, 1, 1);
     for (int cell = 0; added && cell < CELL_COUNT; cell++) {
-        list->widths[cell] = MAX(list->widths[cell], (int)strlen(cells[cell].text));
-        added = add_text(list, cells[cell].text);
+        const char *text = cell == CELL_OWNER ? owner : cells[cell].text;
+        list->widths[cell] = MAX(list->widths[cell], (int)strlen(text));
+        added = add_text(list, text);
     }
     if (!added || !add_text(list, visit->path) || !add_text(list, more.target)) {
         list->waiting.count = row_start;
@@ -135,9 +163,10 @@ static coffer_status add_row(void *context, coffer_visit *visit)
 
 void formats_print_long(coffer_archive *archive, const cli_arguments *arguments)
 {
-    long_listing list = {.archive = archive};
+    long_listing list = {.archive = archive, .owners = formats_read_owner_names(archive)};
     tzset();
     formats_visit(archive, arguments, add_row, &list);
     print_waiting(&list);
     array_free(&list.waiting);
+    coffer_free_owner_names(list.owners);
 }

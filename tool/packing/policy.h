@@ -8,6 +8,9 @@
 /* Tar's --sparse takes no value, so this comes before a complaint that an operand is missing. */
 bool policy_check_sparse(const cli_arguments *arguments);
 
+/* Sets a generation's time from --time or SOURCE_DATE_EPOCH. False after reporting wrong usage. */
+bool policy_parse_generation_time(const cli_arguments *arguments, coffer_write_options *options);
+
 /* Sets all of *options. False after reporting why not. Either way, policy_free() frees them. */
 bool policy_parse(const cli_arguments *arguments, coffer_tree_options *options);
 void policy_free(coffer_tree_options *options);

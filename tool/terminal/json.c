@@ -2,6 +2,7 @@
 
 #include "terminal/utf8.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 
 void json_string(const char *text)
@@ -43,4 +44,13 @@ void json_name(const char *key, const char *name)
         printf("%02x", (unsigned char)*name);
     }
     putchar('"');
+}
+
+void json_next_number(const char *key, uint64_t number, bool is_known)
+{
+    if (is_known) {
+        printf(", \"%s\": %" PRIu64, key, number);
+    } else {
+        printf(", \"%s\": null", key);
+    }
 }

@@ -1,8 +1,9 @@
-/* Strings in JSON, on standard output. */
+/* Values in JSON, on standard output. */
 #ifndef TOOL_TERMINAL_JSON_H
 #define TOOL_TERMINAL_JSON_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 static inline const char *json_bool(bool value)
 {
@@ -14,5 +15,8 @@ void json_string(const char *text);
 
 /* Prints `"KEY": "NAME"` and, for a name that is not UTF-8, `, "KEY_hex": "..."` with its bytes. */
 void json_name(const char *key, const char *name);
+
+/* Prints `, "KEY": NUMBER`, with null for a number that is not known. */
+void json_next_number(const char *key, uint64_t number, bool is_known);
 
 #endif

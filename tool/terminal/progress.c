@@ -51,6 +51,11 @@ void progress_start(const cli_arguments *arguments, const char *verb, FILE *name
     meter.started = milliseconds();
 }
 
+void progress_show_names(FILE *names)
+{
+    meter.names = names;
+}
+
 bool progress_is_shown(void)
 {
     return meter.is_shown;

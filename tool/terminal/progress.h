@@ -10,6 +10,9 @@
 /* Heeds --quiet and --verbose. `verb` is such as "packing"; `names` is the stream for -v. */
 void progress_start(const cli_arguments *arguments, const char *verb, FILE *names);
 
+/* Names each entry on this stream, as -v would. Call it after progress_start(). */
+void progress_show_names(FILE *names);
+
 /* Whether there is a status line, and so a use for the total. */
 bool progress_is_shown(void);
 

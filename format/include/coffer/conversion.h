@@ -16,7 +16,8 @@ extern "C" {
  * program of that name in PATH. Options may be NULL; those for the file system alone do not apply.
  * In an update, the input's top-level names replace those of the base, or the whole tree does if
  * the input has an entry for its root. What is left out, or only listed by an incremental dump,
- * keeps its earlier version, and an input that may lack members removes nothing.
+ * keeps its earlier version, and an input that may lack members removes nothing. As in GNU tar, a
+ * "." in a member's name counts among the components that are stripped.
  *
  * Fails with NOT_ARCHIVE if the input is neither, DAMAGED if it is cut short or fails a check,
  * LIMIT if a header or a sparse map is too large, IO if it cannot be read or its decompressor
@@ -40,7 +41,8 @@ typedef struct coffer_export_options {
 
 /*
  * Writes the selected entries as a pax tar, on the caller's thread. The same entries always give
- * the same bytes. Options may be NULL. It calls coffer_plan_reads() for the selected files.
+ * the same bytes. Owners have their names too, if the archive has them. Options may be NULL. It
+ * calls coffer_plan_reads() for the selected files.
  *
  * Fails with DAMAGED or TOO_NEW for an entry that cannot be read, and with IO, MEMORY or ARGUMENT.
  * The output then ends in the middle of a member, so that whatever reads it fails too.

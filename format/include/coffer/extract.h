@@ -2,6 +2,7 @@
 #ifndef COFFER_PUBLIC_EXTRACT_H
 #define COFFER_PUBLIC_EXTRACT_H
 
+#include "owners.h"
 #include "selection.h"
 
 #ifdef __cplusplus
@@ -44,7 +45,9 @@ typedef struct coffer_extract_options {
     /* For a mirror or a dry run, hears each change to the directory. It has events.context. */
     coffer_change_fn change;
     bool dry_run; /* nothing is written, and the summary tells what would be */
-    uint8_t reserved_too[7];
+    /* Owners and groups get the IDs that their names have on this machine, where they have any. */
+    bool owner_names;
+    uint8_t reserved_too[6];
 } coffer_extract_options;
 
 typedef struct coffer_extract_summary {

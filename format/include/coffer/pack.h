@@ -69,7 +69,36 @@ typedef struct coffer_tree_options {
     uint8_t reserved[7]; /* it was padding, which a program of release 1.1.0 need not have zeroed */
     /* For an import: that of the names which a zip does not mark as UTF-8, such as "cp932". */
     const char *charset;
+
+    /* These are for every source again. */
+    const char *prefix; /* the directory in the archive that takes the place of its root */
+    const char *mode;   /* changes to every entry's mode; see coffer_check_mode() */
+    /* With owner_names, the names for `uid` and `gid`. By default they are this machine's. */
+    const char *user_name;
+    const char *group_name;
+    /*
+     * So many leading components of each path are dropped, after the globs have seen it and before
+     * it gets the prefix. A directory that has just so many stands for the root.
+     */
+    uint32_t strip_components;
+    bool exact;       /* an update drops all of the base that it neither adds nor has to keep */
+    bool owner_names; /* store names too: this machine's, or in an import the tar's */
+
+    /* These are for the file system alone, and an include overrides them. */
+    bool exclude_caches; /* of a directory with a valid CACHEDIR.TAG, only that file is stored */
+    uint8_t reserved_too[1];
+    const char *const *exclude_tags; /* a directory that holds one of these names is left out */
+    size_t exclude_tag_count;
 } coffer_tree_options;
+
+/*
+ * ARGUMENT unless the text is a mode as chmod takes it, such as "755", "go-w" or "u=rwX,go=rX".
+ * Where it does not say whose permissions change, the umask is taken to be 022.
+ */
+COFFER_API coffer_status coffer_check_mode(const char *changes);
+
+/* ARGUMENT if the path has "..", or is past the limits. May fail with MEMORY. */
+COFFER_API coffer_status coffer_check_prefix(const char *prefix);
 
 /*
  * Adds a directory's tree, or options->inputs, depth first and with names sorted. A NULL directory
@@ -87,7 +116,8 @@ COFFER_API coffer_status coffer_writer_add_tree(coffer_writer *writer, const cha
 
 /*
  * Adds all that can be read from a descriptor as the file `path`. It has mode 0644, the caller's
- * owner and the time 0, unless the options give others. Fails as coffer_writer_add_tree().
+ * owner and the time 0, unless the options give others. Fails as coffer_writer_add_tree(), and with
+ * ARGUMENT if stripping leaves it no name.
  */
 COFFER_API coffer_status coffer_writer_add_stream(coffer_writer *writer, int fd, const char *path,
                                                   const coffer_tree_options *options);

@@ -50,6 +50,9 @@ typedef struct coffer_selection {
  */
 COFFER_API const char *coffer_include_marker(void);
 
+/* The globs for what version control systems keep in a tree, as in GNU tar. NULL ends the list. */
+COFFER_API const char *const *coffer_vcs_globs(void);
+
 /*
  * Visits each chosen entry once, in the order of coffer_walk(), without the parents of members.
  * Members that match nothing and entries lost to damage get a warning. Selection and events may be

@@ -19,8 +19,11 @@ coffer_status carry_over_entry(carry_over *carry, importer *import, const char *
 {
     coffer_archive *parent = import->scope.parent;
     coffer_entry earlier;
-    const coffer_status status =
-        parent ? coffer_resolve(parent, earlier_path, &earlier) : COFFER_ERROR_NOT_FOUND;
+    TRY(member_path_set_like(&carry->earlier, &import->renames, earlier_path, spelling));
+    earlier_path = carry->earlier.archive;
+    const coffer_status status = parent && member_path_has_name(&carry->earlier)
+                                     ? coffer_resolve(parent, earlier_path, &earlier)
+                                     : COFFER_ERROR_NOT_FOUND;
     *found = status == COFFER_OK;
     if (!*found) {
         return status == COFFER_ERROR_NOT_FOUND ? COFFER_OK : status;
@@ -40,4 +43,5 @@ void carry_over_free(carry_over *carry)
     entry_details_free(&carry->details);
     pair_map_free(&carry->first_names);
     buffer_free(&carry->paths);
+    member_path_free(&carry->earlier);
 }

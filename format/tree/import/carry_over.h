@@ -10,6 +10,7 @@ typedef struct {
     entry_details details;
     pair_map first_names; /* From an inode with several names to an offset in `paths`. */
     buffer paths;
+    member_path earlier;
 } carry_over;
 
 /*

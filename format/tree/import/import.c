@@ -150,7 +150,9 @@ static coffer_status import_into_writer(importer *import, writer_sink *sink, int
     if (writer_sink_is_update(sink, &import->scope.parent)) {
         import->scope.sink = sink;
     }
+    import->owners = &sink->owners;
     TRY(import_descriptor(import, fd));
+    TRY(writer_sink_finish(sink));
     return update_scope_finish(&import->scope, import->is_partial);
 }
 

@@ -7,6 +7,7 @@ coffer_status importer_init(importer *import, entry_sink *sink, tree_events *eve
                             const glob_list *excludes, const coffer_tree_options *options)
 {
     *import = (importer){.sink = sink, .events = events, .excludes = excludes, .options = options};
+    TRY(renaming_init(&import->renames, options));
     return name_tree_init(&import->names);
 }
 
@@ -16,8 +17,10 @@ void importer_free(importer *import)
     update_scope_free(&import->scope);
     name_tree_free(&import->names);
     sort_window_free(&import->window);
-    buffer_free(&import->path);
-    buffer_free(&import->link_to);
+    renaming_free(&import->renames);
+    member_path_free(&import->path);
+    member_path_free(&import->link_to);
+    buffer_free(&import->first_start);
     buffer_free(&import->previous_path);
 }
 
@@ -180,22 +183,12 @@ static coffer_status hold_link(importer *import, tree_entry *offer, uint32_t nod
     return fit_window(import);
 }
 
-static coffer_status normalize(buffer *path, const char *spelling)
-{
-    path->size = 0;
-    buffer_put(path, spelling, strlen(spelling) + 1);
-    if (path->failed) {
-        return FAIL_MEMORY();
-    }
-    path_normalize((char *)path->data);
-    return COFFER_OK;
-}
-
 /* For the member being offered. Keeping the root would keep all that the input has dropped. */
 static coffer_status keep_earlier_version(importer *import)
 {
-    const char *path = (const char *)import->path.data;
-    return path[0] != '\0' ? update_scope_keep(&import->scope, path) : COFFER_OK;
+    const member_path *path = &import->path;
+    return member_path_has_name(path) ? update_scope_keep(&import->scope, path->archive)
+                                      : COFFER_OK;
 }
 
 static coffer_status warn_left_out(importer *import, const char *spelling, const char *cause)
@@ -206,8 +199,8 @@ static coffer_status warn_left_out(importer *import, const char *spelling, const
 
 coffer_status importer_leave_out(importer *import, const char *spelling, const char *cause)
 {
-    TRY(normalize(&import->path, spelling));
-    return glob_list_matches(import->excludes, (const char *)import->path.data, spelling)
+    TRY(member_path_set(&import->path, &import->renames, spelling));
+    return glob_list_matches(import->excludes, import->path.source, spelling)
                ? COFFER_OK
                : warn_left_out(import, spelling, cause);
 }
@@ -241,14 +234,20 @@ static const char *fault_in_path(const char *path)
     return NULL;
 }
 
+static const char *fault_in_member(const member_path *path)
+{
+    const char *fault = fault_in_path(path->source);
+    return fault ? fault : fault_in_path(path->archive);
+}
+
 coffer_status importer_lacks(importer *import, const char *spelling, bool *is_lacking)
 {
-    TRY(normalize(&import->path, spelling));
-    const char *path = (const char *)import->path.data;
+    const member_path *path = &import->path;
     const char *rest = NULL;
-    name_tree_follow(&import->names, path, &rest);
-    *is_lacking = *rest != '\0' && !fault_in_path(path) &&
-                  !glob_list_matches(import->excludes, path, spelling);
+    TRY(member_path_set(&import->path, &import->renames, spelling));
+    name_tree_follow(&import->names, path->archive, &rest);
+    *is_lacking = *rest != '\0' && member_path_has_name(path) && !fault_in_member(path) &&
+                  !glob_list_matches(import->excludes, path->source, spelling);
     return COFFER_OK;
 }
 
@@ -263,9 +262,7 @@ static const char *conflict_with(const name_node *found, bool is_parent, const t
     if (offer->entry.type == COFFER_TYPE_DIRECTORY) {
         return NULL;
     }
-    return offer->entry.path[0] == '\0' ? "only a directory can be the root"
-           : found->has_children        ? "a directory that is not empty has this name already"
-                                        : NULL;
+    return found->has_children ? "a directory that is not empty has this name already" : NULL;
 }
 
 /* Finds a hard link's other name, or gives NAME_ROOT after a warning. */
@@ -273,10 +270,11 @@ static coffer_status find_original(importer *import, const import_member *member
                                    uint32_t *original)
 {
     /* Like GNU tar, this drops the part of the name that leads out of the tree. */
-    TRY(normalize(&import->link_to, member->link_to + path_outside_length(member->link_to)));
-    const char *path = (const char *)import->link_to.data;
+    const member_path *path = &import->link_to;
     const char *rest = NULL;
-    *original = name_tree_follow(&import->names, path, &rest);
+    TRY(member_path_set(&import->link_to, &import->renames,
+                        member->link_to + path_outside_length(member->link_to)));
+    *original = name_tree_follow(&import->names, path->archive, &rest);
     if (*rest == '\0' && !name_is_directory(&import->names.nodes.items[*original])) {
         return COFFER_OK;
     }
@@ -284,8 +282,10 @@ static coffer_status find_original(importer *import, const import_member *member
     TRY(keep_earlier_version(import));
     return events_warn(import->events, COFFER_SEVERITY_INCOMPLETE, member->entry.path,
                        "left out: it is a hard link to '%s', which %s", member->link_to,
-                       *rest == '\0' ? "is a directory"
-                       : glob_list_matches(import->excludes, path, member->link_to)
+                       path->is_stripped && !member_path_has_name(path)
+                           ? "has the content, and no name after stripping"
+                       : *rest == '\0' ? "is a directory"
+                       : glob_list_matches(import->excludes, path->source, member->link_to)
                            ? "is excluded and has the content"
                            : "is not among the entries before it");
 }
@@ -299,7 +299,7 @@ static coffer_status place(importer *import, const import_member *member, tree_e
     TRY(release_name(import, node));
     if (original != NAME_ROOT) {
         names[node].kind = names[original].kind;
-        offer->link_to = (const char *)import->link_to.data;
+        offer->link_to = import->link_to.archive;
         return names[original].held ? hold_link(import, offer, node, names[original].held)
                                     : store(import, offer, 0, NULL);
     }
@@ -314,12 +314,26 @@ static coffer_status place(importer *import, const import_member *member, tree_e
                : hold(import, offer, member->locator, node);
 }
 
+/* A name counts only with the ID that the input gave it. */
+static coffer_status note_owners(const importer *import, const import_member *member)
+{
+    owner_recorder *owners = import->owners;
+    if (owners && !import->options->set_uid && member->values.uid == VALUE_VALID) {
+        TRY(owner_recorder_note(owners, ACCOUNT_USER, member->entry.uid, member->user_name));
+    }
+    if (owners && !import->options->set_gid && member->values.gid == VALUE_VALID) {
+        TRY(owner_recorder_note(owners, ACCOUNT_GROUP, member->entry.gid, member->group_name));
+    }
+    return COFFER_OK;
+}
+
 /* Also tells what of the member is stored otherwise than the input states it. */
 static coffer_status complete_offer(importer *import, const import_member *member,
                                     tree_entry *offer)
 {
     offer->is_unchanged = member->is_unchanged;
     offer->id = member->earlier_id;
+    TRY(note_owners(import, member));
     if (member->has_stray_content) {
         TRY(events_warn(import->events, COFFER_SEVERITY_INCOMPLETE, offer->spelling,
                         "its name makes it a directory, so its content is left out"));
@@ -329,25 +343,55 @@ static coffer_status complete_offer(importer *import, const import_member *membe
                                                   &offer->entry);
 }
 
-coffer_status importer_offer(importer *import, const import_member *member)
+/* As in tar, the later member wins. But stripping has given the two one name, so it is a loss. */
+static coffer_status check_overlay(importer *import, const tree_entry *offer,
+                                   const name_node *taken)
+{
+    const member_path *path = &import->path;
+    buffer *first = &import->first_start;
+    const size_t length = (size_t)(path->rest - path->source);
+    if (!path->is_stripped || !member_path_has_name(path)) {
+        return COFFER_OK;
+    }
+    if (first->size == 0) {
+        buffer_put(first, path->source, length);
+        return first->failed ? FAIL_MEMORY() : COFFER_OK;
+    }
+    import->is_overlaid |= first->size != length || memcmp(first->data, path->source, length) != 0;
+    return import->is_overlaid && taken && !name_is_directory(taken)
+               ? events_warn(import->events, COFFER_SEVERITY_INCOMPLETE, offer->spelling,
+                             "after stripping, it replaces an earlier member of the same name")
+               : COFFER_OK;
+}
+
+/* Claims the member's top-level name, unless that is among the `known_length` bytes of its path. */
+static coffer_status claim_top(importer *import, size_t known_length)
+{
+    const size_t length = member_path_top_length(&import->path);
+    const bool is_root = length == import->renames.prefix_length;
+    const bool is_new = is_root ? !import->has_claimed_root : known_length < length;
+    import->has_claimed_root |= is_root;
+    return is_new ? update_scope_claim(&import->scope, import->path.archive, length) : COFFER_OK;
+}
+
+/* For a member that is not excluded, and that stripping has left a place for. */
+static coffer_status offer_named(importer *import, const import_member *member, bool is_directory)
 {
     const char *spelling = member->entry.path;
-    TRY(normalize(&import->path, spelling));
     tree_entry offer = {.entry = member->entry, .spelling = spelling};
-    const char *path = offer.entry.path = (const char *)import->path.data;
-    const bool is_directory = member->entry.type == COFFER_TYPE_DIRECTORY && !member->link_to;
-    if (path[0] != '\0' &&
-        glob_list_matches_entry(import->excludes, path, spelling, is_directory)) {
-        return events_status(import->events);
-    }
+    const char *path = offer.entry.path = import->path.archive;
     const char *rest = NULL;
     uint32_t node = name_tree_follow(&import->names, path, &rest);
-    const char *fault = fault_in_path(path);
+    const char *fault = member->has_cut_name ? "its name or its link's has a zero byte"
+                                             : fault_in_member(&import->path);
+    if (!fault && !is_directory && !member_path_has_name(&import->path)) {
+        fault = "only a directory can be the root";
+    }
     fault = fault ? fault : conflict_with(&import->names.nodes.items[node], *rest != '\0', &offer);
     if (fault) {
         return warn_left_out(import, spelling, fault);
     }
-    if (spelling[0] == '/' && path[0] != '\0' && !import->told_of_slash) {
+    if (spelling[0] == '/' && import->path.source[0] != '\0' && !import->told_of_slash) {
         import->told_of_slash = true;
         TRY(events_remark(import->events, spelling,
                           "the leading '/' is removed from this and later names"));
@@ -361,19 +405,39 @@ coffer_status importer_offer(importer *import, const import_member *member)
         }
     }
     TRY(complete_offer(import, member, &offer));
-    TRY(node == NAME_ROOT ? update_scope_claim(&import->scope, path) : COFFER_OK);
+    TRY(check_overlay(import, &offer, *rest == '\0' ? &import->names.nodes.items[node] : NULL));
+    TRY(claim_top(import, (size_t)(rest - path)));
     TRY(track_order(import, path, *rest != '\0' ? (size_t)(rest - path) : 0));
     TRY(name_tree_extend(&import->names, rest, &node));
     return place(import, member, &offer, node, original);
 }
 
+coffer_status importer_offer(importer *import, const import_member *member)
+{
+    const char *spelling = member->entry.path;
+    const member_path *path = &import->path;
+    const bool is_directory = member->entry.type == COFFER_TYPE_DIRECTORY && !member->link_to;
+    TRY(member_path_set(&import->path, &import->renames, spelling));
+    if (path->source[0] != '\0' &&
+        glob_list_matches_entry(import->excludes, path->source, spelling, is_directory)) {
+        return events_status(import->events);
+    }
+    if (!path->rest || (path->is_stripped && !is_directory && path->rest[0] == '\0')) {
+        import->nameless_count += !is_directory;
+        return events_status(import->events);
+    }
+    return offer_named(import, member, is_directory);
+}
+
 coffer_status importer_finish(importer *import)
 {
+    buffer *path = &import->previous_path;
+    TRY(renaming_tell_of_nameless(import->events, import->nameless_count));
     TRY(shrink_window(import, 0));
     for (uint32_t node = NAME_ROOT + 1; node < import->names.nodes.count; node++) {
         if (import->names.nodes.items[node].kind == NAME_IMPLIED) {
-            TRY(name_tree_path(&import->names, node, &import->path));
-            const tree_entry parent = {.entry = {.path = (const char *)import->path.data,
+            TRY(name_tree_path(&import->names, node, path));
+            const tree_entry parent = {.entry = {.path = (const char *)path->data,
                                                  .type = COFFER_TYPE_DIRECTORY,
                                                  .mode = IMPLIED_DIRECTORY_MODE,
                                                  .implied = true}};

@@ -8,6 +8,7 @@
 
 #include "tree/import/charset.h"
 #include "tree/import/file_input.h"
+#include "tree/import/member_path.h"
 #include "tree/import/member_values.h"
 #include "tree/import/name_tree.h"
 #include "tree/import/sort_window.h"
@@ -20,8 +21,11 @@ typedef struct {
     member_values values;   /* Which of the entry's values have to be replaced. */
     bool is_urgent;         /* The content can be sent only now. */
     bool has_stray_content; /* It is a directory by its name, and yet has content. */
+    bool has_cut_name;      /* Its name or its link's has a zero byte, and ends there. */
     bool is_unchanged;      /* The parent generation's file `earlier_id` has the content. */
     coffer_id earlier_id;
+    const char *user_name; /* Each is NULL or empty if the input does not state it. */
+    const char *group_name;
 } import_member;
 
 typedef struct member_source member_source;
@@ -48,15 +52,21 @@ typedef struct {
     const coffer_tree_options *options;
     charset names_charset; /* For a zip's names, if the caller has named one. */
     update_scope scope;    /* The caller sets it up in an update. */
+    renaming renames;
+    owner_recorder *owners; /* The caller may set it, to hear the owners' names. */
     member_source *source;
     name_tree names;
     sort_window window;
-    buffer path;          /* The normalized path of the member being offered. */
-    buffer link_to;       /* The same for its other name. */
-    buffer previous_path; /* That of the member before, with a slash and no terminator. */
-    bool is_scattered;    /* The members do not come depth first. */
-    bool is_partial;      /* Members may be missing from the input, so an update removes nothing. */
-    bool told_of_slash;   /* The notice about a leading "/" has been given. */
+    member_path path;        /* That of the member being offered. */
+    member_path link_to;     /* Its other name. */
+    buffer first_start;      /* What was stripped from the first member that kept a name. */
+    bool is_overlaid;        /* Something else was stripped from another, so names may collide. */
+    uint64_t nameless_count; /* The files that stripping has left no name for. */
+    buffer previous_path;    /* That of the member before, with a slash and no terminator. */
+    bool is_scattered;       /* The members do not come depth first. */
+    bool is_partial; /* Members may be missing from the input, so an update removes nothing. */
+    bool has_claimed_root;
+    bool told_of_slash; /* The notice about a leading "/" has been given. */
 } importer;
 
 /* Call importer_free() also after a failure. */

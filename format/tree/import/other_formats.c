@@ -44,6 +44,7 @@ static const signature containers[] = {
     SIGNATURE(0, "SQLite format 3", "an SQLite database", AS_A_FILE),
     SIGNATURE(0, "hsqs", "a SquashFS image", BY_MOUNTING),
     SIGNATURE(0, "DWARFS", "a DwarFS image", BY_MOUNTING),
+    SIGNATURE(0, "\x5D\0\0\x80\0", "data from the program lzma", "pipe it through 'xz -d'"),
     SIGNATURE(0, "-rom1fs-", "a romfs image", BY_MOUNTING),
     SIGNATURE(0, "QFI\xFB", "a qcow disk image", BY_MOUNTING),
     SIGNATURE(1024, "\xE2\xE1\xF5\xE0", "an EROFS image", BY_MOUNTING),

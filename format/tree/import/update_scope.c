@@ -1,12 +1,12 @@
 #include "tree/import/update_scope.h"
 
-coffer_status update_scope_claim(update_scope *scope, const char *path)
+coffer_status update_scope_claim(update_scope *scope, const char *path, size_t length)
 {
     if (!scope->parent) {
         return COFFER_OK;
     }
     const size_t start = scope->claimed.size;
-    buffer_put(&scope->claimed, path, strcspn(path, "/"));
+    buffer_put(&scope->claimed, path, length);
     buffer_put(&scope->claimed, "", 1);
     if (scope->claimed.failed) {
         return FAIL_MEMORY();
@@ -39,6 +39,9 @@ static coffer_status keep_each(update_scope *scope, const buffer *paths)
 coffer_status update_scope_finish(update_scope *scope, bool is_partial)
 {
     TRY(keep_each(scope, &scope->kept));
+    if (is_partial && scope->parent && scope->sink->options.exact) {
+        TRY(scope->sink->sink.miss(&scope->sink->sink, ""));
+    }
     return is_partial ? keep_each(scope, &scope->claimed) : COFFER_OK;
 }
 

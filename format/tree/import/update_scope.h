@@ -1,7 +1,8 @@
 /*
  * Decides what an import takes out of the parent generation. Each top-level name of the input
  * replaces all below it, as does an entry for the root. There are two exceptions: what the input
- * has and cannot give keeps its earlier version, and a partial input removes nothing.
+ * has and cannot give keeps its earlier version, and a partial input removes nothing. A name that
+ * is stripped stands for the root, and a prefix takes the root's place.
  *
  * The writer heeds the last thing that it is told of a path. So names are dropped as they come,
  * and all that stays is only noted until update_scope_finish().
@@ -24,8 +25,8 @@ typedef struct {
     buffer kept;    /* The paths that keep their earlier version, in the same form. */
 } update_scope;
 
-/* Claims the first name of a normalized path, before any entry at or below it is added. */
-coffer_status update_scope_claim(update_scope *scope, const char *path);
+/* Claims the first `length` bytes of a path, before any entry at or below them is added. */
+coffer_status update_scope_claim(update_scope *scope, const char *path, size_t length);
 
 /* Lets a normalized path keep its earlier version, with all below it. */
 coffer_status update_scope_keep(update_scope *scope, const char *path);

@@ -1,11 +1,9 @@
 #include "tree/tar/acl.h"
 
-#include <errno.h>
-#include <grp.h>
 #include <inttypes.h>
-#include <pwd.h>
 #include <stdio.h>
 
+#include "tree/owners/accounts.h"
 #include "tree/tar/sparse_map.h"
 
 /* The attribute is a version, and then each entry as a tag, permissions and an ID. */
@@ -17,7 +15,6 @@
 
 #define ENTRY_TEXT_SIZE 512
 #define FIELDS_MAX 4
-#define LOOKUP_SIZE_MAX (16 * MIB)
 
 /* In the order in which the kernel wants the entries. */
 typedef enum {
@@ -45,27 +42,6 @@ typedef struct {
     tree_events *events;
     const char *path;
 } acl_parser;
-
-/* Finds a user's or group's ID, or leaves *id as it is. */
-static coffer_status look_up(acl_tag tag, const char *name, uint32_t *id)
-{
-    int error = ERANGE;
-    for (size_t size = 4 * KIB; error == ERANGE && size <= LOOKUP_SIZE_MAX; size *= 4) {
-        char *scratch = malloc(size);
-        if (!scratch) {
-            return FAIL_MEMORY();
-        }
-        struct passwd user;
-        struct group group;
-        struct passwd *found_user = NULL;
-        struct group *found_group = NULL;
-        error = tag == TAG_USER ? getpwnam_r(name, &user, scratch, size, &found_user)
-                                : getgrnam_r(name, &group, scratch, size, &found_group);
-        *id = found_user ? found_user->pw_uid : found_group ? found_group->gr_gid : *id;
-        free(scratch);
-    }
-    return COFFER_OK;
-}
 
 static uint32_t parse_id(const char *text)
 {
@@ -118,7 +94,10 @@ static coffer_status parse_entry(acl_parser *acl, char *text)
     acl->is_invalid |= entry.tag == 0 || count < 2 || letters[strspn(letters, "rwx-")] != '\0';
     if (!acl->is_invalid && (entry.tag & TAGS_NAMED)) {
         entry.id = parse_id(count == FIELDS_MAX ? fields[3] : name);
-        TRY(entry.id == ACL_NO_ID ? look_up(entry.tag, name, &entry.id) : COFFER_OK);
+        TRY(entry.id == ACL_NO_ID
+                ? accounts_find_id(entry.tag == TAG_USER ? ACCOUNT_USER : ACCOUNT_GROUP, name,
+                                   &entry.id)
+                : COFFER_OK);
         if (entry.id == ACL_NO_ID) {
             return events_warn(acl->events, COFFER_SEVERITY_INCOMPLETE, acl->path,
                                "its ACL names the unknown %s '%s'; that rule is left out",

@@ -28,6 +28,11 @@ static coffer_status forward_progress(void *context, uint64_t done, uint64_t tot
 static coffer_status put_entries(coffer_archive *archive, const coffer_selection *selection,
                                  tar_sink *tar)
 {
+    const coffer_status named = coffer_read_owner_names(archive, &tar->owners);
+    TRY(named != COFFER_ERROR_DAMAGED
+            ? named
+            : events_warn(tar->events, COFFER_SEVERITY_INCOMPLETE, NULL,
+                          "the owners' names are left out: %s", coffer_last_error()));
     TRY(archive_source_plan_reads(archive, selection));
     return archive_source_run(archive, selection, tar->events, &tar->sink);
 }

@@ -149,6 +149,18 @@ static void put_numbers(buffer *records, const member_outline *outline, tar_head
     TAR_FORMAT(header->device_minor, entry->device_minor);
 }
 
+/* The field has room for a terminator, or else stays empty: a name cut short may be another's. */
+static void put_owner_name(buffer *records, const char *key, const char *name, char *field,
+                           size_t field_size)
+{
+    const size_t length = name ? strlen(name) : 0;
+    if (length >= field_size) {
+        put_record(records, key, name, length);
+    } else if (name) {
+        memcpy(field, name, length + 1);
+    }
+}
+
 /* GNU tar undoes "%3D" and "%25" in a key, and bsdtar nothing, so only what must be is escaped. */
 static void put_attribute_key(buffer *key, const char *name)
 {
@@ -226,6 +238,10 @@ coffer_status header_writer_put(header_writer *writer, const member_outline *out
     records->size = 0;
     TRY(put_names(writer, outline, &header));
     put_numbers(records, outline, &header);
+    put_owner_name(records, "uname", coffer_user_name(outline->owners, entry->uid),
+                   header.user_name, sizeof header.user_name);
+    put_owner_name(records, "gname", coffer_group_name(outline->owners, entry->gid),
+                   header.group_name, sizeof header.group_name);
     for (size_t i = 0; i < entry->attribute_count; i++) {
         put_attribute(writer, &entry->attributes[i]);
     }

@@ -15,6 +15,7 @@ typedef struct {
     const tree_entry *offer; /* It is no socket. */
     uint64_t content_size;   /* The bytes that will follow, with a sparse file's map. */
     bool is_sparse;
+    const coffer_owner_names *owners; /* It may be NULL. */
 } member_outline;
 
 /* Appends a ustar header, after an extended header if that cannot hold everything. */

@@ -121,6 +121,19 @@ static void parse_metadata(const pax_shared *shared, const tar_header *header,
     entry->mtime_nanoseconds = shared->mtime.is_set ? shared->mtime_nanoseconds : 0;
 }
 
+/* Before ustar, a header had no fields for the names, and may have anything in their place. */
+static void parse_owner_names(member_parser *parser, const tar_header *header,
+                              import_member *member)
+{
+    const pax_values *values = &parser->values;
+    const bool has_fields = memcmp(header->magic, TAR_USTAR_MAGIC, strlen(TAR_USTAR_MAGIC)) == 0;
+    memcpy(parser->user_name, header->user_name, sizeof header->user_name);
+    memcpy(parser->group_name, header->group_name, sizeof header->group_name);
+    member->user_name = values->user_name || !has_fields ? values->user_name : parser->user_name;
+    member->group_name =
+        values->group_name || !has_fields ? values->group_name : parser->group_name;
+}
+
 static bool fits_32_bits(int64_t number)
 {
     return number >= INT32_MIN && number <= UINT32_MAX;
@@ -273,6 +286,8 @@ static coffer_status parse_member(member_parser *parser, const tar_header *heade
         return COFFER_OK;
     }
     parse_metadata(&values->shared, header, &parsed->member);
+    parse_owner_names(parser, header, &parsed->member);
+    parsed->member.has_cut_name = values->has_cut_name;
     TRY(parse_by_type(parser, header, parsed));
     return tar_attributes_decode(&parser->attributes, values, entry, parser->events);
 }
@@ -313,6 +328,8 @@ coffer_status member_parser_take(member_parser *parser, const tar_header *header
 void member_parser_free(member_parser *parser)
 {
     buffer_free(&parser->globals.attributes);
+    buffer_free(&parser->globals.user_name);
+    buffer_free(&parser->globals.group_name);
     pax_values_free(&parser->values);
     buffer_free(&parser->extended);
     buffer_free(&parser->long_name);

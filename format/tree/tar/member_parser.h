@@ -8,16 +8,20 @@
 /* The most that GNU tar's header for a long name or link target may hold. */
 #define TAR_LONG_NAME_SIZE_MAX (1 * MIB)
 
+#define TAR_OWNER_NAME_SIZE sizeof((tar_header){0}.user_name)
+
 /* Set `input` and `events`, and leave the rest zero. */
 typedef struct {
     byte_input *input;
     tree_events *events;
     pax_globals globals;
-    pax_values values;  /* Its map is the member's, in whichever format that came. */
-    buffer extended;    /* The text of the member's pax header. */
-    buffer long_name;   /* The member's name, from a header of its own or from its fields. */
-    buffer long_link;   /* The same for its link's target. */
-    buffer listing;     /* The content of a dumped directory. */
+    pax_values values; /* Its map is the member's, in whichever format that came. */
+    buffer extended;   /* The text of the member's pax header. */
+    buffer long_name;  /* The member's name, from a header of its own or from its fields. */
+    buffer long_link;  /* The same for its link's target. */
+    buffer listing;    /* The content of a dumped directory. */
+    char user_name[TAR_OWNER_NAME_SIZE + 1]; /* From the member's own header. */
+    char group_name[TAR_OWNER_NAME_SIZE + 1];
     bool has_extension; /* An extension header waits for its member. */
     tar_attributes attributes;
 } member_parser;

@@ -102,6 +102,13 @@ static pax_value *value_named(pax_values *values, const char *key)
                                                  : NULL;
 }
 
+/* Some programs count a terminator as part of the value, which loses nothing. */
+static bool has_inner_zero(pax_record record)
+{
+    const size_t length = strlen(record.value);
+    return !tar_is_zeros(record.value + length, record.size - length);
+}
+
 /* Records for what an archive does not hold, such as atime, are ignored. */
 static coffer_status apply(pax_values *values, pax_record record)
 {
@@ -123,8 +130,14 @@ static coffer_status apply(pax_values *values, pax_record record)
         values->continues_file = true;
     } else if (strcmp(record.key, "path") == 0) {
         values->path = record.size > 0 ? record.value : NULL;
+        values->has_cut_name |= has_inner_zero(record);
     } else if (strcmp(record.key, "linkpath") == 0) {
         values->link_path = record.size > 0 ? record.value : NULL;
+        values->has_cut_name |= has_inner_zero(record);
+    } else if (strcmp(record.key, "uname") == 0) {
+        values->user_name = record.value;
+    } else if (strcmp(record.key, "gname") == 0) {
+        values->group_name = record.value;
     }
     return tar_is_attribute_key(record.key) ? add_attribute(values, record) : COFFER_OK;
 }
@@ -155,11 +168,22 @@ coffer_status pax_parse(pax_values *values, char *text, size_t size)
     return COFFER_OK;
 }
 
+static coffer_status keep_name(buffer *kept, const char *name)
+{
+    if (name) {
+        kept->size = 0;
+        buffer_put(kept, name, name[0] != '\0' ? strlen(name) + 1 : 0);
+    }
+    return kept->failed ? FAIL_MEMORY() : COFFER_OK;
+}
+
 static coffer_status keep_globals(pax_globals *globals, const pax_values *values)
 {
     buffer *kept = &globals->attributes;
     globals->shared = values->shared;
     globals->continues_file |= values->continues_file;
+    TRY(keep_name(&globals->user_name, values->user_name));
+    TRY(keep_name(&globals->group_name, values->group_name));
     for (size_t i = 0; i < values->attributes.count; i++) {
         const pax_record record = values->attributes.items[i];
         if (kept->size + strlen(record.key) + record.size > PAX_GLOBAL_ATTRIBUTES_SIZE_MAX) {
@@ -189,6 +213,9 @@ coffer_status pax_start_member(pax_values *values, const pax_globals *globals)
 {
     *values = (pax_values){
         .shared = globals->shared, .map = values->map, .attributes = values->attributes};
+    values->user_name = globals->user_name.size > 0 ? (const char *)globals->user_name.data : NULL;
+    values->group_name =
+        globals->group_name.size > 0 ? (const char *)globals->group_name.data : NULL;
     values->map.count = 0;
     values->attributes.count = 0;
     for (size_t at = 0; at < globals->attributes.size;) {

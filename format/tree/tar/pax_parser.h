@@ -43,6 +43,9 @@ typedef struct {
     pax_shared shared;
     const char *path;
     const char *link_path;
+    bool has_cut_name;     /* One of those two has a zero byte within it. */
+    const char *user_name; /* An empty one takes back what the header's field says. */
+    const char *group_name;
     pax_number size;
     pax_value device_major;
     pax_value device_minor;
@@ -60,6 +63,8 @@ typedef struct {
 typedef struct {
     pax_shared shared;
     bool continues_file;
+    buffer user_name; /* Each has a terminator, or is empty if no header has given it. */
+    buffer group_name;
     buffer attributes; /* Their records about attributes, each as key, size and value. */
 } pax_globals;
 

@@ -135,7 +135,7 @@ static coffer_status take_piece(void *context, const void *data, uint64_t size)
 static coffer_status put_member(tar_sink *tar, const tree_entry *offer)
 {
     const bool has_content = offer->entry.type == COFFER_TYPE_FILE && !offer->link_to;
-    member_outline outline = {.offer = offer};
+    member_outline outline = {.offer = offer, .owners = tar->owners};
     tar->map.count = tar->map_text.size = tar->next_region = 0;
     tar->position = 0;
     TRY(has_content ? outline_file(tar, &outline) : COFFER_OK);
@@ -208,6 +208,7 @@ void tar_sink_free(tar_sink *tar)
 {
     buffer_free(&tar->pending);
     header_writer_free(&tar->headers);
+    coffer_free_owner_names(tar->owners);
     free(tar->map.items);
     buffer_free(&tar->map_text);
 }

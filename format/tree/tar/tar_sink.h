@@ -16,6 +16,7 @@ typedef struct {
     buffer pending;   /* The output that has not been written yet. */
     uint64_t written; /* The length of the output before it. */
     header_writer headers;
+    coffer_owner_names *owners; /* The caller may set it, and the sink then frees it. */
 
     /* The file that is being written. */
     sparse_map map;     /* The parts of it that the tar holds: all of it, unless it is sparse. */

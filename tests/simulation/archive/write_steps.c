@@ -7,6 +7,106 @@
 #include "index/archive.h"
 #include "steps.h"
 
+#define OWNER_NAME_SIZE 24
+
+/* What an update may ask for beside its entries. */
+typedef struct {
+    bool is_exact;
+    char owner_name[OWNER_NAME_SIZE]; /* of user 0; empty if the update stores no names */
+} update_extras;
+
+/* A call without inputs, so that the options reach the writer whichever way feeds it. */
+static coffer_status apply_extras(coffer_writer *writer, const update_extras *extras)
+{
+    const coffer_input none = {0};
+    const coffer_tree_options options = {.struct_size = sizeof options,
+                                         .events.warning = feed_log_warning,
+                                         .inputs = &none,
+                                         .threads = 1,
+                                         .exact = extras->is_exact,
+                                         .owner_names = extras->owner_name[0] != '\0',
+                                         .set_uid = extras->owner_name[0] != '\0',
+                                         .user_name = extras->owner_name};
+    return options.exact || options.owner_names ? coffer_writer_add_tree(writer, NULL, &options)
+                                                : COFFER_OK;
+}
+
+static void update_with_extras(update_plan *plan, const update_extras *extras)
+{
+    coffer_writer *writer = NULL;
+    REQUIRE_OK(coffer_writer_update(ARCHIVE, &plan->options, &writer));
+    REQUIRE_OK(apply_extras(writer, extras));
+    REQUIRE_OK(feed(writer, &plan->request));
+    REQUIRE_OK(coffer_writer_finish(writer, NULL));
+    coffer_writer_get_changes(writer, &plan->summary);
+    coffer_writer_destroy(writer);
+    run_log("  %s of '%s' by way %d, exact %d, owner '%s': generation %d",
+            plan->options.dry_run ? "dry run" : "update", plan->request.top, plan->request.way,
+            extras->is_exact, extras->owner_name, (int)plan->summary.generation);
+}
+
+static bool same_image(const disk_image *a, const disk_image *b)
+{
+    return model_same_content((model_content){a->bytes, a->size},
+                              (model_content){b->bytes, b->size}) &&
+           (a->bytes != NULL) == (b->bytes != NULL);
+}
+
+static coffer_update_summary foresee(update_plan plan, const update_extras *extras)
+{
+    const disk_image before = disk_read(ARCHIVE);
+    plan.options.dry_run = true;
+    update_with_extras(&plan, extras);
+    const disk_image after = disk_read(ARCHIVE);
+    REQUIRE(same_image(&before, &after));
+    return plan.summary;
+}
+
+/* Gives user 0's name in the newest generation, and that generation. */
+static coffer_generation describe_newest(char name[OWNER_NAME_SIZE])
+{
+    coffer_archive *archive = NULL;
+    coffer_owner_names *names = NULL;
+    coffer_generation newest;
+    REQUIRE_OK(compare_open(ARCHIVE, &archive));
+    REQUIRE_OK(coffer_get_generation(archive, -1, &newest));
+    REQUIRE_OK(coffer_read_owner_names(archive, &names));
+    const char *found = coffer_user_name(names, 0);
+    snprintf(name, OWNER_NAME_SIZE, "%s", found ? found : "");
+    coffer_free_owner_names(names);
+    coffer_close(archive);
+    return newest;
+}
+
+static void update_with_options(update_plan *plan)
+{
+    update_extras extras = {.is_exact = one_in(2)};
+    char expected_name[OWNER_NAME_SIZE] = "";
+    char name[OWNER_NAME_SIZE];
+    if (one_in(3)) {
+        snprintf(extras.owner_name, OWNER_NAME_SIZE, "user%d", (int)pick(3));
+        memcpy(expected_name, extras.owner_name, OWNER_NAME_SIZE);
+    } else if (history.count > 0) {
+        describe_newest(expected_name);
+    }
+    if (extras.is_exact && plan->request.top[0] != '\0') {
+        plan->expected->count = 0;
+        model_graft(plan->expected, plan->request.tree, plan->request.top);
+    }
+    plan->options.has_time = one_in(2);
+    plan->options.time = (int64_t)pick(UINT64_C(1) << 34) - INT32_MAX;
+    plan->options.random_access = one_in(4);
+    const bool foresees = one_in(2);
+    const coffer_update_summary foreseen = foresees ? foresee(*plan, &extras) : plan->summary;
+    update_with_extras(plan, &extras);
+    const coffer_update_summary *done = &plan->summary;
+    REQUIRE(!foresees || (foreseen.generation == done->generation &&
+                          foreseen.added == done->added && foreseen.removed == done->removed));
+    const coffer_generation newest = describe_newest(name);
+    REQUIRE(strcmp(name, expected_name) == 0);
+    REQUIRE(done->generation == 0 || !plan->options.has_time || newest.time == plan->options.time);
+}
+
 void step_update(void)
 {
     update_plan plan;
@@ -14,7 +114,11 @@ void step_update(void)
     const bool is_quiet = !history.may_be_uncertain;
     /* The bytes do not depend on the threads, so the seed still replays the run. */
     plan.request.threads = plan.options.threads = one_in(4) ? 3 : 1;
-    REQUIRE_OK(update_run(&plan));
+    if (one_in(3)) {
+        update_with_options(&plan);
+    } else {
+        REQUIRE_OK(update_run(&plan));
+    }
     REQUIRE(plan.warning_count == 0 || !is_quiet);
     update_record(&plan);
 }
@@ -298,10 +402,7 @@ static void settle_replacement(coffer_status status, const disk_image *before,
         disk_lose_power();
     }
     const disk_image left = disk_read(ARCHIVE);
-    const bool is_old = model_same_content((model_content){left.bytes, left.size},
-                                           (model_content){before->bytes, before->size}) &&
-                        (left.bytes != NULL) == (before->bytes != NULL);
-    history = status == COFFER_OK || !is_old ? *after : history;
+    history = status == COFFER_OK || !same_image(&left, before) ? *after : history;
     disk_install(history.count > 0 ? &left : NULL);
 }
 

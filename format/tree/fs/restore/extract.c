@@ -1,5 +1,4 @@
 /* coffer_extract(): walks the chosen entries, and finds each one's directory below the target. */
-#include <inttypes.h>
 #include <unistd.h>
 
 #include "base/options.h"
@@ -9,6 +8,7 @@
 #include "tree/fs/restore/schedule.h"
 #include "tree/fs/restore/survey.h"
 #include "tree/members.h"
+#include "tree/renaming.h"
 
 /* How many entries the walk passes between two chances to cancel. */
 #define HEARTBEAT_ENTRIES 256
@@ -103,11 +103,7 @@ static void restore_members(extraction *run)
         extras_delete(job);
     }
     schedule_finish(&run->work);
-    if (run->stripped_count > 0) {
-        events_warn(&job->events, COFFER_SEVERITY_NOTICE, NULL,
-                    "--strip-components leaves no name for %" PRIu64 " %s", run->stripped_count,
-                    run->stripped_count == 1 ? "file" : "files");
-    }
+    renaming_tell_of_nameless(&job->events, run->stripped_count);
     job_report_shortfalls(job);
 }
 
@@ -119,7 +115,10 @@ static coffer_status extract(extraction *run)
     metadata_find_masks(job);
     pthread_mutex_init(&job->lock, NULL);
     events_init(&job->events, &job->options.events);
-    if (job_mirrors(job) || job->options.dry_run) {
+    if (job->options.owner_names && !job->options.no_same_owner) {
+        events_stop(&job->events, local_ids_load(&job->owners, job->archive, &job->events));
+    }
+    if ((job_mirrors(job) || job->options.dry_run) && !job_is_over(job)) {
         survey_run(job);
     }
     if (!job->options.dry_run && !job_is_over(job) && directories_open_target(job, &run->work.at)) {
@@ -132,6 +131,7 @@ static coffer_status extract(extraction *run)
     events_free(&job->events);
     pthread_mutex_destroy(&job->lock);
     glob_list_free(&job->excludes);
+    local_ids_free(&job->owners);
     free(job->verdicts);
     free(job->directories.items);
     buffer_free(&job->directory_names);

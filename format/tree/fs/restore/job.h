@@ -6,6 +6,7 @@
 #include "tree/events.h"
 #include "tree/fs/dir_cursor.h"
 #include "tree/fs/node.h"
+#include "tree/fs/restore/local_ids.h"
 #include "tree/selection.h"
 
 #define TARGET_DIRECTORY 0 /* the index of the directory that is unpacked into */
@@ -83,6 +84,7 @@ typedef struct {
     int target;
     uid_t uid; /* of this process */
     gid_t gid;
+    local_ids owners;       /* with owner_names */
     mode_t creation_mask;   /* the bits that the umask may take from what is created */
     mode_t permission_mask; /* the bits that the options take from every mode */
 

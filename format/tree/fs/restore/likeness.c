@@ -188,13 +188,14 @@ uint32_t likeness_compare(restore_job *job, const coffer_entry *entry, node plac
     }
     const bool has_mtime = found->st_mtim.tv_sec == entry->mtime &&
                            (uint32_t)found->st_mtim.tv_nsec == entry->mtime_nanoseconds;
+    const uint32_t uid = local_ids_find(&job->owners, ACCOUNT_USER, entry->uid);
+    const uint32_t gid = local_ids_find(&job->owners, ACCOUNT_GROUP, entry->gid);
     /* Only root can give a file away, so for others no rewriting would mend another's owner. */
-    const bool sets_owner =
-        !job->options.no_same_owner && (job->uid == 0 || job->uid == entry->uid);
+    const bool sets_owner = !job->options.no_same_owner && (job->uid == 0 || job->uid == uid);
     return (content_differs(job, entry, place, found, has_mtime) ? COFFER_DIFFERS_CONTENT : 0U) |
            (mode_differs(job, entry, found) ? COFFER_DIFFERS_MODE : 0U) |
-           (sets_owner && found->st_uid != entry->uid ? COFFER_DIFFERS_OWNER : 0U) |
-           (sets_owner && found->st_gid != entry->gid ? COFFER_DIFFERS_GROUP : 0U) |
+           (sets_owner && found->st_uid != uid ? COFFER_DIFFERS_OWNER : 0U) |
+           (sets_owner && found->st_gid != gid ? COFFER_DIFFERS_GROUP : 0U) |
            (has_mtime ? 0U : COFFER_DIFFERS_MTIME) |
            (attributes_differ(job, entry, place) ? COFFER_DIFFERS_ATTRIBUTES : 0U);
 }

@@ -11,6 +11,7 @@
 #include "store/stat_cache_attribute.h"
 #include "tree/fs/scan/content.h"
 #include "tree/fs/scan/scan.h"
+#include "tree/fs/scan/stripping.h"
 #include "tree/writer_sink.h"
 #include "write/store_again.h"
 #include "write/writer.h"
@@ -61,7 +62,7 @@ static bool reread_from(const scan_plan *plan, const scan_input *input, const ch
 {
     const int flags =
         O_RDONLY | O_NONBLOCK | O_NOCTTY | (plan->options->dereference ? 0 : O_NOFOLLOW);
-    const int fd = input_open(&plan->inputs, input, path, strlen(path), flags);
+    const int fd = input_open_at_origin(&plan->inputs, input, path, strlen(path), flags);
     const bool is_read = fd >= 0 && read_range(fd, offset, bytes, size);
     if (fd >= 0) {
         close(fd);
@@ -74,6 +75,10 @@ static bool reread(void *context, const char *path, uint64_t offset, void *bytes
 {
     const scan_plan *plan = context;
     const input_list *inputs = &plan->inputs;
+    if (!path_is_within(path, renaming_prefix(&inputs->names))) {
+        return false;
+    }
+    path = input_list_below_prefix(inputs, path);
     size_t attempts = 0;
     for (size_t length = strlen(path);;) {
         for (size_t i = input_list_search(inputs, path, length);
@@ -90,21 +95,6 @@ static bool reread(void *context, const char *path, uint64_t offset, void *bytes
         const char *slash = memrchr(path, '/', length);
         length = slash ? (size_t)(slash - path) : 0;
     }
-}
-
-/*
- * The root, and the parents of a stream, are made by the writer and pass no sink. They stay open
- * to be described by a later call, so they cannot be added as entries.
- */
-static void adjust_made_directory(const void *context, entry_metadata *made)
-{
-    const coffer_tree_options *options = context;
-    coffer_new_entry timed = {.mtime = made->mtime, .mtime_nanoseconds = made->mtime_nanoseconds};
-    tree_options_adjust_time(options, &timed);
-    made->uid = options->set_uid ? options->uid : made->uid;
-    made->gid = options->set_gid ? options->gid : made->gid;
-    made->mtime = timed.mtime;
-    made->mtime_nanoseconds = timed.mtime_nanoseconds;
 }
 
 static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer *cache)
@@ -134,7 +124,7 @@ static coffer_status scan_into_writer(writer_sink *sink, scan_plan *plan, buffer
     failure_keep(&first, writer_set_reread(writer, NULL, NULL));
     TRY(failure_raise(&first));
     TRY(events_status(&sink->events));
-    writer_adjust_made_directories(sink->writer, adjust_made_directory, &sink->options);
+    TRY(writer_sink_finish(sink));
     TRY(change_tracker_finish(plan->changes, facts.is_update ? changed_count : 0, cache));
     return store_stat_cache(sink, cache);
 }
@@ -153,8 +143,12 @@ coffer_status coffer_writer_add_tree(coffer_writer *writer, const char *director
                       .writer = writer,
                       .base = coffer_writer_base(writer)};
     coffer_status status = writer_sink_init(&sink, writer, options, DUPLICATES_REFUSED);
+    sink.has_local_owners = true;
     if (status == COFFER_OK) {
         status = input_list_init(&plan.inputs, directory, &sink.options, &sink.events);
+    }
+    if (status == COFFER_OK) {
+        status = stripping_apply(&plan.inputs, &sink.options, &sink.excludes, &sink.events);
     }
     status = status == COFFER_OK ? scan_into_writer(&sink, &plan, &cache) : status;
     buffer_free(&cache);
@@ -185,9 +179,9 @@ static coffer_status mark_as_foreign(const writer_sink *sink, const char *path)
     return status;
 }
 
-static coffer_status stream_into_writer(writer_sink *sink, int fd, char *path)
+static coffer_status stream_into_writer(writer_sink *sink, int fd, const char *path,
+                                        const char *spelling)
 {
-    path_normalize(path);
     const bool has_time = sink->options.times != COFFER_TIMES_KEPT;
     const tree_entry offered = {
         .entry = {.path = path,
@@ -195,19 +189,37 @@ static coffer_status stream_into_writer(writer_sink *sink, int fd, char *path)
                   .uid = geteuid(),
                   .gid = getegid(),
                   .mtime = has_time ? sink->options.mtime : 0,
-                  .mtime_nanoseconds = has_time ? sink->options.mtime_nanoseconds : 0}};
+                  .mtime_nanoseconds = has_time ? sink->options.mtime_nanoseconds : 0},
+        .spelling = spelling};
     bool taken = false;
     TRY(sink->sink.add(&sink->sink, &offered, &taken));
     if (!taken) {
         return FAIL(COFFER_ERROR_NOT_FOUND, "the stream could not be added");
     }
-    writer_adjust_made_directories(sink->writer, adjust_made_directory, &sink->options);
+    TRY(writer_sink_finish(sink));
     const content_outcome outcome = content_copy(&sink->sink, fd, NULL, &sink->events);
     TRY(outcome.written);
     TRY(sink->sink.end_file(&sink->sink, outcome.read_error == 0));
     return outcome.read_error != 0 ? events_warn_errno(&sink->events, COFFER_SEVERITY_FAILED, path,
                                                        "read", outcome.read_error)
                                    : mark_as_foreign(sink, path);
+}
+
+static coffer_status rename_and_stream(writer_sink *sink, int fd, char *source)
+{
+    path_normalize(source);
+    const char *rest = renaming_strip(source, sink->names.strip_count);
+    const bool is_renamed = sink->names.strip_count > 0 || sink->names.prefix_length > 0;
+    if (!rest || (is_renamed && rest[0] == '\0')) {
+        return FAIL(COFFER_ERROR_ARGUMENT, "no name is left for the stream");
+    }
+    buffer path = {0};
+    renaming_put(&sink->names, rest, &path);
+    const coffer_status status = path.failed ? FAIL_MEMORY()
+                                             : stream_into_writer(sink, fd, (const char *)path.data,
+                                                                  is_renamed ? source : NULL);
+    buffer_free(&path);
+    return status;
 }
 
 coffer_status coffer_writer_add_stream(coffer_writer *writer, int fd, const char *path,
@@ -219,7 +231,8 @@ coffer_status coffer_writer_add_stream(coffer_writer *writer, int fd, const char
     }
     writer_sink sink;
     coffer_status status = writer_sink_init(&sink, writer, options, DUPLICATES_REFUSED);
-    status = status == COFFER_OK ? stream_into_writer(&sink, fd, copy) : status;
+    sink.has_local_owners = true;
+    status = status == COFFER_OK ? rename_and_stream(&sink, fd, copy) : status;
     writer_sink_free(&sink);
     free(copy);
     return status;

@@ -13,8 +13,10 @@
 
 typedef struct {
     const scan_plan *plan;
+    const glob_list *excludes;
     const scan_input *input;
     spelling_buffer spelling;
+    spelling_buffer source;
     uint32_t depth;
 } search;
 
@@ -37,8 +39,10 @@ static bool leads_to_included(search *run, int parent, const char *parent_path, 
     }
     const bool is_parent = is_directory(parent, name);
     const char *spelling = input_spell(run->input, path, &run->spelling);
+    const char *source = input_source_path(run->input, path, &run->source);
     const bool is_found =
-        !spelling || !glob_list_matches_entry(run->plan->excludes, path, spelling, is_parent) ||
+        !spelling || !source ||
+        !glob_list_matches_entry(run->excludes, source, spelling, is_parent) ||
         ((is_parent || run->plan->options->dereference) && search_below(run, parent, name, path));
     free(path);
     return is_found;
@@ -55,7 +59,8 @@ static bool is_elsewhere(int parent, int directory)
 static bool search_below(search *run, int parent, const char *name, const char *path)
 {
     const coffer_tree_options *options = run->plan->options;
-    if (!glob_list_may_include_below(run->plan->excludes, path)) {
+    const char *source = input_source_path(run->input, path, &run->source);
+    if (source && !glob_list_may_include_below(run->excludes, source)) {
         return false;
     }
     const int fd = open_without_atime(
@@ -77,11 +82,12 @@ static bool search_below(search *run, int parent, const char *name, const char *
     return is_found;
 }
 
-bool included_lies_below(const scan_plan *plan, const scan_input *input, int parent,
-                         const char *name, const char *path)
+bool included_lies_below(const scan_plan *plan, const glob_list *excludes, const scan_input *input,
+                         int parent, const char *name, const char *path)
 {
-    search run = {.plan = plan, .input = input};
+    search run = {.plan = plan, .excludes = excludes, .input = input};
     const bool is_found = search_below(&run, parent, name, path);
     free(run.spelling.text);
+    free(run.source.text);
     return is_found;
 }

@@ -11,7 +11,7 @@
  * `path` is the entry `name` of the directory `parent`. What cannot be searched counts as holding
  * an included entry, so that the walk meets the trouble, names it, and keeps the earlier version.
  */
-bool included_lies_below(const scan_plan *plan, const scan_input *input, int parent,
-                         const char *name, const char *path);
+bool included_lies_below(const scan_plan *plan, const glob_list *excludes, const scan_input *input,
+                         int parent, const char *name, const char *path);
 
 #endif

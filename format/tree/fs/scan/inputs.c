@@ -41,8 +41,13 @@ static coffer_status add_input(input_list *inputs, const coffer_input *given, si
     }
     *(char *)mempcpy(spelling, given->path, length) = '\0';
     path_normalize(path);
-    inputs->items[inputs->count++] =
-        (scan_input){path, spelling, origin, dropped, group, ends_as_directory(given->path)};
+    inputs->items[inputs->count++] = (scan_input){.path = path,
+                                                  .source = path,
+                                                  .spelling = spelling,
+                                                  .origin = origin,
+                                                  .dropped = dropped,
+                                                  .group = group,
+                                                  .is_followed = ends_as_directory(given->path)};
     return COFFER_OK;
 }
 
@@ -90,6 +95,7 @@ coffer_status input_list_init(input_list *inputs, const char *directory,
         return events_warn_errno(events, COFFER_SEVERITY_FAILED, directory, "enter the directory",
                                  errno);
     }
+    TRY(renaming_init(&inputs->names, options));
     inputs->items = calloc(count + 1, sizeof *inputs->items);
     if (!inputs->items) {
         return FAIL_MEMORY();
@@ -104,12 +110,26 @@ coffer_status input_list_init(input_list *inputs, const char *directory,
     return tell_of_dropped_starts(inputs, events);
 }
 
-void input_list_free(input_list *inputs)
+void input_list_replace(input_list *inputs, scan_input *items, size_t count)
 {
     for (size_t i = 0; i < inputs->count; i++) {
         free(inputs->items[i].path);
     }
     free(inputs->items);
+    inputs->items = items;
+    inputs->count = count;
+    for (size_t i = 1; i < count; i++) {
+        inputs->has_several_directories |= strcmp(items[i].origin, items[0].origin) != 0;
+    }
+    if (count > 1) {
+        qsort(items, count, sizeof *items, compare_inputs);
+    }
+}
+
+void input_list_free(input_list *inputs)
+{
+    input_list_replace(inputs, NULL, 0);
+    renaming_free(&inputs->names);
     if (inputs->base >= 0) {
         close(inputs->base);
     }
@@ -131,18 +151,35 @@ size_t input_list_search(const input_list *inputs, const char *path, size_t leng
     return low;
 }
 
-const char *input_spell(const scan_input *input, const char *path, spelling_buffer *room)
+/* `start` is not empty. */
+static const char *join(const char *start, const char *rest, spelling_buffer *room)
 {
-    const char *rest = path + strlen(input->path);
     if (rest[0] == '\0') {
-        return input->spelling;
+        return start;
     }
-    if (!ARRAY_RESERVE(room->text, room->capacity, strlen(input->spelling) + strlen(rest) + 2)) {
+    if (!ARRAY_RESERVE(room->text, room->capacity, strlen(start) + strlen(rest) + 2)) {
         return NULL;
     }
-    char *end = stpcpy(room->text, input->spelling);
+    char *end = stpcpy(room->text, start);
     stpcpy(rest[0] != '/' && end[-1] != '/' ? stpcpy(end, "/") : end, rest);
     return room->text;
+}
+
+const char *input_spell(const scan_input *input, const char *path, spelling_buffer *room)
+{
+    return join(input->spelling, path + strlen(input->path), room);
+}
+
+const char *input_source_path(const scan_input *input, const char *path, spelling_buffer *room)
+{
+    return input->source == input->path || input->source[0] == '\0'
+               ? path
+               : join(input->source, path + strlen(input->path), room);
+}
+
+const char *input_list_below_prefix(const input_list *inputs, const char *path)
+{
+    return path + renaming_skip(&inputs->names, strlen(path));
 }
 
 int open_without_atime(int directory, const char *name, int flags)
@@ -168,6 +205,13 @@ static size_t step_length(const char *path, size_t length, size_t room)
 
 int input_open(const input_list *inputs, const scan_input *input, const char *path, size_t length,
                int flags)
+{
+    const size_t skipped = renaming_skip(&inputs->names, length);
+    return input_open_at_origin(inputs, input, path + skipped, length - skipped, flags);
+}
+
+int input_open_at_origin(const input_list *inputs, const scan_input *input, const char *path,
+                         size_t length, int flags)
 {
     char name[PATH_MAX];
     size_t used = strlen(input->origin);

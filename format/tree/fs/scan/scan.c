@@ -80,15 +80,26 @@ static coffer_status leave_as_it_was(committer *commit)
     return leave_out(commit);
 }
 
+/* A path that is renamed would not lead its reader to the file. */
+static const char *path_for_message(committer *commit)
+{
+    const input_list *inputs = &commit->plan->inputs;
+    const char *path = input_list_below_prefix(inputs, commit->path);
+    const char *source = commit->item->kind != ITEM_PARENT
+                             ? input_source_path(commit->item->input, path, &commit->spelling)
+                             : NULL;
+    return source ? source : path;
+}
+
 /* Running out of memory or descriptors says nothing about the file, and would hit the next too. */
 static coffer_status miss(committer *commit, scan_failure cause)
 {
     tree_events *events = commit->plan->events;
     const bool is_fatal = cause.error == ENOMEM || cause.error == EMFILE || cause.error == ENFILE;
     const coffer_severity severity = is_fatal ? COFFER_SEVERITY_FAILED : COFFER_SEVERITY_INCOMPLETE;
-    TRY(cause.error != 0
-            ? events_warn_errno(events, severity, commit->path, cause.action, cause.error)
-            : events_warn(events, severity, commit->path, "cannot %s", cause.action));
+    const char *path = path_for_message(commit);
+    TRY(cause.error != 0 ? events_warn_errno(events, severity, path, cause.action, cause.error)
+                         : events_warn(events, severity, path, "cannot %s", cause.action));
     return leave_as_it_was(commit);
 }
 
@@ -193,6 +204,13 @@ static coffer_status note_link(committer *commit, const fetched_item *found, fir
                : COFFER_OK;
 }
 
+/* Whether the item is a directory that is stored without its entries only as the options ask. */
+static bool is_partial(const committer *commit)
+{
+    const item_kind kind = commit->item->kind;
+    return commit->plan->options->no_recursion && (kind == ITEM_UNOPENED || kind == ITEM_DIRECTORY);
+}
+
 /* Remembers a stored entry for its other names, for the proof, and for the next scan. */
 static coffer_status note_stored(committer *commit, const fetched_item *found,
                                  const first_name *first)
@@ -200,7 +218,7 @@ static coffer_status note_stored(committer *commit, const fetched_item *found,
     const path_history history = commit->item->history;
     const bool is_presumed = found->state == FETCH_UNCHANGED;
     commit->changed_count += S_ISREG(found->status.st_mode) && !found->is_as_base;
-    if (commit->item->kind == ITEM_UNOPENED ||
+    if (commit->item->kind == ITEM_UNOPENED || is_partial(commit) ||
         (S_ISREG(found->status.st_mode) && !is_as_listed(commit, found))) {
         TRY(note_gap(commit));
     }
@@ -229,16 +247,18 @@ static coffer_status describe(committer *commit, const fetched_item *found, cons
 {
     const scan_plan *plan = commit->plan;
     const scan_item *item = commit->item;
+    const char *below_prefix = input_list_below_prefix(&plan->inputs, commit->path);
+    const bool is_prefix = below_prefix != commit->path && below_prefix[0] == '\0';
     *offered = (tree_entry){.entry = entry_from_status(&found->status),
                             .id = found->base_id,
                             .is_unchanged = found->state == FETCH_UNCHANGED,
-                            .may_merge = plan->inputs.has_several_directories};
+                            .may_merge = plan->inputs.has_several_directories || is_prefix};
     coffer_new_entry *entry = &offered->entry;
     entry->path = commit->path;
     entry->implied = item->kind == ITEM_PARENT;
-    entry->partial = item->kind == ITEM_UNOPENED && plan->options->no_recursion;
+    entry->partial = is_partial(commit);
     if (plan->options->rule_count > 0 && entry->type == COFFER_TYPE_FILE) {
-        offered->spelling = input_spell(item->input, commit->path, &commit->spelling);
+        offered->spelling = input_spell(item->input, below_prefix, &commit->spelling);
     }
     if (metadata->failed ||
         (plan->options->rule_count > 0 && entry->type == COFFER_TYPE_FILE && !offered->spelling)) {
@@ -314,10 +334,12 @@ static bool needs_fetching(const committer *commit, const fetched_item *found)
 static coffer_status pass_over_excluded(committer *commit)
 {
     if (commit->excluded_count++ < EXCLUDED_NOTICES_MAX) {
-        TRY(events_warn(commit->plan->events, COFFER_SEVERITY_NOTICE, commit->path,
-                        "an exclude matches this input, so it is passed over"));
+        TRY(events_warn(commit->plan->events, COFFER_SEVERITY_NOTICE, path_for_message(commit),
+                        "%s this input, so it is passed over",
+                        commit->item->is_tagged ? "a tag file excludes" : "an exclude matches"));
     }
-    return COFFER_OK;
+    /* The tag was found only after the scan had claimed the path for its record. */
+    return commit->item->is_tagged ? note_gap(commit) : COFFER_OK;
 }
 
 static coffer_status commit_item(committer *commit, const ready_batch *ready, size_t index)

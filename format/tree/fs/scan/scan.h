@@ -57,6 +57,7 @@ typedef struct {
     item_kind kind;
     bool is_followed; /* it is a symlink that stands for what it points to */
     bool is_deleted;  /* ITEM_FAILED: it is missing from a directory that was read */
+    bool is_tagged;   /* ITEM_EXCLUDED: a file in it says so, and no glob */
     const scan_input *input;
     size_t path_offset; /* in the batch's paths */
     /* The device and inode of its directory; its own for ITEM_DIRECTORY and ITEM_PARENT. */

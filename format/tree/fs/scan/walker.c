@@ -11,6 +11,7 @@
 #include "tree/fs/scan/continuity.h"
 #include "tree/fs/scan/included.h"
 #include "tree/fs/scan/listing.h"
+#include "tree/fs/tags.h"
 
 #define TOO_LONG "store a path longer than the limit of 65535 bytes"
 
@@ -19,6 +20,8 @@ typedef struct {
     listing names; /* empty if it only leads to an input */
     size_t next;   /* the first name that is not visited yet */
     bool is_listed;
+    directory_tag tag; /* its own */
+    bool is_tagged;    /* it or a listed directory above it has a tag, so only includes are taken */
     size_t path_length;
     pair_key inode;
     pair_key file;   /* from file_key() */
@@ -51,9 +54,12 @@ struct walker {
     uint64_t total_size; /* of the files so far, if the options ask for it */
     pair_map counted;    /* files with several names that are in the total */
     ARRAY_OF(level) levels;
+    glob_list all_but_includes; /* what is excluded below a tag */
     spelling_buffer spelling;
-    dir_cursor at; /* its base is the input's origin */
-    char path[COFFER_PATH_MAX + COFFER_NAME_MAX + 2];
+    spelling_buffer source;
+    buffer prefixed;
+    dir_cursor at;                                    /* its base is the input's origin */
+    char path[COFFER_PATH_MAX + COFFER_NAME_MAX + 2]; /* without the prefix */
     bool met[]; /* for each input: an earlier one has led to it */
 };
 
@@ -68,7 +74,7 @@ static coffer_status emit(walker *walk, scan_item item)
     scan_batch *batch = walk->batch;
     item.input = walk->input;
     item.path_offset = batch->paths.size;
-    buffer_put(&batch->paths, walk->path, strlen(walk->path) + 1);
+    renaming_put(&walk->plan->inputs.names, walk->path, &batch->paths);
     if (batch->paths.failed) {
         return FAIL_MEMORY();
     }
@@ -81,27 +87,34 @@ static coffer_status emit_failure(walker *walk, const char *action, int error)
     return emit(walk, (scan_item){.kind = ITEM_FAILED, .failure = {action, error}});
 }
 
-static coffer_status check_excluded(walker *walk, bool is_directory, bool *is_excluded)
+static coffer_status check_excluded(walker *walk, const glob_list *excludes, bool is_directory,
+                                    bool *is_excluded)
 {
-    const glob_list *excludes = walk->plan->excludes;
-    const char *spelling =
-        excludes->count > 0 ? input_spell(walk->input, walk->path, &walk->spelling) : "";
-    *is_excluded =
-        spelling && glob_list_matches_entry(excludes, walk->path, spelling, is_directory);
-    return spelling ? COFFER_OK : FAIL_MEMORY();
+    *is_excluded = false;
+    if (excludes->count == 0) {
+        return COFFER_OK;
+    }
+    const char *spelling = input_spell(walk->input, walk->path, &walk->spelling);
+    const char *source = input_source_path(walk->input, walk->path, &walk->source);
+    if (!spelling || !source) {
+        return FAIL_MEMORY();
+    }
+    *is_excluded = glob_list_matches_entry(excludes, source, spelling, is_directory);
+    return COFFER_OK;
 }
 
 /* Whether the current path, which is excluded, leads to an entry that an include matches. */
-static bool holds_included(walker *walk, bool is_followed)
+static bool holds_included(walker *walk, const glob_list *excludes, bool is_followed)
 {
-    if (!glob_list_may_include_below(walk->plan->excludes, walk->path)) {
+    const char *source = input_source_path(walk->input, walk->path, &walk->source);
+    if (source && !glob_list_may_include_below(excludes, source)) {
         return false;
     }
     const char *name = ".";
     const int fd = is_followed ? dir_cursor_reach(&walk->at, walk->path, strlen(walk->path))
                                : dir_cursor_reach_parent(&walk->at, walk->path, &name);
-    return fd < 0 || included_lies_below(walk->plan, walk->input, fd, name[0] != '\0' ? name : ".",
-                                         walk->path);
+    return fd < 0 || included_lies_below(walk->plan, excludes, walk->input, fd,
+                                         name[0] != '\0' ? name : ".", walk->path);
 }
 
 /* Sets `met` for the inputs that are the current path: for all, or for those that end in a slash.
@@ -237,13 +250,12 @@ static scan_failure list_directory(const walker *walk, int fd, struct stat *stat
     return (scan_failure){error != 0 ? "read" : NULL, error};
 }
 
-static coffer_status enter_directory(walker *walk, int parent, const char *name, bool is_followed)
+/* Takes over the descriptor of the current path. */
+static coffer_status enter_open_directory(walker *walk, int fd, const char *name, bool is_followed,
+                                          directory_tag tag)
 {
-    const int flags = O_RDONLY | O_DIRECTORY | (is_followed ? 0 : O_NOFOLLOW);
-    const int fd = open_without_atime(parent, name, flags);
-    if (fd < 0) {
-        return emit_failure(walk, "open", errno);
-    }
+    const bool is_below_tag = deepest(walk)->is_listed && deepest(walk)->is_tagged &&
+                              strcmp(walk->path, walk->input->path) != 0;
     struct stat status;
     listing names = {0};
     scan_failure failed = list_directory(walk, fd, &status, &names);
@@ -266,12 +278,47 @@ static coffer_status enter_directory(walker *walk, int parent, const char *name,
     entered->names = names;
     entered->next = 0;
     entered->is_listed = true;
+    entered->tag = tag;
+    entered->is_tagged = is_below_tag || tag != TAG_ABSENT;
     walk->plan->changes->places.all.items[entered->number - 1].is_listed = true;
     entered->outer_follow_length = walk->at.follow_length;
     if (is_followed) {
         walk->at.follow_length = max_size(walk->at.follow_length, entered->path_length);
     }
     return emit(walk, item_of(entered, ITEM_DIRECTORY));
+}
+
+/* For the current path, which is a directory that its tag excludes. */
+static coffer_status check_included(walker *walk, int fd, bool *is_included)
+{
+    bool is_excluded = true;
+    if (walk->all_but_includes.has_includes && walk->path[0] != '\0') {
+        TRY(check_excluded(walk, &walk->all_but_includes, true, &is_excluded));
+    }
+    *is_included = !is_excluded || included_lies_below(walk->plan, &walk->all_but_includes,
+                                                       walk->input, fd, ".", walk->path);
+    return COFFER_OK;
+}
+
+static coffer_status enter_directory(walker *walk, int parent, const char *name, bool is_followed)
+{
+    const int flags = O_RDONLY | O_DIRECTORY | (is_followed ? 0 : O_NOFOLLOW);
+    const int fd = open_without_atime(parent, name, flags);
+    if (fd < 0) {
+        return emit_failure(walk, "open", errno);
+    }
+    const directory_tag tag = tags_find(walk->options, fd);
+    bool is_taken = true;
+    const coffer_status status =
+        tag == TAG_OF_OPTIONS ? check_included(walk, fd, &is_taken) : COFFER_OK;
+    if (status == COFFER_OK && is_taken) {
+        return enter_open_directory(walk, fd, name, is_followed, tag);
+    }
+    close(fd);
+    TRY(status);
+    return !walk->top && strcmp(walk->path, walk->input->path) == 0
+               ? emit(walk, (scan_item){.kind = ITEM_EXCLUDED, .is_tagged = true})
+               : COFFER_OK;
 }
 
 static coffer_status add_to_total(walker *walk, int parent, const char *name)
@@ -335,6 +382,10 @@ static coffer_status visit(walker *walk, const char *name, uint8_t type, uint32_
         return enter_directory(walk, fd, name, item.is_followed);
     }
     item.kind = type == DT_REG ? ITEM_FILE : type == DT_DIR ? ITEM_UNOPENED : ITEM_SPECIAL;
+    /* The origin has no name in a parent by which to fetch it, and the prefix is not one. */
+    if (walk->path[0] == '\0' && walk->plan->inputs.names.prefix_length > 0) {
+        item.kind = ITEM_DIRECTORY;
+    }
     if (item.kind == ITEM_FILE) {
         TRY(add_to_total(walk, fd, name));
     }
@@ -365,9 +416,13 @@ static coffer_status visit_next_name(walker *walk, level *directory)
         return emit_failure(walk, "store a name that is longer than the limit of 1024 bytes", 0);
     }
     const naming named = meet_inputs(walk);
+    const bool is_cache_tag = directory->tag == TAG_OF_CACHE && strcmp(name, CACHE_TAG_NAME) == 0;
+    const glob_list *excludes = directory->is_tagged && !is_cache_tag && named == NAMED_NOT
+                                    ? &walk->all_but_includes
+                                    : walk->plan->excludes;
     bool is_excluded = false;
-    TRY(check_excluded(walk, lists_as_directory(walk, directory, name), &is_excluded));
-    if (is_excluded && (listing_type(name) == DT_REG || !holds_included(walk, false))) {
+    TRY(check_excluded(walk, excludes, lists_as_directory(walk, directory, name), &is_excluded));
+    if (is_excluded && (listing_type(name) == DT_REG || !holds_included(walk, excludes, false))) {
         return COFFER_OK;
     }
     return start + name_length > COFFER_PATH_MAX
@@ -418,6 +473,29 @@ static void close_origin(walker *walk)
     dir_cursor_init(&walk->at, -1);
 }
 
+/* The origin stands for the prefix, so it has that directory's place in the base and its past. */
+static level describe_origin(const walker *walk, const struct stat *status)
+{
+    const scan_plan *plan = walk->plan;
+    const char *prefix = renaming_prefix(&plan->inputs.names);
+    level origin = {.inode = inode_key(status),
+                    .file = file_key(status),
+                    .base_id = plan->base && prefix[0] == '\0' ? COFFER_ROOT : NO_BASE_ID,
+                    .history = change_tracker_root(plan->changes)};
+    coffer_entry earlier;
+    if (plan->base && prefix[0] != '\0' &&
+        coffer_resolve(plan->base, prefix, &earlier) == COFFER_OK &&
+        earlier.type == COFFER_TYPE_DIRECTORY) {
+        origin.base_id = earlier.id;
+    }
+    for (; prefix[0] != '\0'; prefix = renaming_strip(prefix, 1)) {
+        char name[COFFER_NAME_MAX + 1];
+        *(char *)mempcpy(name, prefix, strcspn(prefix, "/")) = '\0';
+        origin.history = change_tracker_child(plan->changes, origin.history, name);
+    }
+    return origin;
+}
+
 /* Makes the input's origin the first level. Returns 0, or an errno value. */
 static int open_origin(walker *walk)
 {
@@ -427,10 +505,7 @@ static int open_origin(walker *walk)
     if (walk->at.base < 0 || fstat(walk->at.base, &status) != 0) {
         return errno;
     }
-    const level origin = {.inode = inode_key(&status),
-                          .file = file_key(&status),
-                          .base_id = walk->plan->base ? COFFER_ROOT : NO_BASE_ID,
-                          .history = change_tracker_root(walk->plan->changes)};
+    const level origin = describe_origin(walk, &status);
     return push_level(walk, origin, walk->at.base, &status, false) ? 0 : ENOMEM;
 }
 
@@ -473,6 +548,15 @@ static int probe_input(walker *walk)
     return input->is_followed && !S_ISDIR(status.st_mode) ? ENOTDIR : 0;
 }
 
+static coffer_status cover_input(walker *walk)
+{
+    walk->prefixed.size = 0;
+    renaming_put(&walk->plan->inputs.names, walk->input->path, &walk->prefixed);
+    return walk->prefixed.failed
+               ? FAIL_MEMORY()
+               : change_tracker_cover(walk->plan->changes, (const char *)walk->prefixed.data);
+}
+
 static coffer_status start_input(walker *walk, size_t index)
 {
     const scan_input *input = &walk->plan->inputs.items[index];
@@ -484,16 +568,18 @@ static coffer_status start_input(walker *walk, size_t index)
     }
     walk->next_meeting = index;
     walk->input_naming = meet_inputs(walk);
+    const glob_list *excludes = walk->plan->excludes;
     bool is_excluded = false;
-    TRY(check_excluded(walk, false, &is_excluded));
-    const bool is_passed =
-        is_excluded && !glob_list_may_include_below(walk->plan->excludes, walk->path);
-    int error = !is_passed && walk->levels.count == 0 ? open_origin(walk) : 0;
+    TRY(check_excluded(walk, excludes, false, &is_excluded));
+    const bool is_passed = is_excluded && !glob_list_may_include_below(excludes, input->source);
+    int error = input->error;
+    error = !is_passed && error == 0 && walk->levels.count == 0 ? open_origin(walk) : error;
     error = is_passed || error != 0 ? error : probe_input(walk);
     if (!is_excluded && error == 0 && walk->input_type == DT_DIR) {
-        TRY(check_excluded(walk, true, &is_excluded));
+        TRY(check_excluded(walk, excludes, true, &is_excluded));
     }
-    if (is_passed || (is_excluded && error == 0 && !holds_included(walk, input->is_followed))) {
+    if (is_passed ||
+        (is_excluded && error == 0 && !holds_included(walk, excludes, input->is_followed))) {
         return walk->top ? COFFER_OK : emit(walk, (scan_item){.kind = ITEM_EXCLUDED});
     }
     if (error != 0) {
@@ -502,7 +588,7 @@ static coffer_status start_input(walker *walk, size_t index)
                                       .failure = {"read", error}});
     }
     walk->is_approaching = true;
-    return walk->top ? COFFER_OK : change_tracker_cover(walk->plan->changes, input->path);
+    return walk->top ? COFFER_OK : cover_input(walk);
 }
 
 static coffer_status step(walker *walk, bool *is_over)
@@ -548,7 +634,7 @@ coffer_status walker_create(const scan_plan *plan, walker **created)
     walk->plan = plan;
     walk->options = plan->options;
     dir_cursor_init(&walk->at, -1);
-    return COFFER_OK;
+    return glob_list_add_all_but_includes(&walk->all_but_includes, &plan->options->selection);
 }
 
 void walker_destroy(walker *walk)
@@ -561,7 +647,10 @@ void walker_destroy(walker *walk)
         listing_free(&walk->levels.items[i].names);
     }
     free(walk->levels.items);
+    glob_list_free(&walk->all_but_includes);
     free(walk->spelling.text);
+    free(walk->source.text);
+    buffer_free(&walk->prefixed);
     pair_map_free(&walk->counted);
     free(walk);
 }
