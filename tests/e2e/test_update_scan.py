@@ -517,6 +517,32 @@ class Keeping(Updating):
         self.assertIn("y/data", stored)
         self.assertNotIn("x/self.coffer", stored)
 
+    def test_files_with_one_status_and_other_contents_are_no_hard_links(self):
+        if not shutil.which("bindfs"):
+            self.skipTest("needs bindfs")
+        for side in "xy":
+            self.mount_tmpfs(f"joined/{side}")
+            trees.build(f"joined/{side}", {"f": side * 70000, "l": trees.Symlink(side)})
+            for name, other in ("fg", "lm"):
+                os.link(f"joined/{side}/{name}", f"joined/{side}/{other}", follow_symlinks=False)
+        for name in "fl":
+            twins = [f"joined/{side}/{name}" for side in "xy"]
+            for _ in range(100):
+                for path in twins * 2:
+                    os.utime(path, (OLD, OLD), follow_symlinks=False)
+                if len({(each.st_ino, each.st_ctime_ns) for each in map(os.lstat, twins)}) == 1:
+                    break
+            else:
+                self.skipTest("needs two files with one inode number and ctime")
+        trees.remove("in")
+        os.mkdir("in")
+        with self.mounted("joined", program="bindfs"):
+            for threads in (1, 3):
+                self.coffer("pack", "--force", "-j", threads, "-C", "in", "b.coffer", ".")
+                trees.remove("out")
+                self.coffer("unpack", "-C", "out", "b.coffer")
+                self.assert_same_tree("joined", "out")
+
     def test_a_tar_replaces_its_top_level_names(self):
         self.update()
         self.pack(trees.build("next", {"d/e/new": "x"}), archive="next.coffer")

@@ -1,6 +1,12 @@
 #include "tree/fs/scan/identity.h"
 
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "base/io.h"
 #include "tree/fs/scan/file_system.h"
+
+#define COMPARED_STEP (32 * KIB)
 
 static bool is_between(int64_t value, int64_t a, int64_t b)
 {
@@ -44,4 +50,61 @@ output_relation identity_relation(const coffer_output *output, const struct stat
                              lies_between(status, files.replaced, files.replaced) &&
                              strcmp(name, files.name) == 0;
     return is_replaced ? OUTPUT_ITSELF : OUTPUT_UNRELATED;
+}
+
+static int open_name(const input_list *inputs, scanned_name name, int flags)
+{
+    return input_open(inputs, name.input, name.path, strlen(name.path), flags);
+}
+
+static void close_if_open(int fd)
+{
+    if (fd >= 0) {
+        close(fd);
+    }
+}
+
+bool identity_is_doubtful(const input_list *inputs, scanned_name name, const struct stat *status)
+{
+    const int fd = open_name(inputs, name, S_ISLNK(status->st_mode) ? O_PATH | O_NOFOLLOW : O_PATH);
+    const bool is_doubtful = fd < 0 || file_system_of(fd) == FILE_SYSTEM_OTHER;
+    close_if_open(fd);
+    return is_doubtful;
+}
+
+static ssize_t read_step(int fd, bool is_symlink, char *bytes, uint64_t offset)
+{
+    return is_symlink ? readlinkat(fd, "", bytes, COMPARED_STEP)
+                      : io_read_at(fd, bytes, COMPARED_STEP, offset);
+}
+
+static bool read_alike(int a, int b, bool is_symlink)
+{
+    char bytes[2][COMPARED_STEP];
+    for (uint64_t offset = 0;; offset += COMPARED_STEP) {
+        const ssize_t size = read_step(a, is_symlink, bytes[0], offset);
+        if (size < 0 || read_step(b, is_symlink, bytes[1], offset) != size ||
+            memcmp(bytes[0], bytes[1], (size_t)size) != 0) {
+            return false;
+        }
+        if ((size_t)size < COMPARED_STEP) {
+            return true;
+        }
+    }
+}
+
+bool identity_have_same_content(const input_list *inputs, scanned_name a, scanned_name b,
+                                const struct stat *status)
+{
+    const bool is_symlink = S_ISLNK(status->st_mode);
+    if (!is_symlink && !S_ISREG(status->st_mode)) {
+        return true;
+    }
+    const int flags = is_symlink ? O_PATH | O_NOFOLLOW : O_RDONLY | O_NOCTTY | O_NONBLOCK;
+    const int first = open_name(inputs, a, flags);
+    const int second = open_name(inputs, b, flags);
+    const bool is_same = first >= 0 && second >= 0 && read_alike(first, second, is_symlink);
+    close_if_open(first);
+    close_if_open(second);
+    return is_same;
 }

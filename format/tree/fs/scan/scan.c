@@ -8,17 +8,24 @@
 
 #include "base/path.h"
 #include "tree/fs/scan/attributes.h"
+#include "tree/fs/scan/identity.h"
 #include "tree/fs/scan/prefetch.h"
 #include "tree/fs/scan/presumed.h"
 #include "tree/fs/scan/walker.h"
 
 #define EXCLUDED_NOTICES_MAX 3
 
+/* A name is compared with so many different files that have its status. */
+#define LOOKALIKES_MAX 8
+
 /* The name under which a file with several was stored. */
 typedef struct {
     size_t offset; /* in the committer's names */
+    const scan_input *input;
     file_trust trust;
     uint32_t sighting;
+    coffer_id base_id;  /* TRUST_PRESUMED */
+    uint64_t lookalike; /* the index of an earlier file with the same status, plus one; or 0 */
 } first_name;
 
 typedef struct {
@@ -36,7 +43,8 @@ typedef struct {
     ARRAY_OF(first_name) first_names;
     pair_map linked; /* from a file_key() to the index of its first name */
     buffer names;
-    buffer skipped; /* the path of a directory whose items are passed over, or empty */
+    pair_map doubts; /* from a device to identity_is_doubtful() */
+    buffer skipped;  /* the path of a directory whose items are passed over, or empty */
     const scan_input *skipped_input; /* that it came from */
 
     /* The item that is being committed. */
@@ -148,18 +156,64 @@ static coffer_new_entry entry_from_status(const struct stat *status)
     return entry;
 }
 
-static const first_name *find_first_name(const committer *commit, const struct stat *status)
+/* The index of the latest file with several names that has this status, plus one; or 0. */
+static uint64_t find_by_status(const committer *commit, const struct stat *status)
 {
     uint64_t index = 0;
     return fetch_may_be_linked(commit->plan, status) &&
                    pair_map_get(&commit->linked, file_key(status), &index)
-               ? &commit->first_names.items[index]
-               : NULL;
+               ? index + 1
+               : 0;
+}
+
+/* A diff reads no content here, and compares that of every name by itself. */
+static bool is_doubtful(committer *commit, const struct stat *status)
+{
+    const pair_key device = {status->st_dev, 0};
+    uint64_t doubt = 0;
+    if (!commit->plan->wants_no_content && !pair_map_get(&commit->doubts, device, &doubt)) {
+        doubt = identity_is_doubtful(&commit->plan->inputs,
+                                     (scanned_name){commit->item->input, commit->path}, status);
+        return pair_map_put(&commit->doubts, device, doubt) != COFFER_OK || doubt;
+    }
+    return doubt;
+}
+
+/* Two names that are unchanged, and were one file, need not be read. */
+static bool is_name_of(const committer *commit, const fetched_item *found, const first_name *first)
+{
+    const scan_plan *plan = commit->plan;
+    coffer_entry own;
+    coffer_entry other;
+    if (found->state == FETCH_UNCHANGED && first->trust == TRUST_PRESUMED &&
+        coffer_stat(plan->base, found->base_id, &own) == COFFER_OK &&
+        coffer_stat(plan->base, first->base_id, &other) == COFFER_OK && own.inode == other.inode) {
+        return true;
+    }
+    const scanned_name name = {first->input, (const char *)commit->names.data + first->offset};
+    return identity_have_same_content(
+        &plan->inputs, name, (scanned_name){commit->item->input, commit->path}, &found->status);
+}
+
+static const first_name *find_first_name(committer *commit, const fetched_item *found)
+{
+    uint64_t next = find_by_status(commit, &found->status);
+    for (int tries = 0; next != 0 && tries < LOOKALIKES_MAX; tries++) {
+        const first_name *first = &commit->first_names.items[next - 1];
+        if (found->state == FETCH_OTHER_NAME || !is_doubtful(commit, &found->status) ||
+            is_name_of(commit, found, first)) {
+            return first;
+        }
+        next = first->lookalike;
+    }
+    return NULL;
 }
 
 static coffer_status add_first_name(committer *commit, const struct stat *status, first_name name)
 {
     name.offset = commit->names.size;
+    name.input = commit->item->input;
+    name.lookalike = find_by_status(commit, status);
     buffer_put(&commit->names, commit->path, strlen(commit->path) + 1);
     if (commit->names.failed || !ARRAY_PUSH(commit->first_names, name)) {
         return FAIL_MEMORY();
@@ -231,7 +285,8 @@ static coffer_status note_stored(committer *commit, const fetched_item *found,
     }
     first_name own = {.trust = is_presumed                                ? TRUST_PRESUMED
                                : found->is_settled && commit->is_faithful ? TRUST_READ
-                                                                          : TRUST_NONE};
+                                                                          : TRUST_NONE,
+                      .base_id = found->base_id};
     TRY(note_sighting(commit, found, found->file_system, own.trust, &own.sighting));
     if (is_presumed) {
         TRY(presumed_add(&commit->presumed, commit->item, commit->path, own.sighting,
@@ -284,7 +339,7 @@ static coffer_status add_entry(committer *commit, const fetched_item *found, con
     tree_entry offered;
     bool taken = false;
     TRY(describe(commit, found, metadata, &offered));
-    const first_name *first = find_first_name(commit, &found->status);
+    const first_name *first = find_first_name(commit, found);
     offered.link_to = first ? (const char *)commit->names.data + first->offset : NULL;
     TRY(commit->sink->add(commit->sink, &offered, &taken));
     if (!taken && !commit->plan->wants_no_content) {
@@ -323,11 +378,12 @@ static coffer_status commit_fetched(committer *commit, const fetched_item *found
 }
 
 /* A worker that ran short of descriptors may have been one of too many. */
-static bool needs_fetching(const committer *commit, const fetched_item *found)
+static bool needs_fetching(committer *commit, const fetched_item *found)
 {
     return !found || found->state == FETCH_DEFERRED ||
            (found->state == FETCH_FAILED && found->failure.error == EMFILE) ||
-           (found->state == FETCH_OTHER_NAME && !find_first_name(commit, &found->status));
+           (found->state == FETCH_OTHER_NAME &&
+            (find_by_status(commit, &found->status) == 0 || is_doubtful(commit, &found->status)));
 }
 
 /* A list from find may name thousands that are excluded, so only the first few get a notice. */
@@ -443,6 +499,7 @@ coffer_status scan_commit(const scan_plan *plan, entry_sink *sink, uint64_t *cha
     presumed_free(&commit.presumed);
     free(commit.first_names.items);
     pair_map_free(&commit.linked);
+    pair_map_free(&commit.doubts);
     buffer_free(&commit.names);
     buffer_free(&commit.skipped);
     return status;
