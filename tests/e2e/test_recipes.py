@@ -39,7 +39,7 @@ class Recipes(harness.Case):
 
     def run_block(self, block, status=0):
         """A block that names a file in a comment is written there, and any other is run."""
-        self.assertNotRegex(ABSOLUTE.sub("", block), r"""[\s>='"]/""", "a path would be real")
+        self.assertNotRegex(ABSOLUTE.sub("", block), r"""[\s>='"]/(?!dev/)""", "a real path")
         text = ABSOLUTE.sub(f"{self.root}/", block)
         name = re.search(r"(?m)^# (/\S+)$", text)
         if name:

@@ -13,6 +13,13 @@ bool naming_has_archive_suffix(const char *path)
     return dot != NULL && strcmp(dot, ".coffer") == 0;
 }
 
+static coffer_status count_one(void *count, uint64_t number)
+{
+    (void)number;
+    ++*(uint64_t *)count;
+    return COFFER_OK;
+}
+
 uint64_t naming_count_generations(const char *path)
 {
     struct stat found;
@@ -23,8 +30,10 @@ uint64_t naming_count_generations(const char *path)
     }
     coffer_info info;
     coffer_get_info(archive, &info);
+    uint64_t count = 0;
+    const bool is_counted = coffer_list_generations(archive, count_one, &count) == COFFER_OK;
     coffer_close(archive);
-    return info.generation_count;
+    return is_counted ? count : info.generation_count;
 }
 
 /* Where the suffix of another format starts, with a ".tar" before it, or NULL. */

@@ -20,7 +20,8 @@ static const struct {
                       {"info stat stats", "inspect"},
                       {"dump print show", "cat"},
                       {"d compare status", "diff"},
-                      {"delete remove rm forget compact gc recompress", "repack"},
+                      {"forget compact gc expire", "prune"},
+                      {"delete remove rm recompress", "repack"},
                       {"fix recover salvage", "repair"},
                       {"export-tar", "export"},
                       {"umount", "unmount"}};
@@ -64,6 +65,7 @@ static const struct {
      "a packed generation has no time; use 'coffer update', or --mtime for entries"},
     {"update", "delete mirror",
      "deletions below a PATH are recorded anyway; --exact drops the rest"},
+    {"prune", "keep-labeled keep-tag", "use --keep-labelled"},
     {"pack", "u update append", "'coffer update' adds to an archive"},
     {"pack", "c create", "leave it out, since 'coffer pack ARCHIVE PATH...' says it all"},
     {"unpack", "x extract", "leave it out, since 'coffer unpack ARCHIVE' says it all"},

@@ -156,7 +156,11 @@ static void check_spoiled_byte_was_unseen(uint64_t offset, bool verifies)
     if (compare_open(ARCHIVE, &archive) == COFFER_OK) {
         for (int64_t number = 1; number <= (int64_t)archive->ends.newest.generation; number++) {
             coffer_archive *generation = NULL;
-            REQUIRE_OK(coffer_open_generation(archive, number, &generation));
+            const coffer_status opened = coffer_open_generation(archive, number, &generation);
+            if (opened == COFFER_ERROR_NOT_FOUND) {
+                continue;
+            }
+            REQUIRE_OK(opened);
             const trailer *end = &generation->ends.end;
             const bool is_covered =
                 verifies && end->needs.version > 1 && end->options.parity != PARITY_SETTING_NONE;
@@ -456,8 +460,7 @@ void step_repack(void)
     const coffer_write_options unchanged = {
         .struct_size = sizeof unchanged, .threads = 1, .verify = one_in(2)};
     const coffer_write_options writing = one_in(3) ? pick_write_options() : unchanged;
-    model_history repacked = {.count = kept, .promised_count = kept};
-    memcpy(repacked.trees, history.trees + history.count - kept, kept * sizeof(const model_tree *));
+    const model_history repacked = history_repacked(kept);
     if (one_in(3)) {
         arm_fault();
     }
