@@ -4,11 +4,14 @@
 #include "read/cache/announced_reads.h"
 #include "read/cache/read_ahead.h"
 
-coffer_status content_borrow(coffer_archive *archive, const coffer_extent *extent, bool may_wait,
+/* So long a read, past a file's start, is most likely one of many in a row. */
+#define PASS_READ_MIN (64 * KIB)
+
+coffer_status content_borrow(coffer_archive *archive, const coffer_extent *extent, unsigned flags,
                              block_pin *pin)
 {
     announced_advance(archive->announced);
-    return block_borrow(archive->blocks, &archive->index, extent, may_wait, pin);
+    return block_borrow(archive->blocks, &archive->index, extent, flags, pin);
 }
 
 coffer_status coffer_plan_reads(coffer_archive *archive, const coffer_id *files, size_t count)
@@ -44,6 +47,7 @@ typedef struct {
     coffer_extent next; /* its length is 0 until range_peek() has fetched it */
     uint64_t offset;
     uint64_t end;
+    unsigned flags; /* for block_borrow() */
 } range;
 
 static coffer_status range_open(coffer_archive *archive, coffer_id id, uint64_t offset, size_t size,
@@ -54,6 +58,7 @@ static coffer_status range_open(coffer_archive *archive, coffer_id id, uint64_t 
     wanted->next.length = 0;
     wanted->offset = min64(offset, file_size);
     wanted->end = wanted->offset + min64(size, file_size - wanted->offset);
+    wanted->flags = offset > 0 && size >= PASS_READ_MIN ? BORROW_IN_PASS : 0;
     return COFFER_OK;
 }
 
@@ -89,7 +94,7 @@ static coffer_status copy_range(coffer_archive *archive, range *wanted, uint8_t 
             memset(to, 0, (size_t)extent.length);
         } else {
             block_pin pin;
-            TRY(content_borrow(archive, &extent, true, &pin));
+            TRY(content_borrow(archive, &extent, wanted->flags, &pin));
             memcpy(to, pin.data, (size_t)extent.length);
             block_return(archive->blocks, &pin, extent.length);
         }
@@ -126,7 +131,8 @@ static coffer_status gather(coffer_archive *archive, range *wanted, gathering *l
         block_pin pin = {0};
         TRY(range_peek(wanted, &extent));
         if (extent.block != COFFER_HOLE && lent->count < COFFER_SLICES_MAX) {
-            TRY(content_borrow(archive, &extent, lent->count == 0, &pin));
+            const unsigned flags = wanted->flags | (lent->count > 0 ? BORROW_WITHOUT_WAITING : 0);
+            TRY(content_borrow(archive, &extent, flags, &pin));
         }
         if (!pin.data) {
             return COFFER_OK;

@@ -6,7 +6,7 @@
 #include "read/cache/block_cache.h"
 
 /* As block_borrow(), after giving the archive's plan its turn. */
-coffer_status content_borrow(coffer_archive *archive, const coffer_extent *extent, bool may_wait,
+coffer_status content_borrow(coffer_archive *archive, const coffer_extent *extent, unsigned flags,
                              block_pin *pin);
 
 #endif

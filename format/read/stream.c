@@ -84,7 +84,7 @@ static coffer_status stream_extent(coffer_archive *archive, stream *out,
     for (uint64_t left = extent->length; left > 0; left -= step.length) {
         block_pin pin;
         step.length = min64(left, STREAM_STEP);
-        TRY(content_borrow(archive, &step, true, &pin));
+        TRY(content_borrow(archive, &step, out->delivered > 0 ? BORROW_IN_PASS : 0, &pin));
         const coffer_status status = deliver(out, pin.data, step.length);
         block_return(archive->blocks, &pin, step.length);
         TRY(status);

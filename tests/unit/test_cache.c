@@ -159,6 +159,20 @@ TEST(a_pass_that_looks_back_a_little_decodes_each_block_once)
     coffer_close(archive);
 }
 
+TEST(a_pass_through_a_file_keeps_blocks_of_which_it_uses_little)
+{
+    coffer_archive *archive = open_bytes(&small_files, 1, 0);
+    archive->blocks->access = COFFER_ACCESS_EXACT;
+    for (uint64_t i = 0; i < 2 * BLOCKS; i++) {
+        const coffer_extent extent = {.block = i % BLOCKS, .length = FILE_SIZE};
+        block_pin pin;
+        assert_ok(block_borrow(archive->blocks, &archive->index, &extent, BORROW_IN_PASS, &pin));
+        block_return(archive->blocks, &pin, FILE_SIZE);
+    }
+    assert_int_equal(decodes(archive), BLOCKS);
+    coffer_close(archive);
+}
+
 TEST(a_scan_does_not_flush_the_blocks_in_use)
 {
     coffer_archive *archive = open_bytes(&small_files, 1, 48 * BLOCK);
@@ -298,6 +312,7 @@ int main(void)
         cmocka_unit_test(only_blocks_that_keep_coming_back_make_the_cache_grow_until_it_is_trimmed),
         cmocka_unit_test(random_access_means_small_blocks_unless_their_size_is_given),
         cmocka_unit_test(a_pass_that_looks_back_a_little_decodes_each_block_once),
+        cmocka_unit_test(a_pass_through_a_file_keeps_blocks_of_which_it_uses_little),
         cmocka_unit_test(a_scan_does_not_flush_the_blocks_in_use),
         cmocka_unit_test(a_loop_that_does_not_fit_still_finds_many_blocks),
         cmocka_unit_test(new_blocks_in_use_displace_the_old_ones),

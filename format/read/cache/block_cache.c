@@ -217,7 +217,7 @@ static coffer_status admit(block_cache *cache, uint64_t key, const block_record 
 }
 
 /* Finds or adds the block. It may drop the lock. */
-static coffer_status obtain(block_cache *cache, page_cache *index, uint64_t number, bool may_wait,
+static coffer_status obtain(block_cache *cache, page_cache *index, uint64_t number, unsigned flags,
                             cached_block **block)
 {
     *block = resident_find(&cache->resident, number);
@@ -229,7 +229,8 @@ static coffer_status obtain(block_cache *cache, page_cache *index, uint64_t numb
     const coffer_status status = table_block(index, number, &record);
     pthread_mutex_lock(&cache->lock);
     TRY(status);
-    return admit(cache, number, &record, may_wait, !cache->keeps_all, block);
+    return admit(cache, number, &record, !(flags & BORROW_WITHOUT_WAITING),
+                 !(flags & BORROW_IN_PASS) && !cache->keeps_all, block);
 }
 
 /* The read-ahead hears first, so that its decodes run beside this reader's. It drops the lock. */
@@ -308,7 +309,7 @@ static coffer_status borrow_from_block(block_cache *cache, cached_block *block,
 }
 
 coffer_status block_borrow(block_cache *cache, page_cache *index, const coffer_extent *extent,
-                           bool may_wait, block_pin *pin)
+                           unsigned flags, block_pin *pin)
 {
     coffer_status status = COFFER_OK;
     cached_block *block = NULL;
@@ -316,7 +317,7 @@ coffer_status block_borrow(block_cache *cache, page_cache *index, const coffer_e
     *pin = (block_pin){0};
     pin->copy = prefetch_queue_take(&cache->resident.coming, extent, &pin->data);
     if (!pin->copy) {
-        status = obtain(cache, index, extent->block, may_wait, &block);
+        status = obtain(cache, index, extent->block, flags, &block);
     }
     if (status == COFFER_OK && block) {
         status = borrow_from_block(cache, block, extent, pin);

@@ -70,13 +70,19 @@ typedef struct {
     saved_chunk *copy;
 } block_pin;
 
-/*
- * Lends the bytes of an extent that is no hole. A thread that holds a pin already must not wait
- * for room, or two such could wait for each other: it passes may_wait false, and gets no data if
- * there is no room.
- */
+typedef enum {
+    /*
+     * A thread that holds a pin already must not wait for room, or two such could wait for each
+     * other. With this flag it gets no data if there is no room.
+     */
+    BORROW_WITHOUT_WAITING = 1,
+    /* The reader is going through a large file, and will likely come back to the block. */
+    BORROW_IN_PASS = 2
+} borrow_flag;
+
+/* Lends the bytes of an extent that is no hole. */
 coffer_status block_borrow(block_cache *cache, page_cache *index, const coffer_extent *extent,
-                           bool may_wait, block_pin *pin);
+                           unsigned flags, block_pin *pin);
 
 /*
  * Pins all of a block, and starts no read-ahead. `key` is its number, or in a cache of blocks that
