@@ -54,6 +54,10 @@ static coffer_status add_to_writer(writer_sink *sink, const tree_entry *offered)
     entry.attribute_count = options->no_attributes ? 0 : entry.attribute_count;
     entry.mode = mode_change_apply(options->mode, entry.mode, entry.type == COFFER_TYPE_DIRECTORY);
     tree_options_adjust_time(options, &entry);
+    /* An unchanged file has the base's ACL, which an earlier change of modes may have altered. */
+    if (options->mode || (offered->is_unchanged && sink->has_local_owners)) {
+        TRY(acl_mode_fit(&sink->fitted, &entry));
+    }
     if (sink->has_local_owners) {
         TRY(owner_recorder_look_up(&sink->owners, ACCOUNT_USER, entry.uid));
         TRY(owner_recorder_look_up(&sink->owners, ACCOUNT_GROUP, entry.gid));
@@ -358,6 +362,7 @@ void writer_sink_free(writer_sink *sink)
     owner_recorder_free(&sink->owners);
     glob_list_free(&sink->rules);
     buffer_free(&sink->source_path);
+    acl_copy_free(&sink->fitted);
     region_free(&sink->holes.lent);
     buffer_free(&sink->has_children);
     events_free(&sink->events);

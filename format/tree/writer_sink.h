@@ -3,6 +3,7 @@
 #define COFFER_TREE_WRITER_SINK_H
 
 #include "base/buffer.h"
+#include "tree/acl_mode.h"
 #include "tree/hole_finder.h"
 #include "tree/owner_recorder.h"
 #include "tree/renaming.h"
@@ -34,6 +35,7 @@ typedef struct {
         has_local_owners; /* the entries' IDs are this machine's; else the source notes the names */
     glob_list rules;
     buffer source_path; /* for the rules, where the paths are renamed */
+    acl_copy fitted;
     duplicate_policy duplicates;
     hole_finder holes;    /* with sparse_by_content */
     buffer has_children;  /* a byte for each of the writer's nodes that has been looked at */

@@ -41,6 +41,7 @@ class DryRuns(Case):
         before = trees.snapshot(".")
         self.coffer("pack", "-n", "a.coffer", "in", status=4)
         self.coffer("pack", "-n", "missing/a.coffer", "in", status=4)
+        self.coffer("update", "-n", "missing/a.coffer", "in", status=4)
         self.coffer("pack", "--json", "-", "in", status=2)
         self.assertNotIn(b"a.coffer", self.coffer("pack", "-n", "--force", "a.coffer", ".").stdout)
         self.assert_same_tree(before, ".")

@@ -3,6 +3,7 @@
 import io
 import os
 import shutil
+import struct
 import tarfile
 import time
 
@@ -236,6 +237,17 @@ class Modes(Case):
             for path, entry in self.entries("a.coffer").items():
                 self.assertEqual((entry["mode"], entry["uid"], entry["mtime"]),
                                  (0o460 if entry["type"] == "file" else 0o570, 7, 9), path)
+
+    def test_an_acl_changes_as_under_chmod(self):
+        rules = [(1, 6, -1), (2, 7, 1234), (4, 4, -1), (16, 7, -1), (32, 4, -1)]
+        acl = struct.pack("<I", 2) + b"".join(struct.pack("<HHi", *rule) for rule in rules)
+        self.set_attribute("p-1/README", "system.posix_acl_access", acl)
+        time.sleep(0.03)
+        self.updated("--mode", "go=", "p-1/README")
+        self.updated("p-1/README")
+        self.coffer("diff", "-C", ".", "a.coffer")
+        os.chmod("p-1/README", 0o600)
+        self.coffer("diff", "-g", 1, "-C", ".", "a.coffer")
 
     def test_an_update_follows_the_option(self):
         for options, mode in (([], 0o644), (["--mode", "go="], 0o600), ([], 0o644)):

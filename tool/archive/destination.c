@@ -93,7 +93,7 @@ bool destination_open(destination *out, const char *name, const cli_arguments *a
     return open_output(out, name, arguments);
 }
 
-static bool check_directory(const char *name)
+bool destination_check_directory(const char *name)
 {
     char *copy = strdup(name);
     if (copy == NULL) {
@@ -116,7 +116,7 @@ bool destination_open_dry(destination *out, const char *name, const cli_argument
     }
     struct stat existing;
     if (stat(name, &existing) != 0) {
-        return check_directory(name);
+        return destination_check_directory(name);
     }
     if (!S_ISREG(existing.st_mode)) {
         return true;
@@ -131,7 +131,7 @@ bool destination_open_dry(destination *out, const char *name, const cli_argument
                words_count(count, "generation", "generations").text);
     }
     out->replaced = open(name, O_PATH | O_CLOEXEC);
-    return check_directory(name) &&
+    return destination_check_directory(name) &&
            (out->replaced < 0 || check(out, coffer_output_open_fd(out->replaced, &out->file)));
 }
 

@@ -32,6 +32,9 @@ bool destination_open_derived(destination *out, const char *name, const cli_argu
  */
 bool destination_open_dry(destination *out, const char *name, const cli_arguments *arguments);
 
+/* For a dry run: false, after reporting why, if no file of this name could be made. */
+bool destination_check_directory(const char *name);
+
 /* False, after reporting wrong usage, if --verify is given and the destination is a stream. */
 bool destination_check_verify(const destination *out, const cli_arguments *arguments);
 

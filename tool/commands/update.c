@@ -1,6 +1,7 @@
 /* coffer update */
 #include "commands/commands.h"
 
+#include "archive/destination.h"
 #include "archive/naming.h"
 #include "archive/source.h"
 #include "cli/report.h"
@@ -56,10 +57,10 @@ static void print_summary(const update_run *run)
         return;
     }
     progress_summary("generation %" PRIu64 ": %" PRIu64 " added, %" PRIu64 " changed, %" PRIu64
-                     " removed; %s %s",
+                     " removed; %s %s%s",
                      changes->generation, changes->added, changes->changed, changes->removed,
-                     is_dry ? "would have written" : "wrote",
-                     words_size(changes->stored_size).text);
+                     is_dry ? "would have written" : "wrote", words_size(changes->stored_size).text,
+                     is_dry ? " and an index; checked" : "");
 }
 
 /* The changes are printed as they come, so they open the object. */
@@ -144,6 +145,13 @@ static void update_archive(update_run *run)
     coffer_writer_destroy(writer);
 }
 
+static bool check_new_name(const cli_arguments *arguments, const char *archive)
+{
+    return access(archive, F_OK) == 0 ||
+           (naming_check_new(arguments, archive) &&
+            (!cli_has(arguments, "dry-run") || destination_check_directory(archive)));
+}
+
 static void run(const cli_arguments *arguments)
 {
     update_run update = {.archive = arguments->operands[0],
@@ -156,7 +164,7 @@ static void run(const cli_arguments *arguments)
     }
     if (job_prepare(&update.job, arguments) &&
         policy_parse_generation_time(arguments, &update.job.writing) &&
-        (access(update.archive, F_OK) == 0 || naming_check_new(arguments, update.archive))) {
+        check_new_name(arguments, update.archive)) {
         update_archive(&update);
     }
     if (update.is_json && report_status() != STATUS_USAGE) {
