@@ -82,7 +82,7 @@ static void evict(resident_blocks *resident, cached_block *block)
     if (block->last_use > 0) {
         block->repeats.cost += block->is_transient ? decoding_cost(block) : 0;
         resident->ghosts[number % BLOCK_GHOSTS] =
-            (block_ghost){number, block->last_use, is_spent(block), block->repeats};
+            (block_ghost){number, block->last_use, block->repeats};
     }
     unprotect(resident, block);
     move(resident, block, NULL);
@@ -196,11 +196,8 @@ static coffer_status allocate_missing(budget *memory, cached_block *block)
     return COFFER_OK;
 }
 
-/*
- * A block that comes back after it was spent shows that the index's count of its uses is too low,
- * as it is where later generations share it. Spent blocks then stay for longer.
- */
-static void welcome_back(resident_blocks *resident, cached_block *block)
+/* A block that comes back is never spent again: later generations may share it, uncounted. */
+static void recall_ghost(const resident_blocks *resident, cached_block *block)
 {
     const block_ghost *ghost = &resident->ghosts[block->item.key % BLOCK_GHOSTS];
     if (ghost->last_use == 0 || CROSSES(BLOCK_GHOSTS, ghost->number != block->item.key)) {
@@ -209,10 +206,6 @@ static void welcome_back(resident_blocks *resident, cached_block *block)
     block->last_use = ghost->last_use;
     block->repeats = ghost->repeats;
     block->reread = true;
-    if (ghost->was_spent) {
-        resident->spent_kept =
-            min64(resident->spent_kept + 4 * block_memory(block), resident->memory.limit);
-    }
 }
 
 /* Other blocks are too slow to decode twice for the sake of memory. */
@@ -279,7 +272,7 @@ coffer_status resident_admit(resident_blocks *resident, uint64_t number, const b
     block->record = *record;
     lru_insert(&resident->blocks, &block->item);
     resident->memory.used += sizeof *block;
-    welcome_back(resident, block);
+    recall_ghost(resident, block);
     if (may_be_transient) {
         note_miss(resident, block);
     }

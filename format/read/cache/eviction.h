@@ -67,7 +67,6 @@ typedef struct {
 typedef struct {
     uint64_t number;
     uint64_t last_use; /* 0 in a free slot */
-    bool was_spent;
     repeat_cost repeats;
 } block_ghost;
 
