@@ -132,6 +132,8 @@ class Generations(Case):
         self.update("--exact", "--stdin-name", "s", "in/d", input=b"y", status=1)
         self.assertEqual(self.paths("a.coffer"), ["in", "in/d", "in/d/b", "s"])
         self.update("--exact", "missing", status=4)
+        self.update("--exact", "-T", "-", input=b"", status=4)
+        self.update("--exact", "--from", "-", input=bytes(10240), status=4)
         self.assertEqual(len(self.paths("a.coffer")), 4)
 
 

@@ -96,7 +96,8 @@ static bool fill_from_import(packing_job *job, coffer_writer *writer, const char
     }
     const bool has_left_out = report_status() != STATUS_DONE ||
                               options.selection.exclude_count > 0 || options.strip_components > 0;
-    return watch.has_entries || !has_left_out || check_added(COFFER_ERROR_NOT_FOUND, archive);
+    return watch.has_entries || !(has_left_out || options.exact) ||
+           check_added(COFFER_ERROR_NOT_FOUND, archive);
 }
 
 static bool fill_from_stream(const packing_job *job, coffer_writer *writer, const char *name,
@@ -128,6 +129,12 @@ bool job_fill(packing_job *job, coffer_writer *writer, const char *archive)
     options->find_total = progress_is_shown() && stream == NULL;
     options->inputs = job->paths.inputs.items;
     options->input_count = job->paths.inputs.count;
+    /* An empty list is more likely a failed find than a wish for an empty generation. */
+    if (options->exact && usage_has_paths(job->arguments) && options->input_count == 0) {
+        report(STATUS_FAILED, archive,
+               "not written, since --exact was given an empty list of PATHs");
+        return false;
+    }
     if (stream != NULL && !fill_from_stream(job, writer, stream, archive)) {
         return false;
     }
