@@ -79,7 +79,7 @@ class Values(conversion.Case):
     def test_a_value_that_is_not_used_is_no_fault(self):
         self.check([tar("uid", "root")], "--owner", "5", status=0, uid=5, mode=0o755)
         self.check([tar("mtime", "nan")], "--mtime", "@5", status=0, mtime=5)
-        self.convert(tar("mode", MINUS_ONE), "--exclude", "f")
+        self.convert(member("g", b"kept") + tar("mode", MINUS_ONE), "--exclude", "f")
 
 
 class Options(conversion.Case):

@@ -77,7 +77,7 @@ class Mirror(harness.Case):
         self.assert_present("out/top/only-copy", "out/top/big/inside")
 
     def test_a_lost_generation(self):
-        trees.build("out", {"top/later": samples.noise(50000)})
+        trees.build("out", {"top/later": samples.noise(50000, seed=1)})
         self.coffer("update", "-C", "out", "a.coffer", "top")
         Path("cut.coffer").write_bytes(Path("a.coffer").read_bytes()[:-40000])
         self.assertIn("-g 1", self.mirror(archive="cut.coffer", status=4).stderr)
