@@ -17,7 +17,6 @@ typedef struct {
     side old;
     side new;
     pair_map climbed; /* the ranges whose ancestors are touched */
-    bool has_links;   /* among the entries that are not shared */
 } search;
 
 static coffer_status add_range(id_ranges *ranges, id_range range)
@@ -106,6 +105,9 @@ static coffer_status match_pages(search *run, pair_map *old_places)
                           (id_range){new->first, new->first + new->place.record_count,
                                      old[at].first - new->first,
                                      (uint64_t)old[at].origin.parent - new->origin.parent}));
+            TRY(add_range(&run->found->shared_in_older,
+                          (id_range){old[at].first, old[at].first + new->place.record_count,
+                                     new->first - old[at].first, 0}));
             old[at].place.record_count = new->place.record_count = 0;
         }
     }
@@ -164,6 +166,7 @@ static coffer_status find_shared_pages(search *run)
         TRY(descend(&run->new, height));
     }
     sort_and_join(&run->found->shared);
+    sort_and_join(&run->found->shared_in_older);
     return COFFER_OK;
 }
 
@@ -205,7 +208,14 @@ static coffer_status touch_ancestors(search *run, id_range range)
     return COFFER_OK;
 }
 
-/* With `touches_links`, the directories above each name of a hard link are touched. */
+static coffer_status touch_with_ancestors(search *run, coffer_id id)
+{
+    const id_range entry = {.first = id, .end = id + 1};
+    TRY(add_range(&run->found->touched, entry));
+    return touch_ancestors(run, entry);
+}
+
+/* With `touches_links`, each name of a hard link is touched. */
 static coffer_status scan(search *run, page_cache *index, id_range range, bool touches_links)
 {
     coffer_id parent = COFFER_ROOT;
@@ -215,11 +225,10 @@ static coffer_status scan(search *run, page_cache *index, id_range range, bool t
         TRY(table_leaf(index, TABLE_ENTRIES, id, &leaf));
         for (; id < min64(range.end, leaf->first + leaf->count) && status == COFFER_OK; id++) {
             const entry_record *record = (const entry_record *)leaf->records + (id - leaf->first);
-            run->has_links |= entry_is_linked(record);
             if (record->parent < parent) {
                 status = not_breadth_first();
             } else if (touches_links && entry_is_linked(record)) {
-                status = touch_ancestors(run, (id_range){.first = id, .end = id + 1});
+                status = touch_with_ancestors(run, id);
             }
             parent = record->parent;
         }
@@ -242,23 +251,6 @@ static coffer_status touch_if_moved(search *run, id_range shared)
         return COFFER_OK;
     }
     return touch_ancestors(run, shared);
-}
-
-/*
- * A hard link states its distance from the first name, so a shift can point it at another file. If
- * the shifts only rise or only fall, some first name then has another count of links, and its leaf
- * is not shared. Otherwise two links might have traded their files.
- */
-static bool may_have_traded_links(const id_ranges *shared)
-{
-    bool rises = false;
-    bool falls = false;
-    for (size_t i = 1; i < shared->count; i++) {
-        const int64_t step = (int64_t)(shared->items[i].shift - shared->items[i - 1].shift);
-        rises |= step > 0;
-        falls |= step < 0;
-    }
-    return rises && falls;
 }
 
 /* Only leaves that may have hard links are parsed. The recursion is as deep as the table is high.
@@ -297,11 +289,9 @@ static coffer_status find_touched(search *run)
     for (size_t i = 0; i < shared->count; i++) {
         TRY(touch_if_moved(run, shared->items[i]));
     }
-    /* A hard link changes with its first name, and nothing leads from that one to it. */
-    if (run->has_links || may_have_traded_links(shared)) {
-        TRY(touch_links_below(run,
-                              &(page_address){.place = run->new.index->end->roots[TABLE_ENTRIES]}));
-    }
+    /* A hard link changes with its other names, and nothing leads from those to it. */
+    TRY(touch_links_below(run,
+                          &(page_address){.place = run->new.index->end->roots[TABLE_ENTRIES]}));
     sort_and_join(&run->found->touched);
     return COFFER_OK;
 }
@@ -321,7 +311,9 @@ coffer_status shared_subtrees_find(shared_subtrees *found, coffer_archive *older
     free(run.old.unmatched.items);
     free(run.new.unmatched.items);
     pair_map_free(&run.climbed);
-    found->shared.count = status == COFFER_OK ? found->shared.count : 0;
+    if (status != COFFER_OK) {
+        shared_subtrees_free(found);
+    }
     return status == COFFER_ERROR_MEMORY ? status : COFFER_OK;
 }
 
@@ -335,8 +327,36 @@ bool shared_subtrees_has(const shared_subtrees *found, const coffer_entry *old,
                           old->first_child - new->first_child);
 }
 
+/* Gives UINT64_MAX if the entry is not shared. */
+static coffer_id twin_of(const id_ranges *shared, coffer_id id)
+{
+    const size_t at = find_range(shared, id);
+    return at < shared->count && shared->items[at].first <= id ? id + shared->items[at].shift
+                                                               : UINT64_MAX;
+}
+
+static bool are_twins(const shared_subtrees *found, const directory_pair *parents, coffer_id old,
+                      coffer_id new)
+{
+    return old - parents->old_first < parents->old_count &&
+           new - parents->new_first < parents->new_count && !contains(&found->touched, new);
+}
+
+bool shared_subtrees_has_new(const shared_subtrees *found, const directory_pair *parents,
+                             coffer_id id)
+{
+    return are_twins(found, parents, twin_of(&found->shared, id), id);
+}
+
+bool shared_subtrees_has_old(const shared_subtrees *found, const directory_pair *parents,
+                             coffer_id id)
+{
+    return are_twins(found, parents, id, twin_of(&found->shared_in_older, id));
+}
+
 void shared_subtrees_free(shared_subtrees *found)
 {
+    free(found->shared_in_older.items);
     free(found->shared.items);
     free(found->touched.items);
     *found = (shared_subtrees){0};

@@ -15,8 +15,7 @@
 typedef struct {
     coffer_id first;
     coffer_id end;
-    /* Where they are in shared pages: what gives their older ids, and their parents', modulo 2^64.
-     */
+    /* For shared ids: what to add, modulo 2^64, for their older ids and those of their parents. */
     uint64_t shift;
     uint64_t parent_shift;
 } id_range;
@@ -27,7 +26,9 @@ typedef ARRAY_OF(id_range) id_ranges;
 /* All zero knows of nothing that is shared. */
 typedef struct {
     id_ranges shared;
-    id_ranges touched; /* among these is every directory below which something may differ */
+    id_ranges shared_in_older; /* the same by their older ids, with the shifts that lead back */
+    /* Among these are all hard links, and each directory below which something may differ. */
+    id_ranges touched;
 } shared_subtrees;
 
 /*
@@ -43,6 +44,23 @@ coffer_status shared_subtrees_find(shared_subtrees *found, coffer_archive *older
  */
 bool shared_subtrees_has(const shared_subtrees *found, const coffer_entry *old,
                          const coffer_entry *new);
+
+/* The children that the directory at one path has in each generation. */
+typedef struct {
+    coffer_id old_first;
+    uint64_t old_count;
+    coffer_id new_first;
+    uint64_t new_count;
+} directory_pair;
+
+/*
+ * Whether an entry of the newer or of the older generation is a child of both directories, and sure
+ * to be the same with all below it. The two calls agree on such twins.
+ */
+bool shared_subtrees_has_new(const shared_subtrees *found, const directory_pair *parents,
+                             coffer_id id);
+bool shared_subtrees_has_old(const shared_subtrees *found, const directory_pair *parents,
+                             coffer_id id);
 void shared_subtrees_free(shared_subtrees *found);
 
 #endif

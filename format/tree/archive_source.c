@@ -1,6 +1,7 @@
 #include "tree/archive_source.h"
 
 #include "base/hash_table.h"
+#include "index/walk.h"
 #include "tree/members.h"
 
 typedef struct {
@@ -10,6 +11,7 @@ typedef struct {
     entry_details details;
     pair_map first_names; /* from an inode with several names to an offset in `paths` */
     buffer paths;
+    entry_filter_fn passes_over;
 } archive_source;
 
 /* Format 1 has no mark for it, but gives a root that nobody described fixed metadata. */
@@ -104,14 +106,57 @@ static coffer_status offer(void *context, coffer_visit *visit)
     return from->paths.failed ? FAIL_MEMORY() : pair_map_put(&from->first_names, inode, first_name);
 }
 
+static void source_free(archive_source *from)
+{
+    entry_details_free(&from->details);
+    pair_map_free(&from->first_names);
+    buffer_free(&from->paths);
+}
+
 coffer_status archive_source_run(coffer_archive *archive, const coffer_selection *selection,
                                  tree_events *events, entry_sink *sink)
 {
     archive_source from = {.archive = archive, .events = events, .sink = sink};
     const coffer_status status = members_walk(archive, selection, events, offer, &from);
-    entry_details_free(&from.details);
-    pair_map_free(&from.first_names);
-    buffer_free(&from.paths);
+    source_free(&from);
+    return status;
+}
+
+static bool ask_sink(void *context, coffer_id id, uint32_t depth)
+{
+    const archive_source *from = context;
+    return from->passes_over(from->sink, id, depth);
+}
+
+static coffer_status warn_of_loss(void *context, const char *directory, coffer_status status,
+                                  const char *cause)
+{
+    const archive_source *from = context;
+    return members_warn_of_damage(from->events, directory, FAIL(status, "%s", cause));
+}
+
+static coffer_status offer_all(archive_source *from, archive_walker *walk)
+{
+    coffer_visit next = {0};
+    archive_walker_filter(walk, ask_sink);
+    TRY(archive_walker_next(walk, &next));
+    while (next.entry) {
+        TRY(events_stop(from->events, offer(from, &next)));
+        TRY(archive_walker_next(walk, &next));
+    }
+    return COFFER_OK;
+}
+
+coffer_status archive_source_run_except(coffer_archive *archive, entry_filter_fn passes_over,
+                                        tree_events *events, entry_sink *sink)
+{
+    archive_source from = {
+        .archive = archive, .events = events, .sink = sink, .passes_over = passes_over};
+    archive_walker *walk = NULL;
+    TRY(archive_walker_create(archive, COFFER_ROOT, warn_of_loss, &from, &walk));
+    const coffer_status status = members_warn_of_damage(events, "", offer_all(&from, walk));
+    archive_walker_destroy(walk);
+    source_free(&from);
     return status;
 }
 

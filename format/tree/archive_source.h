@@ -14,6 +14,13 @@
 coffer_status archive_source_run(coffer_archive *archive, const coffer_selection *selection,
                                  tree_events *events, entry_sink *sink);
 
+/* Whether the entry, and all below it, is not to be offered. Its page has not been read. */
+typedef bool (*entry_filter_fn)(entry_sink *sink, coffer_id id, uint32_t depth);
+
+/* The same for all entries but those that the sink passes over. */
+coffer_status archive_source_run_except(coffer_archive *archive, entry_filter_fn passes_over,
+                                        tree_events *events, entry_sink *sink);
+
 /*
  * For a sink that streams every file that it is offered: tells the cache beforehand which those
  * are, so that an order unlike that of the blocks does not decode them over and over.

@@ -161,13 +161,39 @@ static bool may_hold_member(const member_filter *filter, const char *path)
     return false;
 }
 
-static bool holds_the_same(comparison *run, const tree_entry *offered)
+/* Notes a directory of both trees, so that both walks pass over the same of its children. */
+static coffer_status pair_directories(comparison *run, const tree_entry *offered, uint32_t depth)
 {
+    const coffer_entry *old = run->next.entry;
     coffer_entry new;
-    return run->shared.shared.count > 0 && offered->entry.type == COFFER_TYPE_DIRECTORY &&
-           coffer_stat(offered->archive, offered->id, &new) == COFFER_OK &&
-           shared_subtrees_has(&run->shared, run->next.entry, &new) &&
-           !may_hold_member(&run->filter, offered->entry.path);
+    if (run->shared.shared.count == 0 || old->child_count == 0 ||
+        may_hold_member(&run->filter, offered->entry.path) ||
+        coffer_stat(offered->archive, offered->id, &new) != COFFER_OK) {
+        return COFFER_OK;
+    }
+    run->sink.skip_children |= shared_subtrees_has(&run->shared, old, &new);
+    while (run->open.count <= depth) {
+        if (!ARRAY_PUSH(run->open, (directory_pair){0})) {
+            return FAIL_MEMORY();
+        }
+    }
+    run->open.items[depth] =
+        (directory_pair){old->first_child, old->child_count, new.first_child, new.child_count};
+    return COFFER_OK;
+}
+
+bool comparison_passes_over(entry_sink *sink, coffer_id id, uint32_t depth)
+{
+    const comparison *run = (const comparison *)sink;
+    return depth <= run->open.count &&
+           shared_subtrees_has_new(&run->shared, &run->open.items[depth - 1], id);
+}
+
+static bool passes_over_older(void *context, coffer_id id, uint32_t depth)
+{
+    const comparison *run = context;
+    return depth <= run->open.count &&
+           shared_subtrees_has_old(&run->shared, &run->open.items[depth - 1], id);
 }
 
 static coffer_status take_entry(entry_sink *self, const tree_entry *offered, bool *taken)
@@ -186,7 +212,8 @@ static coffer_status take_entry(entry_sink *self, const tree_entry *offered, boo
                               (!is_in_both || run->next.entry->type == COFFER_TYPE_DIRECTORY);
     const member_verdict verdict =
         member_filter_judge(&run->filter, path, depth_of(path), is_directory);
-    self->skip_children = verdict == MEMBER_PASSED || (is_in_both && holds_the_same(run, offered));
+    self->skip_children = verdict == MEMBER_PASSED;
+    TRY(is_in_both && is_directory ? pair_directories(run, offered, depth_of(path)) : COFFER_OK);
     *taken = verdict == MEMBER_CHOSEN;
     if (++run->serial % HEARTBEAT_ENTRIES == 0) {
         TRY(events_advance(run->changes.events, 0));
@@ -226,6 +253,7 @@ coffer_status comparison_start(comparison *run, const change_list *changes, coff
     }
     TRY(newer ? shared_subtrees_find(&run->shared, changes->archive, newer) : COFFER_OK);
     TRY(archive_walker_create(changes->archive, COFFER_ROOT, warn_of_loss, run, &run->older));
+    archive_walker_filter(run->older, passes_over_older);
     return step_older(run, false);
 }
 
@@ -244,6 +272,7 @@ void comparison_free(comparison *run)
     archive_walker_destroy(run->older);
     entry_details_free(&run->details);
     shared_subtrees_free(&run->shared);
+    free(run->open.items);
     free(run->unreadable);
     pair_map_free(&run->old_groups);
     pair_map_free(&run->new_groups);

@@ -15,9 +15,10 @@ typedef struct {
     tree_events source_events; /* for the source: its warnings pass through the comparison */
     change_list changes;
     member_filter filter;
-    struct archive_walker *older; /* NULL once it has no more entries */
-    coffer_visit next;            /* the first older entry that the source has not passed */
-    shared_subtrees shared;       /* what need not be compared */
+    struct archive_walker *older;  /* NULL once it has no more entries */
+    coffer_visit next;             /* the first older entry that the source has not passed */
+    shared_subtrees shared;        /* what need not be compared */
+    ARRAY_OF(directory_pair) open; /* by depth: the latest directory that both trees have */
     entry_details details;
     char *unreadable; /* the latest path that the source has warned of, or NULL */
     /* For each group of hard links, the serial number of its first name that both trees have. */
@@ -32,6 +33,9 @@ typedef struct {
  */
 coffer_status comparison_start(comparison *run, const change_list *changes, coffer_archive *newer,
                                const coffer_selection *selection);
+
+/* For an archive as the source: whether an entry is known to be the same in the older tree. */
+bool comparison_passes_over(entry_sink *sink, coffer_id id, uint32_t depth);
 
 /* After the source has ended. */
 coffer_status comparison_finish(comparison *run);

@@ -38,9 +38,9 @@ static coffer_status compare(change_list changes, coffer_archive *newer, const c
     comparison run;
     coffer_status status = comparison_start(&run, &changes, newer, &given->selection);
     if (status == COFFER_OK) {
-        status =
-            newer ? archive_source_run(newer, &(coffer_selection){0}, &run.source_events, &run.sink)
-                  : scan_directory(&run, directory);
+        status = newer ? archive_source_run_except(newer, comparison_passes_over,
+                                                   &run.source_events, &run.sink)
+                       : scan_directory(&run, directory);
     }
     if (status == COFFER_OK) {
         status = comparison_finish(&run);

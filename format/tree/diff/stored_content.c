@@ -3,20 +3,16 @@
 #include "base/buffer.h"
 #include "base/error.h"
 #include "index/archive.h"
+#include "index/extents.h"
 
 #define READ_STEP (64 * KIB)
 
 typedef struct {
     coffer_archive *archive;
     coffer_id id;
-    ARRAY_OF(coffer_extent) extents;
+    extent_reader reader;
+    coffer_extent extent; /* the latest that it gave */
 } stored_file;
-
-static coffer_status keep_extent(void *context, const coffer_extent *extent)
-{
-    stored_file *file = context;
-    return ARRAY_PUSH(file->extents, *extent) ? COFFER_OK : FAIL_MEMORY();
-}
 
 static coffer_status compare_range(const stored_file *files, uint64_t offset, uint64_t end,
                                    bool *differs)
@@ -46,21 +42,18 @@ static bool coincide(const coffer_extent *a, const coffer_extent *b, bool shares
 
 static coffer_status compare_extents(stored_file *files, bool *differs)
 {
-    for (size_t i = 0; i < 2; i++) {
-        TRY(coffer_list_extents(files[i].archive, files[i].id, 0, keep_extent, &files[i]));
-    }
     const bool shares_blocks = archive_shares_blocks(files[0].archive, files[1].archive);
-    size_t old_at = 0;
-    size_t new_at = 0;
-    while (old_at < files[0].extents.count && new_at < files[1].extents.count && !*differs) {
-        const coffer_extent *a = &files[0].extents.items[old_at];
-        const coffer_extent *b = &files[1].extents.items[new_at];
-        const uint64_t end = min64(a->file_offset + a->length, b->file_offset + b->length);
-        if (!coincide(a, b, shares_blocks)) {
-            TRY(compare_range(files, max64(a->file_offset, b->file_offset), end, differs));
+    const uint64_t size = min64(files[0].reader.file_size, files[1].reader.file_size);
+    for (uint64_t offset = 0; offset < size && !*differs;) {
+        for (stored_file *file = files; file < files + 2; file++) {
+            TRY(file->reader.position == offset ? extents_next(&file->reader, &file->extent)
+                                                : COFFER_OK);
         }
-        old_at += a->file_offset + a->length == end;
-        new_at += b->file_offset + b->length == end;
+        const uint64_t end = min64(files[0].reader.position, files[1].reader.position);
+        if (!coincide(&files[0].extent, &files[1].extent, shares_blocks)) {
+            TRY(compare_range(files, offset, end, differs));
+        }
+        offset = end;
     }
     return COFFER_OK;
 }
@@ -68,16 +61,13 @@ static coffer_status compare_extents(stored_file *files, bool *differs)
 coffer_status stored_content_differs(coffer_archive *older, const coffer_entry *old_file,
                                      coffer_archive *newer, coffer_id new_id, bool *differs)
 {
-    coffer_entry new_file;
-    TRY(coffer_stat(newer, new_id, &new_file));
-    *differs = old_file->crc32 != new_file.crc32;
+    stored_file files[] = {{.archive = older, .id = old_file->id},
+                           {.archive = newer, .id = new_id}};
+    TRY(extents_open(&newer->index, new_id, 0, &files[1].reader));
+    *differs = old_file->crc32 != files[1].reader.file_crc;
     if (*differs) {
         return COFFER_OK;
     }
-    stored_file files[] = {{.archive = older, .id = old_file->id},
-                           {.archive = newer, .id = new_id}};
-    const coffer_status status = compare_extents(files, differs);
-    free(files[0].extents.items);
-    free(files[1].extents.items);
-    return status;
+    TRY(extents_open(&older->index, old_file->id, 0, &files[0].reader));
+    return compare_extents(files, differs);
 }
