@@ -32,6 +32,8 @@ static const struct {
     {"update of an archive that is replaced", step_update_while_replaced, 1},
     {"pack", step_pack, 1},
     {"repack", step_repack, 2},
+    {"prune", step_prune, 3},
+    {"prune during an update", step_prune_with_rival, 1},
     {"power cut", step_power_cut, 2},
     {"mendable damage", step_mendable_damage, 3},
     {"heavy damage", step_heavy_damage, 3},

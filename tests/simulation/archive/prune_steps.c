@@ -20,7 +20,39 @@ typedef struct {
     bool drops_any;
 } prune_plan;
 
-/* The disk's clock only rises, so the latest times are those of the highest numbers. */
+/* A generation without a time sorts with the one before it. */
+static void read_times(int64_t times[GENERATIONS_MAX])
+{
+    coffer_archive *archive = NULL;
+    int64_t time = INT64_MIN;
+    REQUIRE_OK(coffer_open_path(ARCHIVE, NULL, &archive));
+    for (size_t i = 0; i < history.count; i++) {
+        coffer_generation found = {0};
+        REQUIRE(coffer_get_generation(archive, (int64_t)i + 1, &found) ==
+                (history.trees[i] ? COFFER_OK : COFFER_ERROR_NOT_FOUND));
+        times[i] = time = found.has_time ? found.time : time;
+    }
+    coffer_close(archive);
+}
+
+static void keep_last(prune_plan *plan)
+{
+    const model_history candidates = plan->after;
+    int64_t times[GENERATIONS_MAX];
+    read_times(times);
+    for (size_t i = 0; i + 1 < history.count; i++) {
+        uint64_t later_count = 0;
+        for (size_t other = 0; other < history.count; other++) {
+            later_count += candidates.trees[other] &&
+                           (times[other] > times[i] || (times[other] == times[i] && other > i));
+        }
+        if (candidates.trees[i] && later_count >= plan->options.keep.last) {
+            plan->after.trees[i] = NULL;
+            plan->drops_any = true;
+        }
+    }
+}
+
 static void prepare(prune_plan *plan)
 {
     *plan = (prune_plan){.options = {.struct_size = sizeof plan->options,
@@ -31,23 +63,20 @@ static void prepare(prune_plan *plan)
                                      .skip_damaged = one_in(8)},
                          .after = history};
     plan->options.keep.last = one_in(2) ? 1 + pick(history.count) : GENERATIONS_MAX;
-    uint64_t kept = 1;
     int64_t from_newest = -1;
     for (size_t number = history.count - 1; number > 0; number--) {
         if (!history.trees[number - 1]) {
             continue;
         }
         from_newest--;
-        const bool is_named = one_in(3);
-        if (is_named) {
+        if (one_in(3)) {
             plan->drops[plan->options.drop_count++].number =
                 one_in(2) ? (int64_t)number : from_newest;
-        }
-        if (is_named || ++kept > plan->options.keep.last) {
             plan->after.trees[number - 1] = NULL;
             plan->drops_any = true;
         }
     }
+    keep_last(plan);
     plan->after.promised_count = history.count;
     plan->after.may_be_uncertain = false;
 }
