@@ -70,6 +70,13 @@ static coffer_status open_archive(pruner *job)
     if (!job->given.skip_damaged || tail_hides_generations(&ends->tail)) {
         TRY(tail_check(&ends->tail, &ends->newest));
     }
+    if (ends->tail.kind == TAIL_UNCERTAIN) {
+        TRY(events_warn(&job->events, COFFER_SEVERITY_INCOMPLETE, NULL,
+                        "it does not end with generation %" PRIu64
+                        ": an update was interrupted, or "
+                        "this copy was cut short and later generations are lost",
+                        ends->newest.generation));
+    }
     return job->given.skip_damaged ? repack_open_leniently(job->archive, &job->lenient) : COFFER_OK;
 }
 
@@ -303,10 +310,8 @@ static coffer_status keep_unknown_tail(pruner *job)
         status = tail_copy_make(path, job->named->fd, start, job->opened.size);
     }
     if (status == COFFER_OK && path) {
-        status = events_warn(&job->events, COFFER_SEVERITY_INCOMPLETE, NULL,
-                             "generation %" PRIu64 " is not whole: its update was interrupted, or "
-                             "this copy was cut short; its bytes are moved to %s",
-                             archive->ends.newest.generation + 1, path);
+        status = events_warn(&job->events, COFFER_SEVERITY_NOTICE, NULL,
+                             "its bytes from %" PRIu64 " on are moved to %s", start, path);
     }
     free(path);
     return status;

@@ -18,6 +18,7 @@
 typedef struct {
     repack_plan *plan;
     int fd;
+    const changed_entries *changes; /* of the generation in hand */
     block_mover mover;
     coffer_archive *viewed; /* the generation that is being read */
     coffer_archive *before; /* the one that was written last */
@@ -53,7 +54,7 @@ static coffer_status start_generation(repacker *job, const trailer *old, coffer_
     TRY(is_history(plan) ? writer_create_update((update_target){.fd = job->fd}, &options, writer)
                          : coffer_writer_create_fd(job->fd, &options, writer));
     writer_stand_for(*writer, old, !plan->recodes);
-    return coffer_writer_base(*writer) ? coffer_writer_remove(*writer, "") : COFFER_OK;
+    return COFFER_OK;
 }
 
 /* They only spare the next update some reading, so the loss of them is no failure. */
@@ -76,10 +77,16 @@ static coffer_status add_entries(repacker *job, repack_sink *sink)
         TRY(archive_source_plan_reads(job->viewed, selection));
     }
     /* What the generation before has lost is tried again, and named again. */
-    if (job->before && !plan->distrusts_blocks && plan->events.worst == COFFER_SEVERITY_NOTICE) {
-        TRY(shared_subtrees_find(&sink->shared, job->before, job->viewed));
+    if (job->before && job->changes->since == job->before->ends.end.generation &&
+        plan->events.worst == COFFER_SEVERITY_NOTICE) {
+        sink->changes = job->changes;
+        TRY(changed_entries_remove(job->changes, job->before, sink->writer));
+        TRY(archive_source_run_except(job->viewed, repack_sink_passes_over, &plan->events,
+                                      &sink->sink));
+    } else {
+        TRY(coffer_writer_base(sink->writer) ? coffer_writer_remove(sink->writer, "") : COFFER_OK);
+        TRY(archive_source_run(job->viewed, selection, &plan->events, &sink->sink));
     }
-    TRY(archive_source_run(job->viewed, selection, &plan->events, &sink->sink));
     return block_mover_flush(&job->mover, sink->writer);
 }
 
@@ -150,6 +157,7 @@ static coffer_status write_all(repacker *job, uint64_t present_size)
     const repack_plan *plan = job->plan;
     TRY(plan->copied_count > 0 ? copy_start(job, present_size) : COFFER_OK);
     for (size_t i = plan->copied_count; i < plan->numbers.count; i++) {
+        job->changes = &plan->changes[i];
         TRY(write_generation(job, plan->numbers.items[i]));
     }
     job->summary.copied_block_count = job->mover.copied_count;

@@ -26,7 +26,6 @@ typedef struct {
     repack_plan *plan;
     coffer_archive *viewed;
     coffer_archive *before; /* may be NULL */
-    shared_subtrees shared;
     uint32_t block_size;
     surveyed_generation *generations; /* as many as the plan has numbers */
     surveyed_generation *current;
@@ -73,23 +72,9 @@ coffer_status repack_plan_block_size(const repack_plan *plan, const trailer *old
     return COFFER_OK;
 }
 
-/* A writer would give an implied directory the metadata of the one before, which may differ. */
-bool repack_can_take_over(const shared_subtrees *shared, coffer_archive *before, const char *path,
-                          const coffer_entry *directory)
+static coffer_status survey_entry(surveyor *survey, const coffer_entry *entry)
 {
-    coffer_entry old;
-    return shared->shared.count > 0 && directory->child_count > 0 && !directory->implied &&
-           coffer_resolve(before, path, &old) == COFFER_OK &&
-           shared_subtrees_has(shared, &old, directory);
-}
-
-static coffer_status survey_entry(void *context, coffer_visit *visit)
-{
-    surveyor *survey = context;
-    const coffer_entry *entry = visit->entry;
     if (entry->type != COFFER_TYPE_FILE) {
-        visit->skip_children =
-            repack_can_take_over(&survey->shared, survey->before, visit->path, entry);
         return COFFER_OK;
     }
     survey->current->content_size += entry->inode == entry->id ? entry->size : 0;
@@ -98,6 +83,31 @@ static coffer_status survey_entry(void *context, coffer_visit *visit)
             ? COFFER_OK
             : block_usage_note(&survey->plan->usage, survey->viewed, entry->id, survey->block_size);
     return status == COFFER_ERROR_DAMAGED ? COFFER_OK : status;
+}
+
+static coffer_status survey_visited(void *survey, coffer_visit *visit)
+{
+    return survey_entry(survey, visit->entry);
+}
+
+static coffer_status survey_entries(surveyor *survey, changed_entries *changes)
+{
+    const coffer_events silent = {.warning = events_ignore_warning};
+    const repack_plan *plan = survey->plan;
+    const coffer_selection *selection = &plan->options.selection;
+    if (survey->before && !plan->distrusts_blocks && selection->exclude_count == 0) {
+        TRY(changed_entries_find(changes, survey->before, survey->viewed));
+    }
+    if (changes->since == 0) {
+        return coffer_walk_selection(survey->viewed, selection, &silent, survey_visited, survey);
+    }
+    for (size_t i = 0; i < changes->added.count; i++) {
+        coffer_entry entry;
+        const coffer_status status = coffer_stat(survey->viewed, changes->added.items[i], &entry);
+        TRY(status == COFFER_ERROR_DAMAGED ? COFFER_OK : status);
+        TRY(status == COFFER_OK ? survey_entry(survey, &entry) : COFFER_OK);
+    }
+    return COFFER_OK;
 }
 
 typedef struct {
@@ -132,9 +142,8 @@ static coffer_status estimate_generation(surveyor *survey)
     return COFFER_OK;
 }
 
-static coffer_status survey_viewed(surveyor *survey)
+static coffer_status survey_viewed(surveyor *survey, changed_entries *changes)
 {
-    const coffer_events silent = {.warning = events_ignore_warning};
     repack_plan *plan = survey->plan;
     const trailer *end = &survey->viewed->ends.end;
     *survey->current = (surveyed_generation){
@@ -146,11 +155,7 @@ static coffer_status survey_viewed(surveyor *survey)
                      (plan->writing.random_access && !end->options.random_access);
     TRY(repack_plan_block_size(plan, end, &survey->block_size));
     TRY(plan->request.kept ? estimate_generation(survey) : COFFER_OK);
-    if (survey->before && !plan->distrusts_blocks) {
-        TRY(shared_subtrees_find(&survey->shared, survey->before, survey->viewed));
-    }
-    return coffer_walk_selection(survey->viewed, &plan->options.selection, &silent, survey_entry,
-                                 survey);
+    return survey_entries(survey, changes);
 }
 
 /* Damage is passed over here, and named when the generation is written. */
@@ -161,8 +166,7 @@ static coffer_status survey_generation(surveyor *survey, size_t index)
         plan->request.archive, (int64_t)plan->numbers.items[index], &survey->viewed);
     if (status == COFFER_OK) {
         survey->current = &survey->generations[index];
-        status = survey_viewed(survey);
-        shared_subtrees_free(&survey->shared);
+        status = survey_viewed(survey, &plan->changes[index]);
         coffer_close(survey->before);
         survey->before = survey->viewed;
     }
@@ -270,9 +274,11 @@ coffer_status repack_plan_make(repack_plan *plan, const repack_request *request)
     if (plan->numbers.count > 1 && writing->format_version == 1) {
         return FAIL(COFFER_ERROR_ARGUMENT, "format 1 holds one generation; choose one");
     }
+    plan->changes = calloc(plan->numbers.count, sizeof *plan->changes);
     surveyor survey = {.plan = plan,
                        .generations = calloc(plan->numbers.count, sizeof *survey.generations)};
-    const coffer_status status = survey.generations ? survey_all(&survey) : FAIL_MEMORY();
+    const coffer_status status =
+        plan->changes && survey.generations ? survey_all(&survey) : FAIL_MEMORY();
     coffer_close(survey.before);
     free(survey.generations);
     return status;
@@ -280,6 +286,10 @@ coffer_status repack_plan_make(repack_plan *plan, const repack_request *request)
 
 void repack_plan_free(repack_plan *plan)
 {
+    for (size_t i = 0; plan->changes && i < plan->numbers.count; i++) {
+        changed_entries_free(&plan->changes[i]);
+    }
+    free(plan->changes);
     free(plan->numbers.items);
     block_usage_free(&plan->usage);
     events_free(&plan->events);

@@ -3,8 +3,8 @@
 #ifndef COFFER_MAINTAIN_REPACK_PLAN_H
 #define COFFER_MAINTAIN_REPACK_PLAN_H
 
-#include "index/shared_subtrees.h"
 #include "maintain/block_usage.h"
+#include "maintain/changed_entries.h"
 #include "store/generations.h"
 #include "tree/events.h"
 
@@ -32,8 +32,9 @@ typedef struct {
     coffer_repack_options options;
     tree_events events; /* with the total set */
 
-    generation_list numbers; /* of the generations that are kept */
-    bool keeps_numbers;      /* stubs fill the gaps between them */
+    generation_list numbers;  /* of the generations that are kept */
+    changed_entries *changes; /* for each of them, from the one before */
+    bool keeps_numbers;       /* stubs fill the gaps between them */
     bool distrusts_blocks;
     bool recodes;      /* the files are decoded and encoded again, and `usage` is of no use */
     block_usage usage; /* with each block's method */
@@ -55,9 +56,6 @@ coffer_write_options repack_plan_options(const repack_plan *plan, const trailer 
 /* The block size that the generation's options stand for. */
 coffer_status repack_plan_block_size(const repack_plan *plan, const trailer *old, uint32_t *size);
 
-/* Whether all below a directory at `path` can be taken over from the generation before. */
-bool repack_can_take_over(const shared_subtrees *shared, coffer_archive *before, const char *path,
-                          const coffer_entry *directory);
 void repack_plan_free(repack_plan *plan);
 
 #endif

@@ -88,26 +88,15 @@ static coffer_status add_file(repack_sink *self, const tree_entry *offered)
     return writer_add_stored_file(self->writer, &file, &self->mover->extents, stored.crc32);
 }
 
-static coffer_status add_directory(repack_sink *self, const tree_entry *offered)
-{
-    const char *path = offered->entry.path;
-    coffer_entry directory;
-    TRY(coffer_stat(offered->archive, offered->id, &directory));
-    TRY(coffer_writer_add(self->writer, &offered->entry));
-    self->sink.skip_children = repack_can_take_over(&self->shared, self->before, path, &directory);
-    return self->sink.skip_children ? coffer_writer_keep(self->writer, path) : COFFER_OK;
-}
-
 static coffer_status add_entry(repack_sink *self, const tree_entry *offered)
 {
     if (offered->link_to) {
         return coffer_writer_link(self->writer, offered->entry.path, offered->link_to);
     }
-    if (offered->entry.type == COFFER_TYPE_DIRECTORY) {
-        return add_directory(self, offered);
-    }
     if (offered->entry.type != COFFER_TYPE_FILE) {
-        return coffer_writer_add(self->writer, &offered->entry);
+        coffer_new_entry entry = offered->entry;
+        entry.partial = self->changes && entry.type == COFFER_TYPE_DIRECTORY;
+        return coffer_writer_add(self->writer, &entry);
     }
     TRY(add_file(self, offered));
     return events_advance(self->events, offered->entry.size_hint);
@@ -117,12 +106,17 @@ static coffer_status add_entry(repack_sink *self, const tree_entry *offered)
 static coffer_status add(entry_sink *sink, const tree_entry *offered, bool *taken)
 {
     repack_sink *self = (repack_sink *)sink;
-    sink->skip_children = false;
     const coffer_status status = add_entry(self, offered);
     *taken = status == COFFER_OK;
     TRY(writer_failure(self->writer));
     return *taken ? events_entry(self->events, offered->entry.path)
                   : members_warn_of_damage(self->events, offered->entry.path, status);
+}
+
+bool repack_sink_passes_over(entry_sink *sink, coffer_id id, uint32_t depth)
+{
+    (void)depth;
+    return !changed_entries_has(((const repack_sink *)sink)->changes, id);
 }
 
 void repack_sink_init(repack_sink *self)
@@ -132,7 +126,6 @@ void repack_sink_init(repack_sink *self)
 
 void repack_sink_free(repack_sink *self)
 {
-    shared_subtrees_free(&self->shared);
     free(self->compared[0].items);
     free(self->compared[1].items);
 }

@@ -4,7 +4,7 @@
 #include "index/table.h"
 
 /* A plan may take this share of the memory, and about twice that while it is arranged. */
-#define PLAN_SHARE 4
+#define PLAN_SHARE 6
 
 /* Smaller plans would decode the same blocks too often. MOVE_TO_THRESHOLDS */
 #define PLAN_SIZE_MIN THRESHOLD(2 * MIB, 2 * KIB)

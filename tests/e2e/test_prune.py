@@ -307,9 +307,14 @@ class Replacement(Case):
         tail = samples.noise(5000, 3)
         with open(ARCHIVE, "ab") as file:
             file.write(tail)
+        self.prune("--keep-last", "3", status=1)
         self.prune("--drop", "1", status=1)
         self.assertEqual(Path("a.coffer.tail-1").read_bytes(), tail)
         self.assert_keeps(2, 3)
+        histories.forget_note()
+        os.truncate(ARCHIVE, ARCHIVE.stat().st_size - 100)
+        self.assertIn("cut short", self.prune("--drop", "2", status=1).stderr)
+        self.assert_keeps(3)
 
 
 if __name__ == "__main__":

@@ -254,7 +254,7 @@ static void run(const cli_arguments *arguments)
 
 static const cli_option options[] = {
     {"keep-last", 0, "N", "keep the latest N generations"},
-    {"keep-within", 0, "DURATION", "keep all so close to the latest, as in 30d or 1y6m"},
+    {"keep-within", 0, "AGE", "keep all within AGE of the latest, as in 30d or 1y6m"},
     {"keep-hourly", 0, "N", "keep the last of each of N hours that have one"},
     {"keep-daily", 0, "N", "the same for days"},
     {"keep-weekly", 0, "N", "for weeks, which begin on Monday"},
@@ -278,9 +278,9 @@ const cli_command prune_command = {
     .summary = "drop generations, and give their space back",
     .description =
         "Keeps the generations that any --keep option keeps, by restic's rules in local\n"
-        "time, and drops the rest. --drop alone drops just those that it names. The newest\n"
-        "always stays, and all keep their numbers, labels and times. The result is written\n"
-        "beside ARCHIVE, read back, and then takes its place, so it needs that much room.\n",
+        "time, and drops the rest. --drop alone drops just those that it names. The\n"
+        "newest always stays, and all that stay keep their numbers, labels and times. The\n"
+        "result is written beside ARCHIVE, read back, and then takes its place.\n",
     .examples = "  coffer prune -n --keep-daily 7 --keep-weekly 4 --keep-monthly 12 home.coffer\n"
                 "  coffer prune --keep-within 30d --keep-labelled project.coffer\n"
                 "  coffer prune --drop 17 --drop nightly-bad home.coffer\n",

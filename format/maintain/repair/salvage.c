@@ -1,4 +1,4 @@
-#include "maintain/salvage.h"
+#include "maintain/repair/salvage.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

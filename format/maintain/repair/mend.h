@@ -1,6 +1,6 @@
 /* Copies an archive's whole generations to a file, putting the right bytes in place of damage. */
-#ifndef COFFER_MAINTAIN_MEND_H
-#define COFFER_MAINTAIN_MEND_H
+#ifndef COFFER_MAINTAIN_REPAIR_MEND_H
+#define COFFER_MAINTAIN_REPAIR_MEND_H
 
 #include "coffer.h"
 

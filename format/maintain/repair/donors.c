@@ -1,4 +1,4 @@
-#include "maintain/donors.h"
+#include "maintain/repair/donors.h"
 
 #include "base/crc.h"
 #include "index/archive.h"

@@ -4,8 +4,8 @@
  * their own offsets, and so show the shifts. What lies at a break is garbage in the view, which is
  * damage like any other.
  */
-#ifndef COFFER_MAINTAIN_REALIGN_H
-#define COFFER_MAINTAIN_REALIGN_H
+#ifndef COFFER_MAINTAIN_REPAIR_REALIGN_H
+#define COFFER_MAINTAIN_REPAIR_REALIGN_H
 
 #include "store/source.h"
 

@@ -1,11 +1,11 @@
-#include "maintain/realign.h"
+#include "maintain/repair/realign.h"
 
 #include <errno.h>
 #include <stdlib.h>
 
 #include "base/error.h"
 #include "container/pages/block.h"
-#include "maintain/landmarks.h"
+#include "maintain/repair/landmarks.h"
 #include "parity/checksums.h"
 #include "parity/tag_search.h"
 

@@ -1,4 +1,4 @@
-#include "maintain/mend.h"
+#include "maintain/repair/mend.h"
 
 #include <stdlib.h>
 

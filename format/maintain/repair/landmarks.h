@@ -1,6 +1,6 @@
 /* Goes through a file for the parts of an archive that can be recognised at any offset. */
-#ifndef COFFER_MAINTAIN_LANDMARKS_H
-#define COFFER_MAINTAIN_LANDMARKS_H
+#ifndef COFFER_MAINTAIN_REPAIR_LANDMARKS_H
+#define COFFER_MAINTAIN_REPAIR_LANDMARKS_H
 
 #include "base/input.h"
 #include "container/trailer.h"

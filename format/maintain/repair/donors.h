@@ -2,8 +2,8 @@
  * Rebuilds a file that one generation has lost from another generation, which has stored the same
  * bytes again. The result counts only if it has the CRC-32 of the lost file.
  */
-#ifndef COFFER_MAINTAIN_DONORS_H
-#define COFFER_MAINTAIN_DONORS_H
+#ifndef COFFER_MAINTAIN_REPAIR_DONORS_H
+#define COFFER_MAINTAIN_REPAIR_DONORS_H
 
 #include "base/hash_table.h"
 

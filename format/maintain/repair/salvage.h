@@ -1,6 +1,6 @@
 /* Gives a writer the entries that an archive's checkpoints name. */
-#ifndef COFFER_MAINTAIN_SALVAGE_H
-#define COFFER_MAINTAIN_SALVAGE_H
+#ifndef COFFER_MAINTAIN_REPAIR_SALVAGE_H
+#define COFFER_MAINTAIN_REPAIR_SALVAGE_H
 
 #include "store/source.h"
 

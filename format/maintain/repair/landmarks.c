@@ -1,4 +1,4 @@
-#include "maintain/landmarks.h"
+#include "maintain/repair/landmarks.h"
 
 #include <stdlib.h>
 
