@@ -242,6 +242,9 @@
 /* A new version of a file of this size keeps the extents that it inherits, however short. */
 #define PATCHED_SIZE_MIN THRESHOLD(2 * MIB, 24 * KIB)
 
+/* A longer stretch of such a file that was overwritten is sought elsewhere too. */
+#define OVERWRITTEN_RUN_MAX THRESHOLD(9 * KIB, 64)
+
 /* A block of changes to such a file ends once it covers so much of the file, and has this size. */
 #define PATCH_BLOCK_REACH THRESHOLD(4 * MIB, 32 * KIB)
 #define PATCH_BLOCK_SIZE_MIN THRESHOLD(32 * KIB, 16)

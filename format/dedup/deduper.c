@@ -214,6 +214,19 @@ void deduper_prefetch(const deduper *search, const piece *part)
     }
 }
 
+/* A database or a disk image changes in place, and a plain comparison finds that most quickly. */
+static coffer_status plan_overwritten(deduper *search, const piece *part,
+                                      const packing_view *packing)
+{
+    TRY(parent_content_keep_equal(&search->parent, part, &search->planned));
+    if (search->planned.count > 0) {
+        const share_rules rules = share_rules_for(packing, part, search->entries->extent_count);
+        references_prune_patch(&search->planned, &rules, packing, (size_t)part->size);
+        search->found = FOUND_WHOLE;
+    }
+    return COFFER_OK;
+}
+
 /* A piece that shares blocks with others, and is no repeat of one in this run. */
 static coffer_status plan_new_piece(deduper *search, const piece *part, const packing_view *packing)
 {
@@ -232,6 +245,9 @@ coffer_status deduper_plan(deduper *search, const piece *part, const packing_vie
     TRY(parent_content_exists(&search->parent)
             ? take_from_parent(search, part, parent_content_find_same)
             : COFFER_OK);
+    if (search->found != FOUND_WHOLE && part->shares == SHARE_CHUNKS) {
+        TRY(plan_overwritten(search, part, packing));
+    }
     bool is_from_parent = search->found == FOUND_WHOLE;
     if (!is_from_parent && part->shares != SHARE_NOTHING) {
         TRY(plan_whole(search, part));

@@ -11,8 +11,8 @@
 
 /* How the latest piece was found, which decides what there is to learn from it. */
 typedef enum {
-    FOUND_IN_PARTS, /* or not at all */
-    FOUND_WHOLE,
+    FOUND_IN_PARTS,     /* or not at all */
+    FOUND_WHOLE,        /* or all but a few bytes, in an earlier generation */
     FOUND_WHOLE_BUT_OLD /* its bytes are about to leave the window, and cannot be read again */
 } finding;
 

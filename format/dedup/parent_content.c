@@ -93,6 +93,19 @@ coffer_status parent_content_find_same(parent_content *self, const piece *part, 
     return tell_damage(self, COFFER_OK);
 }
 
+coffer_status parent_content_keep_equal(parent_content *self, const piece *part,
+                                        reference_list *planned)
+{
+    const parent_reader *reader = &self->reader;
+    if (!parent_content_is_patching(self) ||
+        part->file_offset + part->size > self->version.file.size) {
+        return COFFER_OK;
+    }
+    TRY(references_keep_equal(planned, &reader->extents, parent_buffer(reader)->data, part));
+    self->version.equal_size += references_size(planned);
+    return COFFER_OK;
+}
+
 static bool is_whole_file(const piece *part)
 {
     return part->file_offset == 0 && part->size == part->file_size;

@@ -63,6 +63,11 @@ static inline bool parent_content_exists(const parent_content *self)
 coffer_status parent_content_find_same(parent_content *self, const piece *part, bool *equal);
 coffer_status parent_content_find_copy(parent_content *self, const piece *part, bool *equal);
 
+/* Call it at once if the first has failed. As references_keep_equal(), for a file that is patched.
+ */
+coffer_status parent_content_keep_equal(parent_content *self, const piece *part,
+                                        reference_list *planned);
+
 /* Appends parts of the delta base to the window. */
 coffer_status parent_content_reload(parent_content *self, match_window *window, const piece *part,
                                     reload_reach reach);

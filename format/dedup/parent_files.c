@@ -147,8 +147,9 @@ static coffer_status collect_uses(void *context, const coffer_extent *extent)
     for (uint64_t done = 0; extent->block != COFFER_HOLE && done < extent->length;) {
         const uint64_t at = extent->block_offset + done;
         const pair_key place = {0, place_of(extent->block, at / FEATURE_CELL_SIZE)};
-        uint64_t number = known->uses.count;
+        uint64_t number = 0;
         if (!pair_map_get(&file->numbers, place, &number)) {
+            number = known->uses.count;
             TRY(pair_map_put(&file->numbers, place, number));
             if (!ARRAY_PUSH(known->uses,
                             (block_use){place.low, extent->file_offset + done, .id = file->id})) {

@@ -80,6 +80,68 @@ coffer_status references_add_match(reference_list *planned, const match_window *
     return COFFER_OK;
 }
 
+/* An equal stretch between two changes is worth its extents from this length. */
+#define KEPT_LENGTH_MIN 24
+
+/* At most this share of a piece may have been overwritten. */
+#define OVERWRITTEN_DIVISOR 32
+
+static size_t count_equal(const uint8_t *a, const uint8_t *b, size_t limit)
+{
+    size_t length = 0;
+    for (size_t step = 512; step > 0; step /= 8) {
+        while (length + step <= limit && memcmp(a + length, b + length, step) == 0) {
+            length += step;
+        }
+    }
+    return length;
+}
+
+/* Appends the parts of the stored references, from *next on, that lie in a range of the piece. */
+static coffer_status keep_range(reference_list *planned, const reference_list *stored, size_t *next,
+                                uint32_t start, uint32_t end)
+{
+    for (; *next < stored->count && stored->items[*next].offset < end; ++*next) {
+        const reference *whole = &stored->items[*next];
+        const uint32_t from = max32(whole->offset, start);
+        const uint32_t to = min32(whole->offset + whole->length, end);
+        const uint32_t skipped = whole->block == COFFER_HOLE ? 0 : from - whole->offset;
+        if (from < to && !ARRAY_PUSH(*planned, (reference){from, to - from, whole->block,
+                                                           whole->block_offset + skipped})) {
+            return FAIL_MEMORY();
+        }
+        if (whole->offset + whole->length > end) {
+            break;
+        }
+    }
+    return COFFER_OK;
+}
+
+coffer_status references_keep_equal(reference_list *planned, const reference_list *stored,
+                                    const uint8_t *old, const piece *part)
+{
+    const uint32_t size = (uint32_t)part->size;
+    uint32_t kept_end = 0;
+    uint32_t changed = 0;
+    size_t next = 0;
+    planned->count = 0;
+    for (uint32_t at = 0; at < size;) {
+        const uint32_t length = (uint32_t)count_equal(old + at, part->data + at, size - at);
+        if (length >= KEPT_LENGTH_MIN) {
+            TRY(keep_range(planned, stored, &next, at, at + length));
+            changed += at - kept_end;
+            kept_end = at + length;
+        }
+        at += length + 1;
+        if (CROSSES(OVERWRITTEN_RUN_MAX, at - kept_end > OVERWRITTEN_RUN_MAX) ||
+            changed + at - kept_end > size / OVERWRITTEN_DIVISOR + 1) {
+            planned->count = 0;
+            break;
+        }
+    }
+    return COFFER_OK;
+}
+
 size_t references_size(const reference_list *planned)
 {
     size_t size = 0;

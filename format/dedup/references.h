@@ -57,6 +57,14 @@ share_rules share_rules_for(const packing_view *packing, const piece *part, size
 coffer_status references_add_match(reference_list *planned, const match_window *window, match found,
                                    coffer_algorithm algorithm);
 
+/*
+ * For a piece that was overwritten in a few places: fills the list with those parts of the `old`
+ * bytes' references that it still has. The list stays empty if the piece differs more than that,
+ * since its new bytes may then have come from elsewhere.
+ */
+coffer_status references_keep_equal(reference_list *planned, const reference_list *stored,
+                                    const uint8_t *old, const piece *part);
+
 /* The bytes that the references cover together. */
 size_t references_size(const reference_list *planned);
 

@@ -28,11 +28,12 @@ typedef struct {
 static coffer_status count_extent(void *context, const coffer_extent *extent)
 {
     usage_survey *survey = context;
-    uint64_t number = survey->usages.count;
+    uint64_t number = 0;
     if (extent->block >= survey->blocks->count) {
         return COFFER_OK;
     }
     if (!pair_map_get(&survey->numbers, (pair_key){0, extent->block}, &number)) {
+        number = survey->usages.count;
         const uint32_t size = survey->blocks->sizes[extent->block];
         TRY(pair_map_put(&survey->numbers, (pair_key){0, extent->block}, number));
         if (!ARRAY_PUSH(survey->usages, (block_usage){extent->block, 0, max32(size, 1)})) {
