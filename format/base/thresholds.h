@@ -338,6 +338,9 @@
 /* The parsed pages that are kept. */
 #define PAGE_CACHE_SIZE THRESHOLD(24 * MIB, 32 * KIB)
 
+/* An update keeps the leaves that it has passed only of a parent with up to so many entries. */
+#define CACHED_ENTRIES_MAX THRESHOLD(65536, 32)
+
 /* The default bound on decoded blocks, unless a few of the largest need more. */
 #define BLOCK_CACHE_SIZE THRESHOLD(128 * MIB, 256 * KIB)
 

@@ -68,19 +68,22 @@ static void describe_by_type(const entry_record *record, coffer_entry *entry)
     }
 }
 
-/* Releases the pinned entry in any case. */
-static coffer_status describe(page_cache *index, pinned_entry *pinned, coffer_entry *entry)
+static void describe_name(const page *leaf, coffer_id id, coffer_entry *entry)
 {
-    const name_view name = name_in(&pinned->leaf->bytes, pinned->record->name);
+    const entry_record *record = record_in(leaf, id);
+    const name_view name = name_in(&leaf->bytes, record->name);
     memset(entry, 0, offsetof(coffer_entry, name));
     memcpy(entry->name, name.text, name.length);
     entry->name[name.length] = '\0';
     entry->name_length = name.length;
-    entry->id = pinned->id;
-    entry->parent = pinned->record->parent;
-    TRY(follow_link(index, pinned));
-    const entry_metadata *metadata = &pinned->record->metadata;
-    entry->inode = pinned->id;
+    entry->id = id;
+    entry->parent = record->parent;
+}
+
+static void describe_inode(const entry_record *record, coffer_id inode, coffer_entry *entry)
+{
+    const entry_metadata *metadata = &record->metadata;
+    entry->inode = inode;
     entry->type = metadata->type;
     entry->mode = metadata->mode;
     entry->uid = metadata->uid;
@@ -88,10 +91,54 @@ static coffer_status describe(page_cache *index, pinned_entry *pinned, coffer_en
     entry->mtime = metadata->mtime;
     entry->mtime_nanoseconds = metadata->mtime_nanoseconds;
     entry->has_attributes = metadata->attribute_set != 0;
-    entry->implied = pinned->record->implied;
-    entry->link_count = pinned->record->link_count;
-    describe_by_type(pinned->record, entry);
+    entry->implied = record->implied;
+    entry->link_count = record->link_count;
+    describe_by_type(record, entry);
+}
+
+/* Releases the pinned entry in any case. */
+static coffer_status describe(page_cache *index, pinned_entry *pinned, coffer_entry *entry)
+{
+    describe_name(pinned->leaf, pinned->id, entry);
+    TRY(follow_link(index, pinned));
+    describe_inode(pinned->record, pinned->id, entry);
     page_release(index, pinned->leaf);
+    return COFFER_OK;
+}
+
+void entry_cursor_close(page_cache *index, entry_cursor *cursor)
+{
+    if (cursor->leaf) {
+        page_release(index, cursor->leaf);
+    }
+    cursor->leaf = NULL;
+}
+
+coffer_status entry_cursor_seek(page_cache *index, entry_cursor *cursor, coffer_id id,
+                                const entry_record **record)
+{
+    if (!cursor->leaf || id - cursor->leaf->first >= cursor->leaf->count) {
+        const page *leaf = NULL;
+        entry_cursor_close(index, cursor);
+        TRY(table_leaf(index, TABLE_ENTRIES, id, &leaf));
+        cursor->leaf = leaf;
+    }
+    *record = record_in(cursor->leaf, id);
+    return COFFER_OK;
+}
+
+coffer_status entry_cursor_stat(page_cache *index, entry_cursor *cursor, coffer_id id,
+                                coffer_entry *entry)
+{
+    const entry_record *record = NULL;
+    TRY(entry_cursor_seek(index, cursor, id, &record));
+    if (record->metadata.type == ENTRY_HARD_LINK) {
+        pinned_entry pinned;
+        TRY(pin(index, id, &pinned));
+        return describe(index, &pinned, entry);
+    }
+    describe_name(cursor->leaf, id, entry);
+    describe_inode(record, id, entry);
     return COFFER_OK;
 }
 

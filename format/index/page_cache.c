@@ -39,13 +39,17 @@ static void destroy(cached_page *cached)
     free(cached);
 }
 
+static void evict(page_cache *cache, cached_page *cached)
+{
+    lru_remove(&cache->pages, &cached->item);
+    cache->used -= memory_of(cached);
+    destroy(cached);
+}
+
 static void evict_down_to(page_cache *cache, size_t size)
 {
     while (cache->used > size && cache->unpinned.oldest) {
-        cached_page *oldest = (cached_page *)cache->unpinned.oldest;
-        lru_remove(&cache->pages, &oldest->item);
-        cache->used -= memory_of(oldest);
-        destroy(oldest);
+        evict(cache, (cached_page *)cache->unpinned.oldest);
     }
 }
 
@@ -283,13 +287,26 @@ coffer_status page_acquire_derived(page_cache *cache, uint32_t owner, uint64_t k
     return acquire(cache, scope, key, make, context, found);
 }
 
-void page_release(page_cache *index, const page *pinned)
+static void release(page_cache *index, const page *pinned, bool is_kept)
 {
     page_cache *cache = index->shared;
     cached_page *cached = (cached_page *)((const uint8_t *)pinned - offsetof(cached_page, parsed));
     pthread_mutex_lock(&cache->lock);
     if (--cached->pins == 0) {
         lru_move(&cached->item, &cache->unpinned);
+        if (!is_kept) {
+            evict(cache, cached);
+        }
     }
     pthread_mutex_unlock(&cache->lock);
+}
+
+void page_release(page_cache *index, const page *pinned)
+{
+    release(index, pinned, true);
+}
+
+void page_release_for_good(page_cache *index, const page *pinned)
+{
+    release(index, pinned, false);
 }

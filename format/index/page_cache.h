@@ -67,4 +67,7 @@ coffer_status page_acquire_derived(page_cache *cache, uint32_t owner, uint64_t k
 
 void page_release(page_cache *index, const page *pinned);
 
+/* The same for a page that is not likely to be needed again: it is freed unless it is pinned. */
+void page_release_for_good(page_cache *index, const page *pinned);
+
 #endif

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/error.h"
-#include "index/entries.h"
+#include "base/thresholds.h"
 #include "write/carry_over.h"
 
 coffer_status parent_entries_init(parent_entries *self, coffer_archive *archive, tree *entries)
@@ -17,6 +17,9 @@ coffer_status parent_entries_init(parent_entries *self, coffer_archive *archive,
 
 void parent_entries_free(parent_entries *self)
 {
+    if (self->archive) {
+        entry_cursor_close(&self->archive->index, &self->cursor);
+    }
     free(self->states);
     pair_map_free(&self->directories);
     buffer_free(&self->path);
@@ -83,24 +86,35 @@ static coffer_status is_same_directory(parent_entries *self, uint32_t directory,
     return COFFER_OK;
 }
 
+/* In a large parent, a leaf whose last entry has been offered would only fill the cache. */
+static void pass_entry(parent_entries *self, coffer_id id)
+{
+    const page *leaf = self->cursor.leaf;
+    if (id + 1 == leaf->first + leaf->count &&
+        CROSSES(CACHED_ENTRIES_MAX,
+                self->archive->ends.end.roots[TABLE_ENTRIES].record_count > CACHED_ENTRIES_MAX)) {
+        page_release_for_good(&self->archive->index, leaf);
+        self->cursor.leaf = NULL;
+    }
+}
+
 coffer_status parent_entries_confirm(parent_entries *self, const coffer_new_entry *entry,
                                      coffer_id id, bool *is_confirmed)
 {
     entry_metadata metadata;
-    pinned_entry old;
+    const entry_record *old = NULL;
     uint32_t directory = COFFER_ROOT;
     name_view name;
     *is_confirmed = false;
     TRY(tree_describe(self->entries, entry, &metadata));
-    TRY(entry_pin_original(&self->archive->index, id, &old));
+    TRY(entry_cursor_seek(&self->archive->index, &self->cursor, id, &old));
     const char *slash = strrchr(entry->path, '/');
-    const coffer_id old_directory = old.record->parent;
+    const coffer_id old_directory = old->parent;
     const bool is_candidate =
-        old.id == id && !entry_is_linked(old.record) && !(self->states[id] & ENTRY_CONFIRMED) &&
-        metadata.type == COFFER_TYPE_FILE &&
-        metadata_differences(&metadata, &old.record->metadata) == 0 &&
-        name_is(name_in(&old.leaf->bytes, old.record->name), slash ? slash + 1 : entry->path);
-    page_release(&self->archive->index, old.leaf);
+        !entry_is_linked(old) && !(self->states[id] & ENTRY_CONFIRMED) &&
+        metadata.type == COFFER_TYPE_FILE && metadata_differences(&metadata, &old->metadata) == 0 &&
+        name_is(name_in(&self->cursor.leaf->bytes, old->name), slash ? slash + 1 : entry->path);
+    pass_entry(self, id);
     if (!is_candidate) {
         return COFFER_OK;
     }

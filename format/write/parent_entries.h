@@ -13,6 +13,7 @@
 #include "base/hash_table.h"
 #include "index/archive.h"
 #include "index/build/tree.h"
+#include "index/entries.h"
 
 /* What the caller has said of an entry. It holds for all below it too. */
 typedef enum {
@@ -38,6 +39,7 @@ typedef struct {
         directories; /* from a node that has had confirmed children to the parent's id for it */
     uint32_t recent_node; /* the latest of those nodes, plus one */
     coffer_id recent_id;
+    entry_cursor cursor; /* at the entry that was offered last */
     buffer path;
 } parent_entries;
 

@@ -285,10 +285,10 @@ void update_finish_dry_run(coffer_writer *writer, bool is_wanted, coffer_write_s
 void update_free(coffer_writer *writer)
 {
     transaction_end(&writer->appending);
+    parent_entries_free(&writer->parent.entries);
     coffer_close(writer->parent.archive);
     parent_pages_free(&writer->parent.pages);
     block_health_free(&writer->parent.health);
-    parent_entries_free(&writer->parent.entries);
     free(writer->parent.delta.of_node.items);
     free(writer->parent.delta.removed.items);
     change_log_free(&writer->changes);

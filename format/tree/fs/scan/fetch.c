@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/path.h"
+#include "index/archive.h"
 #include "tree/fs/scan/attributes.h"
 #include "tree/fs/scan/identity.h"
 #include "tree/writer_sink.h"
@@ -31,6 +32,9 @@ void fetcher_rest(fetcher *fetch)
         close(fetch->directory);
     }
     fetch->directory = -1;
+    if (fetch->plan->base) {
+        entry_cursor_close(&fetch->plan->base->index, &fetch->cursor);
+    }
 }
 
 void fetcher_free(fetcher *fetch)
@@ -232,7 +236,8 @@ static bool find_earlier(const request *asked, coffer_entry *earlier)
         return false;
     }
     const bool is_next = fetch->next_id != COFFER_ROOT &&
-                         coffer_stat(fetch->plan->base, fetch->next_id, earlier) == COFFER_OK &&
+                         entry_cursor_stat(&fetch->plan->base->index, &fetch->cursor,
+                                           fetch->next_id, earlier) == COFFER_OK &&
                          earlier->parent == directory && strcmp(earlier->name, asked->name) == 0;
     const bool is_found =
         is_next || coffer_lookup(fetch->plan->base, directory, asked->name, earlier) == COFFER_OK;

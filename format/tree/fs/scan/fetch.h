@@ -4,6 +4,7 @@
 #ifndef COFFER_TREE_FS_SCAN_FETCH_H
 #define COFFER_TREE_FS_SCAN_FETCH_H
 
+#include "index/entries.h"
 #include "tree/fs/scan/content.h"
 #include "tree/fs/scan/scan.h"
 
@@ -40,7 +41,8 @@ typedef struct {
     const scan_plan *plan;
     int directory; /* the one that was used last, or -1 */
     uint32_t directory_number;
-    coffer_id next_id;      /* in the base, after the file that was found last */
+    coffer_id next_id; /* in the base, after the file that was found last */
+    entry_cursor cursor;
     bool knows_file_system; /* the kind of this device's */
     dev_t device;
     file_system_kind file_system;
