@@ -1,5 +1,6 @@
 #include "base/crc.h"
 
+#include <pthread.h>
 #include <zlib.h>
 
 #include "base/bytes.h"
@@ -103,9 +104,57 @@ uint32_t crc_update(uint32_t crc, const uint8_t *data, size_t size)
     return size > 0 ? (uint32_t)crc32_z(crc, data, size) : crc;
 }
 
+/* Polynomials are held as the CRC is, with the coefficient of x^0 in the top bit. */
+#define POLYNOMIAL_ONE 0x80000000U
+
+/* The power of x that carries a CRC past digit * 256^place bytes, by place and digit. */
+static uint32_t byte_powers[sizeof(uint64_t)][256];
+
+/* With only every fourth bit of each factor, an integer product's carries spoil no bit that counts.
+ */
+static uint32_t multiply(uint32_t a, uint32_t b)
+{
+    const uint64_t fourth_bits = 0x1111111111111111U;
+    uint64_t product = 0;
+    for (uint32_t lane = 0; lane < 4; lane++) {
+        uint64_t sum = 0;
+        for (uint32_t i = 0; i < 4; i++) {
+            sum ^= (a & fourth_bits << i) * (b & fourth_bits << (lane - i) % 4);
+        }
+        product |= sum & fourth_bits << lane;
+    }
+    /* The CRC of the terms from x^32 on is their remainder. */
+    uint8_t high_terms[4];
+    store32(high_terms, (uint32_t)(product << 1));
+    return (uint32_t)(product >> 31) ^
+           ~(uint32_t)crc32_z(UINT32_MAX, high_terms, sizeof high_terms);
+}
+
+static void make_byte_powers(void)
+{
+    uint32_t step = POLYNOMIAL_ONE >> 8;
+    for (size_t place = 0; place < sizeof(uint64_t); place++) {
+        uint32_t power = POLYNOMIAL_ONE;
+        for (size_t digit = 0; digit < 256; digit++) {
+            byte_powers[place][digit] = power;
+            power = multiply(power, step);
+        }
+        step = power;
+    }
+}
+
+/* A much-edited file needs this for each extent, and zlib's call takes a step for each bit. */
 uint32_t crc_join(uint32_t first, uint32_t second, uint64_t second_size)
 {
-    return first == 0 ? second : (uint32_t)crc32_combine(first, second, (z_off_t)second_size);
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    if (first == 0) {
+        return second;
+    }
+    pthread_once(&once, make_byte_powers);
+    for (size_t place = 0; second_size > 0; place++, second_size >>= 8) {
+        first = multiply(first, byte_powers[place][second_size & 0xFF]);
+    }
+    return first ^ second;
 }
 
 uint32_t crc_add_zeros(uint32_t crc, uint64_t count)
