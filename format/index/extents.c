@@ -45,6 +45,9 @@ typedef struct {
     uint64_t end;
 } slice;
 
+/* A file starts as up to 16 slices, since a patched one has many extents. */
+#define FIRST_SLICES_SHIFT 4
+
 /* A slice that has too many extents is cached as an empty page. */
 static coffer_status make_slice(const void *context, page *made)
 {
@@ -61,8 +64,9 @@ static coffer_status make_slice(const void *context, page *made)
 
 static coffer_status acquire_slice(extent_reader *reader, uint64_t offset, const page **found)
 {
-    const uint32_t whole_shift = 64 - (uint32_t)__builtin_clzll(reader->file_size);
-    for (uint32_t shift = offset < reader->slice_end ? reader->slice_shift : whole_shift;;
+    const uint32_t size_bits = 64 - (uint32_t)__builtin_clzll(reader->file_size);
+    const uint32_t first_shift = size_bits - min32(size_bits - 1, FIRST_SLICES_SHIFT);
+    for (uint32_t shift = offset < reader->slice_end ? reader->slice_shift : first_shift;;
          shift--) {
         /* A slice of two bytes always fits. */
         const uint64_t half = (uint64_t)1 << (shift - 1);

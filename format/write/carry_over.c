@@ -111,7 +111,7 @@ coffer_status carry_over_compare(tree *entries, uint32_t index, coffer_archive *
     if (*differences != COFFER_DIFFERS_TYPE) {
         TRY(compare_content(entries, own, base, with, scratch, &same));
         *differences |= (same ? 0U : COFFER_DIFFERS_CONTENT) |
-                        (own->implied != with->entry->implied ? DIFFERS_IMPLIED : 0U);
+                        (own->implied != with->entry->implied ? DIFFERS_IN_FORM : 0U);
     }
     return COFFER_OK;
 }

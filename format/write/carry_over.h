@@ -23,8 +23,8 @@ coffer_status carry_over_metadata(tree *entries, uint32_t index, coffer_archive 
 /* Gives a file that has no content yet that of the parent's file `id`. DAMAGED if that is lost. */
 coffer_status carry_over_content(tree *entries, uint32_t index, block_health *health, coffer_id id);
 
-/* Beside the COFFER_DIFFERS bits: only one of two directories is implied. */
-#define DIFFERS_IMPLIED (1U << 31)
+/* Beside the COFFER_DIFFERS bits: the index differs in a way that coffer_diff() does not tell. */
+#define DIFFERS_IN_FORM (1U << 31)
 
 uint32_t metadata_differences(const entry_metadata *a, const entry_metadata *b);
 

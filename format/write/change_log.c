@@ -12,10 +12,10 @@ coffer_status change_log_add(change_log *log, coffer_change change)
     totals->removed += change.kind == COFFER_CHANGE_REMOVED;
     totals->changed +=
         change.kind == COFFER_CHANGE_CHANGED || change.kind == COFFER_CHANGE_METADATA;
-    if (!log->watcher || change.differences == DIFFERS_IMPLIED) {
+    if (!log->watcher || change.differences == DIFFERS_IN_FORM) {
         return COFFER_OK;
     }
-    change.differences &= ~DIFFERS_IMPLIED;
+    change.differences &= ~DIFFERS_IN_FORM;
     const logged_change logged = {change, log->paths.size};
     buffer_put(&log->paths, change.path, strlen(change.path) + 1);
     return !log->paths.failed && ARRAY_PUSH(log->changes, logged) ? COFFER_OK : FAIL_MEMORY();

@@ -155,6 +155,13 @@ static coffer_status compare(merger *merge, uint32_t index, const parent_entry *
     uint32_t differences = 0;
     TRY(carry_over_compare(merge->entries, original, merge->parent, earlier, &merge->extents,
                            &differences));
+    /* A new first name brings its bytes along, though they are the same. */
+    const node *file = &merge->entries->nodes[original];
+    if (file->link_count > 1 && entry->type == COFFER_TYPE_FILE &&
+        (differences & COFFER_DIFFERS_CONTENT) && file->size == entry->size &&
+        file->crc == entry->crc32) {
+        differences = (differences & ~(uint32_t)COFFER_DIFFERS_CONTENT) | DIFFERS_IN_FORM;
+    }
     TRY(log_differences(merge, index, differences));
     if (differences != 0 || entry->type == COFFER_TYPE_DIRECTORY ||
         (entry->link_count == 1 && merge->entries->nodes[original].link_count == 1)) {
@@ -296,9 +303,11 @@ static coffer_status settle_links(merger *merge)
             continue;
         }
         pair_map_get(&merge->originals, (pair_key){0, name->inode}, &expected);
-        const bool differs =
-            original != expected || merge->entries->nodes[original].link_count != name->link_count;
-        TRY(differs ? log_differences(merge, name->node, COFFER_DIFFERS_LINKS) : COFFER_OK);
+        if (original != expected) {
+            TRY(log_differences(merge, name->node, COFFER_DIFFERS_LINKS));
+        } else if (merge->entries->nodes[original].link_count != name->link_count) {
+            TRY(log_differences(merge, name->node, DIFFERS_IN_FORM));
+        }
     }
     return COFFER_OK;
 }
