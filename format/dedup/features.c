@@ -13,7 +13,8 @@ void features_of_piece(const uint8_t *data, anchor_list anchors, piece_features 
 {
     uint32_t latest = 1;
     features->count = 0;
-    for (const anchor *each = anchors.items; each < anchors.items + anchors.count; each++) {
+    for (size_t i = 0; i < anchors.count; i++) {
+        const anchor *each = &anchors.items[i];
         if (CROSSES(ANCHORS_PER_FEATURE, each->fingerprint % ANCHORS_PER_FEATURE == 0) &&
             each->fingerprint != latest && features->count < PIECE_FEATURES_MAX) {
             /* The fingerprint has spent some of its bits on the choice, so the key is another hash.

@@ -62,7 +62,7 @@ static coffer_status read_bytes(parent_reader *reader)
             continue;
         }
         TRY(content_borrow(reader->base,
-                           &(coffer_extent){0, part->length, part->block, part->block_offset}, true,
+                           &(coffer_extent){0, part->length, part->block, part->block_offset}, 0,
                            &pin));
         memcpy(to, pin.data, part->length);
         block_return(reader->base->blocks, &pin, part->length);
