@@ -1,5 +1,7 @@
 #include "fuzz/specimen.h"
 
+#include <fcntl.h>
+#include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -17,6 +19,8 @@
 #define GENERATIONS_MAX 8
 #define ENTRIES_MAX 400
 #define DATA_SIZE_MAX (256 * KIB)
+#define EDITED_SIZE (20 * KIB)
+#define EDITED_GENERATIONS 5
 
 const coffer_write_options specimen_writing = {.struct_size = sizeof specimen_writing,
                                                .level = 1,
@@ -85,8 +89,49 @@ static coffer_status add_edition(coffer_writer *writer, size_t edition)
                           : COFFER_OK;
 }
 
+static trailer add_file_as_seed(const char *path)
+{
+    trailer end;
+    const int fd = open(path, O_RDONLY);
+    buffer seed = specimen_file_bytes(fd);
+    FUZZ_REQUIRE(trailer_parse_last(seed.data, seed.size, &end));
+    fuzz_add_seed(seed.data, seed.size);
+    buffer_free(&seed);
+    close(fd);
+    return end;
+}
+
+/* Many edits give a file a long list of extents, and a few more then patch it. */
+static void add_edited_history(void)
+{
+    static uint8_t content[EDITED_SIZE];
+    char path[] = "/tmp/coffer-specimen-XXXXXX";
+    uint64_t seed = 3;
+    FUZZ_REQUIRE(close(mkstemp(path)) == 0);
+    random_text(&seed, content, sizeof content);
+    for (size_t number = 1; number <= EDITED_GENERATIONS; number++) {
+        coffer_writer *writer = NULL;
+        for (size_t edits = number == 2 ? 8 : 1; edits > 0; edits--) {
+            content[random_below(&seed, sizeof content)] ^= 1;
+        }
+        FUZZ_REQUIRE(coffer_writer_update(path, &specimen_writing, &writer) == COFFER_OK &&
+                     archive_add_file(writer, "notes", content, sizeof content) == COFFER_OK &&
+                     archive_finish(writer) == COFFER_OK);
+    }
+    const trailer end = add_file_as_seed(path);
+    FUZZ_REQUIRE(end.roots[TABLE_SKETCHES].record_count > 0 &&
+                 end.roots[TABLE_PATCHES].record_count > 0);
+    const coffer_prune_options pruning = {.struct_size = sizeof pruning,
+                                          .drops = &(coffer_generation_name){3, NULL},
+                                          .drop_count = 1};
+    FUZZ_REQUIRE(coffer_prune(path, &pruning, NULL) == COFFER_OK);
+    add_file_as_seed(path);
+    unlink(path);
+}
+
 void specimen_add_histories(void)
 {
+    add_edited_history();
     const int fd = specimen_file(NULL, 0);
     for (size_t edition = 0; edition < SPECIMEN_EDITIONS; edition++) {
         coffer_write_options options = specimen_writing;

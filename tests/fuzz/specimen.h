@@ -15,7 +15,10 @@ buffer specimen_file_bytes(int fd);
 /* The text of a file, which each edition changes a little. */
 buffer specimen_text(size_t edition);
 
-/* Adds an archive as a seed after each of its generations, and with that one's end torn off. */
+/*
+ * Adds an archive as a seed after each of its generations, and with that one's end torn off. Adds
+ * another that has sketches and patches, before and after a prune.
+ */
 void specimen_add_histories(void);
 
 /*
