@@ -73,16 +73,22 @@ static int64_t sum_generation(coffer_archive *archive, int64_t number)
     return whole ? (int64_t)sum.crc : -1;
 }
 
-/* Opens the new archive, which must have each generation that could be read in the old one. */
-static coffer_archive *open_successor(coffer_archive *archive, int fd)
+/*
+ * Opens the new archive, which must have each generation that could be read in the old one. A
+ * repack closes the gaps that a prune has left in the numbers.
+ */
+static coffer_archive *open_successor(coffer_archive *archive, int fd, bool closes_gaps)
 {
     coffer_archive *successor = NULL;
     coffer_info info;
     FUZZ_REQUIRE(coffer_open_fd(fd, &reading, &successor) == COFFER_OK);
     coffer_get_info(archive, &info);
+    int64_t gaps = 0;
     for (int64_t number = 1; number <= (int64_t)info.generation_count; number++) {
         const int64_t sum = sum_generation(archive, number);
-        FUZZ_REQUIRE(sum < 0 || sum_generation(successor, number) == sum);
+        FUZZ_REQUIRE(sum < 0 || sum_generation(successor, number - gaps) == sum);
+        gaps += closes_gaps && coffer_get_generation(archive, number, &(coffer_generation){0}) ==
+                                   COFFER_ERROR_NOT_FOUND;
     }
     return successor;
 }
@@ -94,7 +100,7 @@ static void try_repack(coffer_archive *archive, uint32_t level)
     coffer_write_options options = specimen_writing;
     options.level = level;
     if (coffer_repack(archive, fd, &options, NULL, NULL) == COFFER_OK) {
-        coffer_close(open_successor(archive, fd));
+        coffer_close(open_successor(archive, fd, true));
     }
     close(fd);
 }
@@ -136,7 +142,7 @@ static void try_update(coffer_archive *archive, const buffer *bytes)
 {
     const int fd = specimen_file(bytes->data, bytes->size);
     const coffer_status status = add_generation(fd);
-    coffer_archive *updated = open_successor(archive, fd);
+    coffer_archive *updated = open_successor(archive, fd, false);
     if (status == COFFER_OK) {
         require_additions(updated);
     }
