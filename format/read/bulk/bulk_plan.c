@@ -9,6 +9,9 @@
 /* A block is kept for later steps only if that saves so many separate writes. */
 #define KEPT_EXTENTS_MIN 8
 
+/* A segment of so many extents is in fragments. MOVE_TO_THRESHOLDS */
+#define FRAGMENTS_MIN THRESHOLD(64, 4)
+
 /* Arrays are indexed with 32 bits. Splitting can make a segment of every part and file. */
 #define ITEMS_MAX (UINT32_MAX / 2)
 
@@ -144,14 +147,38 @@ size_t bulk_plan_size(const bulk_plan *plan)
            plan->segments.count * sizeof(bulk_segment) + plan->steps.count * sizeof(bulk_step);
 }
 
-static int compare_numbers(const void *a, const void *b)
+/*
+ * The edits to an old file lie in small blocks after its large ones, which could not all be kept
+ * until then. So small blocks that many fragments come from go first, in up to half of the room.
+ */
+static void choose_early_steps(bulk_plan *plan, uint64_t room)
 {
-    const uint64_t first = ((const bulk_step *)a)->number;
-    const uint64_t second = ((const bulk_step *)b)->number;
-    return (first > second) - (first < second);
+    for (size_t i = 0; i < plan->segments.count; i++) {
+        const bulk_segment *segment = &plan->segments.items[i];
+        const uint32_t count = segment->extent_count >= FRAGMENTS_MIN ? segment->extent_count : 0;
+        for (uint32_t part = 0; part < count; part++) {
+            const bulk_extent *extent = &plan->extents.items[segment->first_extent + part];
+            bulk_step *step = &plan->steps.items[extent->step];
+            const size_t size = block_output_size(&step->record);
+            if (!step->is_early && size < LONG_RANGE && 2 * size <= room) {
+                step->is_early = true;
+                room -= 2 * size;
+            }
+        }
+    }
 }
 
-/* Sorts the steps by their blocks' numbers, and gives the extents the new indexes. */
+static int compare_steps(const void *a, const void *b)
+{
+    const bulk_step *first = a;
+    const bulk_step *second = b;
+    if (first->is_early != second->is_early) {
+        return first->is_early ? -1 : 1;
+    }
+    return (first->number > second->number) - (first->number < second->number);
+}
+
+/* Sorts the steps, and gives the extents the new indexes. */
 static coffer_status sort_steps(bulk_plan *plan)
 {
     bulk_step *steps = plan->steps.items;
@@ -162,7 +189,7 @@ static coffer_status sort_steps(bulk_plan *plan)
     for (uint32_t i = 0; i < plan->steps.count; i++) {
         steps[i].last_use = i;
     }
-    qsort(steps + 1, plan->steps.count - 1, sizeof *steps, compare_numbers);
+    qsort(steps + 1, plan->steps.count - 1, sizeof *steps, compare_steps);
     for (uint32_t i = 0; i < plan->steps.count; i++) {
         moved_to[steps[i].last_use] = i;
         steps[i].last_use = i;
@@ -283,6 +310,7 @@ coffer_status bulk_plan_arrange(bulk_plan *plan, uint64_t room)
 {
     pair_map_free(&plan->step_by_number);
     TRY(ensure_first_step(plan));
+    choose_early_steps(plan, room);
     TRY(sort_steps(plan));
     find_last_uses(plan);
     choose_kept_blocks(plan, room);

@@ -7,7 +7,8 @@
  * the earlier ones are kept until then. Where they cannot be kept, the segment is split.
  *
  * Invariants, once the plan is arranged:
- * 1. The steps are in the order of their blocks' numbers, and the segments in that of their steps.
+ * 1. The steps are in the order of their blocks' numbers, the early ones first. With no room, none
+ *    is early. The segments are in the order of their steps.
  * 2. Each extent lies within its block. Its step is its segment's, or an earlier one whose last use
  *    is not before that.
  * 3. Each file has at least one segment, and its segments cover each byte of its data once.
@@ -62,6 +63,7 @@ typedef struct {
     uint32_t later_extents; /* how many of its extents are in the segments of later steps */
     uint32_t first_expired; /* a list of the steps whose last use is this one, ended by 0 */
     uint32_t next_expired;
+    bool is_early;  /* it is small, and goes before the large blocks that it patches */
     bool is_loaded; /* or has failed to load */
     region output;
     failure *fault; /* why it could not be loaded, or NULL */
