@@ -1,6 +1,7 @@
 /*
- * Steps for what random updates meet too seldom: a window of a few bytes, or faults at a few
- * successive calls. Each works on a small archive of its own, and then puts the run's back.
+ * Steps for what random updates meet too seldom: a window of a few bytes, faults that follow each
+ * other, or content from far back. Each works on an archive of its own, and then puts the run's
+ * back.
  */
 #include "base/error.h"
 #include "base/thresholds.h"
@@ -11,6 +12,7 @@
 #include "support/random.h"
 
 #define FAULTS_IN_A_ROW 8
+#define RETURNING_GENERATIONS 4
 
 /* An update of one block makes about so many calls that change the disk. */
 #define SMALL_UPDATE_CALLS 14
@@ -56,16 +58,15 @@ static coffer_status add_file(coffer_writer *writer, const model_entry *file)
 }
 
 /* Runs under the faults that are armed, and ends them. A failure may leave the generation. */
-static void update_with_noise(size_t size, uint32_t parity)
+static void update_with(const model_tree *tree, uint32_t parity)
 {
-    const model_tree *tree = tree_of_noise(size);
     const coffer_write_options options = {
         .struct_size = sizeof options, .threads = 1, .parity = parity, .label = "noise"};
     coffer_writer *writer = NULL;
     coffer_status status = coffer_writer_update(ARCHIVE, &options, &writer);
     status = status == COFFER_OK ? add_file(writer, tree->entries) : status;
     coffer_writer_destroy(writer);
-    run_log("  update with %d bytes: %s", (int)size,
+    run_log("  update with %d bytes: %s", (int)tree->entries[0].content.size,
             status == COFFER_OK ? "done" : coffer_last_error());
     REQUIRE(status == COFFER_OK || faults.has_struck);
     faults = (disk_faults){0};
@@ -75,6 +76,11 @@ static void update_with_noise(size_t size, uint32_t parity)
     history.count = count;
     history.promised_count = status == COFFER_OK ? count : history.promised_count;
     history.may_be_uncertain = status != COFFER_OK && !disk.has_attributes;
+}
+
+static void update_with_noise(size_t size, uint32_t parity)
+{
+    update_with(tree_of_noise(size), parity);
 }
 
 /* The newest generation's size up to its backup trailer. */
@@ -131,5 +137,68 @@ void step_faults_in_a_row(void)
         disk_tidy();
         history_check();
     }
+    restore(&own);
+}
+
+/* Gives whether it could be read. It is never wrong. */
+static bool read_beside_bad_sector(coffer_archive *archive, size_t offset)
+{
+    const model_entry *file = history.trees[0]->entries;
+    coffer_entry entry;
+    uint8_t bytes[100];
+    size_t size = 0;
+    faults = (disk_faults){.bad_start = offset, .bad_end = offset + 512};
+    REQUIRE_OK(coffer_resolve(archive, file->path, &entry));
+    const coffer_status status = coffer_read(archive, entry.id, offset, bytes, sizeof bytes, &size);
+    faults = (disk_faults){0};
+    REQUIRE(status == COFFER_OK
+                ? size == sizeof bytes && memcmp(bytes, file->content.bytes + offset, size) == 0
+                : status == COFFER_ERROR_IO);
+    return status == COFFER_OK;
+}
+
+/* Other sectors fail while the archive is open, and at last every one has a wrong byte. */
+void step_dying_disk(void)
+{
+    const saved_archive own = save();
+    const size_t size = EXCESS_SUSPECTS_SIZE_MAX + 16 * KIB + pick(32 * KIB);
+    coffer_archive *archive = NULL;
+    restore(&(saved_archive){0});
+    update_with_noise(size, 0);
+    REQUIRE_OK(compare_open(ARCHIVE, &archive));
+    for (size_t failure = 0; failure < REVISIONS_MAX + 3; failure++) {
+        REQUIRE(read_beside_bad_sector(archive, (8 + 32 * failure) * KIB) ||
+                failure > REVISIONS_MAX);
+    }
+    coffer_close(archive);
+    const disk_image damaged = disk_read(ARCHIVE);
+    for (size_t offset = KIB; offset < size; offset += 4 * KIB) {
+        damaged.bytes[offset] ^= 0xFF;
+    }
+    disk_install(&damaged);
+    REQUIRE_OK(compare_open(ARCHIVE, &archive));
+    REQUIRE(!compare_survives(archive, history.trees[0]->entries));
+    REQUIRE(coffer_verify(archive, NULL) == COFFER_ERROR_DAMAGED);
+    coffer_close(archive);
+    restore(&own);
+}
+
+/* A file is made of parts of several generations, none of which is its parent. */
+void step_content_returns(void)
+{
+    const saved_archive own = save();
+    restore(&(saved_archive){0});
+    for (size_t number = 0; number <= RETURNING_GENERATIONS; number++) {
+        update_with_noise(number < RETURNING_GENERATIONS ? 48 * KIB : 1, 0);
+    }
+    const size_t part_size = one_in(2) ? 200 + pick(400) : 1 + pick(2 * PIECE_SIZE_MAX);
+    const model_tree *tree = tree_of_noise(RETURNING_GENERATIONS * part_size);
+    for (size_t number = 0; number < RETURNING_GENERATIONS; number++) {
+        const model_content from = history.trees[number]->entries[0].content;
+        memcpy(tree->entries[0].content.bytes + number * part_size,
+               from.bytes + pick(from.size - part_size), part_size);
+    }
+    update_with(tree, 0);
+    history_check();
     restore(&own);
 }

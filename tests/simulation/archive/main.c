@@ -41,6 +41,8 @@ static const struct {
     {"shift", step_shift, 2},
     {"an ending at an edge", step_ending_at_an_edge, 1},
     {"faults in a row", step_faults_in_a_row, 3},
+    {"a dying disk", step_dying_disk, 1},
+    {"content that returns", step_content_returns, 2},
 };
 
 static char directory[64];

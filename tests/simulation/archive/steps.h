@@ -23,5 +23,7 @@ void step_shift(void);
 /* These work on a small archive of their own. */
 void step_ending_at_an_edge(void);
 void step_faults_in_a_row(void);
+void step_dying_disk(void);
+void step_content_returns(void);
 
 #endif
