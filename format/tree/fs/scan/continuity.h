@@ -8,7 +8,6 @@
 #include <stdint.h>
 #include <sys/stat.h>
 
-#define NO_ERA 0
 #define NO_MOUNT 0
 
 /* A number that changes with each boot, and whenever the clock is set. NO_ERA if it is unknown. */

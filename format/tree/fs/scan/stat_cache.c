@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "base/error.h"
-#include "tree/fs/scan/continuity.h"
 
 /* Version 1 held times of the wall clock, which prove nothing. */
 #define STAT_CACHE_VERSION 2

@@ -47,6 +47,9 @@ typedef struct {
 
 #define STAT_CACHE_ROOT_HASH UINT64_C(0xCBF29CE484222325)
 
+/* The era of a scan that cannot tell whether the clock has been set. */
+#define NO_ERA 0
+
 /* The hash of a normalized path, below the directory with the hash `parent`. It is stored. */
 uint64_t stat_cache_hash_path(uint64_t parent, const char *path);
 
