@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from bench import conversion, damage, history, large, storage
+from bench import conversion, damage, growth, history, kinds, large, storage
 from bench.results import Results, Row
 
 
@@ -22,7 +22,7 @@ class Comparison(NamedTuple):
 
 
 ALL = (
-    Comparison("history", history.RELEASES, "size", "zpaq", 0.4),
+    Comparison("history", history.RELEASES, "size", "zpaq", 0.32),
     Comparison("history", history.RELEASES, "time", "zpaq", 0.6),
     *(Comparison("history", history.RELEASES, metric, peer)
       for peer in ("borg", "restic") for metric in ("size", "time")),
@@ -32,6 +32,17 @@ ALL = (
     Comparison("history", history.ONE_FILE, "size", "zpaq"),
     Comparison("history", history.LISTING, "time", history.ONE_GENERATION, 2),
     Comparison("history", history.READING, "time", history.ONE_GENERATION, 2),
+    *(Comparison(kinds.PART, job, metric, kinds.BEST_PEER, most)
+      for job, _, _, size in kinds.KINDS for metric, most in (("size", size), ("time", 0.7))),
+    *(each for edits in growth.EDITS for each in (
+        Comparison(growth.AGE, growth.added(edits), "size", growth.SECOND, 1.5),
+        Comparison(growth.AGE, growth.unpacked(edits), "time", growth.FRESH, 3),
+        Comparison(growth.AGE, growth.mounted(edits), "time", growth.FRESH, 3),
+        Comparison(growth.AGE, growth.verified(edits), "time", growth.FRESH, growth.GENERATIONS))),
+    Comparison(growth.MILLION, growth.FOLDER, "time", growth.ALONE, 3),
+    Comparison(growth.MILLION, growth.FOLDER_DIFF, "time", growth.ALONE, 3),
+    Comparison(growth.MILLION, growth.IDLE, "time", growth.FIND, 1),
+    Comparison(growth.MILLION, growth.VERIFY, "time", growth.FIRST, 1.3),
     Comparison("damage", damage.DEFAULT_COST, "size", damage.NO_PARITY, 1.015),
     Comparison("damage", damage.FIVE_PERCENT, "time", damage.NO_PARITY, 1.15),
     Comparison("damage", damage.REPAIR, "time", "par2", 0.5),

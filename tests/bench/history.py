@@ -49,15 +49,19 @@ KEEPERS = (
 )
 
 
-def _keepers() -> list[Keeper]:
+def keepers() -> list[Keeper]:
     return [each for each in KEEPERS if each.name == "coffer" or shutil.which(each.name)]
 
 
-def _size(store: Path) -> int:
+def size_of(store: Path) -> int:
     return sum(path.stat().st_size for path in [store, *store.rglob("*")] if path.is_file())
 
 
-def _turn_into(work: Path, release: Path) -> None:
+def releases_in(root: Path) -> list[Path]:
+    return sorted(root.iterdir(), key=lambda path: list(map(int, re.findall(r"\d+", path.name))))
+
+
+def turn_into(work: Path, release: Path) -> None:
     """Touches only what differs, as a checkout does."""
     for path in sorted(work.rglob("*"), reverse=True):
         twin = release / path.relative_to(work)
@@ -74,12 +78,11 @@ def _turn_into(work: Path, release: Path) -> None:
 def _measure_releases(runner: Runner, tree: Tree, folder: Path) -> None:
     work = folder / "work"
     work.mkdir()
-    stores = {keeper: folder / f"store.{keeper.name}" for keeper in _keepers()}
+    stores = {keeper: folder / f"store.{keeper.name}" for keeper in keepers()}
     times = {keeper: keeper.run(keeper.create_line, store, work, runner.threads)
              for keeper, store in stores.items()}
-    for release in sorted(tree.root.iterdir(),
-                          key=lambda path: list(map(int, re.findall(r"\d+", path.name)))):
-        _turn_into(work, release)
+    for release in releases_in(tree.root):
+        turn_into(work, release)
         next_second = 1 - time.time() % 1  # zpaq tells changes by whole seconds
         time.sleep(next_second if len(stores) > 1 else CLOCK_TICK)
         for keeper, store in stores.items():
@@ -87,7 +90,7 @@ def _measure_releases(runner: Runner, tree: Tree, folder: Path) -> None:
     commands.output([COFFER, "diff", "-C", work, stores[KEEPERS[0]]])
     for keeper, store in stores.items():
         runner.results.add(Row("history", RELEASES, keeper.name),
-                           {"time": times[keeper], "size": _size(store)})
+                           {"time": times[keeper], "size": size_of(store)})
 
 
 def _measure_small_updates(runner: Runner, tree: Tree, folder: Path) -> None:
@@ -97,18 +100,18 @@ def _measure_small_updates(runner: Runner, tree: Tree, folder: Path) -> None:
 
     def update(keeper: Keeper) -> Sample:
         store = folder / f"store.{keeper.name}"
-        before = _size(store)
+        before = size_of(store)
         seconds = keeper.run(keeper.update_line, store, work, runner.threads)
-        return {"time": seconds, "size": _size(store) - before}
+        return {"time": seconds, "size": size_of(store) - before}
 
-    for keeper in _keepers():
+    for keeper in keepers():
         keeper.run(keeper.create_line, folder / f"store.{keeper.name}", work, runner.threads)
         update(keeper)
     runner.interleave(Job(Row("history", UNCHANGED, keeper.name), "update",
-                          partial(update, keeper)) for keeper in _keepers())
+                          partial(update, keeper)) for keeper in keepers())
     (work / tree.files[len(tree.files) // 3].path).with_name("new").write_text("a small file\n")
     runner.interleave(Job(Row("history", ONE_FILE, keeper.name), "update",
-                          partial(update, keeper), runs=1) for keeper in _keepers())
+                          partial(update, keeper), runs=1) for keeper in keepers())
 
 
 def _measure_deep_history(runner: Runner, folder: Path) -> None:

@@ -14,8 +14,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from bench import (algorithms, archives, chart, commands, conversion, damage, history, large,
-                   levels, scale, serial, storage, tables, targets, tools)
+from bench import (algorithms, archives, chart, commands, conversion, damage, growth, history,
+                   kinds, large, levels, scale, serial, storage, tables, targets, tools)
 from bench.inputs import Tree
 from bench.results import Results
 from bench.runner import Runner
@@ -25,6 +25,9 @@ from support.harness import BUILD, COFFER
 STAGES = (  # the parts that ask for it, whether it needs a tree, and the stage
     (("trees", "mount"), True, archives.measure_trees),
     (("history",), True, history.measure),
+    (("kinds",), True, kinds.measure),
+    (("age",), True, growth.measure_age),
+    (("million",), False, growth.measure_million),
     (("damage",), True, damage.measure),
     (("tar",), True, conversion.measure),
     (("storage",), True, storage.measure),

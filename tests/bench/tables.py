@@ -169,6 +169,9 @@ def render(results: Results) -> str:
                    results.rows(large.PART, large.READ_ITEMS),
                    [_metric("peak", "daemon_peak", mebibytes),
                     _metric("after a rest", "daemon_rest", mebibytes)]),
+            _jobs(results, "Nine further generations of each kind of history", ("kinds",)),
+            _jobs(results, "A 64 MB file, 300 generations old", ("age",)),
+            _jobs(results, "A million entries", ("million",)),
             _jobs(results, "History, damage, tar and storage",
                   ("history", "damage", "tar", "storage"))]
     return "".join([*_trees(results), _mounts(results), *jobs, _serial(results),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from typing import Iterator, NamedTuple
 
-from bench import algorithms, comparisons, damage, history, large, scale
+from bench import algorithms, comparisons, damage, growth, history, large, scale
 from bench.archives import ORIGINAL
 from bench.inputs import MIB
 from bench.markdown import figure, table
@@ -164,7 +164,13 @@ def _job_checks(results: Results) -> Iterator[Check]:
             yield Check(f"{each.job}: {each.metric} over that of {each.beside}",
                         divide(*each.figures(results)), each.most)
     yield Check(f"{history.ONE_FILE}: bytes added",
-                results.get(Row("history", history.ONE_FILE, "coffer"), "size"), 32768)
+                results.get(Row("history", history.ONE_FILE, "coffer"), "size"), 12288)
+    yield Check(f"a million entries, {growth.NEW_FILE}: bytes added",
+                results.get(Row(growth.MILLION, growth.NEW_FILE, "coffer"), "size"), 12288)
+    peaks = [(Row(growth.MILLION, growth.IDLE, "coffer"), 100),
+             *((Row(growth.AGE, growth.verified(edits), "coffer"), 150) for edits in growth.EDITS)]
+    for row, most in peaks:
+        yield Check(f"{row.subject}: peak, MiB", divide(results.get(row, "peak"), MIB), most)
     resting = Row(large.PART, large.READ_ITEMS, "coffer")
     yield Check(f"{large.READ_ITEMS}: the daemon after a rest, MiB",
                 divide(results.get(resting, "daemon_rest"), MIB), 16)
