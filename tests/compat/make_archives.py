@@ -152,11 +152,46 @@ def make_history(folder):
                    lambda: (tree / "a").write_bytes(samples.text(3000) + b"more")]
         for label, change in zip(("first", "second", "third"), changes):
             change()
-            contents.set_times(tree, [1_700_000_000 * 10**9])
-            subprocess.run([harness.COFFER, "update", "-q", "--label", label, "-C", tree, archive,
-                            "."], check=True, env=harness.environment())
+            update(archive, tree, "--label", label)
             if label == "first":
                 expected.save(archive.with_name("first-generation"), description.of_tree(tree))
+        expected.save(archive, description.of_tree(tree))
+
+
+def update(archive, tree, *options, program=harness.COFFER):
+    contents.set_times(tree, [1_700_000_000 * 10**9])
+    subprocess.run([program, "update", "-q", *options, "-C", tree, archive, "."], check=True,
+                   env=harness.environment())
+
+
+def make_patches(folder):
+    """A file whose list is a patch on a patch, with sketches, owners' names and a stub."""
+    archive = folder / "good-2-patches.coffer"
+    if archive.exists():
+        return
+    names = {f"many/{samples.noise(12, n).hex()}": b"" for n in range(200)}
+    content = bytearray(samples.noise(50000) * 44)
+    with tempfile.TemporaryDirectory() as scratch:
+        tree = trees.build(Path(scratch, "tree"), {**names, "text": samples.text(90000)})
+        for number, step in enumerate((len(content), 3001, 100003, 200003, 300007)):
+            content[1000 + number::step] = bytes([number]) * len(content[1000 + number::step])
+            (tree / "file").write_bytes(content)
+            update(archive, tree, "--owner-names", "--parity", "0")
+        subprocess.run([harness.COFFER, "prune", "-q", "--drop", "4", archive], check=True)
+        expected.save(archive, description.of_tree(tree))
+
+
+def make_stored_twice(folder):
+    """A file that leaves and comes back. $COFFER_1_1_0 names that release's program."""
+    archive = folder / "good-2-stored-twice.coffer"
+    if archive.exists():
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        tree = Path(scratch, "tree")
+        for layout in ({"file": samples.noise(20000)}, {}, {"file": samples.noise(20000)}):
+            trees.remove(tree)
+            update(archive, trees.build(tree, layout), "--parity", "0",
+                   program=os.environ["COFFER_1_1_0"])
         expected.save(archive, description.of_tree(tree))
 
 
@@ -167,4 +202,5 @@ if __name__ == "__main__":
     for group in (make_algorithms, make_filters, make_containers, make_changed):
         group(functools.partial(make, Path(sys.argv[1]), version=1))
     make_version_2(functools.partial(make, Path(sys.argv[1]), version=2))
-    make_history(Path(sys.argv[1]))
+    for make_one in (make_history, make_patches, make_stored_twice):
+        make_one(Path(sys.argv[1]))

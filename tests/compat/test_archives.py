@@ -24,7 +24,8 @@ FEATURES = [
     "lz77: substreams",
     "bwt: several start rows", "bwt: several tables", "bwt-cm: long run", "bwt-cm: same distance",
     "filter: x86 origin", "filter: arm64 origin", "filter: x86-far", "shared page",
-    "unknown section", "mended group", "record of kind 1"]
+    "unknown section", "mended group", "record of kind 1", "patch", "patch on a patch", "sketches",
+    "leaf traits"]
 
 
 def kind(archive):
@@ -80,6 +81,14 @@ class Tool(harness.Case):
                 self.coffer("verify", "copy")
                 self.assertEqual(self.coffer("export", "-g", "-2", "copy", status=None).stdout,
                                  before)
+
+    def test_a_repack_wins_back_what_was_stored_twice(self):
+        twice = expected.ARCHIVES / "good-2-stored-twice.coffer"
+        self.coffer("repack", "-q", twice, "once.coffer")
+        self.assertLess(os.path.getsize("once.coffer"), twice.stat().st_size - 19000)
+        self.assertEqual(self.coffer("cat", "once.coffer", "file").stdout,
+                         self.coffer("cat", twice, "file").stdout)
+        self.coffer("verify", "once.coffer")
 
     def test_a_refused_archive_gives_nothing(self):
         for archive in REFUSED:
