@@ -327,7 +327,7 @@
  * An index is written whole if it is this small, or at most this share of the generation's data.
  * That costs little, and the generation then survives the loss of every earlier index.
  */
-#define UNSHARED_INDEX_SIZE THRESHOLD(12 * KIB, 1 * KIB)
+#define UNSHARED_INDEX_SIZE THRESHOLD(4 * KIB, 1 * KIB)
 #define UNSHARED_INDEX_SHARE THRESHOLD(32, 8)
 
 /* ---- Reading ---- */

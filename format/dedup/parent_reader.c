@@ -62,8 +62,8 @@ static coffer_status read_bytes(parent_reader *reader)
             continue;
         }
         TRY(content_borrow(reader->base,
-                           &(coffer_extent){0, part->length, part->block, part->block_offset}, 0,
-                           &pin));
+                           &(coffer_extent){0, part->length, part->block, part->block_offset},
+                           BORROW_IN_PASS, &pin));
         memcpy(to, pin.data, part->length);
         block_return(reader->base->blocks, &pin, part->length);
     }

@@ -171,8 +171,9 @@ static bool is_worthwhile(const list_patches *patches, size_t record_count, size
     const uint64_t all_records = parent_record_count(patches->parent, TABLE_EXTENTS) +
                                  parent_record_count(patches->parent, TABLE_PATCHES) +
                                  patches->records.count;
-    return record_count > 0 && record_count <= extent_count / 2 && extent_count <= all_records &&
-           CROSSES(PATCH_SAVING_MIN, extent_count - record_count >= PATCH_SAVING_MIN);
+    return record_count > 0 &&
+           CROSSES(PATCH_SAVING_MIN, extent_count >= record_count + PATCH_SAVING_MIN) &&
+           record_count <= extent_count / 2 && extent_count <= all_records;
 }
 
 coffer_status list_patches_add(list_patches *patches, const coffer_extent *extents, size_t count,
