@@ -61,7 +61,7 @@ static coffer_status note(verifier *check, const char *path, coffer_status statu
 
 static coffer_status note_in_tree(const tree_check *tree, const char *path, coffer_status status)
 {
-    if (status != COFFER_OK && tree->check->numbers.count > 1) {
+    if (status != COFFER_OK && status != COFFER_ERROR_MEMORY && tree->check->numbers.count > 1) {
         error_set_cause("in generation %" PRIu64 ": %s", tree->generation, coffer_last_error());
     }
     return note(tree->check, path, status);

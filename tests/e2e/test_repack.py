@@ -63,6 +63,18 @@ class Repack(harness.Case):
             self.coffer("repack", "--force", *options, "a.coffer", "new")
             self.assertEqual(self.payloads("new") == self.payloads("a.coffer"), copied, options)
 
+    def test_the_layout_for_random_access_is_made_and_then_kept(self):
+        def largest_block(archive):
+            return json.loads(self.coffer("inspect", "--json", archive).stdout)["largest_block"]
+
+        self.pack(trees.build("tree", {"file": samples.text(400000)}))
+        self.coffer("repack", "--random-access", "a.coffer", "new")
+        self.assertLess(largest_block("new"), largest_block("a.coffer") / 2)
+        self.coffer("repack", "-2", "new", "again")
+        self.assertEqual(largest_block("again"), largest_block("new"))
+        self.assert_holds("again", [description.of_tree("tree")])
+        self.coffer("repack", "--random-access", "--format", "1", "a.coffer", "old", status=2)
+
     def test_dropped_generations_leave_no_bytes_behind(self):
         states = self.make_history("-a", "store")
         self.assertIn(SECRET[:40], Path("a.coffer").read_bytes())

@@ -192,10 +192,59 @@ static void test_verify_finds_what_a_walk_finds(void **state)
     coffer_close(sound);
 }
 
+static coffer_status note_path(void *paths, const char *path, coffer_status status,
+                               const char *cause)
+{
+    (void)status;
+    (void)cause;
+    buffer_put(paths, path, path ? strlen(path) + 1 : 0);
+    return COFFER_OK;
+}
+
+static uint64_t verify_within(const buffer *bytes, uint64_t cache_size, buffer *paths)
+{
+    const coffer_open_options reading = {.struct_size = sizeof reading, .cache_size = cache_size};
+    const coffer_verify_options options = {
+        .struct_size = sizeof options, .fault = note_path, .context = paths};
+    coffer_archive *archive = NULL;
+    coffer_info info;
+    assert_ok(coffer_open_memory(bytes->data, bytes->size, &reading, &archive));
+    assert_int_equal(coffer_verify(archive, &options), COFFER_ERROR_DAMAGED);
+    coffer_get_info(archive, &info);
+    coffer_close(archive);
+    return info.blocks_decoded;
+}
+
+static void test_verify_in_rounds_names_the_same_files(void **state)
+{
+    (void)state;
+    const coffer_write_options options = {.struct_size = sizeof options, .no_parity = true};
+    buffer bytes = {0};
+    coffer_writer *writer = NULL;
+    assert_ok(coffer_writer_create(archive_append, &bytes, &options, &writer));
+    for (uint32_t file = 0; file < 50000; file++) {
+        char name[16];
+        const int length = snprintf(name, sizeof name, "%05u", file);
+        assert_ok(archive_add_file(writer, name, name, (size_t)length));
+    }
+    assert_ok(archive_finish(writer));
+    bytes.data[100] ^= 1;
+    buffer at_once = {0};
+    buffer in_rounds = {0};
+    assert_true(verify_within(&bytes, 0, &at_once) < verify_within(&bytes, MIB, &in_rounds));
+    assert_true(at_once.size > 0 && in_rounds.size == at_once.size);
+    assert_memory_equal(in_rounds.data, at_once.data, at_once.size);
+    buffer_free(&at_once);
+    buffer_free(&in_rounds);
+    buffer_free(&bytes);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(test_diff_and_repack_miss_nothing),
-                                       cmocka_unit_test(test_verify_finds_what_a_walk_finds)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(test_diff_and_repack_miss_nothing),
+        cmocka_unit_test(test_verify_finds_what_a_walk_finds),
+        cmocka_unit_test(test_verify_in_rounds_names_the_same_files)};
     if (!mkdtemp(directory) || chdir(directory) != 0) {
         return 1;
     }

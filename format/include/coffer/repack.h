@@ -37,7 +37,8 @@ typedef struct coffer_repack_summary {
 
 /*
  * Writes the archive anew to `fd`, without what the kept generations and entries do not use. The
- * generations are numbered from 1 again, and keep their times and labels. What `writing` leaves at
+ * generations are numbered from 1 again, and keep their times and labels; nothing is left of those
+ * that were pruned. What `writing` leaves at
  * zero stays as each was written, but for the format version; its label is the newest one's.
  * Blocks are copied unless the level, algorithm or block size changes, or they have unused bytes.
  *
