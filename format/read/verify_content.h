@@ -3,7 +3,7 @@
  * has filled its share of the memory it is run, and the next begins.
  *
  * Between calls, each content that was added is in the plan, or has been checked. Of those, it
- * remembers all that failed, and the others while there is room.
+ * remembers all that failed, and the others unless memory is short.
  */
 #ifndef COFFER_READ_VERIFY_CONTENT_H
 #define COFFER_READ_VERIFY_CONTENT_H

@@ -194,16 +194,13 @@ coffer_status tail_check(const archive_tail *tail, const trailer *newest)
             "damaged: its end is destroyed, and with it any generation after %" PRIu64,
             newest->generation);
     case TAIL_MISSING:
-        if (tail->ends_whole) {
-            return FAIL_DAMAGED(
-                "damaged: it had %" PRIu64 " generations, and all after %" PRIu64
-                " are cut off or destroyed, or an older copy was written over it; if you meant "
-                "that, run 'setfattr -x " COMMIT_NOTE_ATTRIBUTE " ARCHIVE'",
-                tail->noted_generation, newest->generation);
-        }
         return FAIL_DAMAGED("damaged: it had %" PRIu64 " generations, and all after %" PRIu64
-                            " are cut off or destroyed, or an older copy was written over it",
-                            tail->noted_generation, newest->generation);
+                            " are cut off or destroyed, or an older copy was written over it%s",
+                            tail->noted_generation, newest->generation,
+                            tail->ends_whole
+                                ? " (if on purpose, run 'setfattr -x " COMMIT_NOTE_ATTRIBUTE
+                                  " ARCHIVE')"
+                                : "");
     case TAIL_AFTER_STUB:
         return FAIL_DAMAGED("damaged: all generations after %" PRIu64 " are cut off or destroyed",
                             newest->generation);

@@ -21,8 +21,8 @@ typedef struct coffer_verify_options {
 /*
  * Checks every byte of the archive and every file's CRC-32, going on past faults. The result is
  * COFFER_OK only if there was none, repairable ones included. Options may be NULL. Its memory
- * follows the archive's cache_size; with less, it may decode a block more than once.
- * Fails with the first fault's DAMAGED, TOO_NEW or IO, or with MEMORY.
+ * follows the archive's cache_size; with less, it may decode a block more than once. Fails with the
+ * first fault's DAMAGED, TOO_NEW or IO, or with MEMORY.
  */
 COFFER_API coffer_status coffer_verify(coffer_archive *archive,
                                        const coffer_verify_options *options);
