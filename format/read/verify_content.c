@@ -12,12 +12,6 @@
 /* What a fingerprint takes in its map, with the map's room to grow. */
 #define FINGERPRINT_COST 48
 
-/*
- * With less than this, the default, fingerprints are dropped when they outgrow a plan. With more
- * they all stay, or each generation of millions of files might be decoded again.
- */
-#define AMPLE_MEMORY (128 * MIB)
-
 static void mix_in(pair_key *print, uint64_t word)
 {
     print->high = (print->high ^ word) * 0x9E3779B97F4A7C15U;
@@ -117,8 +111,9 @@ coffer_status content_check_run(content_check *check)
     coffer_status status = bulk_read(check->archive, &check->plan, &request);
     status = status == COFFER_OK ? take_results(check) : status;
     bulk_plan_free(&check->plan);
+    /* By default all stay, or each generation of millions of files might be decoded again. */
     const uint64_t memory = memory_of(check);
-    if (memory < AMPLE_MEMORY &&
+    if (memory < BLOCK_CACHE_SIZE &&
         check->known.pairs.count > memory / PLAN_SHARE / FINGERPRINT_COST) {
         forget_contents(check);
     }

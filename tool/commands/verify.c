@@ -164,7 +164,7 @@ static void run(const cli_arguments *arguments)
 
 static const cli_option options[] = {{"json", 0, NULL, "print the result as one object"},
                                      CLI_OPTIONS_GENERATION,
-                                     {"memory", 0, "SIZE", "stay under about SIZE, such as 64M"},
+                                     {"memory", 0, "SIZE", "use about SIZE beside the index, such as 64M"},
                                      CLI_OPTION_THREADS,
                                      CLI_OPTION_QUIET,
                                      CLI_OPTION_VERBOSE,
