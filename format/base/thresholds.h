@@ -152,6 +152,19 @@
 #define QUICK_BLOCK_SIZE THRESHOLD(1 * MIB, 16 * KIB)
 #define LEVEL_BLOCK_SIZE_MAX THRESHOLD(64 * MIB, 64 * KIB)
 
+/*
+ * Level 3 parses a block up to this size lazily. Such blocks are pages of the index, or were asked
+ * for to make reads quick, and there a byte or a sequence less counts for more than the time.
+ * The codecs are built once, so this has no second value.
+ */
+#define LAZY_BLOCK_SIZE_MAX (128 * KIB)
+
+/*
+ * A block of this size decodes in about the time that the kernel takes over a small file. Smaller
+ * ones save little more, and cost several percent in size.
+ */
+#define RANDOM_ACCESS_BLOCK_SIZE THRESHOLD(96 * KIB, 16 * KIB)
+
 /* The blocks that are being filled hold this much together, or one and a half large blocks. */
 #define OPEN_BLOCKS_SIZE THRESHOLD(8 * MIB, 24 * KIB)
 
@@ -364,11 +377,19 @@
 /* So many evicted blocks are remembered, to see which come back. */
 #define BLOCK_GHOSTS THRESHOLD(4096, 8)
 
+/*
+ * Reads count as scattered once so many blocks in a row have missed and were mostly left unread.
+ */
+#define SCATTERED_MISSES THRESHOLD(32, 2)
+
 /* A stream gives this much at once, so that the sink finds it in the CPU's cache, after the CRC. */
 #define STREAM_STEP THRESHOLD(1 * MIB, 4 * KIB)
 
 /* The most that a file gets in one write of a bulk read. */
 #define SEGMENT_SIZE_MAX THRESHOLD(MIB, 8 * KIB)
+
+/* A segment of so many extents is in fragments. */
+#define FRAGMENTS_MIN THRESHOLD(64, 4)
 
 /* A piece of this length is worth a write of its own, so it is not joined to others. */
 #define LONG_RANGE THRESHOLD(128 * KIB, 2 * KIB)
@@ -379,13 +400,26 @@
  */
 #define ROUND_MEMORY_MIN THRESHOLD(64 * MIB, 8 * KIB)
 
-/* The same for the files that a comparison with a directory has yet to read. */
+/* The least memory of a verify, since smaller plans would decode the same blocks too often. */
+#define VERIFY_MEMORY_MIN THRESHOLD(12 * MIB, 12 * KIB)
+
+/* A comparison with a directory reads the files that wait once they take this much memory. */
 #define WAITING_MEMORY_MAX THRESHOLD(64 * MIB, 4 * KIB)
 
-/* ---- Repack and repair ---- */
+/* ---- Repack, prune and repair ---- */
 
 /* A block's used ranges are joined whenever their number has doubled, and grown by this. */
 #define JOIN_COUNT_MIN THRESHOLD(32, 4)
+
+/* Beyond this many bytes that wait for their turn, a block's are placed at once, in their old
+ * order. */
+#define MOVED_SIZE_HELD THRESHOLD(96 * MIB, 40 * KIB)
+
+/*
+ * A prune encodes so much content again even when the waste is within its bound. That takes little
+ * time, and leaves a small archive with no waste.
+ */
+#define FREE_ENCODING_SIZE THRESHOLD(4 * MIB, 24 * KIB)
 
 /* A repack decodes a block that has no features, to find them, only from this size. */
 #define SKETCHED_BLOCK_MIN THRESHOLD(256 * KIB, 1 * KIB)

@@ -6,7 +6,7 @@
 #define COFFER_DEDUP_FEATURES_H
 
 #include "container/pages/feature.h"
-#include "dedup/anchors.h"
+#include "dedup/hashing/anchors.h"
 #include "index/feature_table.h"
 
 /* More than this in a piece means that its bytes have a short period. */

@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 #include "base/thresholds.h"
-#include "dedup/sketches.h"
+#include "dedup/hashing/sketches.h"
 
 /* Slots are fetched this many anchors ahead, since nearly each is a cache miss. */
 #define PREFETCH_DISTANCE 16

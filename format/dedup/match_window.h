@@ -10,7 +10,7 @@
 #include "base/buffer.h"
 #include "base/region.h"
 #include "base/thresholds.h"
-#include "dedup/anchors.h"
+#include "dedup/hashing/anchors.h"
 
 #define SPAN_LENGTH_MAX ((1U << 22) - 1)
 

@@ -4,8 +4,8 @@
 #define COFFER_DEDUP_PIECE_H
 
 #include "codec/filter/filter.h"
-#include "dedup/chunker.h"
-#include "dedup/sketches.h"
+#include "dedup/hashing/chunker.h"
+#include "dedup/hashing/sketches.h"
 
 typedef enum {
     CONTENT_TEXT,

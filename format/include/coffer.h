@@ -32,6 +32,7 @@
 #include "coffer/extract.h"
 #include "coffer/generations.h"
 #include "coffer/output.h"
+#include "coffer/owners.h"
 #include "coffer/pack.h"
 #include "coffer/prune.h"
 #include "coffer/reader.h"

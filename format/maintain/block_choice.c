@@ -6,11 +6,7 @@
 /* What copied blocks may waste, in percent of the blocks' size. */
 #define WASTE_PERCENT_MAX 3
 
-/*
- * So much content, and this share of all, is encoded again even when the waste is within its bound.
- * That takes little time, and leaves a small archive with no waste. MOVE_TO_THRESHOLDS
- */
-#define FREE_ENCODING_SIZE THRESHOLD(4 * MIB, 24 * KIB)
+/* This share of all content is encoded again freely, on top of FREE_ENCODING_SIZE. */
 #define FREE_ENCODING_SHARE 1024
 
 /* About what the index needs for a block, and for the two extents that a gap in one stands for. */
@@ -135,8 +131,8 @@ coffer_status block_choice_thrifty(block_usage *usage, uint64_t settled_count)
 {
     const block_sums all = add_up(usage, usage->blocks.count);
     const block_sums settled = add_up(usage, settled_count);
-    const bool spares_settled =
-        settled.content > FREE_ENCODING_SIZE && settled.waste <= allowed_waste(&settled);
+    const bool spares_settled = CROSSES(FREE_ENCODING_SIZE, settled.content > FREE_ENCODING_SIZE) &&
+                                settled.waste <= allowed_waste(&settled);
     candidate_list candidates = {0};
     for (uint64_t i = spares_settled ? settled_count : 0; i < usage->blocks.count; i++) {
         const candidate next = {&usage->blocks.items[i], saving_of(&usage->blocks.items[i])};

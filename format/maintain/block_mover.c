@@ -9,9 +9,6 @@
 #include "write/gathered_blocks.h"
 #include "write/stored_content.h"
 
-/* Beyond this, a block's bytes are placed at once, in their old order. MOVE_TO_THRESHOLDS */
-#define HELD_SIZE_MAX THRESHOLD(96 * MIB, 40 * KIB)
-
 /* A smaller block may be stored only because it was too short to compress. */
 #define TELLING_BLOCK_SIZE (4 * KIB)
 
@@ -177,7 +174,7 @@ static coffer_status begin_gathering(block_mover *mover, used_block *block, coff
         block->record.original_size < TELLING_BLOCK_SIZE) {
         block->held->algorithm = COFFER_ALGORITHM_LZ77;
     }
-    const bool must_let_go = mover->held_size > HELD_SIZE_MAX;
+    const bool must_let_go = CROSSES(MOVED_SIZE_HELD, mover->held_size > MOVED_SIZE_HELD);
     for (size_t i = 0; must_let_go && i < block->ranges.count; i++) {
         TRY(gather_range(mover, block, &block->ranges.items[i], writer));
     }

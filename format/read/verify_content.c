@@ -6,9 +6,6 @@
 /* A plan may take this share of the memory, and about twice that while it is arranged. */
 #define PLAN_SHARE 6
 
-/* Smaller plans would decode the same blocks too often. MOVE_TO_THRESHOLDS */
-#define PLAN_SIZE_MIN THRESHOLD(2 * MIB, 2 * KIB)
-
 /* What a fingerprint takes in its map, with the map's room to grow. */
 #define FINGERPRINT_COST 48
 
@@ -94,7 +91,8 @@ static coffer_status advance(void *context, uint64_t size)
 
 static uint64_t memory_of(const content_check *check)
 {
-    return max64(bulk_memory(check->archive), (uint64_t)PLAN_SHARE * PLAN_SIZE_MIN);
+    const uint64_t given = bulk_memory(check->archive);
+    return CROSSES(VERIFY_MEMORY_MIN, given < VERIFY_MEMORY_MIN) ? VERIFY_MEMORY_MIN : given;
 }
 
 static void forget_contents(content_check *check)

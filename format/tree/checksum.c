@@ -1,7 +1,7 @@
 /* coffer_sha256(): a stored file's checksum, for comparing it with a published one. */
 #include "base/bytes.h"
 #include "base/error.h"
-#include "dedup/sha256.h"
+#include "dedup/hashing/sha256.h"
 
 static coffer_status hash_piece(void *hash, const void *data, uint64_t size)
 {

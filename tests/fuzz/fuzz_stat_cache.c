@@ -1,6 +1,6 @@
 /* The stat cache, which an update takes from an archive or from an attribute of its file. */
 #include "fuzz/fuzz.h"
-#include "tree/fs/scan/changes.h"
+#include "tree/fs/changes/changes.h"
 
 #define FILE_COUNT 6
 

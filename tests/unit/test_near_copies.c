@@ -4,9 +4,9 @@
 #include <unistd.h>
 
 #include "base/cpu.h"
-#include "dedup/anchors.h"
+#include "dedup/hashing/anchors.h"
+#include "dedup/hashing/sketches.h"
 #include "dedup/match_window.h"
-#include "dedup/sketches.h"
 #include "support/archives.h"
 #include "support/history.h"
 #include "support/random.h"

@@ -3,8 +3,8 @@
 
 #include "base/cpu.h"
 #include "base/crc.h"
-#include "dedup/chunk_table.h"
-#include "dedup/sha256.h"
+#include "dedup/hashing/chunk_table.h"
+#include "dedup/hashing/sha256.h"
 #include "support/archives.h"
 #include "support/random.h"
 #include "support/unit.h"

@@ -1,7 +1,7 @@
 /* The summary of stamps: what it proves, and how the stat cache keeps it within its size. */
 #include "support/random.h"
 #include "support/unit.h"
-#include "tree/fs/scan/other_clocks.h"
+#include "tree/fs/changes/other_clocks.h"
 
 #define FILE_COUNT 3000
 #define GROUP_SIZE 23 /* with four sums */

@@ -29,13 +29,6 @@ static const parse_level levels[CODEC_LEVEL_MAX] = {
     {PARSE_OPTIMAL, OPTIMAL_SEGMENT, .depth = 48, .long_enough = 192},
 };
 
-/*
- * Level 3 parses a block up to this size lazily. Such blocks are pages of the index, or were asked
- * for to make reads quick, and there a byte or a sequence less counts for more than the time.
- * MOVE_TO_THRESHOLDS
- */
-#define LAZY_BLOCK_SIZE_MAX THRESHOLD(128 * KIB, 4 * KIB)
-
 /* Its tables are no larger than level 3's, so that a larger block never needs less memory. */
 static const parse_level small_block_level = {PARSE_LAZY, 8 * KIB, .tables = {{4, 15}, {8, 17}},
                                               .depth = 2};

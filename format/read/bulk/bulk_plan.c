@@ -9,9 +9,6 @@
 /* A block is kept for later steps only if that saves so many separate writes. */
 #define KEPT_EXTENTS_MIN 8
 
-/* A segment of so many extents is in fragments. MOVE_TO_THRESHOLDS */
-#define FRAGMENTS_MIN THRESHOLD(64, 4)
-
 /* Arrays are indexed with 32 bits. Splitting can make a segment of every part and file. */
 #define ITEMS_MAX (UINT32_MAX / 2)
 
@@ -155,7 +152,9 @@ static void choose_early_steps(bulk_plan *plan, uint64_t room)
 {
     for (size_t i = 0; i < plan->segments.count; i++) {
         const bulk_segment *segment = &plan->segments.items[i];
-        const uint32_t count = segment->extent_count >= FRAGMENTS_MIN ? segment->extent_count : 0;
+        const uint32_t count = CROSSES(FRAGMENTS_MIN, segment->extent_count >= FRAGMENTS_MIN)
+                                   ? segment->extent_count
+                                   : 0;
         for (uint32_t part = 0; part < count; part++) {
             const bulk_extent *extent = &plan->extents.items[segment->first_extent + part];
             bulk_step *step = &plan->steps.items[extent->step];

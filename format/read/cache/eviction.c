@@ -7,12 +7,6 @@
 /* Uses of a block with fewer admissions than this between them belong to one visit. */
 #define VISIT_GAP 4
 
-/*
- * Reads count as scattered once so many blocks in a row have missed and were mostly left unread.
- * MOVE_TO_THRESHOLDS
- */
-#define SCATTERED_MISSES THRESHOLD(32, 2)
-
 /* Enough for the blocks among which one small file alternates. */
 #define TRANSIENT_KEPT 6
 
@@ -238,8 +232,8 @@ static void note_miss(resident_blocks *resident, cached_block *block)
     const uint64_t size = block->record.original_size;
     const uint64_t scattered_size = (uint64_t)SCATTERED_MISSES * resident->largest_block / 2;
     resident->unread_size = min64(resident->unread_size + size / 2, 2 * scattered_size);
-    if (resident->unread_size <= scattered_size || !is_quick(&block->record) ||
-        resident->coming.reads.count > 0) {
+    if (CROSSES(SCATTERED_MISSES, resident->unread_size <= scattered_size) ||
+        !is_quick(&block->record) || resident->coming.reads.count > 0) {
         return;
     }
     /* Faulting in fresh memory can take as long as decoding into it. */

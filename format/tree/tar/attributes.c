@@ -2,22 +2,7 @@
 
 #include "tree/tar/acl.h"
 
-#define BASE64_PREFIX "LIBARCHIVE.xattr."
-#define ACL_PREFIX "SCHILY.acl."
-#define SELINUX_KEY "RHT.security.selinux"
 #define SELINUX_ATTRIBUTE "security.selinux"
-
-/* What follows the prefix, or NULL if the key does not have it. */
-static const char *after(const char *key, const char *prefix)
-{
-    return strncmp(key, prefix, strlen(prefix)) == 0 ? key + strlen(prefix) : NULL;
-}
-
-bool tar_is_attribute_key(const char *key)
-{
-    return after(key, PAX_ATTRIBUTE_PREFIX) || after(key, BASE64_PREFIX) ||
-           after(key, ACL_PREFIX) || strcmp(key, SELINUX_KEY) == 0;
-}
 
 /* The place of a character among the digits, or -1. */
 static int digit_value(const char *digits, char character)
@@ -75,7 +60,7 @@ static void put_base64(buffer *out, const char *text)
 static bool has_record(const pax_values *values, const char *prefix)
 {
     for (size_t i = 0; i < values->attributes.count; i++) {
-        if (after(values->attributes.items[i].key, prefix)) {
+        if (pax_key_after(values->attributes.items[i].key, prefix)) {
             return true;
         }
     }
@@ -119,12 +104,12 @@ static coffer_status add_from_text(tar_attributes *decoded, const pax_values *va
         TRY(add_acl(decoded, last_record(values, ACL_DEFAULT_KEY), ACL_DEFAULT_ATTRIBUTE, NULL,
                     events, entry->path));
     }
-    const pax_record *context = last_record(values, SELINUX_KEY);
+    const pax_record *context = last_record(values, PAX_SELINUX_KEY);
     if (context) {
         TRY(start_attribute(decoded, SELINUX_ATTRIBUTE, false));
         buffer_put(&decoded->bytes, context->value, strlen(context->value) + 1);
     }
-    return last_record(values, ACL_PREFIX "ace")
+    return last_record(values, PAX_ACL_PREFIX "ace")
                ? events_warn(events, COFFER_SEVERITY_INCOMPLETE, entry->path,
                              "its NFSv4 ACL is left out: only POSIX ACLs can be stored")
                : COFFER_OK;
@@ -132,11 +117,11 @@ static coffer_status add_from_text(tar_attributes *decoded, const pax_values *va
 
 static coffer_status add_plain(tar_attributes *decoded, const pax_values *values)
 {
-    const bool by_bsdtar = has_record(values, BASE64_PREFIX);
+    const bool by_bsdtar = has_record(values, PAX_BASE64_PREFIX);
     for (size_t i = 0; i < values->attributes.count; i++) {
         const pax_record record = values->attributes.items[i];
-        const char *raw_name = after(record.key, PAX_ATTRIBUTE_PREFIX);
-        const char *base64_name = after(record.key, BASE64_PREFIX);
+        const char *raw_name = pax_key_after(record.key, PAX_ATTRIBUTE_PREFIX);
+        const char *base64_name = pax_key_after(record.key, PAX_BASE64_PREFIX);
         if (raw_name) {
             TRY(start_attribute(decoded, raw_name, by_bsdtar));
             buffer_put(&decoded->bytes, record.value, record.size);

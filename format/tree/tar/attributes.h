@@ -6,16 +6,12 @@
 #include "tree/events.h"
 #include "tree/tar/pax_parser.h"
 
-#define PAX_ATTRIBUTE_PREFIX "SCHILY.xattr."
-
 /* The memory for one entry's attributes. All zero is empty. */
 typedef struct {
     ARRAY_OF(size_t) starts; /* Where each name begins in `bytes`. Its value follows it. */
     buffer bytes;
     ARRAY_OF(coffer_attribute) list;
 } tar_attributes;
-
-bool tar_is_attribute_key(const char *key);
 
 /*
  * Sets the entry's attributes, which last until the next call. An access ACL also sets its

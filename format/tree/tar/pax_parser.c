@@ -1,7 +1,5 @@
 #include "tree/tar/pax_parser.h"
 
-#include "tree/tar/attributes.h"
-
 #define NANOSECONDS_PER_SECOND 1000000000U
 
 static coffer_status fail_invalid(void)
@@ -59,6 +57,12 @@ static void parse_time(const char *text, pax_shared *shared)
     } else {
         time->is_invalid = *text != '\0';
     }
+}
+
+static bool is_attribute_key(const char *key)
+{
+    return pax_key_after(key, PAX_ATTRIBUTE_PREFIX) || pax_key_after(key, PAX_BASE64_PREFIX) ||
+           pax_key_after(key, PAX_ACL_PREFIX) || strcmp(key, PAX_SELINUX_KEY) == 0;
 }
 
 static coffer_status add_attribute(pax_values *values, pax_record record)
@@ -139,7 +143,7 @@ static coffer_status apply(pax_values *values, pax_record record)
     } else if (strcmp(record.key, "gname") == 0) {
         values->group_name = record.value;
     }
-    return tar_is_attribute_key(record.key) ? add_attribute(values, record) : COFFER_OK;
+    return is_attribute_key(record.key) ? add_attribute(values, record) : COFFER_OK;
 }
 
 coffer_status pax_parse(pax_values *values, char *text, size_t size)

@@ -11,6 +11,18 @@
 /* An attribute may come in two records, and the two ACLs and a security context come on top. */
 #define PAX_ATTRIBUTE_RECORDS_MAX (2 * COFFER_ATTRIBUTE_COUNT_MAX + 3)
 
+/* The keys of the records about attributes and ACLs. */
+#define PAX_ATTRIBUTE_PREFIX "SCHILY.xattr."
+#define PAX_BASE64_PREFIX "LIBARCHIVE.xattr."
+#define PAX_ACL_PREFIX "SCHILY.acl."
+#define PAX_SELINUX_KEY "RHT.security.selinux"
+
+/* What follows the prefix, or NULL if the key does not have it. */
+static inline const char *pax_key_after(const char *key, const char *prefix)
+{
+    return strncmp(key, prefix, strlen(prefix)) == 0 ? key + strlen(prefix) : NULL;
+}
+
 typedef struct {
     bool is_set;
     uint64_t value;

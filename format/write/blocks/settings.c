@@ -17,12 +17,6 @@
 
 #define PARITY_HUNDREDTHS_MAX 10000
 
-/*
- * A block of this size decodes in about the time that the kernel takes over a small file. Smaller
- * ones save little more, and cost several percent in size. MOVE_TO_THRESHOLDS
- */
-#define RANDOM_ACCESS_BLOCK_SIZE THRESHOLD(96 * KIB, 16 * KIB)
-
 /* In units of the quickest levels' block size. */
 static const uint32_t block_sizes[CODEC_LEVEL_MAX + 1] = {
     [1] = 1, [2] = 1, [3] = 1, [4] = 2, [5] = 4, [6] = 16, [7] = 16, [8] = 32, [9] = 64,
@@ -114,8 +108,9 @@ coffer_status settings_resolve(const coffer_write_options *options, write_settin
         return FAIL(COFFER_ERROR_ARGUMENT, "the level must be from 1 to %d", CODEC_LEVEL_MAX);
     }
     settings->level = given->level ? given->level : CODEC_LEVEL_DEFAULT;
-    const uint32_t usual_size =
-        given->random_access ? RANDOM_ACCESS_BLOCK_SIZE : level_block_size(settings->level);
+    const uint32_t usual_size = CROSSES(RANDOM_ACCESS_BLOCK_SIZE, given->random_access)
+                                    ? RANDOM_ACCESS_BLOCK_SIZE
+                                    : level_block_size(settings->level);
     settings->block_size = given->block_size ? given->block_size : usual_size;
     if (settings->block_size < COFFER_BLOCK_SIZE_MIN ||
         settings->block_size > COFFER_BLOCK_SIZE_MAX) {

@@ -6,7 +6,7 @@
 
 #include "index/entries.h"
 #include "tree/fs/scan/content.h"
-#include "tree/fs/scan/scan.h"
+#include "tree/fs/scan/plan.h"
 
 typedef enum {
     FETCH_DEFERRED, /* nothing is known yet, and the committing thread has to fetch it */

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "base/io.h"
-#include "tree/fs/scan/file_system.h"
+#include "tree/fs/changes/file_system.h"
 
 #define COMPARED_STEP (32 * KIB)
 

@@ -5,7 +5,7 @@
 #ifndef COFFER_TREE_FS_SCAN_INCLUDED_H
 #define COFFER_TREE_FS_SCAN_INCLUDED_H
 
-#include "tree/fs/scan/scan.h"
+#include "tree/fs/scan/plan.h"
 
 /*
  * `path` is the entry `name` of the directory `parent`. What cannot be searched counts as holding

@@ -7,7 +7,7 @@
 #ifndef COFFER_TREE_FS_SCAN_PRESUMED_H
 #define COFFER_TREE_FS_SCAN_PRESUMED_H
 
-#include "tree/fs/scan/scan.h"
+#include "tree/fs/scan/plan.h"
 
 typedef struct {
     uint32_t original; /* the sighting that needs the proof: its own, unless it is a hard link */

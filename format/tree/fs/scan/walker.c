@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include "base/path.h"
+#include "tree/fs/changes/continuity.h"
 #include "tree/fs/dir_cursor.h"
-#include "tree/fs/scan/continuity.h"
 #include "tree/fs/scan/included.h"
 #include "tree/fs/scan/listing.h"
 #include "tree/fs/tags.h"

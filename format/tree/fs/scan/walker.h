@@ -2,7 +2,7 @@
 #ifndef COFFER_TREE_FS_SCAN_WALKER_H
 #define COFFER_TREE_FS_SCAN_WALKER_H
 
-#include "tree/fs/scan/scan.h"
+#include "tree/fs/scan/plan.h"
 
 typedef struct walker walker;
 

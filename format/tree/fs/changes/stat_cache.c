@@ -1,4 +1,4 @@
-#include "tree/fs/scan/stat_cache.h"
+#include "tree/fs/changes/stat_cache.h"
 
 #include <stdlib.h>
 

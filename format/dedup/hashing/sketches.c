@@ -1,4 +1,4 @@
-#include "dedup/sketches.h"
+#include "dedup/hashing/sketches.h"
 
 #include <stdlib.h>
 

@@ -1,10 +1,10 @@
-#include "tree/fs/scan/changes.h"
+#include "tree/fs/changes/changes.h"
 
 #include <sys/param.h>
 #include <unistd.h>
 
 #include "base/error.h"
-#include "tree/fs/scan/continuity.h"
+#include "tree/fs/changes/continuity.h"
 
 /* The next update is likely to be as large as this one, so each changed file buys a finer stat
  * cache. */

@@ -1,7 +1,7 @@
 /* What a file's ctime is worth, by the kind of its file system. spec/changes.md gives the reasons.
  */
-#ifndef COFFER_TREE_FS_SCAN_FILE_SYSTEM_H
-#define COFFER_TREE_FS_SCAN_FILE_SYSTEM_H
+#ifndef COFFER_TREE_FS_CHANGES_FILE_SYSTEM_H
+#define COFFER_TREE_FS_CHANGES_FILE_SYSTEM_H
 
 #include <stdbool.h>
 #include <stdint.h>

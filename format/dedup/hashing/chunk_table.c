@@ -1,4 +1,4 @@
-#include "dedup/chunk_table.h"
+#include "dedup/hashing/chunk_table.h"
 
 #include <stdlib.h>
 

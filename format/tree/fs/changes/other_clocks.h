@@ -7,13 +7,13 @@
  * scan. For those, the scan leaves a witness: when the next one meets that stamp, the clock has
  * passed its ctime.
  */
-#ifndef COFFER_TREE_FS_SCAN_OTHER_CLOCKS_H
-#define COFFER_TREE_FS_SCAN_OTHER_CLOCKS_H
+#ifndef COFFER_TREE_FS_CHANGES_OTHER_CLOCKS_H
+#define COFFER_TREE_FS_CHANGES_OTHER_CLOCKS_H
 
 #include <sys/types.h>
 
 #include "base/hash_table.h"
-#include "tree/fs/scan/stat_cache.h"
+#include "tree/fs/changes/stat_cache.h"
 
 typedef struct {
     stamped_file newest;

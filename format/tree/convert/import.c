@@ -1,9 +1,9 @@
-#include "tree/import/import.h"
-
+/* Tells a tar from a zip and from their compressed forms, and runs the source for it. */
 #include <unistd.h>
 
 #include "codec/inflate/gzip.h"
 #include "tree/import/decompressor.h"
+#include "tree/import/importer.h"
 #include "tree/import/other_formats.h"
 #include "tree/tar/header.h"
 #include "tree/tar/tar_source.h"
@@ -127,7 +127,7 @@ static coffer_status import_file(importer *import, file_input *file, int fd)
     return import_plain(import, bytes, file->is_seekable ? file : NULL);
 }
 
-coffer_status import_descriptor(importer *import, int fd)
+static coffer_status import_descriptor(importer *import, int fd)
 {
     file_input *file = calloc(1, sizeof *file);
     const coffer_status status = file ? import_file(import, file, fd) : FAIL_MEMORY();

@@ -1,4 +1,4 @@
-#include "tree/fs/scan/file_system.h"
+#include "tree/fs/changes/file_system.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,12 +1,12 @@
-#include "tree/fs/scan/continuity.h"
+#include "tree/fs/changes/continuity.h"
 
 #include <fcntl.h>
 #include <sys/syscall.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
-#include "tree/fs/scan/file_system.h"
-#include "tree/fs/scan/stat_cache.h"
+#include "tree/fs/changes/file_system.h"
+#include "tree/fs/changes/stat_cache.h"
 
 #define BOOT_ID_PATH "/proc/sys/kernel/random/boot_id"
 #define BOOT_ID_SIZE 36

@@ -1,7 +1,7 @@
-#include "tree/fs/scan/places.h"
+#include "tree/fs/changes/places.h"
 
 #include "base/error.h"
-#include "tree/fs/scan/continuity.h"
+#include "tree/fs/changes/continuity.h"
 
 /* Directories go in whole subtrees, so a few groups that can lose many are best. */
 #define DIRECTORY_SUMS 32

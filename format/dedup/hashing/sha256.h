@@ -1,6 +1,6 @@
 /* SHA-256 (FIPS 180-4) of many messages, which is what lets the CPU work on two at once. */
-#ifndef COFFER_DEDUP_SHA256_H
-#define COFFER_DEDUP_SHA256_H
+#ifndef COFFER_DEDUP_HASHING_SHA256_H
+#define COFFER_DEDUP_HASHING_SHA256_H
 
 #include <stddef.h>
 #include <stdint.h>

@@ -1,4 +1,4 @@
-#include "dedup/anchors.h"
+#include "dedup/hashing/anchors.h"
 
 #include "base/cpu.h"
 

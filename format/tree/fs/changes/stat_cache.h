@@ -6,10 +6,10 @@
  * Invariant: a path belongs to the newest record that covers it. No other may vouch for it, since
  * the newer scan may have stored other content there.
  */
-#ifndef COFFER_TREE_FS_SCAN_STAT_CACHE_H
-#define COFFER_TREE_FS_SCAN_STAT_CACHE_H
+#ifndef COFFER_TREE_FS_CHANGES_STAT_CACHE_H
+#define COFFER_TREE_FS_CHANGES_STAT_CACHE_H
 
-#include "tree/fs/scan/stamps.h"
+#include "tree/fs/changes/stamps.h"
 
 typedef ARRAY_OF(uint32_t) stamp_list;
 

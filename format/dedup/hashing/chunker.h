@@ -2,12 +2,12 @@
  * Content-defined chunks of about 9 KiB: they end at anchors, so equal stretches are cut alike
  * wherever they lie. A chunk's SHA-256 finds its repeats long after its bytes have left memory.
  */
-#ifndef COFFER_DEDUP_CHUNKER_H
-#define COFFER_DEDUP_CHUNKER_H
+#ifndef COFFER_DEDUP_HASHING_CHUNKER_H
+#define COFFER_DEDUP_HASHING_CHUNKER_H
 
 #include "base/thresholds.h"
-#include "dedup/anchors.h"
-#include "dedup/sha256.h"
+#include "dedup/hashing/anchors.h"
+#include "dedup/hashing/sha256.h"
 
 /* The most chunks that `size` bytes are cut into. */
 #define CHUNKS_MAX(size) ((size) / CHUNK_SIZE_MIN + 1)

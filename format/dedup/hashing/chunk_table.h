@@ -2,8 +2,8 @@
  * Where chunks and whole pieces lie in the window, by their digests. It takes 44 bytes for each
  * and remembers the latest CHUNK_TABLE_MAX: 88 MiB, for about 16 GiB of distinct data.
  */
-#ifndef COFFER_DEDUP_CHUNK_TABLE_H
-#define COFFER_DEDUP_CHUNK_TABLE_H
+#ifndef COFFER_DEDUP_HASHING_CHUNK_TABLE_H
+#define COFFER_DEDUP_HASHING_CHUNK_TABLE_H
 
 #include "base/thresholds.h"
 #include "coffer.h"

@@ -6,8 +6,8 @@
  * Invariants: the groups are in falling order of ctime, and each has `sum_count` sums. A summary
  * that has groups has from 1 to STAMP_SUMS_MAX sums a group.
  */
-#ifndef COFFER_TREE_FS_SCAN_STAMPS_H
-#define COFFER_TREE_FS_SCAN_STAMPS_H
+#ifndef COFFER_TREE_FS_CHANGES_STAMPS_H
+#define COFFER_TREE_FS_CHANGES_STAMPS_H
 
 #include "base/buffer.h"
 #include "base/thresholds.h"

@@ -1,4 +1,4 @@
-#include "tree/fs/scan/stamps.h"
+#include "tree/fs/changes/stamps.h"
 
 #include "base/error.h"
 

@@ -1,4 +1,4 @@
-#include "dedup/chunker.h"
+#include "dedup/hashing/chunker.h"
 
 #include <stdbool.h>
 

@@ -2,8 +2,8 @@
  * Anchors: positions that are picked by the bytes at them, about one in 80, so that equal stretches
  * have the same anchors wherever they lie. Chunks, sketches and matches are all made from them.
  */
-#ifndef COFFER_DEDUP_ANCHORS_H
-#define COFFER_DEDUP_ANCHORS_H
+#ifndef COFFER_DEDUP_HASHING_ANCHORS_H
+#define COFFER_DEDUP_HASHING_ANCHORS_H
 
 #include "base/bytes.h"
 

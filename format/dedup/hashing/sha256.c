@@ -1,4 +1,4 @@
-#include "dedup/sha256.h"
+#include "dedup/hashing/sha256.h"
 
 #include "base/bytes.h"
 #include "base/cpu.h"

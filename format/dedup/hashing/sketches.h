@@ -3,14 +3,14 @@
  * MinHash: the smallest fingerprint of each section of the piece, called a feature. Most features
  * outlast scattered edits, so pieces that have two in common are probably versions of each other.
  */
-#ifndef COFFER_DEDUP_SKETCHES_H
-#define COFFER_DEDUP_SKETCHES_H
+#ifndef COFFER_DEDUP_HASHING_SKETCHES_H
+#define COFFER_DEDUP_HASHING_SKETCHES_H
 
 #include "base/buffer.h"
 #include "base/region.h"
 #include "base/thresholds.h"
-#include "dedup/anchors.h"
-#include "dedup/chunk_table.h"
+#include "dedup/hashing/anchors.h"
+#include "dedup/hashing/chunk_table.h"
 
 #define SKETCH_FEATURES_MAX 16
 

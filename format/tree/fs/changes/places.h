@@ -7,11 +7,11 @@
  * 1. A place comes after its parent. Its number is its index plus 1.
  * 2. `all` belongs to the walk until that has ended, and the rest to the committing thread.
  */
-#ifndef COFFER_TREE_FS_SCAN_PLACES_H
-#define COFFER_TREE_FS_SCAN_PLACES_H
+#ifndef COFFER_TREE_FS_CHANGES_PLACES_H
+#define COFFER_TREE_FS_CHANGES_PLACES_H
 
 #include "base/hash_table.h"
-#include "tree/fs/scan/stat_cache.h"
+#include "tree/fs/changes/stat_cache.h"
 
 #define NO_PLACE 0
 

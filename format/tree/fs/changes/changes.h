@@ -14,12 +14,12 @@
  *    `current.covered` and `places.all` belong to the walk,
  *    and all the rest to the committing thread.
  */
-#ifndef COFFER_TREE_FS_SCAN_CHANGES_H
-#define COFFER_TREE_FS_SCAN_CHANGES_H
+#ifndef COFFER_TREE_FS_CHANGES_CHANGES_H
+#define COFFER_TREE_FS_CHANGES_CHANGES_H
 
-#include "tree/fs/scan/file_system.h"
-#include "tree/fs/scan/other_clocks.h"
-#include "tree/fs/scan/places.h"
+#include "tree/fs/changes/file_system.h"
+#include "tree/fs/changes/other_clocks.h"
+#include "tree/fs/changes/places.h"
 
 #define NO_SIGHTING UINT32_MAX
 

@@ -1,10 +1,10 @@
-#include "tree/fs/scan/other_clocks.h"
+#include "tree/fs/changes/other_clocks.h"
 
 #include <errno.h>
 #include <sys/param.h>
 
 #include "base/error.h"
-#include "tree/fs/scan/file_system.h"
+#include "tree/fs/changes/file_system.h"
 
 /* Two clocks may differ in speed by one part in so many. */
 #define DRIFT_DIVISOR 8

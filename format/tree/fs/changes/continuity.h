@@ -2,8 +2,8 @@
  * What shows that a file system has only moved forward since an earlier scan: the same boot, a
  * clock that nobody has set, and the same mount. Every change since then has a later ctime.
  */
-#ifndef COFFER_TREE_FS_SCAN_CONTINUITY_H
-#define COFFER_TREE_FS_SCAN_CONTINUITY_H
+#ifndef COFFER_TREE_FS_CHANGES_CONTINUITY_H
+#define COFFER_TREE_FS_CHANGES_CONTINUITY_H
 
 #include <stdint.h>
 #include <sys/stat.h>
