@@ -1,7 +1,8 @@
 /*
  * A stat cache that is kept beside an archive, in an extended attribute of its file.
- * They go there when the archive's bytes cannot take them: a packed archive holds no ctime,
- * and an update that finds no change writes nothing. They are only a cache, so failures are quiet.
+ * It goes there when the archive's bytes should not take it: a packed archive holds no ctime, and
+ * an update that finds little change should write little. It is only a cache, so failures are
+ * quiet.
  */
 #ifndef COFFER_STORE_STAT_CACHE_ATTRIBUTE_H
 #define COFFER_STORE_STAT_CACHE_ATTRIBUTE_H

@@ -162,13 +162,14 @@ static void run(const cli_arguments *arguments)
     source_close(&from);
 }
 
-static const cli_option options[] = {{"json", 0, NULL, "print the result as one object"},
-                                     CLI_OPTIONS_GENERATION,
-                                     {"memory", 0, "SIZE", "use about SIZE beside the index, such as 64M"},
-                                     CLI_OPTION_THREADS,
-                                     CLI_OPTION_QUIET,
-                                     CLI_OPTION_VERBOSE,
-                                     CLI_OPTIONS_END};
+static const cli_option options[] = {
+    {"json", 0, NULL, "print the result as one object"},
+    CLI_OPTIONS_GENERATION,
+    {"memory", 0, "SIZE", "use about SIZE beside the index, such as 64M"},
+    CLI_OPTION_THREADS,
+    CLI_OPTION_QUIET,
+    CLI_OPTION_VERBOSE,
+    CLI_OPTIONS_END};
 
 const cli_command verify_command = {
     .name = "verify",

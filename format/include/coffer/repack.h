@@ -40,7 +40,8 @@ typedef struct coffer_repack_summary {
  * generations are numbered from 1 again, and keep their times and labels; nothing is left of those
  * that were pruned. What `writing` leaves at zero stays as each was written, but for the format
  * version; its label is the newest one's. Blocks are copied unless the level, algorithm or block
- * size changes, or they have unused bytes.
+ * size changes, or they have unused bytes. If all generations are kept, those from release 1.1.0's
+ * first update on are encoded again, to share what it stored twice.
  *
  * For several generations, fd must be an empty regular file that is open to read and write. Both
  * options and the summary may be NULL. Fails with ARGUMENT, IO, MEMORY or a callback's status, and
