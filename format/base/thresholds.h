@@ -401,7 +401,7 @@
 #define ROUND_MEMORY_MIN THRESHOLD(64 * MIB, 8 * KIB)
 
 /* The least memory of a verify, since smaller plans would decode the same blocks too often. */
-#define VERIFY_MEMORY_MIN THRESHOLD(12 * MIB, 12 * KIB)
+#define VERIFY_MEMORY_MIN THRESHOLD(12 * MIB, 42 * KIB)
 
 /* A comparison with a directory reads the files that wait once they take this much memory. */
 #define WAITING_MEMORY_MAX THRESHOLD(64 * MIB, 4 * KIB)
@@ -413,7 +413,7 @@
 
 /* Beyond this many bytes that wait for their turn, a block's are placed at once, in their old
  * order. */
-#define MOVED_SIZE_HELD THRESHOLD(96 * MIB, 40 * KIB)
+#define MOVED_SIZE_HELD THRESHOLD(96 * MIB, 2 * KIB)
 
 /*
  * A prune encodes so much content again even when the waste is within its bound. That takes little

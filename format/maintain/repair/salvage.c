@@ -126,7 +126,7 @@ static coffer_status add_extent(salvager *job, const coffer_extent *extent, uint
         *crc = crc_add_zeros(*crc, extent->length);
         return coffer_writer_skip(job->writer, extent->length);
     }
-    block_pin pin;
+    block_pin pin = {0};
     TRY(borrow_at_offset(job, extent, &pin));
     const uint8_t *data = pin.data + extent->block_offset;
     *crc = crc_update(*crc, data, (size_t)extent->length);
