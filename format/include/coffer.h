@@ -20,7 +20,7 @@
 #ifndef COFFER_H
 #define COFFER_H
 
-#define COFFER_VERSION "1.1.0"
+#define COFFER_VERSION "1.2.0"
 #define COFFER_FORMAT_VERSION 2
 
 #include "coffer/algorithms.h"

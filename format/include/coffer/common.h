@@ -51,7 +51,7 @@ typedef enum coffer_status {
     COFFER_ERROR_INTERNAL = 12 /* a fault in the library was caught, and nothing was committed */
 } coffer_status;
 
-/* The version of the library that is running, such as "1.1.0". */
+/* The version of the library that is running, such as "1.2.0". */
 COFFER_API const char *coffer_version(void);
 
 /* A few fixed words for a status. */
