@@ -15,7 +15,7 @@
 /* A network file system answers fstat() from its cache, and statx() can make it ask the server. */
 static int measure_afresh(int fd, uint64_t *size)
 {
-#ifdef AT_STATX_FORCE_SYNC
+#ifdef STATX_SIZE
     struct statx fresh;
     if (statx(fd, "", AT_EMPTY_PATH | AT_STATX_FORCE_SYNC, STATX_SIZE, &fresh) == 0) {
         *size = fresh.stx_size;

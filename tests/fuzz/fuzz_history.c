@@ -1,7 +1,10 @@
-/* Generations. An input is an archive, which is repacked or updated, and must lose nothing. */
+/* Generations. An input is an archive, which is repacked, updated or pruned, and must lose nothing.
+ */
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "base/crc.h"
+#include "base/io.h"
 #include "fuzz/fuzz.h"
 #include "fuzz/specimen.h"
 #include "support/archives.h"
@@ -9,14 +12,17 @@
 
 enum {
     TARGET_REPACK,
-    TARGET_UPDATE
+    TARGET_UPDATE,
+    TARGET_PRUNE,
+    TARGET_COUNT
 };
 
 static const coffer_open_options reading = {.struct_size = sizeof reading, .threads = 1};
 
 const char *fuzz_target_name(size_t target)
 {
-    return target == TARGET_REPACK ? "repack" : target == TARGET_UPDATE ? "update" : NULL;
+    static const char *const names[TARGET_COUNT] = {"repack", "update", "prune"};
+    return target < TARGET_COUNT ? names[target] : NULL;
 }
 
 void fuzz_make_seeds(size_t target)
@@ -150,12 +156,36 @@ static void try_update(coffer_archive *archive, const buffer *bytes)
     close(fd);
 }
 
+/* Only the generation that is named may go, and only if the prune succeeds. */
+static void try_prune(coffer_archive *archive, const buffer *bytes, uint32_t choice)
+{
+    char path[] = "/dev/shm/coffer-fuzz-XXXXXX";
+    coffer_info info;
+    coffer_get_info(archive, &info);
+    const int fd = mkstemp(path);
+    FUZZ_REQUIRE(fd >= 0 && io_write(fd, bytes->data, bytes->size) == 0 && close(fd) == 0);
+    const coffer_generation_name drop = {.number = 1 + (int64_t)(choice % info.generation_count)};
+    const coffer_prune_options options = {
+        .struct_size = sizeof options, .drops = &drop, .drop_count = 1, .threads = 1};
+    const bool is_pruned = coffer_prune(path, &options, NULL) == COFFER_OK;
+    coffer_archive *pruned = NULL;
+    FUZZ_REQUIRE(coffer_open_path(path, &reading, &pruned) == COFFER_OK && unlink(path) == 0);
+    for (int64_t number = 1; number <= (int64_t)info.generation_count; number++) {
+        const int64_t sum =
+            is_pruned && number == drop.number ? -1 : sum_generation(archive, number);
+        FUZZ_REQUIRE(sum < 0 || sum_generation(pruned, number) == sum);
+    }
+    coffer_close(pruned);
+}
+
 void fuzz_try(size_t target, const uint8_t *data, size_t size)
 {
     buffer bytes = {0};
     coffer_archive *archive = specimen_open(data, size, &bytes);
     if (archive && target == TARGET_REPACK) {
         try_repack(archive, crc_update(0, data, size) % 2 * 2);
+    } else if (archive && target == TARGET_PRUNE) {
+        try_prune(archive, &bytes, crc_update(0, data, size));
     } else if (archive) {
         try_update(archive, &bytes);
     }

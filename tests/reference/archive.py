@@ -8,7 +8,7 @@ from typing import Iterator
 
 from reference import groups, patches, records
 from reference.blocks import BLOCK_HEADER, decode_block
-from reference.conventions import crc, note, require
+from reference.conventions import crc, note, present, require
 from reference.ends import HEADER, Root, check_trailer, read_ends, read_header
 from reference.entries import Entry, Type, read_entries
 from reference.pages import Index
@@ -52,7 +52,9 @@ class Archive:
                         for child in reversed(self.entries[number].children)]
 
     def attributes(self, entry: Entry) -> dict[bytes, bytes]:
-        return self.attribute_sets[entry.attribute_set - 1] if entry.attribute_set else {}
+        if not entry.attribute_set:
+            return {}
+        return present(self.attribute_sets[entry.attribute_set - 1], "an attribute set is lost")
 
     def content(self, entry: Entry) -> bytes:
         content = b"".join(map(self._extent_bytes, entry.extents))
@@ -63,7 +65,8 @@ class Archive:
         if extent.block is None:
             return bytes(extent.length)
         if extent.block not in self._decoded:
-            self._decoded[extent.block] = decode_block(self.data, self.blocks[extent.block])
+            block = present(self.blocks[extent.block], "a block's record is lost")
+            self._decoded[extent.block] = decode_block(self.data, block)
         return self._decoded[extent.block][extent.block_offset:extent.block_offset + extent.length]
 
     def _read_tables(self) -> None:
@@ -157,8 +160,8 @@ class Archive:
             entry.extents = patches.resolve(entry.extent_records, self.patches, self.extents)
         else:
             require(entry.extent_records.stop <= len(self.extents), "no such extent")
-            entry.extents = [self.extents[number] for number in entry.extent_records]
-        require(all(entry.extents), "a file's extents are lost")
+            entry.extents = [present(self.extents[number], "a file's extents are lost")
+                             for number in entry.extent_records]
         data_size = sum(extent.length for extent in entry.extents if extent.block is not None)
         require(data_size == entry.data_size, "a wrong size without holes")
 
@@ -169,7 +172,7 @@ class Archive:
             end += extent.length
             if extent.block is not None:
                 require(extent.block < len(self.blocks), "no such block")
-                require(self.blocks[extent.block], "a block's record is lost")
-                require(extent.block_offset + extent.length
-                        <= self.blocks[extent.block].original_size, "an extent leaves its block")
+                block = present(self.blocks[extent.block], "a block's record is lost")
+                require(extent.block_offset + extent.length <= block.original_size,
+                        "an extent leaves its block")
         require(end == entry.size, "a file's extents do not end at its size")

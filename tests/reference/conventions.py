@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import zlib
 from collections import Counter
+from typing import TypeVar
 
 U64 = (1 << 64) - 1
+Record = TypeVar("Record")
 
 # How often each feature of the format was met, so that a test can tell what its data reaches.
 features_seen: Counter[str] = Counter()
@@ -24,8 +26,14 @@ def require(condition: object, complaint: str) -> None:
         raise Damaged(complaint)
 
 
-def note(feature: str, present: object = True) -> None:
-    if present:
+def present(record: Record | None, complaint: str) -> Record:
+    if record is None:
+        raise Damaged(complaint)
+    return record
+
+
+def note(feature: str, is_seen: object = True) -> None:
+    if is_seen:
         features_seen[feature] += 1
 
 

@@ -212,9 +212,9 @@ def read_ends(archive: bytes, faults: list[str]) -> list[Trailer]:
         require(earlier.generation < found[0].generation, "the generations are out of order")
         found.insert(0, earlier)
     ends = {0: 0, **{trailer.generation: trailer.archive_size for trailer in found}}
-    for earlier, later in zip([None, *found], found):
+    for before, later in zip([None, *found], found):
         if later.generation - 1 not in ends:
-            faults.append("stubs are lost" if _stubs_fill(earlier, later)
+            faults.append("stubs are lost" if _stubs_fill(before, later)
                           else "a generation has lost both its trailers")
     if newest.is_stub:
         faults.append("it ends with a stub, so later generations are lost")
