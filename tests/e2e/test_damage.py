@@ -7,6 +7,7 @@ import resource
 import zipfile
 from pathlib import Path
 
+from reference.archive import Archive
 from support import forge, harness, samples, trees
 from support.forge import Entry
 
@@ -57,7 +58,7 @@ class Damage(harness.Case):
 
     def test_repaired_damage_is_a_warning_except_to_verify(self):
         data = self.pack(samples.random_tree("in", 1)).read_bytes()
-        for offset in (9, 100, data.index(b"\x89COFEND") - 20, len(data) - 30):
+        for offset in (9, 100, Archive(data).trailer.roots[0].offset + 20, len(data) - 30):
             bad = self.write(changed(data, offset))
             trees.remove("out")
             self.assertIn("repaired", self.coffer("unpack", "-C", "out", bad).stderr)

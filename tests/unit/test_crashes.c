@@ -84,6 +84,9 @@ static void forget_calls(void)
     }
 }
 
+/* An update keeps a copy of a tail that no note explains. */
+#define TAIL_COPY "archive.tail-1"
+
 static coffer_status logged_update(const buffer *before, uint32_t generation, size_t first_failing,
                                    size_t last_failing)
 {
@@ -94,6 +97,7 @@ static coffer_status logged_update(const buffer *before, uint32_t generation, si
     disk.logging = true;
     const coffer_status status = history_update("archive", generation);
     disk.logging = false;
+    unlink(TAIL_COPY);
     return status;
 }
 
@@ -105,6 +109,7 @@ static uint32_t assert_sound(const buffer *image, uint32_t at_least)
     assert_ok(archive_check(image->data, image->size));
     assert_true(file_save("archive", image));
     assert_ok(history_update("archive", count + 1));
+    unlink(TAIL_COPY);
     buffer next = file_load("archive");
     assert_int_equal(history_count_whole(&next), count + 1);
     assert_ok(archive_check(next.data, next.size));
