@@ -29,6 +29,13 @@ coffer_status block_health_init(block_health *health, coffer_archive *base,
     return health->sizes && health->states ? COFFER_OK : FAIL_MEMORY();
 }
 
+static bool is_intact(coffer_archive *archive, const block_record *block, uint8_t *room)
+{
+    return source_read(&archive->input, room, block_stored_size(block), block->offset) ==
+               COFFER_OK &&
+           block_is_intact(block, room);
+}
+
 coffer_status block_health_check_intact(block_health *health, uint64_t number)
 {
     if (number >= health->count) {
@@ -43,9 +50,7 @@ coffer_status block_health_check_intact(block_health *health, uint64_t number)
     if (*state == BLOCK_UNCHECKED) {
         const size_t size = block_stored_size(&block);
         TRY(region_reserve(&health->stored, size + CODEC_PADDING));
-        const bool intact = source_read(&health->base->input, health->stored.data, size,
-                                        block.offset) == COFFER_OK &&
-                            block_is_intact(&block, health->stored.data);
+        const bool intact = is_intact(health->base, &block, health->stored.data);
         *state = intact ? BLOCK_INTACT : BLOCK_FAILING;
         health->is_suspicious |= !intact;
     }
@@ -86,6 +91,25 @@ coffer_status block_health_check_extent(block_health *health, const coffer_exten
         return FAIL_DAMAGED("damaged index: the record of a block is lost or wrong");
     }
     return health->is_suspicious ? check_mendable(health, extent->block) : COFFER_OK;
+}
+
+coffer_status block_health_measure_intact(coffer_archive *archive, uint64_t *intact_size)
+{
+    const uint64_t count = archive->ends.end.roots[TABLE_BLOCKS].record_count;
+    region stored = {0};
+    coffer_status status = COFFER_OK;
+    *intact_size = 0;
+    for (uint64_t number = 0; number < count && status != COFFER_ERROR_MEMORY; number++) {
+        block_record block;
+        status = table_block(&archive->index, number, &block);
+        const size_t size = status == COFFER_OK ? block_stored_size(&block) : 0;
+        status = status == COFFER_OK ? region_reserve(&stored, size + CODEC_PADDING) : status;
+        if (status == COFFER_OK && is_intact(archive, &block, stored.data)) {
+            *intact_size += size;
+        }
+    }
+    region_free(&stored);
+    return status == COFFER_ERROR_MEMORY ? status : COFFER_OK;
 }
 
 void block_health_free(block_health *health)

@@ -30,6 +30,9 @@ coffer_status block_health_check_intact(block_health *health, uint64_t number);
  * which the parity cannot mend. One that gives a read error may come back, and is not lost.
  */
 coffer_status block_health_check_extent(block_health *health, const coffer_extent *extent);
+/* Sums the stored sizes of a generation's blocks that pass their CRC. Fails with MEMORY. */
+coffer_status block_health_measure_intact(coffer_archive *archive, uint64_t *intact_size);
+
 void block_health_free(block_health *health);
 
 #endif

@@ -158,9 +158,10 @@ coffer_status tail_judge(source *input, const tail_evidence *evidence, archive_t
     const uint64_t end = trailer_archive_size(newest);
     const note_meaning note = interpret_note(input, newest, evidence->note);
     const bool may_be_torn = newest->generation > 1 || note != NOTE_SILENT;
-    *tail = (archive_tail){.lacks_ending =
-                               input->size < end || (!evidence->has_trailer && input->size == end &&
-                                                     may_be_torn && is_torn(input, newest))};
+    /* A write that fails may stop at any byte, and then only the note shows it. */
+    const bool is_unwritten = !evidence->has_trailer && input->size == end &&
+                              (note == NOTE_ENDING || (may_be_torn && is_torn(input, newest)));
+    *tail = (archive_tail){.lacks_ending = input->size < end || is_unwritten};
     tail->noted_generation = note == NOTE_AHEAD ? evidence->note->generation : 0;
     tail->ends_whole = evidence->has_trailer && input->size == end && !trailer_is_stub(newest);
     tail_kind seen = TAIL_CLEAN;

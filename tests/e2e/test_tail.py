@@ -89,6 +89,15 @@ class Interrupted(Tail):
         self.assertEqual(TAIL_COPY.read_bytes(), written)
         self.assert_whole()
 
+    def test_a_trailer_that_lacks_only_its_last_byte(self):
+        self.interrupt("fsync:kill:4")
+        written = ARCHIVE.read_bytes()
+        self.assertEqual(trailers()[-1].archive_size, len(written))
+        ARCHIVE.write_bytes(written[:-1] + bytes([written[-1] == 0]))
+        self.coffer("verify", ARCHIVE)
+        self.coffer("update", "-C", "t", ARCHIVE, ".")
+        self.assertTrue(ARCHIVE.read_bytes().startswith(written))
+
     def test_an_archive_that_was_being_stored_is_not_taken_for_a_shift(self):
         shutil.copyfile(ARCHIVE, "t/inner.coffer")
         self.faulty(BEFORE_COMMIT, *UPDATE, "-a", "store", status=-signal.SIGKILL)
@@ -303,6 +312,19 @@ class Mounted(Tail, fixture.Case):
                                    lambda _: mounts.append(self.mount(ARCHIVE)), *UPDATE)
         self.assertEqual(result.returncode, 4, result.stderr)
         self.assert_same_tree("t", mounts[0].point)
+
+
+class FalseShift(harness.Case):
+    def test_an_archive_in_a_destroyed_block_costs_no_other_file(self):
+        inner = self.pack(trees.build("in", {"f": samples.noise(300_000)})).read_bytes()
+        trees.build("t", {"a": samples.noise(900_000, 1), "b": inner, "c": samples.noise(9000, 2)})
+        self.coffer("pack", "--no-solid", "-a", "store", "--parity", "0", "-C", "t", "outer", ".")
+        outer = Path("outer").read_bytes()
+        start = outer.index(inner)
+        Path("outer").write_bytes(outer[:start - 16] + bytes(100) + outer[start + 84:])
+        self.coffer("repair", "outer", "new", status=1)
+        self.coffer("unpack", "-C", "out", "new")
+        self.assertEqual(trees.differences("t", "out"), ["'b': missing"])
 
 
 class MissingPart(histories.Case):

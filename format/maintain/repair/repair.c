@@ -20,6 +20,7 @@
 #include "maintain/repair/salvage.h"
 #include "maintain/verbatim.h"
 #include "parity/tag_search.h"
+#include "read/block_health.h"
 #include "store/appender.h"
 #include "store/generations.h"
 #include "write/writer.h"
@@ -366,6 +367,30 @@ static bool may_be_salvaged(const repairer *job, coffer_status status)
            (status == COFFER_ERROR_IO && !job->archive);
 }
 
+/*
+ * An archive that is stored in a destroyed block can look like a shift. So where the parity cannot
+ * make the view whole, the salvage takes the file as it is, if that has more intact content.
+ */
+static coffer_status mend_realigned(repairer *job)
+{
+    uint64_t plain_size = 0;
+    uint64_t realigned_size = 0;
+    TRY(job->archive ? block_health_measure_intact(job->archive, &plain_size) : COFFER_OK);
+    failure first = {0};
+    failure_keep(&first, open_input(job));
+    failure_keep(&first, job->archive ? mend(job) : COFFER_OK);
+    if (!may_be_salvaged(job, first.status)) {
+        return failure_raise(&first);
+    }
+    TRY(job->archive ? block_health_measure_intact(job->archive, &realigned_size) : COFFER_OK);
+    if (plain_size <= realigned_size) {
+        return failure_raise(&first);
+    }
+    job->input = &job->file;
+    TRY(open_input(job));
+    return mend(job);
+}
+
 /* Looking for shifts reads all, so where the archive ends as it should, the parity comes first. */
 static coffer_status open_and_mend(repairer *job)
 {
@@ -378,8 +403,8 @@ static coffer_status open_and_mend(repairer *job)
     }
     bool has_shifted = false;
     TRY(look_for_shifts(job, &has_shifted));
-    TRY(has_shifted ? open_input(job) : failure_raise(&first));
-    return mend(job);
+    TRY(has_shifted ? COFFER_OK : failure_raise(&first));
+    return has_shifted ? mend_realigned(job) : mend(job);
 }
 
 static coffer_status repair_by_index(repairer *job)
