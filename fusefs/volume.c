@@ -15,7 +15,6 @@
 
 /* A mount serves many readers for a long time, so its cache is larger than the library's. */
 #define CACHE_SIZE_DEFAULT ((uint64_t)256 << 20)
-#define CACHE_SIZE_GROWN ((uint64_t)1 << 30)
 
 static exit_status refuse(const char *archive, coffer_status status)
 {
@@ -77,7 +76,6 @@ coffer_status volume_open_archive(const options *settings, const char *path,
     }
     if (status == COFFER_OK && settings->cache_size == 0) {
         coffer_widen_cache(*archive, CACHE_SIZE_DEFAULT);
-        coffer_let_cache_grow(*archive, CACHE_SIZE_GROWN);
     }
     return status;
 }

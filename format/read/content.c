@@ -24,11 +24,6 @@ void coffer_widen_cache(coffer_archive *archive, uint64_t size)
     block_cache_widen(archive->blocks, size);
 }
 
-void coffer_let_cache_grow(coffer_archive *archive, uint64_t size)
-{
-    block_cache_let_grow(archive->blocks, size);
-}
-
 void coffer_trim_cache(coffer_archive *archive)
 {
     read_ahead_forget((archive->base ? archive->base : archive)->ahead);

@@ -109,8 +109,8 @@ def measure_age(runner: Runner) -> None:
 
 def _diff(archive: Path) -> Sample:
     """Status 1 says that the generations differ."""
-    return commands.timed(commands.shell("{coffer} diff {archive}; [ $? = 1 ]", coffer=COFFER,
-                                         archive=archive))
+    return commands.timed(commands.shell("{coffer} diff {archive} || [ $? = 1 ]",
+                                         coffer=COFFER, archive=archive))
 
 
 def _measure_million(runner: Runner, folder: Path) -> None:
@@ -143,11 +143,5 @@ def _measure_million(runner: Runner, folder: Path) -> None:
 
 
 def measure_million(runner: Runner) -> None:
-    """tmpfs keeps no trustworthy ctime, so the tree lies beside the large inputs, on a disk."""
-    folder = runner.large / "million"
-    with runner.guard(MILLION):
-        folder.mkdir(parents=True)
-        try:
-            _measure_million(runner, folder)
-        finally:
-            shutil.rmtree(folder)
+    with runner.guard(MILLION), runner.workspace(on_disk=True) as folder:
+        _measure_million(runner, folder)

@@ -93,8 +93,12 @@ def _measure_releases(runner: Runner, tree: Tree, folder: Path) -> None:
                            {"time": times[keeper], "size": size_of(store)})
 
 
-def _measure_small_updates(runner: Runner, tree: Tree, folder: Path) -> None:
-    work = folder / "work"
+def _measure_small_updates_on_disk(runner: Runner, tree: Tree, folder: Path) -> None:
+    with runner.workspace(on_disk=True) as disk:
+        _measure_small_updates(runner, tree, folder, disk / "work")
+
+
+def _measure_small_updates(runner: Runner, tree: Tree, folder: Path, work: Path) -> None:
     commands.output(["cp", "-a", tree.root, work])
     time.sleep(CLOCK_TICK)
 
@@ -137,6 +141,6 @@ def _measure_deep_history(runner: Runner, folder: Path) -> None:
 
 def measure(runner: Runner) -> None:
     runner.on_tree("releases", _measure_releases)
-    runner.on_tree("versions", _measure_small_updates)
+    runner.on_tree("versions", _measure_small_updates_on_disk)
     with runner.guard(LISTING), runner.workspace() as folder:
         _measure_deep_history(runner, folder)

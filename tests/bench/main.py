@@ -73,7 +73,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--scratch", metavar="DIR", type=Path, default="/dev/shm",
         help="where all output goes; default: %(default)s")
     add("--large", metavar="DIR", type=Path, default=BUILD / "large",
-        help="a folder on a disk, where the part 'large' makes 5 GB of inputs and keeps them; "
+        help="a folder on a disk, for trees that are updated and the 5 GB that 'large' keeps; "
              "default: in the build folder")
     add("--results", metavar="FILE", type=Path, default=BUILD / "benchmark.json",
         help="where the raw samples are saved; default: in the build folder")

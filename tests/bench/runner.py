@@ -51,8 +51,11 @@ class Runner:
         self.results.save(self.results_path)
 
     @contextlib.contextmanager
-    def workspace(self) -> Iterator[Path]:
-        folder = Path(tempfile.mkdtemp(dir=self.scratch))
+    def workspace(self, on_disk: bool = False) -> Iterator[Path]:
+        """An update reads every file of a tmpfs, so a tree that is updated lies on a disk."""
+        parent = self.large if on_disk else self.scratch
+        parent.mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(dir=parent))
         try:
             yield folder
         finally:

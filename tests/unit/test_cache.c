@@ -109,16 +109,15 @@ TEST(a_reader_that_never_comes_back_costs_no_cache)
     coffer_close(archive);
 }
 
-TEST(only_blocks_that_keep_coming_back_make_the_cache_grow_until_it_is_trimmed)
+TEST(blocks_that_keep_coming_back_fill_the_cache_until_it_is_trimmed)
 {
     const uint64_t size = 64 * BLOCK;
     coffer_archive *archive = open_bytes(&small_files, 1, size);
-    coffer_let_cache_grow(archive, size / 2 * 3);
     for (int pass = 0; pass < 2; pass++) {
         touch_backwards(archive, 0, BLOCKS);
         assert_in_range(memory_used(archive), 1, size);
         touch_rounds(archive, 0, BLOCKS);
-        assert_in_range(memory_used(archive), size / 4 * 5, size / 2 * 3);
+        assert_in_range(memory_used(archive), size / 2, size);
         coffer_trim_cache(archive);
         assert_int_equal(memory_used(archive), 0);
         assert_int_equal(archive->index.used, 0);
@@ -309,7 +308,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_reader_that_never_comes_back_costs_no_cache),
-        cmocka_unit_test(only_blocks_that_keep_coming_back_make_the_cache_grow_until_it_is_trimmed),
+        cmocka_unit_test(blocks_that_keep_coming_back_fill_the_cache_until_it_is_trimmed),
         cmocka_unit_test(random_access_means_small_blocks_unless_their_size_is_given),
         cmocka_unit_test(a_pass_that_looks_back_a_little_decodes_each_block_once),
         cmocka_unit_test(a_pass_through_a_file_keeps_blocks_of_which_it_uses_little),

@@ -288,13 +288,6 @@ COFFER_API coffer_status coffer_plan_reads(coffer_archive *archive, const coffer
 COFFER_API void coffer_widen_cache(coffer_archive *archive, uint64_t size);
 
 /*
- * Lets the cache pass cache_size, up to `size` and a sixteenth of the machine's memory, for blocks
- * that scattered reads keep decoding again. No other use makes it grow, and coffer_trim_cache()
- * undoes the growth. Call it before the first read.
- */
-COFFER_API void coffer_let_cache_grow(coffer_archive *archive, uint64_t size);
-
-/*
  * Frees the decoded blocks and index pages that no call is using, in all generations that share
  * them, for a program that expects to be idle. Later reads decode them again.
  */

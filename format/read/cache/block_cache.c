@@ -9,9 +9,6 @@
 /* A reader that goes through the tree in order alternates between a block of each kind of data. */
 #define KINDS_IN_USE 4
 
-/* A cache grows to this part of the memory at most, since a machine may have many mounts. */
-#define GROWN_SHARE 16
-
 /* The rest is left to the page cache, the index and whoever reads the files. */
 static uint64_t fit_to_machine(uint64_t size)
 {
@@ -61,16 +58,10 @@ void block_cache_widen(block_cache *cache, uint64_t size)
     set_size(cache, max64(cache->size, fit_to_machine(size)));
 }
 
-void block_cache_let_grow(block_cache *cache, uint64_t size)
-{
-    cache->resident.grown_limit = min64(size, memory_available() / GROWN_SHARE);
-}
-
 void block_cache_trim(block_cache *cache)
 {
     pthread_mutex_lock(&cache->lock);
     resident_trim(&cache->resident);
-    cache->resident.memory.limit = cache->size;
     pthread_mutex_unlock(&cache->lock);
 }
 

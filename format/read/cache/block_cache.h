@@ -35,7 +35,7 @@ typedef struct block_cache {
     source *input;
     pool *workers;
     cache_observer observer; /* the creator sets it before the first read */
-    uint64_t size;           /* the bound on memory, but for growth */
+    uint64_t size;           /* the bound on memory */
     uint32_t threads;
     coffer_access access;
     atomic_bool keeps_all; /* the read-ahead expects every block to be read, and they all fit */
@@ -53,9 +53,8 @@ typedef struct block_cache {
 coffer_status block_cache_create(source *input, uint32_t largest_block,
                                  const coffer_open_options *options, block_cache **created);
 
-/* As coffer_widen_cache() and coffer_let_cache_grow(). */
+/* As coffer_widen_cache(). */
 void block_cache_widen(block_cache *cache, uint64_t size);
-void block_cache_let_grow(block_cache *cache, uint64_t size);
 
 /* Gives back all memory but that of the blocks in use. */
 void block_cache_trim(block_cache *cache);

@@ -211,14 +211,10 @@ static bool is_quick(const block_record *record)
 }
 
 /* Where all blocks are used alike, one that displaced another would only cost a longer decode. */
-static bool find_place(resident_blocks *resident, const cached_block *block)
+static bool find_place(const resident_blocks *resident, const cached_block *block)
 {
     const uint64_t size = budget_rounded(block_output_size(&block->record)) + sizeof *block;
     if (resident->protected_size + size <= protected_capacity(resident)) {
-        return true;
-    }
-    if (resident->memory.limit + size <= resident->grown_limit) {
-        resident->memory.limit += size;
         return true;
     }
     const cached_block *oldest = (const cached_block *)resident->protected.oldest;

@@ -76,7 +76,6 @@ typedef struct {
     prefetch_queue coming; /* its saved ranges count against memory.limit too */
     lru_map blocks;
     uint32_t largest_block;
-    uint64_t grown_limit; /* up to this, a block that earns a place raises memory.limit */
     lru_list transient;
     lru_list spent;
     lru_list probation;
