@@ -65,6 +65,7 @@ ALWAYS_INLINE uint32_t place_l_type(sort_text text, induce_goal goal, induce_job
     const uint32_t symbol = symbol_at(text, position);
     const uint32_t before = symbol_at(text, position - (position > 0));
     const uint32_t slot = job.cursors[symbol]++;
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): only the counts may be NULL. */
     job.slots[slot] = position | ((before - symbol) & AFTER_S_TYPE);
     if (goal == INDUCE_COLUMN) {
         note_start(job, position, slot);
