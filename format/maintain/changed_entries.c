@@ -1,5 +1,6 @@
 #include "maintain/changed_entries.h"
 
+#include "container/pages/attributes.h"
 #include "index/archive.h"
 #include "index/entries.h"
 #include "index/shared_subtrees.h"
@@ -189,10 +190,40 @@ static coffer_status compare_children(comparer *run, size_t at)
     }
 }
 
+static bool is_same_set(const page *old, const page *new, uint64_t number)
+{
+    const attribute_set *a = (const attribute_set *)old->records + (number - old->first);
+    const attribute_set *b = (const attribute_set *)new->records + (number - new->first);
+    return a->size == b->size &&
+           memcmp(old->bytes.data + a->at, new->bytes.data + b->at, a->size) == 0;
+}
+
+/* Entries are compared by the numbers of their attribute sets, so those must mean the same. */
+static coffer_status check_attribute_numbers(const comparer *run)
+{
+    const uint64_t count = min64(run->old.index->end->roots[TABLE_ATTRIBUTES].record_count,
+                                 run->new.index->end->roots[TABLE_ATTRIBUTES].record_count);
+    coffer_status status = COFFER_OK;
+    for (uint64_t number = 0; number < count && status == COFFER_OK;) {
+        const page *old = NULL;
+        const page *new = NULL;
+        TRY(table_leaf(run->old.index, TABLE_ATTRIBUTES, number, &old));
+        status = table_leaf(run->new.index, TABLE_ATTRIBUTES, number, &new);
+        if (status == COFFER_OK) {
+            status = is_same_set(old, new, number) ? COFFER_OK : give_up();
+            number = old == new ? old->first + old->count : number + 1;
+            page_release(run->new.index, new);
+        }
+        page_release(run->old.index, old);
+    }
+    return status;
+}
+
 static coffer_status compare_trees(comparer *run)
 {
     const entry_record *old = NULL;
     const entry_record *new = NULL;
+    TRY(check_attribute_numbers(run));
     TRY(get_child(&run->old, COFFER_ROOT, COFFER_ROOT, &old));
     TRY(get_child(&run->new, COFFER_ROOT, COFFER_ROOT, &new));
     TRY(compare_entry(run, 0, old, COFFER_ROOT, new, COFFER_ROOT));
