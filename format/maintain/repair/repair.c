@@ -403,8 +403,11 @@ static coffer_status open_and_mend(repairer *job)
     }
     bool has_shifted = false;
     TRY(look_for_shifts(job, &has_shifted));
-    TRY(has_shifted ? COFFER_OK : failure_raise(&first));
-    return has_shifted ? mend_realigned(job) : mend(job);
+    if (has_shifted) {
+        return mend_realigned(job);
+    }
+    TRY(failure_raise(&first));
+    return mend(job);
 }
 
 static coffer_status repair_by_index(repairer *job)

@@ -35,15 +35,6 @@ static coffer_status add_input(disk_input_list *inputs, const char *path)
     return COFFER_OK;
 }
 
-static bool is_directory(int parent, const char *listed)
-{
-    struct stat found;
-    return listing_type(listed) != DT_UNKNOWN
-               ? listing_type(listed) == DT_DIR
-               : fstatat(parent, listed, &found, AT_SYMLINK_NOFOLLOW) == 0 &&
-                     S_ISDIR(found.st_mode);
-}
-
 static coffer_status take_neighbour(const input_search *search, const char *path, bool is_directory)
 {
     const comparison *run = search->run;
@@ -69,7 +60,7 @@ static coffer_status take_name(const input_search *search, const coffer_visit *p
     if (asprintf(&path, "%s%s%s", parent->path, parent->depth > 0 ? "/" : "", name) < 0) {
         return FAIL_MEMORY();
     }
-    const coffer_status status = take_neighbour(search, path, is_directory(fd, name));
+    const coffer_status status = take_neighbour(search, path, listing_is_directory(fd, name));
     free(path);
     return status;
 }

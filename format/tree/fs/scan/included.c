@@ -22,22 +22,13 @@ typedef struct {
 
 static bool search_below(search *run, int parent, const char *name, const char *path);
 
-static bool is_directory(int parent, const char *listed)
-{
-    struct stat found;
-    return listing_type(listed) != DT_UNKNOWN
-               ? listing_type(listed) == DT_DIR
-               : fstatat(parent, listed, &found, AT_SYMLINK_NOFOLLOW) == 0 &&
-                     S_ISDIR(found.st_mode);
-}
-
 static bool leads_to_included(search *run, int parent, const char *parent_path, const char *name)
 {
     char *path = NULL;
     if (asprintf(&path, "%s%s%s", parent_path, parent_path[0] != '\0' ? "/" : "", name) < 0) {
         return true;
     }
-    const bool is_parent = is_directory(parent, name);
+    const bool is_parent = listing_is_directory(parent, name);
     const char *spelling = input_spell(run->input, path, &run->spelling);
     const char *source = input_source_path(run->input, path, &run->source);
     const bool is_found =

@@ -1,8 +1,11 @@
 #include "tree/fs/scan/listing.h"
 
+#include <dirent.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <stdalign.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -68,4 +71,13 @@ void listing_free(listing *found)
     buffer_free(&found->records);
     free(found->names);
     *found = (listing){0};
+}
+
+bool listing_is_directory(int parent, const char *listed)
+{
+    struct stat found;
+    return listing_type(listed) != DT_UNKNOWN
+               ? listing_type(listed) == DT_DIR
+               : fstatat(parent, listed, &found, AT_SYMLINK_NOFOLLOW) == 0 &&
+                     S_ISDIR(found.st_mode);
 }

@@ -30,4 +30,7 @@ static inline uint32_t listing_inode(const char *name)
 
 void listing_free(listing *found);
 
+/* Of a listed name. It asks the file system only if the listing has no type. */
+bool listing_is_directory(int parent, const char *listed);
+
 #endif
